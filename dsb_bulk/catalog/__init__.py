@@ -1,0 +1,54 @@
+"""The catalogue: every DSB product as a declaration."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from . import commodities, credit, equity, foreign_exchange, multi_asset, rates, undefined
+from .product import INFERRED, ISIN_LEVEL, LEVELS, UPI_LEVEL, Product
+
+PRODUCTS: tuple[Product, ...] = tuple(
+    product
+    for module in (rates, credit, foreign_exchange, equity, commodities, multi_asset, undefined)
+    for product in module.PRODUCTS
+)
+BY_NAME = {product.name: product for product in PRODUCTS}
+
+#: Stands for the product of an ISIN whose source does not say which it is.
+UNDETERMINED = Product("", "", "", lambda form: (), "XXXXXX", "", "", "", evidence=INFERRED)
+
+#: A product at a level. The working column `kind` holds its position here, so it is never stored.
+KINDS: tuple[tuple[Product, str], ...] = tuple(
+    (product, level) for product in (*PRODUCTS, UNDETERMINED) for level in LEVELS
+)
+KIND = {pair: number for number, pair in enumerate(KINDS)}
+
+
+def spellings(product: Product) -> set[str]:
+    """The use case as the templates and the DSB's documents spell it, with `_` between words."""
+    names = (product.use_case, f"{product.use_case}_{product.instrument_type}", *product.aliases)
+    return {name.replace(" ", "_") for name in names}
+
+
+def of_kind(trait: Callable[[Product, str], Any], dtype: Any = pl.Boolean) -> pl.Expr:
+    """A property of each row's product and level."""
+    values = [trait(product, level) for product, level in KINDS]
+    series = pl.Series([bool(value) for value in values] if dtype == pl.Boolean else values, dtype=dtype)
+    return pl.lit(series).gather(pl.col("kind"))
+
+
+def kinds_in(frame: pl.DataFrame) -> dict[int, tuple[Product, str]]:
+    return {kind: KINDS[kind] for kind in sorted(frame.get_column("kind").unique())}
+
+
+def kind_from_header() -> pl.Expr:
+    """The `kind` of rows that name their product in the header columns."""
+    name = pl.concat_str(pl.col("asset_class", "instrument_type", "use_case", "level"), separator=".")
+    numbers = {f"{product.name}.{level}": number for (product, level), number in KIND.items()}
+    return name.replace_strict(numbers, default=KIND[UNDETERMINED, ISIN_LEVEL], return_dtype=pl.UInt8).alias("kind")
+
+
+__all__ = ["BY_NAME", "ISIN_LEVEL", "KIND", "KINDS", "LEVELS", "PRODUCTS", "UNDETERMINED", "UPI_LEVEL", "Product"]

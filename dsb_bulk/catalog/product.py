@@ -1,0 +1,196 @@
+"""What a product declaration consists of."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any, Literal, NamedTuple
+
+from . import cfi
+from .columns import ATTRIBUTES, COMPONENTS, within
+from .layout import Parts, flatten, leaves
+
+ISIN_LEVEL = "InstRefDataReporting"
+UPI_LEVEL = "UPI"
+LEVELS = (ISIN_LEVEL, UPI_LEVEL)
+
+Evidence = Literal["real records", "documents", "inferred"]
+REAL: Evidence = "real records"
+DOCUMENTS: Evidence = "documents"
+INFERRED: Evidence = "inferred"
+
+
+class Version(NamedTuple):
+    """`2M1` is the first revision of version 2."""
+
+    major: int
+    minor: int = 0
+
+    @classmethod
+    def parse(cls, text: str) -> Version | None:
+        found = re.fullmatch(r"V?(\d{1,4})(?:\.0|M(\d{1,4}))?", text.strip().upper())
+        return cls(int(found[1]), int(found[2] or 0)) if found else None
+
+
+class Form(NamedTuple):
+    """One of a product's templates."""
+
+    isin: bool
+    request: bool
+    version: Version
+    #: The record names no version, so a value that any version allows is good.
+    any_version: bool = False
+    standard: bool = True
+
+    @property
+    def upi(self) -> bool:
+        return not self.isin
+
+    @property
+    def record(self) -> bool:
+        return not self.request
+
+    @property
+    def upi_request(self) -> bool:
+        return self.request and not self.isin
+
+    def before(self, major: int, minor: int = 0) -> bool:
+        return self.record and self.version < (major, minor)
+
+
+class Legs(NamedTuple):
+    """An ordering rule. A pair of currencies decides the order; without a pair, the legs themselves do."""
+
+    prefix: str = ""
+    #: Columns that trade places when the legs do.
+    pairs: tuple[tuple[str, str], ...] = ()
+    #: How legs are ranked: by rate and tenor, or by commodity class and price.
+    rank: Literal["rate", "commodity", None] = None
+    #: A call on one currency is a put on the other.
+    flips_option: bool = False
+    #: Only legs whose second rate is in this code list are ranked.
+    only: str = ""
+
+
+class Underlier(NamedTuple):
+    """What the OTC instrument beneath a product must be."""
+
+    asset_class: str
+    use_cases: tuple[str, ...] = ()
+    asset_types: tuple[str, ...] = ()
+    #: Our asset type for each of the underlier's; Other for the rest. Empty where ours does not depend on it.
+    inherits: Mapping[str, str] = {}
+    #: The product can also be written on a security, an entity or an index.
+    optional: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    asset_class: str
+    instrument_type: str
+    use_case: str
+    attributes: Callable[[Form], Any]
+    #: `?` takes its letter from the attribute or computed value that the CFI table names for that place.
+    cfi: str
+    #: Name patterns. `{slot}` is a column or a word; `{slot?}` may be absent; `[...]` is for ISINs, `<...>` for UPIs.
+    short: str
+    full: str
+    underlier_name: str = "{underlier}"
+    #: The newest record template at each level.
+    isin_version: str = "1M1"
+    upi_version: str = "1"
+    #: The evidence for the CFI code and short name, at ISIN and UPI level, and for the full name.
+    evidence: Evidence = REAL
+    upi_evidence: Evidence | None = None
+    full_evidence: Evidence = DOCUMENTS
+    #: Values of an attribute that the evidence does not cover; `full_name:attribute` where only that name is open.
+    unseen: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    #: Derived fields that are neither fixed by the CFI pattern nor common to all, each with the word that gives it.
+    computed: Mapping[str, str] = field(default_factory=dict)
+    isin_computed: Mapping[str, str] = field(default_factory=dict)
+    upi_computed: Mapping[str, str] = field(default_factory=dict)
+    legs: tuple[Legs, ...] = ()
+    #: Business rules, beyond those that hold wherever their attributes appear.
+    rules: tuple[str, ...] = ()
+    #: A proprietary index may come without its term, series and version.
+    implied_terms: bool = False
+    underlier: Underlier | None = None
+    #: The use cases that the two legs of an FX swap may have.
+    forwards: tuple[str, ...] = ()
+    #: Values of a parent's attribute that the DSB renamed without changing the product.
+    renamed: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    #: Names that the DSB's documents use for it.
+    aliases: tuple[str, ...] = ()
+    #: Its newest ISIN template wants the version as a number.
+    numbered: bool = False
+
+    @cached_property
+    def name(self) -> str:
+        return f"{self.asset_class}.{self.instrument_type}.{self.use_case}"
+
+    def newest(self, level: str) -> str:
+        return self.isin_version if level == ISIN_LEVEL else self.upi_version
+
+    def forms(self, level: str, request: bool, version: Version | None = None) -> list[Form]:
+        """The templates that a row may follow, newest first."""
+        newest = Version.parse(self.newest(level)) or Version(1)
+        versions = [version or newest]
+        if version is None and not request:
+            versions += [Version(major) for major in range(newest.major - (newest.minor < 2), 0, -1)]
+        standard = self.use_case != "Non_Standard"
+        return [
+            Form(level == ISIN_LEVEL, request, each, version is None and not request, standard) for each in versions
+        ]
+
+
+@cache
+def layout(product: Product, form: Form) -> Parts:
+    return flatten(product.attributes(form))
+
+
+@cache
+def attribute_columns(product: Product, level: str) -> tuple[str, ...]:
+    """Every attribute that the product's records have at this level, in any version."""
+    found = {leaf.column for form in product.forms(level, False) for leaf in leaves(layout(product, form))}
+    # A request may name an equity index even where no record template does.
+    if product.asset_class == "Equity" and "underlying_instrument_index_prop" in found:
+        found.add("underlying_instrument_index")
+    return tuple(name for name in ATTRIBUTES if name in found)
+
+
+@cache
+def key_columns(product: Product, level: str) -> tuple[str, ...]:
+    """The attributes that bear identity. One that only old versions took from the requester does not."""
+    derived = derived_columns(product, level)
+    return tuple(sorted(name for name in attribute_columns(product, level) if name not in derived))
+
+
+@cache
+def derived_columns(product: Product, level: str) -> dict[str, str]:
+    """Each derived field at this level, with the word that gives it, or `=` and a fixed value."""
+    isin, multi_asset = level == ISIN_LEVEL, product.asset_class == "Other"
+    fields = {"classification_type": "cfi", "short_name": "short"}
+    if isin:
+        fields["full_name"] = "full"
+        fields["commodity_derivative_indicator"] = "=TRUE" if product.asset_class == "Commodities" else "=FALSE"
+        fields["issuer_or_operator_of_the_trading_venue_identifier"] = "=NA"
+    elif product.underlier_name and multi_asset:
+        fields |= {within(prefix, "underlier_name"): f"{prefix}underlier" for prefix in COMPONENTS}
+    elif product.underlier_name:
+        fields |= {"underlier_name": "underlier_name", "cfi_delivery_type": "cfi_delivery"}
+    if not isin and product.instrument_type == "Option":
+        fields["cfi_option_style_and_type"] = "style_and_type"
+    if not (isin and multi_asset):
+        for letter, position in zip(product.cfi[2:], cfi.LETTERS.get(product.cfi[:2], ()), strict=False):
+            if position and letter not in "?X" and position.column != "delivery_type":
+                fields[position.column] = f"={position.meaning(letter)}"
+    return fields | dict(product.computed) | dict(product.isin_computed if isin else product.upi_computed)
+
+
+@cache
+def tokens(pattern: str, level: str) -> tuple[str, ...]:
+    """The words of a name pattern at one level."""
+    dropped = r"<[^>]*>" if level == ISIN_LEVEL else r"\[[^]]*\]"
+    return tuple(re.sub(r"[][<>]", "", re.sub(dropped, "", pattern)).replace("NA/{", "NA/ {").split())

@@ -1,0 +1,100 @@
+"""Where a record differs from what we would have made of it."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import polars as pl
+
+from ..catalog import KINDS, kinds_in, of_kind
+from ..catalog.columns import ATTRIBUTES, COLUMNS, MEMBERS, supplied
+from ..catalog.product import ISIN_LEVEL, REAL, Product
+from ..catalog.underliers import FIRST_LEGS
+from ..frames import filled, given
+from ..rules.registry import finding, gather
+from .fields import ours
+from .phrases import MAJORS
+
+col = pl.col
+_ISO_RATES = ("iso_reference_rate", "iso_other_leg_reference_rate")
+
+
+def evidence(product: Product, level: str) -> str:
+    return product.evidence if level == ISIN_LEVEL else product.upi_evidence or product.evidence
+
+
+@cache
+def _seen(kinds: tuple[int, ...], full_name: bool) -> pl.Expr:
+    """Whether real records back our names for this row."""
+    seen = of_kind(lambda product, level: (product.full_evidence if full_name else evidence(product, level)) == REAL)
+    for kind in kinds:
+        for name, values in KINDS[kind][0].unseen.items():
+            if full_name or ":" not in name:
+                seen &= ~((col("kind") == kind) & col(name.rpartition(":")[2]).is_in(values).fill_null(False))
+    # Before version 1M2 a swaption ISIN took its asset type from the requester, who was often wrong.
+    inherits = of_kind(lambda product, level: product.underlier and product.underlier.inherits and level == ISIN_LEVEL)
+    return seen & (~inherits | col("template_version").eq_missing("1M2"))
+
+
+def _firm(frame: pl.DataFrame, name: str) -> pl.Expr:
+    seen = _seen(tuple(kinds_in(frame)), name == "full_name")
+    if name in _ISO_RATES:
+        # The DSB has renamed ISO rates over the years, but it never meant to give one leg the other's.
+        crossed = ((supplied(one), ours(other)) for one, other in (_ISO_RATES, _ISO_RATES[::-1]))
+        return pl.all_horizontal(col(one) == col(other) if other in frame else False for one, other in crossed)
+    if name.startswith("iso_") or (name.endswith("underlier_name") and name != "underlier_name"):
+        return pl.lit(False)
+    if name == "fx_type":
+        return seen & (col("notional_currency").is_in(MAJORS) | col("other_notional_currency").is_in(MAJORS))
+    if name in ("full_name", "underlier_name"):
+        unseen = given("underlying_instrument_index", "underlying_instrument_index_prop", "underlying_instrument_lei")
+        return seen & (~unseen | (col("asset_class") == "Rates"))
+    return seen
+
+
+def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
+    """Derived fields that came with a row and are not what we derive."""
+    found = []
+    for name in COLUMNS:
+        if ours(name) not in frame or not filled(frame, [supplied(name)]):
+            continue
+        differs = frame.get_column(supplied(name)) != frame.get_column(ours(name))
+        if not differs.any():
+            continue
+        hits = frame[differs.arg_true()]
+        if name.endswith("underlier_name"):
+            leg = FIRST_LEGS.get(name.removesuffix("underlier_name"))
+            # For a security or an entity it is a vendor's text, frozen on the day the UPI was made.
+            vendors = [each for each in (leg.members if leg else ()) if each.endswith(("_isin", "_lei"))]
+            hits = hits.filter(~given(*vendors)) if vendors else hits
+        expected = col(ours(name)).cast(pl.String)
+        firm = _firm(hits, name).fill_null(False) & ~col("request")
+        columns = finding(
+            "derived.differs", expected, attribute=pl.lit(name), value=col(supplied(name)), expected=expected, firm=firm
+        )
+        found.append(hits.select(columns))
+    return gather(found)
+
+
+def changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
+    """What normalization changed: a finding on a record, and on a request only a matter of record."""
+    found = []
+    for name in filled(before, ATTRIBUTES) + [name for name in filled(after, ATTRIBUTES) if not filled(before, [name])]:
+        old, new = before.get_column(name), after.get_column(name)
+        rows = old.ne_missing(new).arg_true()
+        if len(rows):
+            hits = after["at", "request"][rows].with_columns(old=old.gather(rows), new=new.gather(rows))
+            expected = col("new").cast(pl.String)
+            columns = finding(
+                "record.not_normalized",
+                expected.fill_null("none"),
+                attribute=pl.lit(name),
+                value=col("old"),
+                expected=expected,
+                firm=pl.lit(True),
+            )
+            found.append(hits.select(columns))
+    result = gather(found)
+    # No real record shows how the DSB orders legs that have several rates.
+    several = col("value").str.contains(MEMBERS, literal=True).any().over("at")
+    return result.with_columns(firm=~several) if result.height else result

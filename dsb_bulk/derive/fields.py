@@ -1,0 +1,170 @@
+"""Computes every derived field and the product key of a normalized frame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from ..catalog import KINDS, kinds_in, of_kind
+from ..catalog.columns import COLUMNS, DERIVED, supplied
+from ..catalog.product import derived_columns, key_columns
+from ..frames import conform, groups, on_distinct, roots
+from ..reference import Codesets
+from . import names, words
+from .phrases import PHRASES
+
+#: What a product takes from the records that it names. All null until those have been looked up.
+INHERITED = {
+    "inherited_asset_type": pl.String(),
+    "inherited_issuer_type": pl.String(),
+    "inherited_short_name": pl.String(),
+    "inherited_notional_currency": pl.String(),
+    "inherited_other_notional_currency": pl.String(),
+    "inherited_settlement_currency": pl.String(),
+    "inherited_place_of_settlement": pl.String(),
+    "inherited_expiry_date": pl.Date(),
+    "inherited_near_leg_expiry_date": pl.Date(),
+}
+_NAMED = dict.fromkeys(("short", "full", "underlier_name", "product_key", "current_key"), pl.String())
+#: Phrases that the CFI code and its words read, so they come first.
+_EARLY = ("currencies", "name_or_", "commodity_", "inherited_", "=")
+
+
+def ours(name: str) -> str:
+    """The working column for our own value of a derived field."""
+    return f"our_{name}"
+
+
+@cache
+def _sources(kinds: tuple[int, ...]) -> dict[str, dict[str, list[int]]]:
+    """For each derived field, the kinds that take it from each word."""
+    found: dict[str, dict[str, list[int]]] = {}
+    for kind in kinds:
+        for name, word in derived_columns(*KINDS[kind]).items():
+            found.setdefault(name, {}).setdefault(word, []).append(kind)
+    return found
+
+
+def _among(kinds: Iterable[int], kind: np.ndarray) -> np.ndarray:
+    table = np.zeros(len(KINDS), bool)
+    table[list(kinds)] = True
+    return table[kind]
+
+
+def _phrase(frame: pl.DataFrame, word: str, kinds: Iterable[int], codesets: Codesets) -> pl.Series:
+    expression = PHRASES[word](codesets).alias(word)
+    rows = np.flatnonzero(_among(kinds, frame.get_column("kind").to_numpy()))
+    inputs = frame[roots([expression])][rows]
+    first, group = groups(inputs)
+    values = inputs[first].select(expression).to_series()
+    place = np.full(frame.height, len(values))
+    place[rows] = group
+    return values.extend_constant(None, 1).rechunk().gather(place)
+
+
+def _set(frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]) -> pl.DataFrame:
+    """Sets our value of a field, and the field itself, which later words may read."""
+    kind, dtype = frame.get_column("kind"), COLUMNS[name].dtype
+    fixed: list[str | None] = [None] * len(KINDS)
+    result = None
+    for word, kinds in by_word.items():
+        for each in kinds if word[0] == "=" else ():
+            fixed[each] = word[1:] or None
+    if any(fixed):
+        result = pl.Series(fixed, dtype=pl.String).cast(dtype).gather(kind)
+    for word, kinds in by_word.items():
+        if word[0] != "=":
+            mask = _among(kinds, kind.to_numpy())
+            rest = pl.repeat(None, frame.height, dtype=dtype, eager=True) if result is None else result
+            result = values[word] if mask.all() else values[word].zip_with(pl.Series(mask), rest)
+    if result is None:
+        return frame
+    value = pl.lit(result)
+    if inherited := [each for word, kinds in by_word.items() if word in INHERITED for each in kinds]:
+        # What a record says of its underlier is the DSB's word, and holds even where we do not have the underlier.
+        value = pl.coalesce(pl.when(pl.col("kind").is_in(inherited), ~pl.col("request")).then(supplied(name)), value)
+    earlier = [pl.col(ours(name))] if ours(name) in frame else []
+    return frame.with_columns(
+        pl.coalesce(name, value).alias(name), pl.coalesce(*earlier, pl.lit(result)).alias(ours(name))
+    )
+
+
+def _by_product(frame: pl.DataFrame, values: dict[str, pl.Series]) -> pl.DataFrame:
+    """Names and keys. Each product's expressions run on its own rows and columns only."""
+    kind = frame.get_column("kind").to_numpy()
+    order = np.argsort(kind, kind="stable")
+    kinds, starts = np.unique(kind[order], return_index=True)
+    parts = []
+    for number, rows in zip(kinds.tolist(), np.split(order, starts[1:]), strict=True):
+        needed = dict.fromkeys(("kind", *names.slots(number), *key_columns(*KINDS[number])))
+        own = pl.DataFrame([values[name].alias(name) if name in values else frame.get_column(name) for name in needed])[
+            rows
+        ]
+        nulls = dict(zip(own.columns, own.null_count().row(0), strict=True))
+        gaps = frozenset(name for name, count in nulls.items() if count)
+        expressions = names.compiled(number, gaps, frozenset(name for name in gaps if nulls[name] == own.height))
+        parts.append(own.with_columns(**expressions)[list(expressions)])
+    back = np.empty_like(order)
+    back[order] = np.arange(len(order))
+    return conform(pl.concat(parts, how="diagonal", rechunk=True)[back], _NAMED)
+
+
+def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Fills the derived fields with our values, kept also as `ours(name)`, and adds the product key."""
+    frame = frame.with_columns(
+        pl.lit(None, dtype).alias(name) for name, dtype in INHERITED.items() if name not in frame
+    )
+    if frame.is_empty():
+        return frame.with_columns(product_key=pl.lit(None, pl.String), current_key=pl.lit(None, pl.String))
+    kinds = tuple(kinds_in(frame))
+    sources = _sources(kinds)
+    users: dict[str, set[int]] = {}
+    for kind in kinds:
+        for word in (*derived_columns(*KINDS[kind]).values(), *names.slots(kind)):
+            users.setdefault(word, set()).add(kind)
+    values = {name: frame.get_column(name) for name in INHERITED}
+
+    def fill(frame: pl.DataFrame, chosen: set[str]) -> pl.DataFrame:
+        for word in chosen & PHRASES.keys():
+            values[word] = _phrase(frame, word, users[word], codesets)
+        for name, by_word in sources.items():
+            if ready := {word: each for word, each in by_word.items() if word in chosen}:
+                frame = _set(frame, name, ready, values)
+        return frame
+
+    early = {word for word in users if word.startswith(_EARLY) and word != "currencies_in_full"}
+    late = {word for word in users if word.startswith("unrepeated_")}
+    frame = fill(frame, early)
+    enumerated = [expression.alias(word) for word, expression in words.enumerated().items() if word in users]
+    values |= on_distinct(frame, enumerated).to_dict()
+    frame = fill(fill(frame, users.keys() - early - late - _NAMED.keys()), late)
+    named = _by_product(frame, values)
+    values |= named.to_dict()
+    return fill(frame, users.keys() & _NAMED.keys()).with_columns(named["product_key", "current_key"])
+
+
+def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
+    """What the DSB derived for a record is kept over what we derive."""
+    kept = []
+    for name in COLUMNS:
+        if supplied(name) in frame and frame.get_column(supplied(name)).null_count() < frame.height:
+            applies = ~pl.col("request") if name in DERIVED else ~pl.col("request") & derives(name)
+            kept.append(
+                pl.when(applies & pl.col(supplied(name)).is_not_null()).then(supplied(name)).otherwise(name).alias(name)
+            )
+    return frame.with_columns(kept)
+
+
+@cache
+def derives(name: str) -> pl.Expr:
+    return of_kind(lambda product, level: name in derived_columns(product, level))
+
+
+def underived(frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame as it was before `derive`, so that it can be derived again."""
+    names = _sources(tuple(kinds_in(frame)))
+    cleared = frame.with_columns(pl.when(~derives(name)).then(name).alias(name) for name in names)
+    return cleared.drop(*INHERITED, *map(ours, COLUMNS), strict=False)

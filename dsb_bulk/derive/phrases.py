@@ -1,0 +1,173 @@
+"""The words of names and the values of derived fields that follow from currencies, dates and underliers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from ..catalog import cfi
+from ..catalog.columns import spread
+from ..catalog.underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
+from ..frames import given, lookup
+from ..reference import Codesets
+
+col, lit = pl.col, pl.lit
+#: Takes the code lists, and gives an expression.
+Phrase = Callable[[Codesets], pl.Expr]
+
+_ISO_LENGTH = 25
+_INDICES = "Multiple Indices"
+_ISIN, _LEI = "underlying_instrument_isin", "underlying_instrument_lei"
+_INDEX, _OWN = "underlying_instrument_index", "underlying_instrument_index_prop"
+_RATE = ("reference_rate", "rates_reference_rate")
+_CURRENCY, _OTHER_CURRENCY = col("notional_currency"), col("other_notional_currency")
+MAJORS = ("AUD", "CAD", "CHF", "EUR", "GBP", "JPY", "SEK", "USD")
+#: Not majors, yet every real pair of one with another minor is a cross rate.
+_NEAR_MAJORS = ("BGN", "CZK")
+
+
+def _one_or(several: str, *names: str, one: pl.Expr | None = None) -> pl.Expr:
+    return pl.when(count(*names) > 1).then(lit(several)).otherwise(pl.coalesce(names) if one is None else one)
+
+
+def _iso_rate(codesets: Codesets, *names: str) -> pl.Expr:
+    rate = pl.coalesce(names)
+    chain: Any = pl
+    for pattern, iso in codesets.rows("iso-rate-names").iter_rows():
+        chain = chain.when(rate.str.contains(pattern)).then(rate.str.extract(pattern) if iso == "$1" else lit(iso))
+    return _one_or(_INDICES, *names, one=chain.otherwise(rate).str.head(_ISO_LENGTH).str.strip_chars_end())
+
+
+def _index_names(codesets: Codesets) -> dict[str, str]:
+    return {isin: name for name, isin in codesets.pairs("equity-index-isins").items()}
+
+
+def _iso_index(codesets: Codesets) -> pl.Expr:
+    """An equity index loses its currency and its punctuation; every name is cut to length."""
+    equity = col("asset_class") == "Equity"
+    by_isin = pl.when(equity).then(lookup(col(_ISIN), _index_names(codesets)))
+    name = pl.coalesce(pl.when(equity).then(_INDEX), f"equity_{_INDEX}", by_isin)
+    plain = name.str.replace(r"[ .](EUR|USD|GBP|CHF|DL)$", "").str.replace_all(r"[^\w&]+", " ").str.strip_chars()
+    names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *spread(_OWN))
+    return _one_or(_INDICES, *names, one=pl.coalesce(plain, *names).str.head(_ISO_LENGTH))
+
+
+def _vendor_name(codesets: Codesets, table: str, code: pl.Expr) -> pl.Expr:
+    rows = codesets.rows(table)
+    codes, names = rows.to_series(), rows["name"].fill_null("No name available")
+    if rows.is_empty():
+        return pl.when(code.is_not_null()).then(lit("No name obtainable"))
+    # These tables run to millions of rows, so they are kept sorted and searched, not hashed for each batch.
+    place = lit(codes).search_sorted(code).clip(upper_bound=len(codes) - 1)
+    found = pl.when(lit(codes).gather(place) == code).then(lit(names).gather(place))
+    return pl.when(code.is_not_null()).then(found.fill_null("No name obtainable"))
+
+
+def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
+    """The name of a UPI's underlier, or of both legs' underliers."""
+    if prefix == "foreign_exchange_":
+        return pl.concat_str(prefix + "notional_currency", prefix + "other_notional_currency", separator=" ")
+    leg = FIRST_LEGS[prefix]
+    names = []
+    for name in leg.members:
+        if name.endswith(_ISIN):
+            names += [lookup(col(name), _index_names(codesets)), _vendor_name(codesets, "isin-names", col(name))]
+        elif name == _LEI:
+            names.append(_vendor_name(codesets, "lei-names", col(name)))
+        else:
+            names.append(col("inherited_short_name" if name.endswith("upi") else name))
+    basket = pl.when(col(leg.characteristic) == "Basket").then(lit("Basket"))
+    seconds = {"": (SECOND_RATE, SECOND_PRICE), "rates_": (SECOND_RATE,), "commodities_": (SECOND_PRICE,)}.get(
+        prefix, ()
+    )
+    second = pl.coalesce(
+        lit(None, pl.String), *(name for each in seconds for name in (*each.members, each.characteristic))
+    )
+    return pl.coalesce(*names, basket) + (" vs " + second).fill_null("")
+
+
+def _fx_type() -> pl.Expr:
+    first, second = _CURRENCY.is_in(MAJORS), _OTHER_CURRENCY.is_in(MAJORS)
+    near = _CURRENCY.is_in(_NEAR_MAJORS) | _OTHER_CURRENCY.is_in(_NEAR_MAJORS)
+    return (
+        pl.when(first & second)
+        .then(lit("FXMJ"))
+        .when(first | second | near)
+        .then(lit("FXCR"))
+        .when(~first)
+        .then(lit("FXEM"))
+    )
+
+
+def _commodity_type(several: str) -> pl.Expr:
+    mixed = (col("base_product") == "MCEX") | given("other_base_product")
+    return (
+        pl.when(mixed).then(lit(several)).otherwise(lookup(col("base_product"), cfi.COMMODITY_TYPES).fill_null("Other"))
+    )
+
+
+def _one_currency(name: str, several: str) -> pl.Expr:
+    """The flat layout had one currency, however many components we have shared it among."""
+    return pl.when(col("flat_layout")).then(pl.coalesce(spread(name))).otherwise(_one_or(several, *spread(name)))
+
+
+def _currencies_in_full() -> pl.Expr:
+    several = "Multiple Currencies"
+    first, second = _one_currency("notional_currency", several), _one_currency("other_notional_currency", several)
+    second = pl.when((first != several) | (second != several)).then(second)
+    return pl.concat_str(first, second, separator=" ", ignore_nulls=True).replace("", None)
+
+
+def _unrepeated(name: pl.Expr, *earlier: pl.Expr) -> pl.Expr:
+    said = pl.any_horizontal(each.eq_missing(_INDICES) for each in earlier)
+    return pl.when(~said | (name != _INDICES)).then(name)
+
+
+def _ids() -> pl.Expr:
+    names = _one_or("Multiple ISINs", _ISIN), _one_or("Multiple LEIs", _LEI), _one_or(_INDICES, _INDEX, _OWN)
+    return pl.concat_str(names, separator=" ", ignore_nulls=True)
+
+
+def _either(condition: pl.Expr, yes: str, no: str) -> Phrase:
+    return lambda _: pl.when(condition).then(lit(yes)).otherwise(lit(no))
+
+
+#: Each is computed for the rows whose product needs it, once for each distinct input.
+PHRASES: dict[str, Phrase] = {
+    "date": lambda _: col("expiry_date").dt.to_string("%Y%m%d"),
+    "pair": lambda _: _CURRENCY + _OTHER_CURRENCY,
+    "fx_type": lambda _: _fx_type(),
+    "currencies": _either(given("other_notional_currency"), "Cross Currency", "Single Currency"),
+    "strike_currency": lambda _: pl.when(col("strike_price_type") == "Monetary Value").then(_CURRENCY),
+    "rate": lambda _: _one_or(_INDICES, "reference_rate"),
+    "floats": lambda lists: pl.when(~col("other_leg_reference_rate").is_in(lists.codes("inflation-rates"))).then(
+        lit("Flt")
+    ),
+    "iso_rate": lambda lists: _iso_rate(lists, *_RATE),
+    "iso_other_rate": lambda lists: _iso_rate(lists, "other_leg_reference_rate"),
+    "iso_index_rate": lambda lists: _iso_rate(lists, _INDEX),
+    "iso_index": _iso_index,
+    "iso_place": lambda lists: lookup(col("place_of_settlement"), lists.pairs("countries")),
+    "isins": lambda _: _one_or("Multiple ISINs", *spread(_ISIN)),
+    "leis": lambda _: _one_or("Multiple LEIs", _LEI),
+    "ids": lambda _: _ids(),
+    "name_or_index": _either(given(_ISIN, _LEI), "Single Name", "Index"),
+    "name_or_basket": _either(count(_ISIN) == 1, "Single Name", "Basket"),
+    "commodity_swap_type": lambda _: _commodity_type("Multi Commodity"),
+    "commodity_option_type": lambda _: _commodity_type("Multi Commodity"),
+    "commodity_forward_type": lambda _: _commodity_type("Other"),
+    "non_standard": _either(col("flat_layout"), "Oth", "Nstd"),
+    "one_currency": lambda _: _one_currency("notional_currency", "Mlt"),
+    "one_other_currency": lambda _: _one_currency("other_notional_currency", "Mlt"),
+    "currencies_in_full": lambda _: _currencies_in_full(),
+    "unrepeated_rate": lambda _: _unrepeated(col("iso_reference_rate"), col("iso_underlying_instrument_index")),
+    "unrepeated_other_rate": lambda _: _unrepeated(
+        col("iso_other_leg_reference_rate"), col("iso_underlying_instrument_index"), col("iso_reference_rate")
+    ),
+    "underlier": lambda lists: _underlier(lists, ""),
+} | {
+    f"{prefix}underlier": (lambda lists, prefix=prefix: _underlier(lists, prefix))  # type: ignore[misc]
+    for prefix in ("rates_", "credit_", "foreign_exchange_", "equity_", "commodities_")
+}

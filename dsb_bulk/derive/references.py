@@ -1,0 +1,156 @@
+"""Products that rest on other records: a swaption on its swap, and an FX swap on its two forwards."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from ..catalog import kinds_in, of_kind
+from ..catalog.columns import COLUMNS, MEMBERS
+from ..catalog.product import ISIN_LEVEL, Product
+from ..frames import conform, lookup
+from ..rules.registry import finding, gather
+from .fields import INHERITED
+
+col, lit = pl.col, pl.lit
+NEAR, FAR = "instrument_isin_near_leg", "instrument_isin_far_leg"
+_SHARED = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
+
+#: What we need to know of a record that another one names.
+REFERENCED = {
+    name: COLUMNS[name].dtype
+    for name in (
+        *("identifier", "status", "asset_class", "instrument_type", "use_case", "underlying_asset_type"),
+        *("underlying_issuer_type", "short_name", "expiry_date", "delivery_type", *_SHARED),
+    )
+}
+
+
+class Linked(NamedTuple):
+    #: With the inherited values, and `unlinked`: why there are none.
+    frame: pl.DataFrame
+    findings: pl.DataFrame
+
+
+@cache
+def underlier() -> pl.Expr:
+    """The OTC instrument or product beneath each row, if it has one."""
+    isin = col("underlying_instrument_isin")
+    required = of_kind(lambda product, _: product.underlier and not product.underlier.optional)
+    possible = of_kind(lambda product, _: product.underlier)
+    otc = isin.str.starts_with("EZ") & ~isin.str.contains(MEMBERS, literal=True)
+    return pl.coalesce("underlying_instrument_upi", pl.when(required | (possible & otc)).then(isin))
+
+
+def is_dependent() -> pl.Expr:
+    return underlier().is_not_null() | col(NEAR).is_not_null()
+
+
+def named(frame: pl.DataFrame) -> pl.Series:
+    """The identifiers that these rows rest on."""
+    columns = frame.select(underlier(), NEAR, FAR)
+    return pl.concat(columns.get_columns()).drop_nulls().unique().alias("identifier")
+
+
+def _beside(frame: pl.DataFrame, referenced: pl.DataFrame, name: pl.Expr, prefix: str) -> pl.DataFrame:
+    known = conform(referenced, REFERENCED).rename(lambda column: prefix + column)
+    keys = frame.select(name.alias("key"))
+    found = keys.join(
+        known, left_on="key", right_on=f"{prefix}identifier", how="left", coalesce=False, maintain_order="left"
+    )
+    return frame.with_columns(found.rename({"key": f"{prefix}named"}))
+
+
+def _absent(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, searched: bool) -> pl.DataFrame:
+    missing = frame.filter(col(f"{prefix}named").is_not_null(), col(f"{prefix}identifier").is_null())
+    source = pl.when(col("level") == ISIN_LEVEL).then(lit("ISIN")).otherwise(lit("UPI"))
+    rule = "underlier.not_found" if searched else "unchecked.underlier"
+    return missing.select(finding(rule, source, attribute=attribute, value=col(f"{prefix}named")))
+
+
+def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+    wanted = product.underlier
+    assert wanted is not None
+    frame = _beside(frame, referenced, underlier(), "swap_")
+    fits = (col("swap_asset_class") == wanted.asset_class) & (col("swap_instrument_type") == "Swap")
+    if wanted.use_cases:
+        fits &= col("swap_use_case").is_in(wanted.use_cases)
+    if wanted.asset_types:
+        fits &= col("swap_underlying_asset_type").is_in(wanted.asset_types)
+    fits = fits.fill_null(False)
+    isin = col("level") == ISIN_LEVEL
+    security = isin & ~col("swap_named").str.starts_with("EZ")
+    wrong = security | (col("swap_identifier").is_not_null() & (~fits | col("swap_status").eq_missing("Deleted")))
+    frame = frame.with_columns(
+        inherited_asset_type=pl.when(fits).then(
+            lookup(col("swap_underlying_asset_type"), dict(wanted.inherits)).fill_null("Other")
+        ),
+        inherited_issuer_type=pl.when(fits).then("swap_underlying_issuer_type"),
+        inherited_short_name=pl.when(fits).then("swap_short_name"),
+        unlinked=pl.when(security)
+        .then(pl.format("its underlier {} is not an OTC ISIN, so it is no swap", "swap_named"))
+        .when(col("swap_identifier").is_null())
+        .then(pl.format("its underlier {} is not stored", "swap_named"))
+        .when(wrong)
+        .then(pl.format(f"its underlier {{}} is not a live {wanted.asset_class} swap of the right kind", "swap_named")),
+    )
+    attribute = pl.when(isin).then(lit("underlying_instrument_isin")).otherwise(lit("underlying_instrument_upi"))
+    demand = (
+        pl.when(isin).then(lit("[ISIN]")).otherwise(lit("[UPI]"))
+        + f" must be a valid and existing {wanted.asset_class} Swap"
+    )
+    refused = frame.filter(wrong).select(
+        finding("underlier.wrong_product", demand, attribute=attribute, value=col("swap_named"))
+    )
+    return Linked(frame, gather([_absent(frame.filter(~security), "swap_", attribute, searched), refused]))
+
+
+def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+    frame = _beside(_beside(frame, referenced, col(NEAR), "near_"), referenced, col(FAR), "far_")
+    both = col("near_identifier").is_not_null() & col("far_identifier").is_not_null()
+    settled = len(product.forwards) > 1
+    same = ["asset_class", "instrument_type", "use_case", *_SHARED, *(["delivery_type"] if settled else [])]
+    fits = pl.all_horizontal(
+        col("near_asset_class") == product.asset_class,
+        col("near_instrument_type") == "Forward",
+        col("near_use_case").is_in(product.forwards),
+        *(col(f"near_{name}").eq_missing(col(f"far_{name}")) for name in same),
+    ).fill_null(False)
+    deleted = pl.any_horizontal(col(f"{side}_status").eq_missing("Deleted") for side in ("near", "far"))
+    demand = f"two live {' or two '.join(product.forwards)} ISINs on one currency pair"
+    demand += ", with one settlement currency, place and delivery type" if settled else ""
+    ends = col("near_expiry_date"), col("far_expiry_date")
+    backwards = fits & pl.when(ends[0] == ends[1]).then(col(NEAR) > col(FAR)).otherwise(ends[0] > ends[1])
+    frame = frame.with_columns(
+        *(pl.when(fits).then(f"near_{name}").alias(f"inherited_{name}") for name in _SHARED),
+        pl.when(backwards).then(FAR).otherwise(NEAR).alias(NEAR),
+        pl.when(backwards).then(NEAR).otherwise(FAR).alias(FAR),
+        inherited_expiry_date=pl.when(fits).then(pl.max_horizontal(ends)),
+        inherited_near_leg_expiry_date=pl.when(fits).then(pl.min_horizontal(ends)),
+        unlinked=pl.when(~both)
+        .then(
+            pl.format("its leg {} is not stored", pl.when(col("near_identifier").is_null()).then(NEAR).otherwise(FAR))
+        )
+        .when(~fits)
+        .then(lit(f"its legs are not {demand}")),
+    )
+    refused = frame.filter(both, ~fits | deleted).select(
+        finding("fx_swap.legs", demand, attribute=lit(FAR), value=col("far_named"))
+    )
+    absent = [_absent(frame, prefix, lit(name), searched) for prefix, name in (("near_", NEAR), ("far_", FAR))]
+    return Linked(frame, gather([*absent, refused]))
+
+
+def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:
+    """For dependent rows, sorted by `at`. `searched` says that a record which is not in `referenced` does not exist."""
+    schema: dict[str, Any] = dict(frame.schema) | INHERITED | {"unlinked": pl.String()}
+    parts = [
+        (_on_forwards if product.forwards else _on_swap)(
+            frame.filter(col("kind") == kind), product, referenced, searched
+        )
+        for kind, (product, _) in kinds_in(frame).items()
+    ]
+    linked = pl.concat([pl.DataFrame(schema=schema), *(conform(part.frame, schema) for part in parts)], rechunk=True)
+    return Linked(linked.sort("at"), gather([part.findings for part in parts]))

@@ -1,0 +1,1 @@
+"""Normalization: one form for every way of writing a product."""

@@ -1,0 +1,72 @@
+"""Terms: their one spelling, and the term of contract from two dates."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ..catalog.columns import ATTRIBUTES
+from ..frames import filled, update
+
+TERMS = tuple(name.removesuffix("_value") for name in ATTRIBUTES if name.endswith("_value"))
+_MOST = 999
+
+
+def in_days(stem: str) -> pl.Expr:
+    """A term's length for ranking legs."""
+    days = {"DAYS": 1, "WEEK": 7, "MNTH": 30, "YEAR": 365}
+    return pl.col(f"{stem}_value") * pl.col(f"{stem}_unit").replace_strict(days, default=None, return_dtype=pl.Int32)
+
+
+def in_largest_unit(frame: pl.DataFrame) -> pl.DataFrame:
+    """Whole weeks are weeks, whole years are years, and zero is zero days."""
+    for name in filled(frame, (f"{stem}_value" for stem in TERMS)):
+        unit_name = name.replace("_value", "_unit")
+        value, unit = pl.col(name), pl.col(unit_name)
+        weeks, years = (unit == "DAYS") & (value % 7 == 0), (unit == "MNTH") & (value % 12 == 0)
+        frame = update(
+            frame,
+            pl.when(value == 0).then(unit != "DAYS").otherwise(weeks | years),
+            {
+                name: value // pl.when(weeks).then(7).otherwise(12),
+                unit_name: pl.when(value == 0)
+                .then(pl.lit("DAYS"))
+                .when(weeks)
+                .then(pl.lit("WEEK"))
+                .otherwise(pl.lit("YEAR")),
+            },
+        )
+    return frame
+
+
+def term_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
+    """The ESMA method, as a struct of value and unit. The value passes 999 only for more than 999 years."""
+    days = (end - start).dt.total_days()
+    day_gap = end.dt.day().cast(pl.Int32) - start.dt.day()
+    calendar_months = (end.dt.year() - start.dt.year()) * 12 + end.dt.month().cast(pl.Int32) - start.dt.month()
+    previous_month_length = (end.dt.month_start() - pl.duration(days=1)).dt.day()
+    days_over = pl.when(day_gap < 0).then(day_gap + previous_month_length).otherwise(day_gap)
+    months = calendar_months - (day_gap < 0).cast(pl.Int32) + (days_over >= 15).cast(pl.Int32)
+    weeks = (days + 3) // 7
+
+    def term(value: pl.Expr, unit: str) -> pl.Expr:
+        return pl.struct(value=value.cast(pl.Int32), unit=pl.lit(unit))
+
+    return (
+        pl.when((day_gap != 0) & (days % 7 != 0) & (days <= _MOST))
+        .then(term(days, "DAYS"))
+        .when((day_gap != 0) & (weeks <= _MOST))
+        .then(term(weeks, "WEEK"))
+        .when((months <= _MOST) & ((day_gap != 0) | (months % 12 != 0)))
+        .then(term(months, "MNTH"))
+        .otherwise(term((months + 6) // 12, "YEAR"))
+    )
+
+
+def from_dates(frame: pl.DataFrame) -> pl.DataFrame:
+    start, end = pl.col("effective_date"), pl.col("expiry_date")
+    if not filled(frame, ["effective_date"]):
+        return frame
+    term = term_between(start, end)
+    return update(
+        frame, end > start, {f"term_of_contract_{part}": term.struct.field(part) for part in ("value", "unit")}
+    )

@@ -1,0 +1,208 @@
+"""The stateless stages in their order: validate, normalize, derive, key. No file and no database is known here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+
+from .catalog import kind_from_header
+from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
+from .derive import differences, references
+from .derive.fields import derive, underived, with_supplied
+from .derive.parent import parent_attributes, unassigned
+from .frames import conform, filled, groups, update
+from .normalize import flat_layout, legs, terms, underliers
+from .readers.cells import Batch, FirdsBatch
+from .readers.table_cells import frame_batch
+from .reference import Codesets
+from .rules.business import broken_rules
+from .rules.identifiers import passes
+from .rules.registry import FINDING, finding, gather
+from .rules.validate import FLAT, SUPPLIED, validate
+
+col = pl.col
+Expect = Literal["records", "requests", "either"]
+
+#: Starts the status reason of every record that we issue. It is how a local record stays local in another store.
+LOCAL_MARK = "LOCAL"
+LOCAL_REASON = f"{LOCAL_MARK}: made by dsb-bulk, not issued by the DSB"
+#: Starts the working name of a user's own column.
+OWN = "own:"
+
+PRODUCT_COLUMNS = dtypes(ENVELOPE) | {"product_key": pl.String()} | dtypes(ATTRIBUTES, DERIVED)
+#: An accepted row on its way. `obstacle` is why its source leaves its parent open.
+ROW = (
+    {"row": pl.Int64(), "at": pl.Int64(), "kind": pl.UInt8(), "request": pl.Boolean(), "flat_layout": pl.Boolean()}
+    | PRODUCT_COLUMNS
+    | SUPPLIED
+    | dict.fromkeys(("current_key", "obstacle", "input"), pl.String())
+)
+NOTED = {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
+#: Stands in for a parent's identifier while its attributes are validated as a record.
+_ANY_UPI = "QZ000000000M"
+
+
+@dataclass
+class Checked:
+    """One batch after the stateless stages."""
+
+    file: str
+    source: str
+    rows_read: int
+    accepted: pl.DataFrame
+    #: Errors and warnings, and what normalization changed in requests.
+    findings: pl.DataFrame
+    headers: tuple[str, ...] = ()
+    #: The user's own columns, by `row`.
+    own: pl.DataFrame = field(default_factory=pl.DataFrame)
+    replaces: pl.DataFrame | None = None
+    #: Instruments in a FIRDS file that are not OTC.
+    skipped: int = 0
+
+
+def as_flat(records: pl.DataFrame, more: dict[str, pl.DataType] | None = None) -> pl.DataFrame:
+    """A working frame from records that have been validated before, or that cannot be."""
+    frame = conform(records, FLAT | (more or {}))
+    return frame.with_columns(kind_from_header(), at=pl.int_range(pl.len()), request=False)
+
+
+def _filled_in(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    return terms.from_dates(underliers.completed(flat_layout.into_components(frame, codesets), codesets))
+
+
+def _normalized(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    return legs.in_order(terms.in_largest_unit(_filled_in(frame, codesets)), codesets)
+
+
+def _with_origin(frame: pl.DataFrame) -> pl.DataFrame:
+    local = col("status_reason").str.starts_with(LOCAL_MARK) | (col("origin") == "local")
+    return frame.with_columns(origin=pl.when(local).then(pl.lit("local")).when(~col("request")).then(pl.lit("dsb")))
+
+
+def _noted(findings: pl.DataFrame, frame: pl.DataFrame, text: pl.Series) -> pl.DataFrame:
+    """Findings with what tells a user which row they are about. `frame` has the row of each."""
+    product = pl.concat_str("asset_class", "instrument_type", "use_case", separator=".")
+    # A row that is too broken to yield its identifier can usually still be recognised by it.
+    typed = (
+        col("input").str.extract(rf'(?i)"(?:{keys})"\s*:\s*"\s*([^"]+?)\s*"')
+        for keys in (r"(?:ISIN[._])?ISIN|identifier", r"(?:Identifier[._])?UPI")
+    )
+    about = frame.select("row", "identifier", product=product).with_columns(input=text)
+    about = update(about.with_columns(kind=0), col("identifier").is_null(), {"identifier": pl.coalesce(typed)})
+    return conform(findings.with_columns(about), NOTED).sort("row", "attribute", "rule", "value", "message")
+
+
+def _unexplained(found: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    """The names of a record that is not normalized differ from ours for that reason alone."""
+    return found.filter(~col("at").is_in(changes["at"].implode()))
+
+
+def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, keep_input: bool = False) -> Checked:
+    """Rows that rest on other records come out provisional, to be finished by `complete`."""
+    frame, found, _ = validate(batch, codesets)
+    stated = _filled_in(_with_origin(frame).with_columns(row=batch.rows), codesets)
+    frame = terms.in_largest_unit(stated)
+    found = gather([found, broken_rules(frame, found)])
+    if expect != "either":
+        misplaced = frame.filter(col("request") == (expect == "records"), col("use_case").is_not_null())[
+            "at", "request"
+        ]
+        found = gather(
+            [found, misplaced.select(finding("row.not_a_record" if expect == "records" else "row.not_a_request"))]
+        )
+    frame = legs.in_order(frame, codesets)
+    changes = differences.changes(stated, frame)
+    derived = derive(frame, codesets)
+
+    refused = pl.repeat(False, frame.height, eager=True).scatter(found.filter("error")["at"], True)
+    dependent = derived.select(references.is_dependent()).to_series()
+    differing = _unexplained(differences.from_supplied(derived), changes).filter(~pl.lit(dependent).gather("at"))
+    found = gather([found, changes, differing]).filter(col("error") | ~pl.lit(refused).gather("at"))
+    changed_request = (col("rule") == "record.not_normalized") & pl.lit(frame["request"]).gather("at")
+    found = found.with_columns(error=pl.when(~changed_request).then("error"))
+    at = found["at"].to_numpy()
+    noted = _noted(found, frame["row", "identifier", "asset_class", "instrument_type", "use_case"][at], batch.text(at))
+
+    accepted = conform(with_supplied(derived), ROW)
+    if keep_input:
+        accepted = accepted.with_columns(input=batch.text(None))
+    elif dependent.any():
+        rows = dependent.arg_true()
+        accepted = accepted.with_columns(accepted["input"].clone().scatter(rows, batch.text(rows.to_numpy())))
+    own = batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own
+    accepted = accepted.filter(~refused) if refused.any() else accepted
+    return Checked(batch.file, batch.source, frame.height, accepted, noted, batch.headers, own, batch.replaces)
+
+
+def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either") -> Checked:
+    """A venue's report is not held to a template. Whatever it lacks shows when its parent is derived."""
+    frame = as_flat(batch.frame, ROW)
+    formed = frame["identifier"].str.contains(r"^EZ[A-Z0-9]{9}[0-9]$")
+    unsound = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
+    rule = "row.not_a_request" if expect == "requests" else "identifier.check_digit"
+    hits = frame if expect == "requests" else frame.filter(unsound)
+    found = hits.select(finding(rule, "ISIN", attribute=pl.lit("identifier"), value=col("identifier")))
+    frame = with_supplied(derive(_normalized(_with_origin(frame), codesets), codesets))
+    # A key that lacks an attribute would be the key of another product.
+    lacking = validate(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings.filter("error")[
+        "at"
+    ]
+    whole = ~col("at").is_in(lacking.implode()) & col("obstacle").is_null() & pl.lit(batch.frame["whole"])
+    frame = frame.with_columns(product_key=pl.when(whole).then("product_key"))
+    noted = _noted(found, hits, hits["input"])
+    accepted = conform(frame.filter(~col("at").is_in(found["at"].implode())), ROW)
+    return Checked(batch.file, "firds", frame.height, accepted, noted, skipped=batch.skipped)
+
+
+def complete(
+    rows: pl.DataFrame, referenced: pl.DataFrame, codesets: Codesets, *, searched: bool
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Finishes dependent rows, given the records that they name. Refused rows stay in, beside their findings."""
+    before = underived(rows.with_columns(at=pl.int_range(pl.len())))
+    linked, found = references.link(before, referenced, searched=searched)
+    changes = differences.changes(before, linked)
+    derived = derive(linked, codesets)
+    found = gather([found, changes, _unexplained(differences.from_supplied(derived), changes)])
+    refused = col("error").any().over("at")
+    changed_request = (col("rule") == "record.not_normalized") & pl.lit(linked["request"]).gather("at")
+    found = found.filter(col("error") | ~refused).with_columns(error=pl.when(~changed_request).then("error"))
+    about = linked[found["at"]]
+    return conform(with_supplied(derived), dict(rows.schema)), _noted(found, about, about["input"])
+
+
+def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The distinct parents of these ISINs, and for each ISIN its `parent_key`, or the `obstacle` to there being one.
+
+    Where an ISIN rests on a swap, `underlier_upi` and the inherited columns describe that swap's parent.
+    """
+    attributes = parent_attributes(isins)
+    inherited = isins.select("^inherited_(asset_type|issuer_type|short_name)$")
+    first, group = groups(attributes)
+    frame = _normalized(as_flat(attributes[first]), codesets)
+    found = validate(
+        frame_batch(frame.select(*HEADER, *filled(frame, ATTRIBUTES), identifier=pl.lit(_ANY_UPI))), codesets
+    ).findings
+    reasons = summarized(found.filter(col("error") | (col("rule") == "template.unexpected")), frame.height)
+    frame = derive(frame.with_columns(inherited[first]), codesets)
+    frame = frame.with_columns(obstacle="its parent would not be a valid UPI: " + pl.lit(reasons))
+    links = frame["product_key", "obstacle"][group].with_columns(
+        stated=isins.select(pl.coalesce("obstacle", unassigned())).to_series()
+    )
+    links = links.select(
+        obstacle=pl.coalesce("stated", "obstacle"),
+        parent_key=pl.when(pl.coalesce("stated", "obstacle").is_null()).then("product_key"),
+    )
+    valid = frame.filter(col("product_key").is_in(links["parent_key"].implode())).unique(
+        "product_key", maintain_order=True
+    )
+    return conform(valid, ROW), links
+
+
+def summarized(findings: pl.DataFrame, height: int) -> pl.Series:
+    """For each of `height` rows, its findings in one sentence; null where it has none."""
+    said = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
+    text = said.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))
+    joined = findings.group_by("at").agg(text.unique().sort().str.join("; ").alias("text"))
+    return pl.repeat(None, height, dtype=pl.String, eager=True).scatter(joined["at"], joined["text"])

@@ -1,0 +1,9 @@
+"""Limits on input, far above real use, so that a damaged or hostile file is refused quickly."""
+
+MAX_LINE_BYTES = 8 << 20
+MAX_NESTING = 32
+#: A JSON array, a REST envelope or a workbook is held in memory whole.
+MAX_DOCUMENT_BYTES = 1 << 30
+#: An archive may unpack to this many bytes, or to `MAX_EXPANSION` times its own size if that is more.
+FREE_EXPANSION_BYTES = 256 << 20
+MAX_EXPANSION = 200

@@ -1,0 +1,225 @@
+"""From what the user names (files, folders, globs, archives, standard input, frames) to streams of bytes."""
+
+from __future__ import annotations
+
+import glob
+import gzip
+import hashlib
+import io
+import os
+import shutil
+import sys
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+
+from ..errors import InputError
+from .limits import FREE_EXPANSION_BYTES, MAX_DOCUMENT_BYTES, MAX_EXPANSION
+
+#: The folder in which a Spark run leaves what `migrate` needs.
+HANDOVER = "_handover"
+STDIN = "<stdin>"
+_ZIP, _GZIP, _ZSTD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
+_MOST_WRAPPINGS = 3
+#: What lies beside data in a folder and is none.
+_NOT_DATA = (".md", ".html", ".log", ".duckdb", ".wal", ".partial", ".crc", ".md5", ".sha256", ".done", ".pdf")
+_READ_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, NotImplementedError, RuntimeError)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One stream of data: a file, or what a compressed file or a member of an archive holds."""
+
+    name: str
+    opener: Callable[[], AbstractContextManager[Any]]
+    #: The size of the file on disk that it comes from.
+    packed_size: int
+    #: Set if the stream is that file itself.
+    path: Path | None = None
+
+    @contextmanager
+    def open(self) -> Iterator[Callable[[int], bytes]]:
+        """Gives a function that reads up to so many bytes."""
+        most, total = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self.packed_size), 0
+
+        def read(size: int) -> bytes:
+            nonlocal total
+            with self._reading():
+                data = stream.read(size)
+            total += len(data)
+            if total > most:
+                raise InputError(
+                    f"{self.name}: unpacks to more than {MAX_EXPANSION} times its size, which is the limit"
+                )
+            return data
+
+        with self._reading():
+            manager = self.opener()
+            stream = manager.__enter__()
+        try:
+            yield read
+        finally:
+            manager.__exit__(None, None, None)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except _READ_ERRORS as error:
+            cause = "cannot be read" if self.path else "cannot be unpacked; it is truncated, damaged or encrypted"
+            raise InputError(f"{self.name}: {cause} ({getattr(error, 'strerror', None) or error})") from error
+
+    def head(self, size: int = 1 << 18) -> bytes:
+        with self.open() as read:
+            return read(size)
+
+    def whole(self) -> bytes:
+        with self.open() as read:
+            pieces, size = [], 0
+            while piece := read(1 << 24):
+                pieces.append(piece)
+                if (size := size + len(piece)) > MAX_DOCUMENT_BYTES:
+                    raise InputError(f"{self.name}: is over {MAX_DOCUMENT_BYTES >> 30} GiB, the limit for its format")
+        return b"".join(pieces)
+
+    def seekable(self) -> Path | IO[bytes]:
+        return self.path or io.BytesIO(self.whole())
+
+
+def _decompressed(source: Source, wrap: Callable[[Any], Any]) -> Source:
+    @contextmanager
+    def opener() -> Iterator[Any]:
+        with source.opener() as packed, wrap(packed) as stream:
+            yield stream
+
+    return Source(source.name, opener, source.packed_size)
+
+
+def _members(source: Source) -> list[Source] | None:
+    """The files in a zip archive; None if it is a workbook."""
+    place = source.seekable()
+    try:
+        with zipfile.ZipFile(place) as archive:
+            entries = [each for each in archive.infolist() if not each.is_dir() and _is_data(Path(each.filename))]
+            workbook = "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist()
+            size = sum(each.file_size for each in archive.infolist())
+    except _READ_ERRORS as error:
+        raise InputError(f"{source.name}: is a truncated or damaged zip archive or workbook") from error
+    if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * source.packed_size) or (workbook and size > MAX_DOCUMENT_BYTES):
+        raise InputError(f"{source.name}: unpacks to {size:,} bytes, which is over the limit")
+    if workbook:
+        return None
+    if not entries:
+        raise InputError(f"{source.name}: the archive is empty")
+
+    def member(entry: zipfile.ZipInfo) -> Source:
+        @contextmanager
+        def opener() -> Iterator[Any]:
+            with zipfile.ZipFile(place) as archive, archive.open(entry) as stream:
+                yield stream
+
+        return Source(
+            source.name if len(entries) == 1 else f"{source.name}/{entry.filename}", opener, source.packed_size
+        )
+
+    return [member(entry) for entry in sorted(entries, key=lambda each: each.filename)]
+
+
+def unpacked(source: Source, depth: int = 0) -> Iterator[Source]:
+    """The streams inside any compression or archive, told by content."""
+    head = source.head(8)
+    inner: list[Source] | None = None
+    if head.startswith(_GZIP):
+        inner = [_decompressed(source, lambda packed: gzip.GzipFile(fileobj=packed))]
+    elif head.startswith(_ZSTD):
+        inner = [_decompressed(source, lambda packed: pa.CompressedInputStream(packed, "zstd"))]
+    elif head.startswith((_ZIP, b"PK\x05\x06")):
+        inner = _members(source)
+    if inner is None:
+        yield source
+        return
+    if depth == _MOST_WRAPPINGS:
+        raise InputError(f"{source.name}: is packed more than {_MOST_WRAPPINGS} times over, which is the limit")
+    for each in inner:
+        yield from unpacked(each, depth + 1)
+
+
+@dataclass(frozen=True)
+class Input:
+    """Something that the user named: a file, the output of a Spark run, or a frame."""
+
+    name: str
+    path: Path | None = None
+    data: Any = None
+
+    def source(self) -> Source:
+        assert self.path is not None
+        path = self.path
+        return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path)
+
+    def sha256(self) -> str | None:
+        if self.path is None:
+            return None
+        path = self.path / "summary.json" if self.path.is_dir() else self.path
+        try:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot be read ({error.strerror})") from error
+
+
+def _is_data(path: Path) -> bool:
+    return path.suffix.lower() not in _NOT_DATA and not any(part.startswith((".", "_", "~$")) for part in path.parts)
+
+
+def _files(name: str, out: Path | None) -> list[Path]:
+    path = Path(name).expanduser()
+    if path.is_dir() and not (path / HANDOVER).is_dir():
+        found = [each for each in sorted(path.rglob("*")) if each.is_file() and _is_data(each.relative_to(path))]
+        if out and out.resolve() != path.resolve():
+            found = [each for each in found if out.resolve() not in each.resolve().parents]
+        if not found:
+            raise InputError(f"{name}: the folder holds no data files")
+        return found
+    if path.exists():
+        return [path]
+    matches = (
+        [
+            file
+            for match in sorted(glob.glob(str(path), recursive=True))
+            if os.path.exists(match)
+            for file in _files(match, out)
+        ]
+        if glob.has_magic(name)
+        else []
+    )
+    if not matches:
+        raise InputError(f"{name}: {'no file matches' if glob.has_magic(name) else 'no such file'}")
+    return matches
+
+
+def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
+    """Fails at once for anything that is missing, before a store is touched."""
+    inputs: dict[Any, Input] = {}
+    for number, item in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+        if not isinstance(item, str | os.PathLike):
+            inputs[number] = Input("<data>" if number == 1 else f"<data {number}>", data=item)
+            continue
+        name = os.fspath(item)
+        for path in [Path(name)] if name == "-" else _files(name, out):
+            shown = STDIN if name == "-" else str(path)
+            if name == "-" or not (path.is_file() or path.is_dir()):
+                # A pipe can be read once only, and we look at a file more than once.
+                with (
+                    sys.stdin.buffer if name == "-" else path.open("rb") as pipe,
+                    (path := scratch / f"piped{number}").open("wb") as copy,
+                ):
+                    shutil.copyfileobj(pipe, copy)
+            inputs.setdefault(path.resolve(), Input(shown, path))
+    return list(inputs.values())

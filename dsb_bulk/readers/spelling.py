@@ -1,0 +1,116 @@
+"""The many spellings of keys and headers, and the one column that each means."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, spread, supplied, within
+from ..catalog.commodities import TREE
+
+#: Keys of the DSB's earlier documents, and today's.
+JSON_KEYS = {"Product": "UseCase", "Underlier Type": "UnderlierType"} | {
+    spelling: f"ReferenceRate{ending.replace(' ', '')}"
+    for ending in ("", " Term Value", " Term Unit")
+    for spelling in (f"First Leg Reference Rate{ending}", f"FirstLegReferenceRate{ending.replace(' ', '')}")
+}
+_STEMS = {"underlier": "Underlier", "other_underlier": "OtherUnderlier", "other_leg_underlier": "OtherLegUnderlier"}
+#: The columns of a table that hold an underlier as a UPI request gives it, by the request's key.
+REQUEST_COLUMNS = {
+    f"{key}ID{ending.title()}": f"{stem}_id{ending and '_' + ending}"
+    for stem, key in _STEMS.items()
+    for ending in ("", "source")
+}
+#: Keys whose values decide which template, or which alternative within it, a row follows.
+DECIDING_KEYS = frozenset(
+    ("AssetClass", "InstrumentType", "UseCase", "Level", "TemplateVersion", "StrikePriceType", "StrikePrice")
+) | {key for key in REQUEST_COLUMNS if key.endswith("Source")}
+#: The same for a table, where values stand for nesting as well.
+DECIDING_COLUMNS = frozenset(
+    (
+        *("asset_class", "instrument_type", "use_case", "level", "template_version", "strike_price_type"),
+        *("base_product", "sub_product", "other_base_product", "other_sub_product", "category", "group"),
+        *("underlying_asset_type", "underlying_issuer_type"),
+        *(column for name in ATTRIBUTES if name.endswith("characteristic") for column in spread(name)),
+        *(
+            prefix + name
+            for prefix in ("", *COMPONENTS)
+            for name in REQUEST_COLUMNS.values()
+            if name.endswith("source")
+        ),
+    )
+)
+
+
+def fold(text: str) -> str:
+    return re.sub(r"[\W_]+", "", text).lower()
+
+
+_BY_FOLD = (
+    {fold(prefix + name): within(prefix, name) for prefix in COMPONENTS for name in ATTRIBUTES}
+    | {fold(prefix + name): prefix + name for prefix in ("", *COMPONENTS) for name in REQUEST_COLUMNS.values()}
+    | {fold(name): name for name in COLUMNS}
+    | {fold(old): fold_to for old, new in JSON_KEYS.items() for fold_to in COLUMNS if fold(fold_to) == fold(new)}
+    | {
+        "isin": "isin",
+        "upi": "upi",
+        "identification": "identifier",
+        "parent": "parent_upi",
+        "parentsupi": "parent_upi",
+        "instrumentisin": "underlying_instrument_isin",
+        "instrumentlei": "underlying_instrument_lei",
+        "referenceratecommodities": "commodities_reference_rate",
+        "otherreferenceratecommodities": "other_reference_rate",
+        "cficode": "classification_type",
+        "fisn": "short_name",
+    }
+)
+#: Headers that we know and have no use for: our own output, and what only repeats other columns.
+_IGNORED = frozenset(
+    ("productkey", "underliertype", "otherlegunderliertype", "underlyingrecord", "underlyinginstrumentindexisin", "cfi")
+)
+_SECTIONS = ("header", "attributes", "derived", "identifier", "isin")
+
+
+class Header(NamedTuple):
+    """What a header means: a column of ours, nothing we need (an empty name), or None for the user's own."""
+
+    column: str | None
+    #: Values that the path states, as `BaseProduct.NRGY.NGAS.AdditionalSubProduct` does.
+    implies: tuple[tuple[str, str], ...] = ()
+
+
+def known_headers() -> list[str]:
+    return sorted(set(_BY_FOLD.values()))
+
+
+def _of_path(section: str, path: list[str]) -> Header:
+    if "cfi" in map(str.lower, path) or fold(path[0]) in _IGNORED:
+        return Header("")
+    prefix = next(
+        (prefix for prefix in COMPONENTS if fold("".join(path)).startswith(fold(f"UnderlyingAssetClass{prefix}"))), ""
+    )
+    # A snake_case leaf spans several steps of the path, so the longest known ending is the leaf.
+    endings = (fold("".join(path[start:])) for start in range(len(path)))
+    leaf = next((ending for ending in endings if ending in _BY_FOLD), None)
+    if leaf is None:
+        return Header(None)
+    column = _BY_FOLD.get(fold(prefix) + leaf, _BY_FOLD[leaf])
+    if section == "derived":
+        return Header(column if column in DERIVED else supplied(column))
+    if column == "additional_sub_product" and len(path) > 3 and path[-3] in TREE:
+        side = "other_" if fold(path[-4]) == "otherbaseproduct" else ""
+        return Header(side + column, ((f"{side}base_product", path[-3]), (f"{side}sub_product", path[-2])))
+    return Header("identifier" if column in ("isin", "upi") else column)
+
+
+def header(text: str) -> Header:
+    folded = fold(text)
+    if folded in _IGNORED or re.fullmatch(r"(unnamed\d+|index|indexlevel\d+)?", folded):
+        return Header("")
+    if folded in _BY_FOLD:
+        return Header(_BY_FOLD[folded])
+    section, *path = re.split(r"[._/]", re.sub(r"(?i)^records?[._/]", "", text.strip()))
+    if not path and fold(section) in _BY_FOLD:
+        return Header(_BY_FOLD[fold(section)])
+    return _of_path(section.lower(), path) if path and section.lower() in _SECTIONS else Header(None)

@@ -1,0 +1,102 @@
+"""Text in any encoding, as UTF-8 in blocks of whole lines."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+
+from ..errors import InputError
+from .limits import MAX_LINE_BYTES
+from .sources import Source
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+LARGEST_BLOCK = 128 << 20
+
+
+def encoding_of(head: bytes) -> str:
+    """As far as the first bytes tell."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    zeros = head[0:200:2].count(0), head[1:200:2].count(0)
+    if min(zeros) == 0 and max(zeros) > min(len(head), 200) // 4:
+        return "utf-16-be" if zeros[0] else "utf-16-le"
+    return "utf-8"
+
+
+def opening(source: Source) -> str:
+    """The start of the text, for telling its format."""
+    head = source.head()
+    return head.decode(encoding_of(head), "replace").lstrip("\ufeff")
+
+
+def table_encoding(source: Source) -> str:
+    """A table that is not Unicode is Windows-1252. That takes the whole file to know."""
+    if (marked := encoding_of(source.head(200))) != "utf-8":
+        return marked
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with source.open() as read:
+        multibyte = False
+        while piece := read(1 << 24):
+            try:
+                multibyte |= not (piece.isascii() or decoder.decode(piece).isascii())
+            except UnicodeDecodeError as error:
+                if multibyte or not error.object[: error.start].isascii():
+                    raise InputError(
+                        f"{source.name}: mixes UTF-8 with another encoding; save it again as UTF-8"
+                    ) from error
+                return "cp1252"
+    return "utf-8"
+
+
+def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
+    """The text as UTF-8 without a byte-order mark, cut anywhere."""
+    encoding = encoding or encoding_of(source.head(200))
+    decoder = codecs.getincrementaldecoder(encoding)()
+    with source.open() as read:
+        piece = read(max(size, 4)).removeprefix(codecs.BOM_UTF8)
+        try:
+            while piece:
+                yield piece if encoding == "utf-8" else decoder.decode(piece).encode()
+                piece = read(size)
+            decoder.decode(b"", final=True)
+        except UnicodeError as error:
+            raise InputError(f"{source.name}: is truncated, or is not {encoding} text throughout") from error
+
+
+def _long_line(block: bytes) -> int | None:
+    """The offset of a line over the limit, found without looking at every line."""
+    start = 0
+    while len(block) - start > MAX_LINE_BYTES:
+        end = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
+        if end < 0:
+            return start
+        start = end + 1
+    return None
+
+
+def blocks(source: Source, rows: int, encoding: str | None = None) -> Iterator[tuple[int, bytes]]:
+    """About `rows` lines at a time, with the number of the first. Only the last block can lack a final newline."""
+    start = opening(source)
+    old_mac = "\r" in start and "\n" not in start
+    size = min(rows * len(start) // (start.count("\r" if old_mac else "\n") + 1) + 1, LARGEST_BLOCK)
+    line, rest = 1, b""
+    for piece in pieces(source, size, encoding):
+        piece = piece.replace(b"\r", b"\n") if old_mac else piece
+        end = piece.rfind(b"\n") + 1
+        block, rest = (b"".join((rest, memoryview(piece)[:end])), piece[end:]) if end else (b"", rest + piece)
+        if (offset := _long_line(block)) is not None or len(rest) > MAX_LINE_BYTES:
+            number = line + block.count(b"\n", 0, offset)
+            raise InputError(
+                f"{source.name}: line {number} is longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit"
+            )
+        if block:
+            yield line, block
+            line += block.count(b"\n")
+    if rest:
+        yield line, rest

@@ -1,0 +1,1 @@
+"""What a run hands out: files, the summary, and the report."""

@@ -1,0 +1,173 @@
+"""Writes flat rows as the DSB's JSON. Each distinct shape is nested once; the values are then spliced in."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from ..catalog import ISIN_LEVEL, kind_from_header
+from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
+from ..catalog.layout import Field, Group, OneOf, Parts
+from ..catalog.product import derived_columns, layout
+from ..derive.fields import derives
+from ..frames import filled, json_escaped
+from ..readers import json_tokens
+from ..readers.cells import Cell
+from ..readers.table_cells import frame_batch
+from ..rules.plans import Plan, plan_for
+
+_ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
+#: Derived fields that their templates require even where there is nothing to say.
+_ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product", "cfi_option_style_and_type")
+_AT_ONCE = 50_000
+
+
+class _Slot(NamedTuple):
+    position: int
+    bare: bool = False
+    many: bool = False
+
+
+def _attributes(plan: Plan, parts: Parts, tree: dict[str, Any]) -> dict[str, Any]:
+    """The nested attributes with a slot for each cell, and with the empty strings that old habits require."""
+    domains = {binding.source: binding.domain for binding in plan.bound.values()}
+    result: dict[str, Any] = {}
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            inner = (part.parts for part in _unrolled(parts) if isinstance(part, Group) and part.key == key)
+            result[key] = _attributes(plan, next(inner, ()), value)
+        elif isinstance(value, Cell):
+            domain = domains.get(value)
+            result[key] = _Slot(
+                value.position, *((domain.kind in ("integer", "decimal", "flag"), domain.many) if domain else ())
+            )
+        else:
+            result[key] = value
+    return result | {
+        part.key: "" for part in parts if isinstance(part, Field) and part.default == "" and part.key not in result
+    }
+
+
+def _unrolled(parts: Parts) -> Iterator[Any]:
+    for part in parts:
+        yield from (
+            (each for branch in part.alternatives for each in _unrolled(branch)) if isinstance(part, OneOf) else (part,)
+        )
+
+
+def _slot(plan: Plan, name: str, default: Any = None) -> Any:
+    source = plan.bound[name].source if name in plan.bound else default
+    return _Slot(source.position, name.endswith("_value")) if isinstance(source, Cell) else source
+
+
+def _present(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _document(plan: Plan) -> dict[str, Any]:
+    product, form, isin = plan.product, plan.form, plan.level == ISIN_LEVEL
+    assert form is not None
+    names = (product.asset_class, product.instrument_type, product.use_case, plan.level)
+    header = {COLUMNS[name].key: value for name, value in zip(HEADER, names, strict=True)}
+    attributes = _attributes(plan, layout(product, form), plan.attributes)
+    if plan.request:
+        return {"Header": header, "Attributes": attributes}
+    newest = form.version == product.forms(plan.level, False)[0].version
+    version = _slot(plan, "template_version", product.newest(plan.level) if newest else str(form.version.major))
+    # ISIN templates began to spell their version as text when they began to name the parent.
+    modern = not version.isdigit() or version == product.newest(plan.level)
+    identity = {
+        "ISIN" if isin else "UPI": _slot(plan, "identifier"),
+        **{COLUMNS[name].key: _slot(plan, name, "" if name == "status_reason" else None) for name in _ENVELOPE[1:4]},
+    }
+    if "parent_upi" in plan.bound:
+        identity |= {"Parents": {"UPI": _slot(plan, "parent_upi")}} if modern else {"Parent": _slot(plan, "parent_upi")}
+    derived: dict[str, Any] = {}
+    for name in derived_columns(product, plan.level):
+        value = _slot(plan, supplied(name), "" if name in _ALWAYS else None)
+        component = next((key for prefix, key in COMPONENTS.items() if name == f"{prefix}underlier_name"), None)
+        if component is None:
+            derived[COLUMNS[name].key] = value
+        elif value is not None:
+            derived.setdefault("UnderlyingAssetClass", {})[component] = {"UnderlierName": value}
+    if "UnderlyingAssetType" in attributes:
+        derived.pop("UnderlyingAssetType", None)
+    return {
+        "TemplateVersion": version
+        if isin and modern and not product.numbered or not version.isdigit()
+        else int(version),
+        "Header": header,
+        "ISIN" if isin else "Identifier": _present(identity),
+        "Derived": _present(derived),
+        "Attributes": attributes,
+    }
+
+
+def _pieces(plan: Plan) -> list[Any]:
+    """The document's text, alternating with the position of each value."""
+
+    def marked(value: Any) -> Any:
+        if isinstance(value, _Slot):
+            text = f"{'~' if value.bare else ''}<<{value.position}>>"
+            return [text] if value.many else text
+        return {key: marked(each) for key, each in value.items()} if isinstance(value, dict) else value
+
+    if plan.pieces is None:
+        text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(marked(_document(plan)), separators=(",", ":")))
+        plan.pieces = [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"<<(\d+)>>", text))]
+    return plan.pieces
+
+
+def _lines(frame: pl.DataFrame) -> pl.Series:
+    batch = frame_batch(frame)
+    values = [json_escaped(column) for column in batch.columns]
+    values = [
+        each.str.replace_all(MEMBERS, '","', literal=True)
+        if each.name in ATTRIBUTES and each.str.contains(MEMBERS, literal=True).any()
+        else each
+        for each in values
+    ]
+    templates = [_pieces(plan_for(shape)) for shape in batch.shapes]
+    texts = {piece: None for template in templates for piece in template[::2]}
+    places = {piece: len(values) * frame.height + number for number, piece in enumerate(texts)}
+    # Every piece of every line is one entry of a single pool: a value of its own row, or a text that rows share.
+    pool = pl.concat([*values, pl.Series(list(texts))]).to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.string())
+    start = np.array(
+        [piece * frame.height if isinstance(piece, int) else places[piece] for each in templates for piece in each]
+    )
+    own = np.array([isinstance(piece, int) for each in templates for piece in each])
+    sizes = np.array([len(each) for each in templates])
+    ends = np.cumsum(sizes[batch.shape])
+    row = np.repeat(np.arange(frame.height), sizes[batch.shape])
+    piece = np.arange(ends[-1]) + (np.cumsum(sizes)[batch.shape] - ends)[row]
+    spliced = json_tokens.take(pool, start[piece] + own[piece] * row)
+    offsets = np.frombuffer(spliced.buffers()[1], np.int32)[np.concatenate(([0], ends))]
+    return pl.Series(json_tokens.slices(spliced.buffers()[2], offsets))
+
+
+def _written(frame: pl.DataFrame) -> pl.Series:
+    parts = (_lines(part) for part in frame.iter_slices(_AT_ONCE))
+    return pl.concat([pl.Series(dtype=pl.String), *parts]).alias("json")
+
+
+def request_columns(rows: pl.DataFrame) -> pl.DataFrame:
+    """The header and the attributes of flat rows, without what is derived."""
+    rows = rows.with_columns(kind_from_header())
+    names = filled(rows, ATTRIBUTES | TENOR_DATES)
+    return rows.select(*HEADER, *(pl.when(~derives(name)).then(name).alias(name) for name in names))
+
+
+def requests(rows: pl.DataFrame) -> pl.Series:
+    """The rows must be valid as requests."""
+    return _written(request_columns(rows))
+
+
+def records(rows: pl.DataFrame) -> pl.Series:
+    """Rows with an identifier. One that names no version is written in the newest that can hold it."""
+    return _written(rows[filled(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])

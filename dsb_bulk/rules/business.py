@@ -1,0 +1,146 @@
+"""Rules across attributes. Each is an expression that is true where the rule is broken."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import polars as pl
+
+from ..catalog import of_kind
+from ..catalog.columns import COLUMNS, within
+from ..catalog.commodities import CLASSES, TREE
+from ..catalog.credit import INDEX_TERMS
+from ..catalog.product import ISIN_LEVEL
+from ..catalog.underliers import count
+from ..frames import filled, given, roots
+from .registry import finding, gather
+
+
+class Check(NamedTuple):
+    rule: str
+    attribute: str
+    #: The check is made only on rows that have one of these, so a null elsewhere in it means that the rule holds.
+    needs: tuple[str, ...]
+    broken: pl.Expr
+    detail: str = ""
+    #: Only for products that list the rule.
+    declared: bool = False
+
+
+col = pl.col
+_SENIORITIES = "one of (SNDB, MZZD, SBOD, JUND) if"
+
+
+def _currency_checks(prefix: str) -> Iterator[Check]:
+    first, second = (within(prefix, name) for name in ("notional_currency", "other_notional_currency"))
+    same = col(first) == col(second)
+    if prefix in ("", "foreign_exchange_"):
+        offshore = same & (col(first) == "CNY") & given("place_of_settlement")
+        place = col("place_of_settlement")
+        yield Check("settlement.hong_kong", "place_of_settlement", (second,), offshore & (place != "Hong Kong"))
+        same &= ~offshore
+    yield Check("currency.identical", second, (second,), same)
+
+
+def _credit_checks(prefix: str) -> Iterator[Check]:
+    isin, index, own = (within(prefix, f"underlying_instrument_{end}") for end in ("isin", "index", "index_prop"))
+    names, indices = (isin, "underlying_instrument_lei"), (index, own)
+    # A UPI request's template says all this already.
+    listed = (col("level") == ISIN_LEVEL) & (col("asset_class") == ("Other" if prefix else "Credit"))
+    for name in INDEX_TERMS:
+        yield Check("credit.index_terms", name, indices, listed & ~given(name), COLUMNS[name].key, True)
+    unused = listed & ~given(*indices) & given(*INDEX_TERMS)
+    yield Check("credit.index_terms_unused", INDEX_TERMS[0], names, unused, declared=True)
+    for name in INDEX_TERMS[2:]:
+        zero = listed & (count(index) == 1) & ~given(own) & (col(name) == 0)
+        yield Check("credit.series_zero", name, (index,), zero, declared=True)
+    ranked, single = given("debt_seniority"), (count(*names) == 1) & ~given(*indices)
+    # An option may be written on a swap, which has a seniority of its own.
+    on_swap = col(isin).str.starts_with("EZ").fill_null(False)
+    for needs, broken, detail in (
+        (names, single & ~ranked & ~on_swap, f"must be {_SENIORITIES} Underlying Instrument ISIN/LEI is selected"),
+        (indices, ranked, f"can't be {_SENIORITIES} Underlying Instrument Index is selected"),
+        (
+            names,
+            ranked & ~single & ~given(*indices),
+            f"can't be {_SENIORITIES} multiple Underlying Instruments are selected",
+        ),
+    ):
+        yield Check("credit.seniority", "debt_seniority", needs, listed & broken, detail, True)
+
+
+def _commodity_checks() -> Iterator[Check]:
+    price, base, basket = "other_reference_rate", "other_base_product", "other_underlier_characteristic"
+    yield Check("commodity.other_base_product", base, (price,), ~given(base), declared=True)
+    yield Check("commodity.other_reference_rate", price, (base,), ~given(price, basket), declared=True)
+    for prefix, asset_class in (("", "Commodities"), ("commodities_", "Other")):
+        indices = tuple(within(prefix, f"underlying_instrument_index{ending}") for ending in ("", "_prop"))
+        broken = (col("asset_class") == asset_class) & given(basket)
+        yield Check("commodity.basis_underlier", base, indices, broken, declared=True)
+    paths = [
+        "/".join(filter(None, path))
+        for name, subs in TREE.items()
+        for path in ((name,), *((name, sub, leaf) for sub, leaves in subs.items() for leaf in leaves.split() or [""]))
+    ]
+    for side in ("", "other_"):
+        path = pl.concat_str((side + name for name in CLASSES), separator="/", ignore_nulls=True)
+        yield Check("commodity.class", f"{side}base_product", (f"{side}base_product",), ~path.is_in(paths))
+
+
+@cache
+def checks() -> tuple[Check, ...]:
+    start, end = col("effective_date"), col("expiry_date")
+    ends = ("reference_rate_term_value", "reference_rate_term_unit")
+    same_rate = col("rates_reference_rate") == col("other_leg_reference_rate")
+    same_leg = pl.all_horizontal(same_rate, *(col(name) == col(f"other_leg_{name}") for name in ends))
+    near, far = "instrument_isin_near_leg", "instrument_isin_far_leg"
+    settled = col("delivery_type")
+    return (
+        Check("date.range", "expiry_date", ("expiry_date",), ~end.dt.year().is_between(1970, 2500)),
+        Check("tenor.order", "effective_date", ("effective_date",), end <= start),
+        Check("tenor.too_long", "effective_date", ("effective_date",), col("term_of_contract_value") > 999),
+        *(
+            check
+            for prefix in ("", "rates_", "foreign_exchange_", "commodities_")
+            for check in _currency_checks(prefix)
+        ),
+        Check("settlement.cash", "delivery_type", ("settlement_currency",), settled != "Cash", declared=True),
+        Check("delivery.cash_only", "delivery_type", ("settlement_currency",), settled != "CASH", declared=True),
+        Check("legs.identical", "other_leg_reference_rate", ("rates_reference_rate",), same_leg, declared=True),
+        Check("fx_swap.same_leg", far, (far,), col(near) == col(far)),
+        *_credit_checks(""),
+        *_credit_checks("credit_"),
+        *_commodity_checks(),
+    )
+
+
+@cache
+def _declared(rule: str) -> pl.Expr:
+    return of_kind(lambda product, _: rule in product.rules)
+
+
+def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+    """A rule keeps quiet about a row in which a value that it reads has been refused already."""
+    refused = earlier.filter("error", col("rule") != "template.unexpected").select("at", "attribute")
+    # A fault in the nesting may have hidden any attribute.
+    unsound = refused.filter(~col("attribute").is_in(list(COLUMNS)).fill_null(False))["at"]
+    subsets: dict[tuple[tuple[str, ...], str], pl.Series] = {}
+    found = []
+    for check in checks():
+        if not (needs := filled(frame, check.needs)):
+            continue
+        scope = (check.needs, check.rule if check.declared else "")
+        if scope not in subsets:
+            where = given(*needs) & _declared(check.rule) if check.declared else given(*needs)
+            subsets[scope] = frame.select(where.arg_true()).to_series()
+        if subsets[scope].is_empty():
+            continue
+        read = roots([check.broken, col(check.attribute)])
+        hits = frame[["at", "request", *read]][subsets[scope]].filter(check.broken)
+        if hits.height:
+            quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["at"]])
+            columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
+            found.append(hits.filter(~col("at").is_in(quiet.implode())).select(columns))
+    return gather(found)

@@ -1,0 +1,177 @@
+"""Holds one shape against one layout: which value goes to which column, and what is wrong with the structure."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ..catalog.domains import OLD_SPELLINGS, Domain
+from ..catalog.layout import Field, Group, Implied, OneOf, Parts, Switch
+from ..readers.cells import Cell
+
+_JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
+
+
+class Binding(NamedTuple):
+    """Where a column's value comes from: `count` cells from `source` on, or a constant."""
+
+    source: Cell | str
+    domain: Domain | None = None
+    count: int = 1
+
+
+class Fault(NamedTuple):
+    rule: str
+    attribute: str
+    detail: str
+    value: Cell | str | None = None
+    #: What to suggest from, if the value is a near miss.
+    choices: tuple[str, ...] = ()
+
+
+@dataclass
+class Match:
+    bound: dict[str, Binding] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    #: The keys of the enclosing object that are accounted for.
+    used: set[str] = field(default_factory=set)
+    retired: bool = False
+    #: Keys whose value picks a different alternative.
+    switched: int = 0
+
+    def add(self, other: Match) -> None:
+        self.bound |= other.bound
+        self.faults += other.faults
+        self.retired |= other.retired
+        self.switched += other.switched
+
+
+def shown(value: Any) -> Cell | str:
+    """A value for a finding. The text of an object or array is in the row as it came."""
+    if isinstance(value, Cell | str):
+        return value
+    return {dict: "{…}", list: "[…]"}.get(type(value)) or json.dumps(value)
+
+
+@dataclass
+class Matcher:
+    known: dict[int, str]
+    request: bool
+
+    def text(self, value: Any) -> str | None:
+        """The value of a deciding key."""
+        if isinstance(value, list) and len(value) == 1:
+            value = value[0]
+        if isinstance(value, Cell):
+            return self.known.get(value.position)
+        return value if isinstance(value, str) else None
+
+    def object(self, parts: Parts, tree: dict[str, Any], path: str) -> Match:
+        if not self.request:
+            tree = {key: value for key, value in tree.items() if value is not None}
+        result = self._parts(parts, tree, path)
+        for key in tree:
+            # The 2021 documents put the underlier's type beside its source, which says the same.
+            beside_source = key == "UnderlierType" and "UnderlierIDSource" in tree and isinstance(tree[key], Cell)
+            if key not in result.used and not beside_source:
+                result.faults.append(Fault("template.unexpected", key, key, shown(tree[key]), _offered(parts)))
+        return result
+
+    def _parts(self, parts: Parts, tree: dict[str, Any], path: str) -> Match:
+        result = Match()
+        for part in parts:
+            if isinstance(part, Implied):
+                result.bound[part.column] = Binding(part.value)
+            elif isinstance(part, OneOf):
+                chosen = self._one_of(part, tree, path)
+                result.add(chosen)
+                result.used |= chosen.used
+            elif part.key not in tree:
+                if isinstance(part, Switch) or part.required:
+                    result.faults.append(
+                        Fault("template.required", getattr(part, "column", None) or part.key, part.key)
+                    )
+                elif isinstance(part, Field) and part.default:
+                    result.bound[part.column] = Binding(part.default)
+            else:
+                result.used.add(part.key)
+                if isinstance(part, Field):
+                    self._field(part, tree[part.key], result)
+                elif isinstance(part, Switch):
+                    self._switch(part, tree[part.key], result)
+                else:
+                    self._group(part, tree[part.key], path, result)
+        return result
+
+    def _group(self, part: Group, value: Any, path: str, result: Match) -> None:
+        if not isinstance(value, dict):
+            result.faults.append(Fault("template.type", part.key, "object", shown(value)))
+            result.switched += 1
+        elif part.filled and not value:
+            result.faults.append(Fault("template.empty", part.key, part.key))
+        else:
+            result.add(self.object(part.parts, value, f"{path}/{part.key}"))
+
+    def _switch(self, part: Switch, value: Any, result: Match) -> None:
+        text = self.text(value)
+        if isinstance(value, Cell) and value.type == "text" and part.key == "StrikePrice":
+            # A table's strike is too varied to decide a shape, so it is judged as a value.
+            result.bound["strike_pending"] = Binding(value, Domain("choice", part.values))
+        elif OLD_SPELLINGS.get(text or "", text) in part.values:
+            result.retired |= part.retired
+            if part.column:
+                result.bound[part.column] = Binding(str(text))
+        else:
+            result.faults.append(Fault("template.enum", part.column or part.key, "", shown(value), part.values))
+            result.switched += 1
+
+    def _field(self, part: Field, value: Any, result: Match) -> None:
+        domain = part.domain
+        wanted = _JSON_TYPES.get(domain.kind, "string")
+        items = value if isinstance(value, list) else [value]
+        result.retired |= part.retired
+        if isinstance(value, str) or (wanted == "boolean" and isinstance(value, bool)):
+            result.bound[part.column] = Binding(shown(value), domain)
+        elif isinstance(value, Cell) and value.type == "text":
+            result.bound[part.column] = Binding(value, domain)
+        elif domain.many and not items:
+            if not domain.blank:
+                result.faults.append(Fault("template.empty", part.column, part.key))
+        elif (
+            not all(isinstance(item, Cell) and item.type == wanted.replace("integer", "number") for item in items)
+            or (len(items) != 1 and not domain.many)
+            or (domain.many and self.request and items is not value)
+        ):
+            wanted = "array of strings" if domain.many else wanted
+            result.faults.append(Fault("template.type", part.column, wanted, shown(value)))
+            result.switched += isinstance(value, dict)
+        else:
+            result.bound[part.column] = Binding(items[0], domain, len(items))
+
+    def _one_of(self, part: OneOf, tree: dict[str, Any], path: str) -> Match:
+        touched = [parts for parts, keys in zip(part.alternatives, part.keys, strict=True) if not keys.isdisjoint(tree)]
+        if not touched:
+            if () in part.alternatives:
+                return Match()
+            if len(part.alternatives) == 1:
+                return self._parts(part.alternatives[0], tree, path)
+            return Match(faults=[Fault("template.one_of", path.rpartition("/")[2], path)])
+        tried = [self._parts(parts, tree, path) for parts in touched]
+        best = min(tried, key=lambda each: (each.switched, -len(each.used), len(each.faults)))
+        if best.switched:
+            best.faults = [_with_all_choices(fault, tried) for fault in best.faults]
+        if rivals := {key for keys in part.keys for key in keys if key in tree} - best.used:
+            best.faults.append(Fault("template.one_of", min(rivals), path, shown(tree[min(rivals)])))
+            best.used |= rivals
+        return best
+
+
+def _with_all_choices(fault: Fault, tried: list[Match]) -> Fault:
+    same = (other for each in tried for other in each.faults if other[:2] == fault[:2])
+    return fault._replace(choices=tuple(dict.fromkeys(choice for other in same for choice in other.choices)))
+
+
+def _offered(parts: Parts) -> tuple[str, ...]:
+    nested = (key for part in parts if isinstance(part, OneOf) for keys in part.keys for key in sorted(keys))
+    return (*(part.key for part in parts if isinstance(part, Field | Switch | Group)), *nested)
