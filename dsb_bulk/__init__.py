@@ -1,0 +1,67 @@
+"""Validate, name and store DSB requests and records in bulk, and tie each OTC ISIN to its UPI."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import DsbBulkError, InputError, StoreError
+from .version import __version__
+
+if TYPE_CHECKING:
+    from .jobs.checking import check
+    from .jobs.explaining import Explanation, explain
+    from .jobs.exporting import export
+    from .jobs.issuing import issue
+    from .jobs.listing import codesets, products
+    from .jobs.loading import load, migrate
+    from .jobs.querying import sql
+    from .report.result import Result
+    from .synthetic.files import sample
+
+# Imported on first use, so that `dsb-bulk --help` need not wait for polars.
+_HOMES = {
+    "Explanation": "jobs.explaining",
+    "Result": "report.result",
+    "check": "jobs.checking",
+    "codesets": "jobs.listing",
+    "explain": "jobs.explaining",
+    "export": "jobs.exporting",
+    "issue": "jobs.issuing",
+    "load": "jobs.loading",
+    "migrate": "jobs.loading",
+    "products": "jobs.listing",
+    "sample": "synthetic.files",
+    "sql": "jobs.querying",
+}
+
+__all__ = [
+    "DsbBulkError",
+    "Explanation",
+    "InputError",
+    "Result",
+    "StoreError",
+    "__version__",
+    "check",
+    "codesets",
+    "explain",
+    "export",
+    "issue",
+    "load",
+    "migrate",
+    "products",
+    "sample",
+    "sql",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in ("explore", "schemas", "spark"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -76,3 +76,10 @@ def update(frame: pl.DataFrame, where: pl.Expr, values: dict[str, pl.Expr]) -> p
 def given(*names: str) -> pl.Expr:
     """Whether any of these columns has a value."""
     return pl.any_horizontal(pl.col(name).is_not_null() for name in names)
+
+
+def overlaid(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> pl.DataFrame:
+    """The frame with these rows of these columns replaced."""
+    before = frame[values.columns][rows]
+    changed = [column for column in values if not column.equals(before.get_column(column.name))]
+    return frame.with_columns(frame.get_column(column.name).clone().scatter(rows, column) for column in changed)

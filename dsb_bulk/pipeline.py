@@ -7,12 +7,12 @@ from typing import Literal
 
 import polars as pl
 
-from .catalog import kind_from_header
+from .catalog import UPI_LEVEL, kind_from_header
 from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
-from .derive import differences, references
+from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
-from .frames import conform, filled, groups, update
+from .frames import conform, given, groups, update
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.table_cells import frame_batch
@@ -20,7 +20,7 @@ from .reference import Codesets
 from .rules.business import broken_rules
 from .rules.identifiers import passes
 from .rules.registry import FINDING, finding, gather
-from .rules.validate import FLAT, SUPPLIED, validate
+from .rules.validate import FLAT, SUPPLIED, Validated, validate
 
 col = pl.col
 Expect = Literal["records", "requests", "either"]
@@ -40,8 +40,8 @@ ROW = (
     | dict.fromkeys(("current_key", "obstacle", "input"), pl.String())
 )
 NOTED = {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
-#: Stands in for a parent's identifier while its attributes are validated as a record.
-_ANY_UPI = "QZ000000000M"
+#: Stand in for an identifier while a product's attributes are validated as a record.
+_ANY_UPI, _ANY_ISIN = "QZ000000000M", "EZ0000000003"
 
 
 @dataclass
@@ -99,6 +99,20 @@ def _unexplained(found: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     return found.filter(~col("at").is_in(changes["at"].implode()))
 
 
+def _unrecordable(frame: pl.DataFrame, found: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Requests for an equity index by name, of a product that is too young to have a template for one."""
+    named = frame.filter(
+        col("asset_class") == "Equity",
+        given("underlying_instrument_index"),
+        ~col("at").is_in(found.filter("error")["at"].implode()),
+    )
+    if named.is_empty():
+        return found.clear()
+    unfit = named.with_columns(as_records(named, codesets)["reason"]).drop_nulls("reason")
+    name = "underlying_instrument_index"
+    return unfit.select(finding("issue.incomplete", col("reason"), attribute=pl.lit(name), value=col(name)))
+
+
 def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, keep_input: bool = False) -> Checked:
     """Rows that rest on other records come out provisional, to be finished by `complete`."""
     frame, found, _ = validate(batch, codesets)
@@ -112,6 +126,8 @@ def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, 
         found = gather(
             [found, misplaced.select(finding("row.not_a_record" if expect == "records" else "row.not_a_request"))]
         )
+    if expect == "requests":
+        found = gather([found, _unrecordable(frame, found, codesets)])
     frame = legs.in_order(frame, codesets)
     changes = differences.changes(stated, frame)
     derived = derive(frame, codesets)
@@ -181,12 +197,11 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
     inherited = isins.select("^inherited_(asset_type|issuer_type|short_name)$")
     first, group = groups(attributes)
     frame = _normalized(as_flat(attributes[first]), codesets)
-    found = validate(
-        frame_batch(frame.select(*HEADER, *filled(frame, ATTRIBUTES), identifier=pl.lit(_ANY_UPI))), codesets
-    ).findings
-    reasons = summarized(found.filter(col("error") | (col("rule") == "template.unexpected")), frame.height)
+    fit = as_records(frame, codesets)
     frame = derive(frame.with_columns(inherited[first]), codesets)
-    frame = frame.with_columns(obstacle="its parent would not be a valid UPI: " + pl.lit(reasons))
+    frame = frame.with_columns(
+        fit["template_version"], obstacle="its parent would not be a valid UPI: " + pl.lit(fit["reason"])
+    )
     links = frame["product_key", "obstacle"][group].with_columns(
         stated=isins.select(pl.coalesce("obstacle", unassigned())).to_series()
     )
@@ -200,7 +215,34 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
     return conform(valid, ROW), links
 
 
-def summarized(findings: pl.DataFrame, height: int) -> pl.Series:
+def _retired(validated: Validated, batch: Batch) -> pl.Expr:
+    retired = pl.Series([plan.retired for plan in validated.plans]).gather(batch.shape)
+    return pl.when(retired).then(pl.lit("the DSB no longer takes an equity index by name, and its ISIN is not known"))
+
+
+def as_records(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """The newest `template_version` that can hold each row as a record, or the `reason` why none can."""
+    stand_in = pl.when(col("level") == UPI_LEVEL).then(pl.lit(_ANY_UPI)).otherwise(pl.lit(_ANY_ISIN))
+    batch = frame_batch(dsb_json.request_columns(rows).with_columns(identifier=stand_in))
+    validated = validate(batch, codesets)
+    faults = validated.findings.filter(col("error") | (col("rule") == "template.unexpected"))
+    return pl.select(
+        template_version=pl.Series([plan.version for plan in validated.plans], dtype=pl.String).gather(batch.shape),
+        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated, batch)),
+    )
+
+
+def as_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Each record as a `request` in the DSB's JSON, or the `reason` why today's rules would refuse it."""
+    batch = frame_batch(dsb_json.request_columns(rows))
+    validated = validate(batch, codesets)
+    faults = gather([validated.findings, broken_rules(validated.frame, validated.findings)]).filter("error")
+    reason = pl.select(reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated, batch))).to_series()
+    text = dsb_json.requests(rows.filter(reason.is_null()))
+    return pl.DataFrame([reason.clear(rows.height).scatter(reason.is_null().arg_true(), text).alias("request"), reason])
+
+
+def _summarized(findings: pl.DataFrame, height: int) -> pl.Series:
     """For each of `height` rows, its findings in one sentence; null where it has none."""
     said = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
     text = said.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))

@@ -74,7 +74,8 @@ def _set(frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: 
         for each in kinds if word[0] == "=" else ():
             fixed[each] = word[1:] or None
     if any(fixed):
-        result = pl.Series(fixed, dtype=pl.String).cast(dtype).gather(kind)
+        table = pl.Series(fixed, dtype=pl.String)
+        result = (table.str.to_date("%Y-%m-%d") if dtype == pl.Date else table.cast(dtype)).gather(kind)
     for word, kinds in by_word.items():
         if word[0] != "=":
             mask = _among(kinds, kind.to_numpy())

@@ -23,7 +23,7 @@ REFERENCED = {
     name: COLUMNS[name].dtype
     for name in (
         *("identifier", "status", "asset_class", "instrument_type", "use_case", "underlying_asset_type"),
-        *("underlying_issuer_type", "short_name", "expiry_date", "delivery_type", *_SHARED),
+        *("underlying_issuer_type", "short_name", "expiry_date", "delivery_type", "last_update_date_time", *_SHARED),
     )
 }
 
@@ -52,6 +52,15 @@ def named(frame: pl.DataFrame) -> pl.Series:
     """The identifiers that these rows rest on."""
     columns = frame.select(underlier(), NEAR, FAR)
     return pl.concat(columns.get_columns()).drop_nulls().unique().alias("identifier")
+
+
+def renamed(frame: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
+    """Requests that name a local identifier which has given way name its successor instead."""
+    naming = ("underlying_instrument_upi", "underlying_instrument_isin", NEAR, FAR)
+    ours = col("origin").ne_missing("dsb")
+    return frame.with_columns(
+        pl.when(ours).then(col(name).replace(*successors)).otherwise(name).alias(name) for name in naming
+    )
 
 
 def _beside(frame: pl.DataFrame, referenced: pl.DataFrame, name: pl.Expr, prefix: str) -> pl.DataFrame:

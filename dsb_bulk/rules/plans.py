@@ -58,6 +58,13 @@ class Plan:
     def kind(self) -> int:
         return KIND[self.product, self.level]
 
+    @property
+    def version(self) -> str | None:
+        """The last revision of the template version that the shape follows."""
+        if self.form is None or self.form.version == Version.parse(newest := self.product.newest(self.level)):
+            return self.form and newest
+        return f"{self.form.version.major}{'M1' if self.level == ISIN_LEVEL else ''}"
+
 
 @cache
 def _identity(level: str) -> tuple[Field, ...]:
@@ -188,17 +195,26 @@ def _plan_json(tree: dict[str, Any], known: dict[int, str]) -> Plan:
     return plan
 
 
+def product_named(name: str) -> Product | None:
+    """From a whole name such as Rates.Swap.Basis, in any case and with any punctuation."""
+    return _FOLDED.get(fold(name))
+
+
+def level_named(name: str) -> str | None:
+    return _LEVELS.get(fold(name))
+
+
 def _flat_product(plan: Plan, cells: dict[str, Cell | str], matcher: Matcher) -> bool:
     names = [cells.pop(name, None) for name in HEADER]
     texts = [matcher.text(name) for name in names]
     # A column of whole names, such as Rates.Swap.Basis, needs no other.
-    product = _FOLDED.get(fold("".join(text or "" for text in texts[:3]))) or _FOLDED.get(fold(texts[2] or ""))
+    product = product_named("".join(text or "" for text in texts[:3])) or product_named(texts[2] or "")
     if product is None:
         absent = [name for name, text in zip(HEADER[:3], texts, strict=False) if text is None]
         plan.faults += [Fault("template.required", name, COLUMNS[name].key) for name in absent]
         plan.faults += [] if absent else [_unknown_product(names, texts)]
     plain = "isin" if "isin" in cells else "upi" if "upi" in cells else ""
-    level = _LEVELS.get(fold(texts[3] or plain))
+    level = level_named(texts[3] or plain)
     if level is None:
         wrong = Fault("template.enum", "level", "", names[3], LEVELS)
         plan.faults.append(wrong if texts[3] else Fault("template.required", "level", "Level"))

@@ -15,12 +15,12 @@ from ..catalog import ISIN_LEVEL, kind_from_header
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
 from ..catalog.layout import Field, Group, OneOf, Parts
 from ..catalog.product import derived_columns, layout
-from ..derive.fields import derives
 from ..frames import filled, json_escaped
 from ..readers import json_tokens
 from ..readers.cells import Cell
 from ..readers.table_cells import frame_batch
 from ..rules.plans import Plan, plan_for
+from .fields import derives
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
@@ -78,8 +78,7 @@ def _document(plan: Plan) -> dict[str, Any]:
     attributes = _attributes(plan, layout(product, form), plan.attributes)
     if plan.request:
         return {"Header": header, "Attributes": attributes}
-    newest = form.version == product.forms(plan.level, False)[0].version
-    version = _slot(plan, "template_version", product.newest(plan.level) if newest else str(form.version.major))
+    version = _slot(plan, "template_version", plan.version)
     # ISIN templates began to spell their version as text when they began to name the parent.
     modern = not version.isdigit() or version == product.newest(plan.level)
     identity = {
@@ -96,6 +95,8 @@ def _document(plan: Plan) -> dict[str, Any]:
             derived[COLUMNS[name].key] = value
         elif value is not None:
             derived.setdefault("UnderlyingAssetClass", {})[component] = {"UnderlierName": value}
+    if isin and product.asset_class == "Equity" and version != product.isin_version and "Underlying" in attributes:
+        derived |= {"UnderlyingInstrumentIndexTermValue": 0, "UnderlyingInstrumentIndexTermUnit": "DAYS"}
     if "UnderlyingAssetType" in attributes:
         derived.pop("UnderlyingAssetType", None)
     return {

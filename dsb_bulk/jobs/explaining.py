@@ -1,0 +1,142 @@
+"""`explain`: one identifier's story."""
+
+from __future__ import annotations
+
+import html
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..catalog import ISIN_LEVEL, UPI_LEVEL, cfi
+from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
+from ..errors import InputError
+from ..report.text import columns
+from ..places import Place
+from ..store.connection import DEFAULT_WAIT, reading
+from ..store.gateway import Gateway
+from ..store.schema import columns_of, of_isin, quoted
+
+_CHILDREN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Explanation:
+    identifier: str
+    #: What a reader must know first: that it is local, superseded, or not stored.
+    headline: str
+    #: The current record's filled columns.
+    record: dict[str, Any]
+    normalization: pl.DataFrame
+    cfi: pl.DataFrame
+    #: For an ISIN, its parents from run to run; the last is the current one.
+    parents: pl.DataFrame
+    #: For a UPI, its first ISINs, and how many there are in all.
+    children: pl.DataFrame
+    child_count: int
+    history: pl.DataFrame
+    breaks: pl.DataFrame
+    rejections: pl.DataFrame
+
+    def _sections(self) -> dict[str, pl.DataFrame]:
+        return {
+            "Changed by normalization": self.normalization,
+            "CFI code": self.cfi,
+            "Parent": self.parents,
+            f"Children ({self.child_count:,})": self.children,
+            "History": self.history,
+            "Open breaks": self.breaks,
+            "Rejected rows": self.rejections,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            name: value.to_dicts() if isinstance(value, pl.DataFrame) else value for name, value in vars(self).items()
+        }
+
+    def __repr__(self) -> str:
+        lines = [self.headline]
+        lines += (
+            ["", "Record", *columns([(name, str(value)) for name, value in self.record.items()])] if self.record else []
+        )
+        for title, frame in self._sections().items():
+            if frame.height:
+                shown = frame[[column.name for column in frame if column.null_count() < frame.height]]
+                lines += ["", title, *columns([shown.columns, *shown.cast(pl.String).rows()])]
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _record(db: Gateway, isin: bool, version: int) -> dict[str, Any]:
+    level = ISIN_LEVEL if isin else UPI_LEVEL
+    names = (*ENVELOPE, *columns_of(level), "product_key", "source")
+    selected = of_isin(names) + ", v.terms_id" if isin else quoted(names, "v.")
+    joined = "ledger.isins AS v JOIN ledger.terms AS t USING (terms_id)" if isin else "ledger.upis AS v"
+    row = db.frame(f"SELECT {selected} FROM {joined} WHERE v.version = $version", version=version).row(0, named=True)
+    order = [*ENVELOPE, *ATTRIBUTES, *DERIVED, "product_key", "source"]
+    return {name: row[name] for name in order if row.get(name) is not None}
+
+
+def _headline(identifier: str, record: dict[str, Any], successor: tuple[str, str] | None, children: int) -> str:
+    if successor:
+        whose = "the DSB's" if successor[1] == "dsb" else "the local"
+        return f"{identifier} was a local identifier. It is superseded by {whose} {successor[0]}."
+    if not record:
+        return f"{identifier} is not stored; " + (
+            "ISINs name it as their parent." if children else "its record was rejected."
+        )
+    if record["origin"] == "local":
+        return f"{identifier} is a local identifier. The DSB has not issued it."
+    return f"{identifier} was issued by the DSB" + (
+        ", and is known here from FIRDS only." if record["source"] == "firds" else "."
+    )
+
+
+def explain(identifier: str, store: Place, *, wait: float = DEFAULT_WAIT) -> Explanation:
+    """The record, what normalization changed, its CFI code decoded, its parent or children, history and breaks."""
+    identifier = identifier.strip().upper()
+    if not re.fullmatch("(EZ|QZ)[A-Z0-9]{10}", identifier):
+        raise InputError(f"{identifier} is neither an OTC ISIN (EZ…) nor a UPI (QZ…)")
+    isin = identifier.startswith("EZ")
+    with reading(Path(store), wait) as db:
+        db.values = {"id": identifier, "table": "isins" if isin else "upis"}
+        # Finding the identifier takes a scan, so it is done once; its versions are then found by their numbers.
+        versions = [
+            row[0]
+            for row in db.run(
+                "SELECT version FROM ledger.{table} WHERE identifier = $id".format_map(db.values)
+            ).fetchall()
+        ]
+        db.values["versions"] = " OR ".join(f"version = {version}" for version in versions) or "false"
+        history = db.frame("explain_history")
+        current = history.filter("is_current")["version"].to_list()
+        record = _record(db, isin, current[0]) if current else {}
+        successor = db.run("SELECT superseded_by, origin FROM superseded WHERE identifier = $id").fetchall()
+        children = pl.DataFrame() if isin else db.frame("explain_children", most=_CHILDREN)
+        count = children["child_count"][0] if children.height else 0
+        rejections = db.frame(
+            "SELECT file, row, rule, attribute, value, message FROM rejections WHERE identifier = $id"
+        )
+        if not (record or count or rejections.height):
+            raise InputError(f"{identifier} is not in {store}")
+        return Explanation(
+            identifier,
+            _headline(identifier, record, successor[0] if successor else None, count),
+            record,
+            db.frame("explain_normalization", version=current[0] if current else -1),
+            pl.DataFrame(
+                cfi.decode(record["classification_type"]) if "classification_type" in record else [],
+                ["letter", "attribute", "meaning"],
+                orient="row",
+            ),
+            db.frame("explain_parents") if isin else pl.DataFrame(),
+            children.drop("child_count", strict=False),
+            count,
+            history.drop("version"),
+            db.frame("explain_breaks", most=_CHILDREN),
+            rejections,
+        )

@@ -1,0 +1,99 @@
+"""A run's checked rows, held until the records that some of them rest on are known."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..derive import references
+from ..frames import conform, overlaid
+from ..pipeline import NOTED, PRODUCT_COLUMNS, ROW, Checked, complete
+from ..report import shapes
+from ..rules.validate import SUPPLIED
+from .job import Job
+
+col = pl.col
+_PLACE = {"batch": pl.Int64(), "file": pl.String()}
+_ORDER = ("row", "attribute", "rule", "value", "message")
+
+
+class Held:
+    """Everything comes out in the order of the input, however it was batched."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self._rows, self._dependent, self._finished = job.spool(), job.spool(0.25), job.spool(0.25)
+        self._findings, self._late = job.spool(0.25), job.spool(0.25)
+        #: For each batch, the counts of its file.
+        self._counts: list[dict[str, int]] = []
+
+    def add(self, checked: Checked, *, keep_input: bool = False) -> None:
+        place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
+        self._counts.append(self.job.files[-1])
+        rows = shapes.with_own(checked).with_columns(**place)
+        self._dependent.append(rows[[*ROW, *_PLACE]].filter(references.is_dependent()))
+        self._rows.append(rows.drop(*SUPPLIED, *(() if keep_input else ("input",))))
+        self._findings.append(checked.findings.with_columns(**place))
+
+    def named(self) -> pl.Series:
+        """The identifiers that some row rests on."""
+        parts = [references.named(part) for part in self._dependent]
+        return pl.concat([pl.Series("identifier", dtype=pl.String), *parts]).unique()
+
+    def among(self, identifiers: pl.Series) -> pl.DataFrame:
+        """These records as the input has them."""
+        schema = references.REFERENCED
+        parts = self._rows.only(list(schema)) if len(identifiers) else ()
+        return pl.concat(
+            [
+                pl.DataFrame(schema=schema),
+                *(part.filter(col("identifier").is_in(identifiers.implode())) for part in parts),
+            ]
+        )
+
+    def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
+        for rows in self._dependent.merged(self.job.settings.rows):
+            if renamed is not None:
+                rows = references.renamed(rows, renamed)
+            rows, found = complete(rows, referenced, self.job.codesets, searched=searched)
+            rows = rows.with_columns(refused=col("at").is_in(found.filter("error")["at"].implode()))
+            for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
+                self._counts[batch]["rows_rejected"] += count
+            for part in rows.partition_by("batch"):
+                self._finished.append(part[[*PRODUCT_COLUMNS, "row", "batch", "refused"]])
+            for part in found.with_columns(rows[list(_PLACE)][found["at"]]).sort("batch").partition_by("batch"):
+                self._late.append(part)
+
+    def rows(self) -> Iterator[pl.DataFrame]:
+        """The accepted rows, a batch at a time."""
+        finished = iter(self._finished)
+        late = next(finished, None)
+        for rows in self._rows:
+            if late is not None and late["batch"][0] == rows["batch"][0]:
+                at = rows["row"].search_sorted(late["row"])
+                rows = overlaid(rows, at, late[list(PRODUCT_COLUMNS)])
+                if late["refused"].any():
+                    rows = rows.filter(~col("row").is_in(late.filter("refused")["row"].implode()))
+                late = next(finished, None)
+            yield rows
+
+    def findings(self) -> Iterator[pl.DataFrame]:
+        """A batch at a time, and at least one frame."""
+        yield pl.DataFrame(schema=NOTED | _PLACE)
+        streams = [iter(self._findings), iter(self._late)]
+        heads = [next(stream, None) for stream in streams]
+        for batch in range(len(self._counts)):
+            parts = []
+            for number, head in enumerate(heads):
+                if head is not None and head["batch"][0] == batch:
+                    parts.append(conform(head, NOTED | _PLACE))
+                    heads[number] = next(streams[number], None)
+            if parts:
+                found = pl.concat(parts).sort(_ORDER)
+                yield found.filter(col("error") | ~col("error").any().over("row") | (col("rule") == "column.near_miss"))
+
+    def write_findings(self) -> None:
+        for name, error in (("rejected", True), ("warnings", False)):
+            parts = (part.filter(col("error") == error) for part in self.findings())
+            self.job.write(name, (shapes.findings(part, self.job.headers) for part in parts))

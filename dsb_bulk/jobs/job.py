@@ -1,0 +1,216 @@
+"""What every run does: read its inputs through the pipeline, write its outputs, and give its verdict."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from ..errors import InputError
+from ..frames import conform
+from ..pipeline import NOTED, OWN, Checked, Expect, check_batch, check_firds
+from ..readers import formats, sources
+from ..readers.cells import FirdsBatch
+from ..readers.spelling import known_headers
+from ..reference import Codesets
+from ..report import html, shapes
+from ..report.files import WRITERS, Drafts
+from ..report.result import Result
+from ..report.summary import Tally
+from ..rules.registry import finding
+from ..rules.suggestions import nearest
+from ..spool import Spool
+from ..version import code_version
+from ..places import Place
+from .options import Options, Settings, Threshold
+
+#: A header this close to an attribute's name is more likely a slip than a column of the user's own.
+_NEAR_MISS = 0.8
+
+
+def near_misses(checked: Checked) -> pl.DataFrame:
+    names = [name for name in checked.own.columns if name != OWN]
+    guesses = pl.DataFrame(
+        {"value": names, "guess": nearest(names, known_headers(), _NEAR_MISS)},
+        dict.fromkeys(("value", "guess"), pl.String),
+    )
+    hits = guesses.drop_nulls().with_columns(at=0)
+    found = hits.select(finding("column.near_miss", pl.col("guess"), value=pl.col("value"), suggestion=pl.col("guess")))
+    return conform(found.with_columns(row=checked.own[OWN][0] if names else 0), NOTED)
+
+
+class Job(ExitStack):
+    """Outputs appear under their names when the `with` block ends, and only if it ends well."""
+
+    def __init__(self, command: str, files: Any, out: Place | None, options: Options) -> None:
+        super().__init__()
+        self.command, self.settings = command, Settings(options, out)
+        self.codesets = Codesets(options.get("codesets"))
+        self._given = files
+        self._started, self._clock = datetime.now(UTC), time.perf_counter()
+        self.timings: dict[str, float] = {}
+        self.files: list[dict[str, Any]] = []
+        self.rows_skipped = 0
+        #: The headers of each table read, and the user's own columns in all of them.
+        self.headers: dict[str, tuple[str, ...]] = {}
+        self.own: dict[str, pl.DataType] = {}
+        self.tally = Tally()
+        self._frames: dict[str, pl.DataFrame] = {}
+
+    def __enter__(self) -> Job:
+        with ExitStack() as stack:
+            self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dsb-bulk-")))
+            self.drafts = stack.enter_context(Drafts())
+            self.inputs = sources.resolve(
+                self._given if self._given is not None else [], self.scratch, self.settings.out
+            )
+            self.enter_context(stack.pop_all())
+        return self
+
+    def require_input(self) -> None:
+        if not self.inputs:
+            raise InputError(f"{self.command} needs at least one file")
+
+    def spool(self, share: float = 1) -> Spool:
+        return Spool(self.scratch, int(self.settings.rows_held * share))
+
+    def lap(self, name: str) -> None:
+        self.timings[name] = round(time.perf_counter() - self._clock - sum(self.timings.values()), 3)
+
+    def count(self, name: str, *, skipped: bool = False) -> dict[str, Any]:
+        self.files.append({"file": name, "rows_read": 0, "rows_rejected": 0, "skipped": skipped})
+        return self.files[-1]
+
+    def _in_parallel(self, batches: Iterator[formats.Pending], expect: Expect, keep_input: bool) -> Iterator[Checked]:
+        """In the order of the input, with a few batches in flight."""
+
+        def work(pending: list[formats.Pending]) -> Checked:
+            batch = pending.pop()()
+            if isinstance(batch, FirdsBatch):
+                return check_firds(batch, self.codesets, expect)
+            return check_batch(batch, self.codesets, expect, keep_input=keep_input)
+
+        flight: deque[Future[Checked]] = deque()
+        with ThreadPoolExecutor(self.settings.workers) as pool:
+            for pending in batches:
+                flight.append(pool.submit(work, [pending]))
+                del pending
+                if len(flight) > self.settings.workers - (self.settings.threads == 1):
+                    yield flight.popleft().result()
+            while flight:
+                yield flight.popleft().result()
+
+    def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[Checked]:
+        if given.path and given.path.is_dir():
+            from ..spark.handover import read
+
+            batches = read(given.path, self.command, self.codesets, self.settings.rows)
+        else:
+            batches = self._in_parallel(
+                formats.read(given, self.settings.reading, self.settings.rows), expect, keep_input
+            )
+        counts = self.count(given.name)
+        for checked in batches:
+            if checked.headers and checked.file not in self.headers:
+                self.headers[checked.file] = checked.headers
+                checked.findings = pl.concat([near_misses(checked), checked.findings])
+            shapes.widened(self.own, checked.own)
+            counts["rows_read"] += checked.rows_read
+            counts["rows_rejected"] += checked.rows_read - checked.accepted.height
+            self.rows_skipped += checked.skipped
+            yield checked
+            if self.settings.progress:
+                self.settings.progress(checked.file, sum(each["rows_read"] for each in self.files))
+        if not counts["rows_read"] and not self.rows_skipped:
+            raise InputError(f"{given.name}: is empty: it holds no rows")
+
+    def write(self, name: str, frames: Iterable[pl.DataFrame]) -> None:
+        """One output, from at least one frame."""
+        from .. import schemas
+
+        contract = {"accepted": schemas.Accepted, "crosswalk": schemas.Crosswalk, "breaks": schemas.Breaks}
+        contract |= {"rejected": schemas.Findings, "warnings": schemas.Findings}
+        kept = []
+
+        def passing() -> Iterator[pl.DataFrame]:
+            for frame in frames:
+                if name in contract:
+                    schemas.enforce(contract[name], frame)
+                self.tally.see(name, frame)
+                kept.append(frame if self.settings.frames else frame.clear())
+                yield frame
+
+        if self.settings.out:
+            with self.drafts.open(self.settings.out / f"{name}.{self.settings.format}") as file:
+                WRITERS[self.settings.format](file, name, passing())
+        else:
+            deque(passing(), 0)
+        self._frames[name.replace("-", "_")] = pl.concat(kept)
+
+    def _failures(self, limits: list[tuple[Threshold | None, int, int, str]], read: int, rejected: int) -> list[str]:
+        failures = [
+            f"{count:,} {what}, which is over {limit.flag} {limit.given}"
+            for limit, count, total, what in [(self.settings.max_rejected, rejected, read, "rejected"), *limits]
+            if limit and limit.exceeded(count, total)
+        ]
+        if read == rejected and (read or self.rows_skipped):
+            failures = ["nothing was accepted"]
+        return failures
+
+    def finish(
+        self,
+        more: dict[str, Any] | None = None,
+        notes: Iterable[str] = (),
+        limits: Iterable[tuple[Threshold | None, int, int, str]] = (),
+        judged: tuple[int, int] | None = None,
+    ) -> Result:
+        """`judged` are the rows read and rejected that the limits apply to, if they are not this run's own."""
+        self.lap("write")
+        read, rejected = (sum(each[name] for each in self.files) for name in ("rows_read", "rows_rejected"))
+        skipped = sum(each["skipped"] for each in self.files)
+        more = more or {}
+        failures = self._failures(list(limits), *(judged or (read, rejected)))
+        warned = self.tally.counts["warnings_by_rule"].total()
+        counts = {"rejected": (judged or (0, rejected))[1], "open breaks": more.get("breaks_open"), "warnings": warned}
+        points = [f"{count:,} {what}" for what, count in counts.items() if count]
+        verdict = f"Within limits: {', '.join(points)}." if points else "All clear."
+        summary = {
+            "command": self.command,
+            "verdict": f"Failed: {'; '.join(failures)}." if failures else verdict,
+            "exit_status": int(bool(failures)),
+            "rows_read": read,
+            "rows_accepted": read - rejected,
+            "rows_rejected": rejected,
+            "rows_skipped": self.rows_skipped,
+            "files_skipped": skipped,
+            **more,
+            **self.tally.summary(),
+            "notes": [
+                *([f"Files skipped as unchanged: {skipped:,}."] if skipped else []),
+                *([f"FIRDS instruments skipped as not OTC: {self.rows_skipped:,}."] if self.rows_skipped else []),
+                *notes,
+            ],
+            "files": self.files,
+            "out": self.settings.out and str(self.settings.out),
+            "started": self._started.strftime("%Y-%m-%dT%H:%M:%S"),
+            "timings": self.timings | {"total": round(sum(self.timings.values()), 3)},
+            "code_version": code_version(),
+            "codesets_version": self.codesets.fingerprint,
+        }
+        if self.settings.out:
+            for name, text in (
+                ("report.html", html.render(summary)),
+                ("summary.json", json.dumps(summary, indent=2) + "\n"),
+            ):
+                with self.drafts.open(self.settings.out / name) as file:
+                    file.write(text.encode(errors="backslashreplace"))
+        return Result(summary, **self._frames)

@@ -1,0 +1,155 @@
+"""The options that the commands share, checked before anything is read."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, TypedDict
+
+from ..catalog import PRODUCTS
+from ..errors import InputError
+from ..places import Place
+from ..readers.spelling import header, known_headers
+from ..readers.tables import Reading
+from ..report.files import FORMATS
+from ..rules.plans import level_named, product_named
+from ..rules.suggestions import nearest
+from ..store.connection import DEFAULT_WAIT
+
+#: A count such as 10, or a share such as "0.5%" or 0.005.
+Limit = int | float | str
+
+_BATCH_ROWS = 100_000
+_DEFAULT_MEMORY = 2_000_000_000
+_LEAST_MEMORY = 500_000_000
+_UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
+
+
+class Options(TypedDict, total=False):
+    format: str
+    codesets: Place | None
+    product: str | None
+    level: str | None
+    map: Mapping[str, str] | None
+    sheet: str | int | None
+    date_order: str | None
+    decimal: str | None
+    max_rejected: Limit | None
+    threads: int | None
+    memory_limit: str | int | None
+    batch_size: int | None
+    wait: float
+    #: False keeps no frames in the result, for runs that are larger than memory.
+    frames: bool
+    #: Is called after each batch with the file and the number of rows read so far.
+    progress: Callable[[str, int], None] | None
+
+
+@dataclass(frozen=True)
+class Threshold:
+    flag: str
+    given: str
+    amount: float
+    share: bool
+
+    def exceeded(self, count: int, total: int) -> bool:
+        return count > (self.amount * total if self.share else self.amount) + 1e-9
+
+
+def threshold(flag: str, limit: Limit | None) -> Threshold | None:
+    if limit is None:
+        return None
+    text = f"{limit:f}" if isinstance(limit, float) else str(limit).strip()
+    if found := re.fullmatch(r"(\d+)|(\d*\.?\d+) ?%|(0?\.\d+|1\.0+)", text):
+        amount = float(found[2]) / 100 if found[2] else float(text)
+        if found[1] or amount <= 1:
+            return Threshold(flag, str(limit), amount, not found[1])
+    raise InputError(f"{flag} takes a count such as 10 or a share such as 0.5%, not {limit}")
+
+
+def one_of(flag: str, value: Any, allowed: tuple[str, ...]) -> Any:
+    if value is not None and str(value).lower() not in allowed:
+        raise InputError(f"{flag} takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value}")
+    return value and str(value).lower()
+
+
+def day(value: date | str | None) -> date | None:
+    try:
+        return date.fromisoformat(str(value)[:10] if isinstance(value, date) else value) if value else None
+    except ValueError as error:
+        raise InputError(f"--as-of takes a date such as 2026-01-31, not {value}") from error
+
+
+def _hint(value: str, choices: list[str]) -> str:
+    return f". Did you mean {guess}?" if (guess := nearest([value], choices)[0]) else ""
+
+
+def known_product(name: str) -> str:
+    if (product := product_named(name)) is None:
+        raise InputError(f"{name} is not a DSB product{_hint(name, [each.name for each in PRODUCTS])}")
+    return product.name
+
+
+def known_level(name: str | None) -> str | None:
+    if name is not None and level_named(name) is None:
+        raise InputError(f"--level takes ISIN or UPI, not {name}")
+    return name and level_named(name)
+
+
+def reading(options: Options) -> Reading:
+    mapping = dict(options.get("map") or {})
+    for target in filter(None, mapping.values()):
+        if not header(target).column:
+            raise InputError(f"--map: {target} is not a DSB attribute{_hint(target, known_headers())}")
+    product, sheet = options.get("product"), options.get("sheet")
+    return Reading(
+        product and known_product(product),
+        known_level(options.get("level")),
+        mapping,
+        None if sheet is None else str(sheet),
+        one_of("--date-order", options.get("date_order"), ("dmy", "mdy")),
+        one_of("--decimal", options.get("decimal"), ("point", "comma")),
+    )
+
+
+def _memory(limit: str | int | None) -> int:
+    found = re.fullmatch(r"(\d*\.?\d+) ?([kmgt]?)i?b?", str(limit or _DEFAULT_MEMORY).strip().lower())
+    if not found or (size := int(float(found[1]) * _UNITS[found[2]])) < _LEAST_MEMORY:
+        raise InputError(f"--memory-limit takes a size of 500MB or more, such as 2GB, not {limit}")
+    return size
+
+
+def _positive(flag: str, value: int | None, default: int) -> int:
+    if value is not None and value < 1:
+        raise InputError(f"{flag} must be at least 1")
+    return value or default
+
+
+class Settings:
+    def __init__(self, options: Options, out: Place | None) -> None:
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        self.out = None if out is None else Path(out)
+        if self.out and self.out.exists() and not self.out.is_dir():
+            raise InputError(f"{self.out}: --out must be a folder")
+        self.format: str = one_of("--format", options.get("format") or "parquet", FORMATS)
+        self.reading = reading(options)
+        self.max_rejected = threshold("--max-rejected", options.get("max_rejected"))
+        self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
+        self.frames = options.get("frames", True)
+        self.progress = options.get("progress")
+        self.threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
+        memory = _memory(options.get("memory_limit"))
+        # A row in flight takes about 4 kB, and the libraries themselves about 250 MB.
+        room = (memory - 250_000_000) // 2
+        self.workers = max(1, min(self.threads, room // 400_000_000))
+        self.rows = _positive(
+            "--batch-size", options.get("batch_size"), min(_BATCH_ROWS, room // 4_000 // self.workers)
+        )
+        #: How many rows may wait in memory for the end of the input.
+        self.rows_held = room // 1_500
+        self.database = {"threads": min(self.threads, 1 + room // 250_000_000), "memory_limit": f"{room}B"}

@@ -1,0 +1,146 @@
+"""Output files. Each is written under a temporary name, and all take their own names together at the end."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import IO, Any
+
+import polars as pl
+
+from ..catalog.columns import DECIMALS
+from ..errors import InputError
+
+FORMATS = ("parquet", "csv", "xlsx", "jsonl")
+SHEET_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767
+_FORMULA = r"^('*[-=+@\t\r])"
+
+
+def guarded(frame: pl.DataFrame) -> pl.DataFrame:
+    """With an apostrophe before whatever a spreadsheet would run. Our CSV reader takes it off again."""
+    texts = [
+        each
+        for each in frame
+        if each.dtype == pl.String and each.name not in DECIMALS and each.null_count() < len(each)
+    ]
+    frame = frame.with_columns(each.str.replace(_FORMULA, "'$1") for each in texts if each.str.contains(_FORMULA).any())
+    return frame.rename(lambda name: re.sub(_FORMULA, r"'\1", name))
+
+
+def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+    first, failures = next(frames), []
+
+    def source(*_: Any) -> Iterator[pl.DataFrame]:
+        # polars would wrap an exception of ours in one of its own.
+        try:
+            yield from itertools.chain([first], frames)
+        except Exception as error:
+            failures.append(error)
+
+    pl.io.plugins.register_io_source(source, schema=first.schema).sink_parquet(
+        file, compression="snappy", statistics=False
+    )
+    if failures:
+        raise failures[0]
+
+
+def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+    for number, frame in enumerate(frames):
+        guarded(frame).write_csv(file, include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.f")
+
+
+def _jsonl(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+    for frame in frames:
+        frame.write_ndjson(file)
+
+
+def _xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+    import xlsxwriter
+
+    options = {
+        "constant_memory": True,
+        "strings_to_formulas": False,
+        "strings_to_urls": False,
+        "nan_inf_to_errors": True,
+    }
+    book = xlsxwriter.Workbook(file, options | {"remove_timezone": True, "use_zip64": True})
+    styles = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
+    formats = {dtype: book.add_format({"num_format": style}) for dtype, style in styles.items()}
+    bold, sheet, used = book.add_format({"bold": True}), None, 0
+
+    def new_sheet(columns: list[str]) -> Any:
+        count = len(book.worksheets())
+        added = book.add_worksheet(f"{name} ({count + 1})" if count else name)
+        added.freeze_panes(1, 0)
+        for place, column in enumerate(columns):
+            added.write_string(0, place, column, bold)
+        return added
+
+    try:
+        for frame in frames:
+            sheet = sheet or new_sheet(frame.columns)
+            filled = [(place, each) for place, each in enumerate(frame) if each.null_count() < len(each)]
+            for _, each in filled:
+                if each.dtype == pl.String and (each.str.len_chars() > _CELL_CHARACTERS).any():
+                    raise InputError(
+                        f"{name}: a value of {each.name} is longer than an Excel cell; use another --format"
+                    )
+            cells = [(place, formats.get(each.dtype.base_type())) for place, each in filled]
+            for row in zip(*(each.to_list() for _, each in filled), strict=True):
+                if used == SHEET_ROWS:
+                    sheet, used = new_sheet(frame.columns), 0
+                used += 1
+                for (place, style), value in zip(cells, row, strict=True):
+                    # Excel has no dates before 1900.
+                    if isinstance(value, str) or (isinstance(value, date) and value.year < 1900):
+                        sheet.write_string(used, place, str(value), style)
+                    elif value is not None:
+                        sheet.write(used, place, value, style)
+        book.close()
+    except xlsxwriter.exceptions.XlsxFileError as error:
+        raise OSError(str(error)) from error
+
+
+WRITERS = {"parquet": _parquet, "csv": write_csv, "xlsx": _xlsx, "jsonl": _jsonl}
+
+
+def write_lines(file: IO[bytes], lines: Iterable[pl.Series]) -> None:
+    for part in lines:
+        part.drop_nulls().to_frame().write_csv(file, include_header=False, quote_style="never")
+
+
+class Drafts:
+    """Files that replace their namesakes only if the whole `with` block succeeds."""
+
+    def __init__(self) -> None:
+        self._paths: dict[Path, Path] = {}
+
+    @contextmanager
+    def open(self, path: Path) -> Iterator[IO[bytes]]:
+        draft = self._paths[path] = path.with_name(f".{path.name}.partial")
+        try:
+            if path.is_dir():
+                raise InputError(f"{path}: is a folder, so it cannot be written as a file")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with draft.open("wb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+        except (OSError, pl.exceptions.ComputeError) as error:
+            raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', None) or error})") from error
+
+    def __enter__(self) -> Drafts:
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        for path, draft in self._paths.items():
+            if failure is None:
+                draft.replace(path)
+            elif draft.is_file():
+                draft.unlink()

@@ -1,0 +1,35 @@
+"""What `check`, `load`, `issue` and `migrate` return."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from . import html, text
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """A run's summary and frames. A frame that the command does not make, or was told not to keep, is empty."""
+
+    #: The same as summary.json.
+    summary: dict[str, Any]
+    accepted: pl.DataFrame = field(default_factory=pl.DataFrame)
+    rejected: pl.DataFrame = field(default_factory=pl.DataFrame)
+    warnings: pl.DataFrame = field(default_factory=pl.DataFrame)
+    crosswalk: pl.DataFrame = field(default_factory=pl.DataFrame)
+    breaks: pl.DataFrame = field(default_factory=pl.DataFrame)
+    cannot_request: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    @property
+    def ok(self) -> bool:
+        """Whether the run stayed within its limits."""
+        return not self.summary["exit_status"]
+
+    def __repr__(self) -> str:
+        return text.render(self.summary)
+
+    def _repr_html_(self) -> str:
+        return html.render(self.summary, page=False)

@@ -1,0 +1,64 @@
+"""The columns of the frames that we hand out."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from ..frames import conform
+from ..pipeline import OWN, PRODUCT_COLUMNS, Checked
+from ..readers.tables import CLASH_PREFIX, FINDING_COLUMNS
+
+ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS
+FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDING_COLUMNS}
+
+
+def beside(name: str, ours: Iterable[str]) -> str:
+    """The name of a user's column among ours."""
+    return CLASH_PREFIX + name if name.lower() in ours else name
+
+
+def with_own(checked: Checked) -> pl.DataFrame:
+    """A batch's accepted rows with their file and the user's own columns."""
+    rows = checked.accepted.with_columns(file=pl.lit(checked.file))
+    if not checked.own.width:
+        return rows
+    own = checked.own.rename(lambda name: name if name == OWN else OWN + name)
+    return rows.join(own, left_on="row", right_on=OWN, how="left", maintain_order="left")
+
+
+def widened(known: dict[str, pl.DataType], own: pl.DataFrame) -> None:
+    """Adds a batch's own columns to those of the run. One that has two types in two files becomes text."""
+    for name, dtype in own.schema.items():
+        if name != OWN:
+            plain = dtype if known.get(name, dtype) == dtype and dtype != pl.Null else pl.String()
+            known[name] = plain
+
+
+def accepted(
+    rows: pl.DataFrame, own: Mapping[str, pl.DataType], more: Mapping[str, pl.DataType] | None = None
+) -> pl.DataFrame:
+    ours = ACCEPTED | dict(more or {})
+    frame = conform(rows, ours | {OWN + name: dtype for name, dtype in own.items()})
+    return frame.rename({OWN + name: beside(name, ours) for name in own})
+
+
+def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Iterable[str]) -> pl.DataFrame:
+    """Rows that came from a table get its cells back as columns, from their `input`. `headers` is by `file`."""
+    names = list(dict.fromkeys(name for each in headers.values() for name in each))
+    if not names:
+        return frame
+    whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
+    if "rule" in frame:
+        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed"]) & ~pl.col("input").str.contains(
+            r'[^\\]":\s*[^"\s]'
+        )
+    cells = frame.select(
+        pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
+    )
+    return frame.hstack(cells.unnest("cells").rename({name: beside(name, ours) for name in names}))
+
+
+def findings(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:
+    return with_cells(conform(frame, FINDINGS), headers, FINDINGS)

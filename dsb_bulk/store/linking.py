@@ -1,0 +1,86 @@
+"""Gives each ISIN its parent."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.columns import HEADER
+from ..derive import references
+from ..derive.fields import INHERITED
+from ..frames import filled, given
+from ..pipeline import LOCAL_REASON, as_flat, parents
+from ..reference import Codesets
+from .gateway import Gateway
+from .issuing import mint, repoint
+from .records import Intake, referenced
+from .schema import columns_of
+
+col = pl.col
+NOT_CREATED = "no UPI of this product is stored, and none was to be created"
+_WORKING = INHERITED | {"terms_id": pl.Int64(), "obstacle": pl.String(), "underlier_upi": pl.String()}
+_FROM_LEGS = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
+
+
+def _with_underliers(db: Gateway, terms: pl.DataFrame) -> pl.DataFrame:
+    """Terms that rest on other records, with what their parent takes from those."""
+    named = references.named(terms)
+    linked = references.link(terms, referenced(db, named), searched=True).frame
+    swaps = db.frame("swap_parents", named.to_frame())
+    on_legs = given(references.NEAR)
+    linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
+    linked = linked.join(swaps, left_on="swap", right_on="identifier", how="left", maintain_order="left")
+    orphan = pl.when(~on_legs & ~given("underlier_upi")).then(pl.format("its underlier {} has no parent yet", "swap"))
+    return linked.with_columns(
+        *(pl.when(on_legs).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS),
+        inherited_short_name="parent_short_name",
+        obstacle=pl.coalesce("obstacle", "unlinked", orphan),
+    )[terms.columns]
+
+
+def _derive_parents(db: Gateway, codesets: Codesets, rows: int) -> None:
+    for chosen in db.frame("FROM to_derive ORDER BY terms_id").iter_slices(rows):
+        stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
+        terms = as_flat(stored.with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        if (dependent := terms.select(references.is_dependent()).to_series()).any():
+            terms = pl.concat([terms.filter(~dependent), _with_underliers(db, terms.filter(dependent))], rechunk=True)
+        found, links = parents(terms, codesets)
+        if found.height:
+            names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
+            db.run("add_parents", found[[*names, "product_key", "current_key"]])
+        db.run("set_lineage", links.with_columns(terms["terms_id"]))
+
+
+def _link(intake: Intake, *, create: bool) -> None:
+    db = intake.db
+    db.run("dirty_parents")
+    db.run("choose_upis")
+    if create:
+        db.run("parents_to_mint")
+        if count := mint(db, UPI_LEVEL):
+            db.run("add_local_parents", last=intake.last_version, reason=LOCAL_REASON)
+            intake.last_version += count
+    db.run("set_successions", table="upis")
+    db.run("set_links", not_created=NOT_CREATED)
+
+
+def supersede_isins(intake: Intake, codesets: Codesets) -> None:
+    db = intake.db
+    if db.value("SELECT count(*) FROM (FROM ledger.isins WHERE origin = 'local' LIMIT 1)"):
+        db.run("touched_local_isins")
+        db.run("choose_isins")
+        db.run("set_successions", table="isins")
+        repoint(intake, ISIN_LEVEL, codesets)
+
+
+def link(intake: Intake, codesets: Codesets, rows: int, *, create: bool) -> None:
+    db = intake.db
+    db.run("count_families", create=create, not_created=NOT_CREATED)
+    db.run("plain_terms_to_derive")
+    _derive_parents(db, codesets, rows)
+    _link(intake, create=create)
+    repoint(intake, UPI_LEVEL, codesets)
+    db.run("swaption_terms_to_derive")
+    _derive_parents(db, codesets, rows)
+    if db.value("SELECT count(*) FROM dirty_terms"):
+        _link(intake, create=create)

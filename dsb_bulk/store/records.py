@@ -1,0 +1,170 @@
+"""Takes checked rows into the store, and gives stored ones back as flat frames."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from .. import schemas
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.columns import HEADER, supplied
+from ..derive import references
+from ..derive.parent import inherits
+from ..frames import conform, filled, given, groups, update
+from ..pipeline import ROW, as_flat
+from ..rules.validate import SUPPLIED
+from .gateway import Gateway
+from .schema import IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, quoted
+
+col = pl.col
+TABLES = {ISIN_LEVEL: "isins", UPI_LEVEL: "upis"}
+#: A record of the DSB outranks any report from a venue, and a fuller report an emptier one. Local ones rank last.
+_DSB_AUTHORITY = 1000
+_STORED = (
+    "version",
+    "run",
+    "authority",
+    "file_date",
+    "file_rank",
+    "source",
+    "file",
+    "row",
+    "digest",
+    "input",
+    "product_key",
+    "reference",
+)
+CHANGE = "version, run, identifier, origin, status, key_hash"
+
+
+@dataclass(frozen=True)
+class Provenance:
+    source: str
+    file: str | None = None
+    file_date: date | None = None
+    file_rank: int | None = None
+
+
+def stored_columns(level: str, *more: str) -> str:
+    """What `as_rows` needs, from `ledger.upis AS v`, or from `ledger.isins AS v JOIN ledger.terms AS t`."""
+    names = (*HEADER, *IDENTITY, *columns_of(level), "version", "source", *more)
+    return f"{of_isin(names)}, t.supplied, v.terms_id" if level == ISIN_LEVEL else f"{quoted(names, 'v.')}, v.supplied"
+
+
+def as_rows(stored: pl.DataFrame) -> pl.DataFrame:
+    """Dependent records as they were before they were stored, so that they can be derived again."""
+    came = col("supplied").str.split(" ")
+    names = [name for name in (each.removeprefix(supplied("")) for each in SUPPLIED) if name in stored]
+    stored = stored.with_columns(pl.when(came.list.contains(name)).then(name).alias(supplied(name)) for name in names)
+    extra = {"version": pl.Int64(), "terms_id": pl.Int64(), "source": pl.String()}
+    return as_flat(stored, ROW | extra).with_columns(flat_layout=False)
+
+
+def referenced(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
+    upi = [name for name in references.REFERENCED if name != "expiry_date"]
+    found = db.frame(
+        "referenced", identifiers.to_frame(), of_isin=of_isin(references.REFERENCED), of_upi=quoted(upi, "v.")
+    )
+    return conform(found, references.REFERENCED)
+
+
+def successors(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
+    """Those of the identifiers that have given way, each with the one that it resolves to."""
+    return db.frame(
+        "SELECT identifier, superseded_by FROM superseded WHERE identifier IN (FROM batch)", identifiers.to_frame()
+    )
+
+
+def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
+    # An FX swap's parent follows from its legs, unless its record states all that the legs would.
+    settled = given(supplied("settlement_currency"), supplied("commodity_derivative_indicator")) | ~inherits(
+        "settlement_currency"
+    )
+    stated = given(supplied("notional_currency")) & given(supplied("other_notional_currency")) & settled
+    return isins.select(
+        *filled(isins, (name for name in TERMS if name not in PER_ISIN)),
+        *("reference", "supplied", "flat_layout", "obstacle"),
+        pl.when(inherits("notional_currency") | col("flat_layout"))
+        .then("notional_currency")
+        .alias("notional_currency"),
+        *(pl.when(~stated).then(name).alias(name) for name in (references.NEAR, references.FAR)),
+    )
+
+
+class Intake:
+    """Numbers and stores the versions and terms of one run."""
+
+    def __init__(self, db: Gateway) -> None:
+        self.db = db
+        self.last_version: int = db.value(
+            "SELECT coalesce(greatest((SELECT max(version) FROM ledger.isins), (SELECT max(version) FROM ledger.upis), "
+            "(SELECT max(version) FROM ledger.findings)), 0)"
+        )
+        self.last_terms: int = db.value("SELECT coalesce(max(terms_id), 0) FROM ledger.terms")
+        #: Versions up to this one have been ranked.
+        self._ranked = self.last_version
+
+    def _terms_ids(self, isins: pl.DataFrame) -> pl.Series:
+        terms = _terms_of(isins)
+        first, group = groups(terms)
+        terms = terms[sorted(filled(terms, terms.columns))][first]
+        pairs = (
+            piece for name in terms.columns for piece in (pl.when(given(name)).then(pl.lit(f"|{name}=")), col(name))
+        )
+        terms = terms.with_columns(text=pl.concat_str(pairs, ignore_nulls=True))
+        numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
+        if new := numbered["is_new"].sum():
+            self.db.run("add_terms", terms.with_columns(numbered["terms_id"]).filter(numbered["is_new"]))
+            self.last_terms += int(new)
+        return numbered["terms_id"].gather(group)
+
+    def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
+        """Stores accepted records, and returns them with their `version` and `terms_id`."""
+        dependent = references.is_dependent()
+        came = [pl.when(given(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in filled(rows, SUPPLIED)]
+        local = col("origin") == "local"
+        known = (
+            pl.sum_horizontal(given(name) for name in filled(rows, TERMS) or ["level"])
+            + col("obstacle").is_null() * 100
+        )
+        rows = rows.with_columns(
+            version=pl.int_range(pl.len()) + self.last_version + 1,
+            terms_id=pl.lit(None, pl.Int64),
+            reference=references.underlier(),
+            supplied=pl.lit(None, pl.String),
+            authority=pl.when(local).then(0).otherwise(1 + known if origin.source == "firds" else _DSB_AUTHORITY),
+            # A local ISIN's parent is always ours to work out.
+            parent_upi=pl.when(~local).then("parent_upi"),
+            run=pl.lit(self.db.values["run"]),
+            **{name: pl.lit(value) for name, value in vars(origin).items()},
+        )
+        self.last_version += rows.height
+        if came:
+            rows = update(rows, dependent, {"supplied": pl.concat_str(came, separator=" ", ignore_nulls=True)})
+        schemas.enforce(schemas.Records, rows)
+        parts = [rows.clear()]
+        for level, table in TABLES.items():
+            part = rows if (rows["level"] == level).all() else rows.filter(col("level") == level)
+            if part.is_empty():
+                continue
+            if level == ISIN_LEVEL:
+                part = part.with_columns(self._terms_ids(part))
+            parts.append(part)
+            # The hash only spares the history a copy of the same record, so it need not outlast a release of polars.
+            part = part.with_columns(digest=col("input").hash() ^ col("product_key").hash(1) ^ col("terms_id").hash(2))
+            own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+            names = list(dict.fromkeys((*filled(part, (*_STORED, *IDENTITY, *own)), "product_key")))
+            current = "" if level == ISIN_LEVEL else ", md5(coalesce(current_key, product_key))::UUID AS current_hash"
+            self.db.run("add_versions", part[[*names, "current_key"]], table=table, columns=quoted(names) + current)
+        return pl.concat(parts)
+
+    def rank(self) -> None:
+        """Decides the current version of every identifier that has come since the last time."""
+        for table in TABLES.values() if self.last_version > self._ranked else ():
+            self.db.run("rank_versions", table=table, since=self._ranked)
+            if self.db.value("SELECT count(*) FROM ranked"):
+                retired = CHANGE + (", terms_id, parent_upi" if table == "isins" else "")
+                self.db.run("settle_versions", table=table, since=self._ranked, retired=retired)
+        self._ranked = self.last_version

@@ -1,0 +1,24 @@
+"""The request that would get the DSB's UPI for each parent that is still local."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ..catalog import UPI_LEVEL
+from ..catalog.columns import HEADER
+from ..pipeline import as_requests
+from .run import Run
+from .schema import columns_of, quoted
+
+
+def outstanding(run: Run) -> Iterator[pl.DataFrame]:
+    """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept."""
+    db = run.db
+    for chosen in db.frame("to_request", made_with=run.made_with).iter_slices(run.rows):
+        columns = quoted((*HEADER, "identifier", *columns_of(UPI_LEVEL)))
+        upis = db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", chosen)
+        made = as_requests(upis, run.codesets).with_columns(upi=upis["identifier"], made_with=pl.lit(run.made_with))
+        db.insert("ledger.requests", made)
+    return db.frames("requests", run.rows)

@@ -1,0 +1,1 @@
+"""Seeded synthetic DSB data, for demonstrations, tests and benchmarks."""
