@@ -23,7 +23,7 @@ def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
 
 def roots(expressions: Iterable[pl.Expr]) -> list[str]:
     """The columns that these expressions read."""
-    return list(dict.fromkeys(name for expression in expressions for name in expression.meta.root_names()))
+    return list(dict.fromkeys(name for expression in expressions for name in expression.meta.root_names() if name))
 
 
 def on_distinct(frame: pl.DataFrame, expressions: Sequence[pl.Expr]) -> pl.DataFrame:

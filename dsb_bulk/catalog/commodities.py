@@ -103,9 +103,9 @@ def members(*, basis: bool = False, repeats: bool = False) -> Any:
     return group("Underlying", prices, indices, filled=True)
 
 
-REQUEST_UNDERLIER = p.single_or_basket(
-    group("UnderlierType", one_of(p.sourced(PRICE, "COMM"), p.sourced(INDEX, "COIDX"), p.sourced(PROPRIETARY, "PROP")))
-)
+def request_underlier(*, lax: bool = False) -> Any:
+    kinds = one_of(p.sourced(PRICE, "COMM"), p.sourced(INDEX, "COIDX"), p.sourced(PROPRIETARY, "PROP"))
+    return p.single_or_basket(group("UnderlierType", kinds), lax=lax)
 
 
 def request_second_leg(form: Form) -> Any:
@@ -137,13 +137,13 @@ def _exotic(form: Form) -> Any:
 def _non_standard(form: Form) -> Any:
     if form.upi:
         one = group("Underlying", p.CHARACTERISTIC, optional(PRICE, INDEX, PROPRIETARY))
-        return p.CURRENCY, classes(form, required=form.request), REQUEST_UNDERLIER if form.request else one
+        return p.CURRENCY, classes(form, required=form.request), request_underlier() if form.request else one
     return p.CURRENCY, classes(form), members(), p.contract(form)
 
 
 def _non_standard_basis(form: Form) -> Any:
     if form.upi_request:
-        return p.CURRENCY, classes(form), REQUEST_UNDERLIER, request_second_leg(form)
+        return p.CURRENCY, classes(form), request_underlier(), request_second_leg(form)
     prices = group("ReferenceRate", optional(PRICE, OTHER_PRICE), required=False, filled=True)
     one = optional(p.CHARACTERISTIC, OTHER_CHARACTERISTIC, INDEX, PROPRIETARY)
     underlying = members(basis=True) if form.isin else group("Underlying", one, prices, required=False, filled=True)

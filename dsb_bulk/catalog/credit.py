@@ -66,7 +66,11 @@ def members(isin: Domain = d.ISIN) -> tuple[Field, ...]:
 
 
 ONE_UNDERLIER = optional(p.isin(d.SECURITY), lei(), INDEX, PROPRIETARY, *LOOSE_TERMS)
-OLD_SENIORITY = replace(SENIORITY, domain=d.or_blank(SENIORITY.domain), required=False)
+OPTIONAL_SENIORITY = replace(
+    SENIORITY, domain=replace(SENIORITY.domain, blank=True, not_applicable=True), required=False
+)
+#: Old ISINs on an index say that they have no seniority.
+_NO_SENIORITY = Field("no_seniority", replace(OPTIONAL_SENIORITY.domain, choices=()), "DebtSeniority", required=False)
 
 
 def _specification(issuer: str) -> Field:
@@ -100,7 +104,7 @@ def _index_swap(use_case: str, letter: str, words: str) -> Product:
     def attributes(form: Form) -> Any:
         return (
             group("Underlying", one_of(_index(form), _proprietary(form, _ZERO_TERMS))),
-            form.isin and form.before(2) and attribute("debt_seniority", d.or_blank(choice()), required=False),
+            _NO_SENIORITY,
             p.defaulted(form, ISSUER, "Corporate"),
             p.delivery(form, "OPTL"),
             p.contract_in_currency(form),
@@ -115,7 +119,7 @@ def _total_return(form: Form) -> Any:
     indices = _index(form), _proprietary(form, _or_no_terms(_ZERO_TERMS))
     return (
         group("Underlying", one_of((bond, inside and SENIORITY), (entity, inside and SENIORITY), *indices)),
-        not inside and OLD_SENIORITY,
+        (form.request and _NO_SENIORITY) if inside else OPTIONAL_SENIORITY,
         p.delivery(form, "PHYS"),
         p.contract_in_currency(form),
     )
@@ -125,7 +129,7 @@ def _listed_underliers(form: Form, since: int) -> Any:
     """The index terms of a non-standard ISIN moved out of `Underlying` in version `since`."""
     terms, old = optional(*LOOSE_TERMS), form.before(since)
     underlying = group("Underlying", members(), old and terms, filled=True)
-    return underlying, not old and terms, OLD_SENIORITY if form.record else optional(SENIORITY)
+    return underlying, not old and terms, OPTIONAL_SENIORITY
 
 
 def _non_standard_swap(form: Form) -> Any:
@@ -144,9 +148,13 @@ def _non_standard_swap(form: Form) -> Any:
         bond, entity, index, own = request_underliers(form, own_terms=_or_no_terms(LOOSE_TERMS))
         names, indices = one_of(bond, entity), one_of(index, own)
         singles = {"Single Name": names, "Index": indices, "Index Tranche": indices, "Other": one_of(names, indices)}
-        underlying = p.by_asset_type(singles, ("Basket", "Other"))
+        underlying = p.by_asset_type(singles, ("Basket", "Other"), lax=True)
     elif form.upi:
-        underlying = kind, group("Underlying", optional(p.CHARACTERISTIC), ONE_UNDERLIER, filled=True), OLD_SENIORITY
+        underlying = (
+            kind,
+            group("Underlying", optional(p.CHARACTERISTIC), ONE_UNDERLIER, filled=True),
+            OPTIONAL_SENIORITY,
+        )
     else:
         underlying = kind, _listed_underliers(form, 3)
     return underlying, TRIGGER, issuer, p.delivery(form), p.contract_in_currency(form)
@@ -167,7 +175,7 @@ def _non_standard_option(form: Form) -> Any:
         underlying = p.by_asset_type(singles, ("Other", "Swaps"))
     elif form.upi:
         nested = group("Underlying", p.CHARACTERISTIC, ONE_UNDERLIER, optional(p.UNDERLYING_UPI))
-        underlying = optional(kind), nested, OLD_SENIORITY
+        underlying = optional(kind), nested, OPTIONAL_SENIORITY
     else:
         underlying = kind, _listed_underliers(form, 2)
     return underlying, p.LOOSE_OPTION, p.delivery(form), p.contract_in_currency(form)

@@ -40,6 +40,8 @@ class Domain:
     zero: bool = True
     #: The empty string is allowed, and means absent.
     blank: bool = False
+    #: So does `n/a`.
+    not_applicable: bool = False
     many: bool = False
     repeats: bool = False
     #: False where the DSB's template takes any string and its engine does the checking.
@@ -99,6 +101,8 @@ TERM = replace(TERM_OR_ZERO, zero=False)
 COUNT = Domain("integer", low=1, high=999)
 COUNT_OR_ZERO = replace(COUNT, low=0)
 ZERO = Domain("integer", low=0, high=0)
+
+NOT_APPLICABLE = ("n/a", "N/a", "N/A")
 
 #: Spellings from the DSB's documents that its templates no longer take.
 OLD_SPELLINGS = {

@@ -59,6 +59,8 @@ class OneOf:
     """Alternative sets of keys in the enclosing object."""
 
     alternatives: tuple[Parts, ...]
+    #: The DSB's template lets an empty object through here, though it describes no product.
+    lax: bool = False
     keys: tuple[frozenset[str], ...] = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -100,8 +102,8 @@ def group(key: str, *items: Any, required: bool = True, filled: bool = False) ->
     return Group(key, flatten(*items), required, filled)
 
 
-def one_of(*alternatives: Any) -> OneOf:
-    return OneOf(tuple(flatten(alternative) for alternative in alternatives if alternative))
+def one_of(*alternatives: Any, lax: bool = False) -> OneOf:
+    return OneOf(tuple(flatten(alternative) for alternative in alternatives if alternative), lax)
 
 
 def together(*items: Any) -> OneOf:
@@ -116,7 +118,7 @@ def in_component(prefix: str, parts: Parts) -> Parts:
         if isinstance(part, Group):
             return replace(part, parts=in_component(prefix, part.parts))
         if isinstance(part, OneOf):
-            return OneOf(tuple(in_component(prefix, alternative) for alternative in part.alternatives))
+            return OneOf(tuple(in_component(prefix, alternative) for alternative in part.alternatives), part.lax)
         return replace(part, column=within(prefix, part.column)) if part.column else part
 
     return tuple(moved(part) for part in parts)

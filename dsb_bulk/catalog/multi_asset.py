@@ -77,11 +77,11 @@ def _credit(form: Form, kind: str) -> Any:
         return p.securities(form)
     if form.isin:
         return group("Underlying", credit.members(d.SECURITY), filled=True), optional(
-            credit.SENIORITY, *credit.LOOSE_TERMS
+            credit.OPTIONAL_SENIORITY, *credit.LOOSE_TERMS
         )
     if form.request:
         return _typed(*credit.request_underliers(form, term=d.TERM_OR_ZERO))
-    return replace(p.CHARACTERISTIC, required=kind == "Swap"), credit.ONE_UNDERLIER, optional(credit.SENIORITY)
+    return replace(p.CHARACTERISTIC, required=kind == "Swap"), credit.ONE_UNDERLIER, optional(credit.OPTIONAL_SENIORITY)
 
 
 def _foreign_exchange(form: Form) -> Any:
@@ -101,7 +101,7 @@ def _equity(form: Form, kind: str, newest: int) -> Any:
 def _commodities(form: Form, kind: str) -> Any:
     c, basis = commodities, kind in ("Swap", "Other")
     if form.upi_request:
-        return p.CURRENCY, c.classes(form), c.REQUEST_UNDERLIER, basis and c.request_second_leg(form)
+        return p.CURRENCY, c.classes(form), c.request_underlier(lax=True), basis and c.request_second_leg(form)
     second = basis and optional(p.OTHER_CURRENCY), c.classes(form, "other_", required=False)
     if form.isin:
         return p.CURRENCY, c.classes(form), c.members(basis=basis), c.TRADE, basis and second
@@ -147,7 +147,7 @@ def _flat(form: Form, kind: str) -> Any:
             p.index(d.many(d.code("credit-indices", "equity-indices"))),
             p.proprietary_index("", several=True),
             *credit.LOOSE_TERMS,
-            credit.OLD_SENIORITY,
+            credit.OPTIONAL_SENIORITY,
             attribute("commodities_reference_rate", prices, "ReferenceRateCommodities"),
             attribute("other_reference_rate", prices, "OtherReferenceRateCommodities"),
             *commodities.TRADE,
@@ -155,6 +155,7 @@ def _flat(form: Form, kind: str) -> Any:
         commodities.classes(form, required=False),
         commodities.classes(form, "other_", required=False),
         kind != "Swap" and strike,
+        kind == "Other" and together(p.OPTION_TYPE, p.STYLE),
     )
 
 

@@ -105,10 +105,12 @@ def security(form: Form, on_isin: Domain = d.ISIN, on_upi: Domain = d.SECURITY) 
     return any_security_id(on_upi) if form.upi_request else isin(on_isin if form.isin else on_upi)
 
 
-def single_or_basket(*single: Any, key: str = "Underlying", characteristic: str = "underlier_characteristic") -> Any:
+def single_or_basket(
+    *single: Any, lax: bool = False, key: str = "Underlying", characteristic: str = "underlier_characteristic"
+) -> Any:
     """The underlying structure of a UPI request."""
     basket = group("Basket", Implied(characteristic, "Basket"))
-    return group(key, one_of((*single, Implied(characteristic, "Single")), basket))
+    return group(key, one_of((*single, Implied(characteristic, "Single")), basket, lax=lax))
 
 
 def securities(form: Form) -> Any:
@@ -118,13 +120,13 @@ def securities(form: Form) -> Any:
     return isin(d.many(d.SECURITY)) if form.isin else (CHARACTERISTIC, optional(isin(d.SECURITY)))
 
 
-def by_asset_type(singles: dict[str, Any], baskets: tuple[str, ...]) -> Any:
+def by_asset_type(singles: dict[str, Any], baskets: tuple[str, ...], *, lax: bool = False) -> Any:
     """In a non-standard UPI request the asset type is a key around one underlier, or a value for a basket."""
     branches = [
         group(name.replace("CDS on", "CDS").replace(" ", ""), Implied("underlying_asset_type", name), parts)
         for name, parts in singles.items()
     ]
-    single = (group("UnderlyingAssetType", one_of(*branches)), SINGLE)
+    single = (group("UnderlyingAssetType", one_of(*branches, lax=lax)), SINGLE)
     return group("Underlying", one_of(single, (asset_type(*baskets), BASKET)))
 
 

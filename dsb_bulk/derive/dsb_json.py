@@ -24,7 +24,7 @@ from .fields import derives
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
-_ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product", "cfi_option_style_and_type")
+_ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product")
 _AT_ONCE = 50_000
 
 

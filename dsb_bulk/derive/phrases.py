@@ -73,7 +73,11 @@ def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
     names = []
     for name in leg.members:
         if name.endswith(_ISIN):
-            names += [lookup(col(name), _index_names(codesets)), _vendor_name(codesets, "isin-names", col(name))]
+            equity = col("asset_class") == "Equity" if name == _ISIN else lit(prefix == "equity_")
+            names += [
+                pl.when(equity).then(lookup(col(name), _index_names(codesets))),
+                _vendor_name(codesets, "isin-names", col(name)),
+            ]
         elif name == _LEI:
             names.append(_vendor_name(codesets, "lei-names", col(name)))
         else:

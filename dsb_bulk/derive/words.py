@@ -120,7 +120,7 @@ def enumerated() -> dict[str, pl.Expr]:
         "iso_delivery": _DELIVERY.replace_strict(
             {"Cash": "CASH", "Non-Deliverable": "CASH", "Physical": "PHYS", None: None}, default="OPTL"
         ),
-        "style_and_type": _style_and_type(),
+        "style_and_type": _style_and_type().fill_null("Not applicable/undefined"),
         "abbreviated_cfi": _abbreviated(),
         "option": lookup(_TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "Opt"}),
         "rate_option": lookup(_TYPE, {"CALL": "Call", "PUTO": "P", "OPTL": "Opt"}),

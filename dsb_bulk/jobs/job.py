@@ -20,7 +20,7 @@ from ..frames import conform
 from ..pipeline import NOTED, OWN, Checked, Expect, check_batch, check_firds
 from ..readers import formats, sources
 from ..readers.cells import FirdsBatch
-from ..readers.spelling import known_headers
+from ..readers.spelling import header, known_headers
 from ..reference import Codesets
 from ..report import html, shapes
 from ..report.files import WRITERS, Drafts
@@ -38,7 +38,7 @@ _NEAR_MISS = 0.8
 
 
 def near_misses(checked: Checked) -> pl.DataFrame:
-    names = [name for name in checked.own.columns if name != OWN]
+    names = [name for name in checked.own.columns if name != OWN and not header(name).column]
     guesses = pl.DataFrame(
         {"value": names, "guess": nearest(names, known_headers(), _NEAR_MISS)},
         dict.fromkeys(("value", "guess"), pl.String),

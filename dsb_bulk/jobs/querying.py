@@ -13,9 +13,8 @@ from ..errors import InputError
 from ..places import Place
 from ..store.connection import DEFAULT_WAIT, reading
 
-#: A read-only connection refuses CREATE for anything but the temporary objects that PIVOT needs. It would not refuse
-#: COPY or ATTACH, which can write to any file, the store's included.
-_ALLOWED = (duckdb.StatementType.SELECT, duckdb.StatementType.CREATE)
+#: A read-only connection can still COPY to any file, the store's included, even from within a SELECT.
+_NO_FILES = "SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
 
 
 def sql(
@@ -24,14 +23,12 @@ def sql(
     """Runs a query, with `parameters` for its question marks. The store is closed again before this returns."""
     with reading(Path(store), wait) as db:
         try:
-            statements = db.connection.extract_statements(query)
-            if not statements:
-                raise InputError("The query is empty")
-            for statement in statements:
-                explains = statement.type == duckdb.StatementType.EXPLAIN and "analy" not in statement.query.lower()
-                if statement.type not in _ALLOWED and not explains:
-                    raise InputError(f"sql is read-only, so it does not run {statement.type.name} statements")
+            db.connection.execute(_NO_FILES)
             relation = db.connection.sql(query, params=parameters)
-            return pl.DataFrame() if relation is None else relation.pl()
+            if relation is None:
+                raise InputError("sql is read-only, and takes a query that returns rows")
+            return relation.pl()
+        except duckdb.PermissionException as error:
+            raise InputError("sql is read-only and sees the store alone: it neither reads nor writes files") from error
         except duckdb.Error as error:
             raise InputError(f"The query failed: {error}") from error

@@ -51,7 +51,7 @@ def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFram
         if legs.rank == "commodity":
             # An index can only be a first leg.
             indices = (within(legs.prefix, f"underlying_instrument_index{ending}") for ending in ("", "_prop"))
-            movable &= ~given(*indices)
+            movable &= given("other_base_product") & ~given(*indices)
         if legs.only:
             movable &= pl.col("other_leg_reference_rate").is_in(codesets.codes(legs.only))
         unpaired = pl.col(other).is_null() | (pl.col(currency) == pl.col(other))

@@ -136,7 +136,7 @@ def unpacked(source: Source, depth: int = 0) -> Iterator[Source]:
     head = source.head(8)
     inner: list[Source] | None = None
     if head.startswith(_GZIP):
-        inner = [_decompressed(source, lambda packed: gzip.GzipFile(fileobj=packed))]
+        inner = [_decompressed(source, lambda packed: gzip.GzipFile(fileobj=packed, mode="rb"))]
     elif head.startswith(_ZSTD):
         inner = [_decompressed(source, lambda packed: pa.CompressedInputStream(packed, "zstd"))]
     elif head.startswith((_ZIP, b"PK\x05\x06")):

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ..catalog.columns import COLUMNS, DECIMALS, supplied
+from ..catalog.domains import NOT_APPLICABLE
 from ..errors import InputError
 from ..frames import Positions, json_escaped, on_distinct
 from . import conventions, json_lines
@@ -172,6 +173,8 @@ class TableReader:
         table, place, dtype = self.table, self.places[number], COLUMNS[name].dtype if name in COLUMNS else None
         if text.null_count() == len(text):
             return text
+        if name == "debt_seniority":
+            return text.replace(list(NOT_APPLICABLE), None)
         if (
             dtype in (pl.Date, pl.Datetime)
             and not text.str.contains(r"^\d{4}-\d\d-\d\d$" if dtype == pl.Date else conventions.USUAL_DATE).all()

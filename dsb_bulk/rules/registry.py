@@ -74,6 +74,7 @@ RULES = {
             "No permissions to use {} as an input Underlier ID Source",
             "Give the ISIN, or add the source to permitted-sources.csv.",
         ),
+        Rule("underlier.missing", "error", "{} names no underlier.", "Name one, or make it a basket."),
         Rule("underlier.not_found", "request", "Error: Underlier ID [{}] not found", _LOAD),
         Rule("underlier.wrong_product", "request", "Error: Underlier ID {}", "Name a live swap of the right kind."),
         Rule(

@@ -156,11 +156,13 @@ class Matcher:
                 return Match()
             if len(part.alternatives) == 1:
                 return self._parts(part.alternatives[0], tree, path)
-            return Match(faults=[Fault("template.one_of", path.rpartition("/")[2], path)])
+            rule = "underlier.missing" if part.lax and not tree else "template.one_of"
+            return Match(faults=[Fault(rule, path.rpartition("/")[2], path)])
         tried = [self._parts(parts, tree, path) for parts in touched]
         best = min(tried, key=lambda each: (each.switched, -len(each.used), len(each.faults)))
         if best.switched:
-            best.faults = [_with_all_choices(fault, tried) for fault in best.faults]
+            # With a wrong source there is no saying what its identifier should look like.
+            best.faults, best.bound = [_with_all_choices(fault, tried) for fault in best.faults], {}
         if rivals := {key for keys in part.keys for key in keys if key in tree} - best.used:
             best.faults.append(Fault("template.one_of", min(rivals), path, shown(tree[min(rivals)])))
             best.used |= rivals

@@ -10,6 +10,7 @@ import polars as pl
 
 from ..catalog import KINDS
 from ..catalog.columns import COLUMNS, MEMBERS, SOMETIMES_DERIVED, DERIVED, dtypes, supplied
+from ..catalog.domains import NOT_APPLICABLE
 from ..frames import Positions, conform
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
@@ -27,7 +28,9 @@ _HEADERS = pl.DataFrame(
     ["asset_class", "instrument_type", "use_case", "level"],
     orient="row",
 )
-_NAMES = [*_TYPES, *SUPPLIED, "strike_pending"]
+#: Values that are judged and not kept, and the attribute that each is reported under.
+_JUDGED_ONLY = {"strike_pending": "strike_price", "no_seniority": "debt_seniority"}
+_NAMES = [*_TYPES, *SUPPLIED, *_JUDGED_ONLY]
 _PLACE = {name: place for place, name in enumerate(_NAMES)}
 #: Values of these seldom repeat, so looking for the distinct ones would cost more than it saves.
 _ALL_DIFFERENT = ("identifier", "last_update_date_time")
@@ -152,7 +155,9 @@ def _judged(distinct: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, p
     )
     many = judge.trait(lambda domain: domain.many, pl.Boolean)
     items = pl.concat([distinct.filter(~many), _members(distinct.filter(many), judge)])
-    items = items.filter((pl.col("clean") != "") | ~judge.trait(lambda domain: domain.blank, pl.Boolean))
+    blank = (pl.col("clean") == "") & judge.trait(lambda domain: domain.blank, pl.Boolean)
+    inapplicable = pl.col("clean").is_in(NOT_APPLICABLE) & judge.trait(lambda domain: domain.not_applicable, pl.Boolean)
+    items = items.filter(~blank & ~inapplicable)
     kinds = [judge.by_kind(domain) for domain in judge.domains]
     items = items.with_columns(kind=judge.trait(lambda domain: kinds.index(judge.by_kind(domain)), pl.Int32))
     schema = {"number": pl.UInt32(), "domain": pl.Int32(), "value": pl.String(), "clean": pl.String()} | _VERDICT
@@ -195,7 +200,7 @@ def _by_value(values: dict[str, pl.Series], readings: dict[str, Positions], code
         hits = cells[name].with_row_index("at").filter(pl.col("value").is_in(part["value"].implode()))
         hits = hits.join(part, ["reading", "value"], maintain_order="left")
         values[name] = values[name].clone().scatter(hits["at"], hits["clean"])
-        attribute = name.removeprefix(supplied("")).replace("strike_pending", "strike_price")
+        attribute = _JUDGED_ONLY.get(name) or name.removeprefix(supplied(""))
         own = hits.select("at", "number").join(findings, "number").with_columns(attribute=pl.lit(attribute))
         found.append(conform(own, dict(FINDING)))
     return found

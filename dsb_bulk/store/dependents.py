@@ -58,5 +58,5 @@ def refresh(db: Gateway, arrived: Iterable[pl.DataFrame], codesets: Codesets, ro
     for part in arrived:
         db.insert("ledger.findings", finish(db, part, codesets).with_columns(run=run, late=True))
     for start in range(0, db.value("SELECT count(*) FROM waiting"), rows):
-        part = as_rows(db.frame("FROM waiting WHERE rowid >= $start AND rowid < $end", start=start, end=start + rows))
+        part = as_rows(db.frame("FROM waiting ORDER BY version LIMIT $rows OFFSET $start", start=start, rows=rows))
         db.insert("ledger.findings", finish(db, part, codesets).filter("firm").with_columns(run=run, late=True))

@@ -19,9 +19,7 @@ from .book import Book
 _ROUND = 200_000
 _LINE = pl.col("json")
 _MISSPELT_PRODUCT = _LINE.str.replace(r'("UseCase":"\w)\w', "$1")
-_MISSPELT_DELIVERY = _LINE.str.replace_many(
-    [f'"DeliveryType":"{code}"' for code in ("CASH", "PHYS")], [f'"DeliveryType":"{code}"' for code in ("CSAH", "PHYZ")]
-)
+_MISSPELT_DELIVERY = _LINE.str.replace(r'("Attributes":.*"DeliveryType":"(CA|PH))(S|Y)(H|S)"', '${1}${4}${3}"')
 _NO_SUCH_DAY = _LINE.str.replace(r'("ExpiryDate":"\d{4})-\d\d-\d\d', "$1-02-30")
 #: Each makes a record or a request invalid, where it changes it at all.
 _FAULTS = (
@@ -30,9 +28,7 @@ _FAULTS = (
     _LINE.str.replace(r'("NotionalCurrency":"[A-Z]{2})[A-Z]', "$1"),
     _LINE.str.replace(r'"(TermofContractValue|ReferenceRateTermValue|PriceMultiplier)":(\d+)', '"$1":"${2}M"'),
     _LINE.str.replace(r'("Attributes":\{)"NotionalCurrency":"\w+",', "$1"),
-    _LINE.str.replace_many(
-        ['"DeliveryType":"CASH"', '"PriceMultiplier":'], ['"DeliveryType":"Cash settled"', '"PriceMultiplier":-']
-    ),
+    _MISSPELT_DELIVERY.str.replace('"PriceMultiplier":', '"PriceMultiplier":-', literal=True),
     _LINE.str.replace(r'("ISIN":"EZ\w{9})\d', "${1}O"),
     _LINE.str.head(_LINE.str.len_chars() * 2 // 3),
 )

@@ -65,7 +65,7 @@ class Market:
             elif part.required or getattr(part, "default", None) or self.random.random() < 0.4:
                 if isinstance(part, Group):
                     found |= self.variant(part.parts)
-                elif isinstance(part, Field) and not part.retired:
+                elif isinstance(part, Field) and not part.retired and part.column != "no_seniority":
                     found[part.column] = part.domain
         return found
 

@@ -1,0 +1,102 @@
+"""What dsb-bulk is measured against: row-by-row schema validation, and DuckDB doing nothing but load the file.
+
+python benchmarks/peers.py jsonschema|fastjsonschema|jsonschema-rs FILE TEMPLATES
+python benchmarks/peers.py floor FILE STORE
+"""
+
+import json
+import sys
+from functools import cache
+from pathlib import Path
+
+
+def inlined(path):
+    """A template with its code lists in place, as none of the validators should spend time finding them."""
+
+    def resolve(node):
+        reference = node.get("$ref")
+        if isinstance(reference, str) and not reference.startswith("#"):
+            return {"type": "string", "enum": json.loads((path.parent / reference).read_bytes())["enum"]}
+        return node
+
+    return json.loads(path.read_bytes(), object_hook=resolve)
+
+
+def compiler(name):
+    """Gives a function from a schema to a function that says whether a document is valid."""
+    if name == "jsonschema":
+        import jsonschema
+
+        return lambda schema: jsonschema.Draft4Validator(schema).is_valid
+    if name == "jsonschema-rs":
+        import jsonschema_rs
+
+        return lambda schema: jsonschema_rs.Draft4Validator(schema).is_valid
+    import fastjsonschema
+
+    def compile_fast(schema):
+        validate = fastjsonschema.compile(schema, use_default=False)
+
+        def is_valid(document):
+            try:
+                validate(document)
+            except fastjsonschema.JsonSchemaException:
+                return False
+            return True
+
+        return is_valid
+
+    return compile_fast
+
+
+def validate(name, file, templates):
+    import orjson
+
+    make = compiler(name)
+
+    @cache
+    def validator(asset_class, instrument_type, use_case, level, version):
+        path = Path(templates, "ISIN", asset_class, f"{asset_class}.{instrument_type}.{use_case}.{level}.V{version}.json")
+        return make(inlined(path)) if path.exists() else lambda document: False
+
+    rows = valid = 0
+    with open(file, "rb") as lines:
+        for line in lines:
+            rows += 1
+            try:
+                document = orjson.loads(line)
+            except orjson.JSONDecodeError:
+                continue
+            valid += validator(*document["Header"].values(), document["TemplateVersion"])(document)
+    print(f"{valid} of {rows} valid")
+
+
+FLOOR = {
+    "Header": "AssetClass InstrumentType UseCase Level",
+    "ISIN": "ISIN Status StatusReason LastUpdateDateTime",
+    "Derived": "FullName ShortName ClassificationType UnderlyingAssetType CommodityDerivativeIndicator FXType",
+    "Attributes": "NotionalCurrency OtherNotionalCurrency ExpiryDate PriceMultiplier DeliveryType ReferenceRate "
+    "ReferenceRateTermValue ReferenceRateTermUnit TermofContractValue TermofContractUnit UnderlyingInstrumentISIN "
+    "OptionType OptionExerciseStyle ReturnorPayoutTrigger",
+}
+
+
+def floor(file, store):
+    """Parses 28 fields as text and inserts them."""
+    import duckdb
+
+    columns = {section: f"STRUCT({', '.join(f'{key} VARCHAR' for key in keys.split())})" for section, keys in FLOOR.items()}
+    with duckdb.connect(store) as connection:
+        connection.execute(
+            f"CREATE TABLE records AS SELECT {', '.join(f'{section}.*' for section in FLOOR)} "
+            f"FROM read_json(?, format = 'newline_delimited', ignore_errors = true, columns = {columns})",
+            [file],
+        )
+
+
+if __name__ == "__main__":
+    name, file, place = sys.argv[1:]
+    if name == "floor":
+        floor(file, place)
+    else:
+        validate(name, file, place)

@@ -1,0 +1,69 @@
+import json
+import os
+from itertools import count
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import dsb_bulk
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The DSB's templates and real records, which are not ours to publish."""
+    if "DSB_SHARED" not in os.environ:
+        pytest.skip("set DSB_SHARED to the folder with the DSB's templates (dsb/) and real records (real/)")
+    return Path(os.environ["DSB_SHARED"]).resolve(strict=True)
+
+
+@pytest.fixture(scope="session")
+def dsb_lists(shared, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lists")
+    dsb_bulk.codesets(folder, import_from=shared / "dsb")
+    return folder
+
+
+@pytest.fixture
+def jsonl(tmp_path):
+    """Writes records, or lines as they stand, to a new file."""
+    numbers = count(1)
+
+    def write(*rows, name=None):
+        path = tmp_path / (name or f"input{next(numbers)}.records")
+        path.write_text("".join((row if isinstance(row, str) else json.dumps(row)) + "\n" for row in rows), "utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def check(jsonl):
+    return lambda *rows, **options: dsb_bulk.check(jsonl(*rows), **options)
+
+
+@pytest.fixture
+def store(tmp_path):
+    return tmp_path / "store.duckdb"
+
+
+@pytest.fixture
+def migrate(jsonl, store):
+    return lambda *rows, name=None, **options: dsb_bulk.migrate(
+        jsonl(*rows, name=name) if rows else None, store=store, **options
+    )
+
+
+@pytest.fixture
+def issue(jsonl, store):
+    return lambda *rows, **options: dsb_bulk.issue(jsonl(*rows), store=store, **options)
+
+
+@pytest.fixture
+def query(store):
+    return lambda text: dsb_bulk.sql(text, store).rows()
