@@ -56,7 +56,9 @@ def validate(name, file, templates):
 
     @cache
     def validator(asset_class, instrument_type, use_case, level, version):
-        path = Path(templates, "ISIN", asset_class, f"{asset_class}.{instrument_type}.{use_case}.{level}.V{version}.json")
+        path = Path(
+            templates, "ISIN", asset_class, f"{asset_class}.{instrument_type}.{use_case}.{level}.V{version}.json"
+        )
         return make(inlined(path)) if path.exists() else lambda document: False
 
     rows = valid = 0
@@ -85,7 +87,9 @@ def floor(file, store):
     """Parses 28 fields as text and inserts them."""
     import duckdb
 
-    columns = {section: f"STRUCT({', '.join(f'{key} VARCHAR' for key in keys.split())})" for section, keys in FLOOR.items()}
+    columns = {
+        section: f"STRUCT({', '.join(f'{key} VARCHAR' for key in keys.split())})" for section, keys in FLOOR.items()
+    }
     with duckdb.connect(store) as connection:
         connection.execute(
             f"CREATE TABLE records AS SELECT {', '.join(f'{section}.*' for section in FLOOR)} "

@@ -167,8 +167,9 @@ def migrate(
 
     Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out --max-rejected 1%
     """
-    chosen = {"full": full, "no_create": no_create, "as_of": as_of, "max_breaks": max_breaks}
-    return dsb_bulk.migrate(files, store=store, out=out, **chosen | options)
+    return dsb_bulk.migrate(
+        files, store=store, out=out, full=full, no_create=no_create, as_of=as_of, max_breaks=max_breaks, **options
+    )
 
 
 @app.command()
@@ -279,18 +280,20 @@ def import_codesets(
         terminal.show_changes(changes)
 
 
-class _WithoutPandas:
-    """Three of our libraries import pandas if it is installed, which takes longer than a small run. None needs it."""
+class _WithoutExtras:
+    """Our libraries import these if they are installed, which takes longer than a small run. None needs them."""
 
     @staticmethod
     def find_spec(name: str, *_: Any) -> None:
-        if name == "pandas":
-            raise ModuleNotFoundError("No module named 'pandas'", name=name)
+        if name in ("pandas", "hypothesis", "pyspark"):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
 
 
 def main() -> None:
+    # Each batch needs what the last one has just freed, and getting memory back from the system is slow.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0")
     if not any(word.startswith("--spark") for word in sys.argv):
-        sys.meta_path.insert(0, _WithoutPandas)
+        sys.meta_path.insert(0, _WithoutExtras)
     try:
         app(prog_name="dsb-bulk")
     except (DsbBulkError, OSError, MemoryError) as error:

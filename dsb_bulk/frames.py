@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+from polars._typing import PolarsDataType
 
 Positions = NDArray[np.integer]
+#: If a frame has this column, `update` marks there the rows that it sets.
+TOUCHED = "touched"
 
 
 def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
@@ -30,7 +34,7 @@ def on_distinct(frame: pl.DataFrame, expressions: Sequence[pl.Expr]) -> pl.DataF
     """`frame.select(expressions)`, evaluated once for each distinct input."""
     inputs = frame.select(roots(expressions))
     first, group = groups(inputs)
-    return inputs[first].select(expressions)[group]
+    return rows_of(rows_of(inputs, first).select(expressions), group)
 
 
 def filled(frame: pl.DataFrame, names: Iterable[str]) -> list[str]:
@@ -38,12 +42,22 @@ def filled(frame: pl.DataFrame, names: Iterable[str]) -> list[str]:
     return [name for name in names if name in frame and frame.get_column(name).null_count() < frame.height]
 
 
-def conform(frame: pl.DataFrame, schema: dict[str, pl.DataType]) -> pl.DataFrame:
-    """Exactly these columns, in this order; absent ones are null."""
-    have = frame.schema
-    missing = [pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in have]
-    differing = [pl.col(name).cast(dtype) for name, dtype in schema.items() if have.get(name, dtype) != dtype]
-    return frame.with_columns(*missing, *differing)[list(schema)].head(frame.height)
+@cache
+def _null(name: str, dtype: pl.DataType) -> pl.Expr:
+    return pl.lit(None, dtype).alias(name)
+
+
+def conform(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
+    """Exactly these columns, in this order; absent ones are null, and take no memory."""
+    have = dict(zip(frame.columns, frame.dtypes, strict=True))
+    changes = [
+        pl.col(name).cast(dtype) if name in have else _null(name, dtype)
+        for name, dtype in schema.items()
+        if have.get(name) != dtype
+    ]
+    if not have:
+        return pl.DataFrame(schema=schema)
+    return (frame.with_columns(changes) if changes else frame)[list(schema)]
 
 
 def lookup(value: pl.Expr, table: dict[str, str]) -> pl.Expr:
@@ -66,6 +80,8 @@ def update(frame: pl.DataFrame, where: pl.Expr, values: dict[str, pl.Expr]) -> p
     rows = frame.select(where.fill_null(False).arg_true()).to_series()
     if rows.is_empty():
         return frame
+    if TOUCHED in frame:
+        values = values | {TOUCHED: pl.lit(True)}
     changed = frame[["kind", *(name for name in roots(values.values()) if name != "kind")]][rows].with_columns(**values)
     return frame.with_columns(
         frame.get_column(name).clone().scatter(rows, changed.get_column(name).cast(frame.schema[name]))
@@ -83,3 +99,49 @@ def overlaid(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> pl.D
     before = frame[values.columns][rows]
     changed = [column for column in values if not column.equals(before.get_column(column.name))]
     return frame.with_columns(frame.get_column(column.name).clone().scatter(rows, column) for column in changed)
+
+
+def picked(values: pl.Series, rows: Positions) -> pl.Series:
+    """`values.gather(rows)`, without the query that polars would plan for it."""
+    return rows_of(values.to_frame(), rows).to_series()
+
+
+def spread_out(values: pl.Series, rows: Positions, height: int, group: Positions | None = None) -> pl.Series:
+    """A column of nulls with the values at these rows; with `group`, each row has the value of that number."""
+    if group is None and len(rows) == height:
+        return values
+    if len(rows) < height // 3:
+        return nulls(values.dtype, height).scatter(
+            rows.astype(np.uint32), values if group is None else picked(values, group)
+        )
+    place = np.full(height, len(values), np.uint32)
+    place[rows] = np.arange(len(rows)) if group is None else group
+    return picked(values.extend_constant(None, 1).rechunk(), place)
+
+
+def nulls(dtype: PolarsDataType, height: int) -> pl.Series:
+    return pl.Series(dtype=dtype).clear(height)
+
+
+def rows_of(frame: pl.DataFrame, rows: Positions) -> pl.DataFrame:
+    return frame[pl.Series(rows.astype(np.uint32, copy=False))]
+
+
+def merged(first: pl.Series, second: pl.Series) -> pl.Series:
+    """The first where it has a value, and else the second. The work grows with the sparser of the two."""
+    counts = len(first) - first.null_count(), len(second) - second.null_count()
+    if counts[0] == len(first) or not counts[1]:
+        return first
+    if not counts[0]:
+        return second
+    if min(counts) > len(first) // 8:
+        return first.zip_with(first.is_not_null(), second)
+    base, source = (first, second) if counts[1] < counts[0] else (second, first)
+    rows = (source.is_not_null() & first.is_null() if source is second else first.is_not_null()).arg_true()
+    return base.clone().scatter(rows, source.gather(rows)) if len(rows) else base
+
+
+def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
+    """`frame.filter`, in one piece and without a copy if it keeps every row."""
+    mask = where if isinstance(where, pl.Series) else frame.select(where).to_series()
+    return frame if mask.all(ignore_nulls=False) else frame[mask.arg_true()]

@@ -12,7 +12,7 @@ from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
 from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
-from .frames import conform, given, groups, update
+from .frames import TOUCHED, conform, given, groups, nulls, subset, update
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.table_cells import frame_batch
@@ -117,7 +117,7 @@ def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, 
     """Rows that rest on other records come out provisional, to be finished by `complete`."""
     frame, found, _ = validate(batch, codesets)
     stated = _filled_in(_with_origin(frame).with_columns(row=batch.rows), codesets)
-    frame = terms.in_largest_unit(stated)
+    frame = terms.in_largest_unit(stated.with_columns(pl.lit(False).alias(TOUCHED)))
     found = gather([found, broken_rules(frame, found)])
     if expect != "either":
         misplaced = frame.filter(col("request") == (expect == "records"), col("use_case").is_not_null())[
@@ -129,7 +129,7 @@ def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, 
     if expect == "requests":
         found = gather([found, _unrecordable(frame, found, codesets)])
     frame = legs.in_order(frame, codesets)
-    changes = differences.changes(stated, frame)
+    changes = differences.changes(stated[touched := frame[TOUCHED].arg_true()], frame[touched])
     derived = derive(frame, codesets)
 
     refused = pl.repeat(False, frame.height, eager=True).scatter(found.filter("error")["at"], True)
@@ -148,7 +148,7 @@ def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, 
         rows = dependent.arg_true()
         accepted = accepted.with_columns(accepted["input"].clone().scatter(rows, batch.text(rows.to_numpy())))
     own = batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own
-    accepted = accepted.filter(~refused) if refused.any() else accepted
+    accepted = subset(accepted, ~refused)
     return Checked(batch.file, batch.source, frame.height, accepted, noted, batch.headers, own, batch.replaces)
 
 
@@ -247,4 +247,4 @@ def _summarized(findings: pl.DataFrame, height: int) -> pl.Series:
     said = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
     text = said.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))
     joined = findings.group_by("at").agg(text.unique().sort().str.join("; ").alias("text"))
-    return pl.repeat(None, height, dtype=pl.String, eager=True).scatter(joined["at"], joined["text"])
+    return nulls(pl.String, height).scatter(joined["at"], joined["text"])

@@ -10,8 +10,8 @@ import polars as pl
 
 from .catalog import LEVELS
 from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
-from .rules.registry import RULES
 from .glossary import BREAK_KINDS, OUTCOMES
+from .rules.registry import RULES
 
 __all__ = ["Accepted", "Breaks", "Crosswalk", "Findings", "Records"]
 

@@ -12,36 +12,27 @@ from .frames import conform, filled
 
 
 class Spool:
-    def __init__(self, folder: Path, rows_in_memory: int) -> None:
-        self._folder, self._room = folder, rows_in_memory
-        self._parts: list[tuple[pl.DataFrame | Path, dict[str, pl.DataType]]] = []
+    def __init__(self, folder: Path, bytes_in_memory: int, *, whole_batches: bool = False) -> None:
+        """A few rows of a batch keep all of its text alive, so they are copied unless they are `whole_batches`."""
+        self._folder, self._room, self._whole = folder, bytes_in_memory, whole_batches
+        self._parts: list[tuple[pl.DataFrame | bytes | Path, dict[str, pl.DataType]]] = []
 
-    def append(self, frame: pl.DataFrame) -> None:
-        if frame.is_empty():
-            return
-        self._room -= frame.height
-        kept: pl.DataFrame | Path = frame[filled(frame, frame.columns)]
+    def _kept(self, frame: pl.DataFrame) -> pl.DataFrame | bytes | Path:
+        # Each string takes 16 bytes, null or not, beside its text.
+        self._room -= int(frame.estimated_size()) + 16 * frame.width * frame.height
         if self._room < 0:
             with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".arrow", delete=False) as file:
-                frame[filled(frame, frame.columns)].write_ipc(file, compression="lz4")
-            kept = Path(file.name)
-        self._parts.append((kept, dict(frame.schema)))
+                frame.write_ipc(file, compression="lz4", compat_level=pl.CompatLevel.oldest())
+            return Path(file.name)
+        return frame if self._whole else frame.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue()
 
-    def __len__(self) -> int:
-        return len(self._parts)
+    def append(self, frame: pl.DataFrame) -> None:
+        if frame.height:
+            self._parts.append((self._kept(frame[filled(frame, frame.columns)]), dict(frame.schema)))
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for kept, schema in self._parts:
-            yield conform(pl.read_ipc(kept) if isinstance(kept, Path) else kept, schema)
-
-    def only(self, names: list[str]) -> Iterator[pl.DataFrame]:
-        """Some of the columns, without reading the others."""
-        for kept, schema in self._parts:
-            part = pl.scan_ipc(kept) if isinstance(kept, Path) else kept.lazy()
-            have = part.collect_schema()
-            yield conform(
-                part.select(name for name in names if name in have).collect(), {name: schema[name] for name in names}
-            )
+            yield conform(kept if isinstance(kept, pl.DataFrame) else pl.read_ipc(kept), schema)
 
     def merged(self, rows: int) -> Iterator[pl.DataFrame]:
         """Small parts joined up to about `rows` rows."""

@@ -149,7 +149,8 @@ def test_an_isin_of_any_template_version_gets_a_valid_parent_or_a_reason(shared,
     assert unresolved["reason"].null_count() == 0
     # Only the flat multi-asset layout, absent swaps and legs, and a record without its rates leave a parent open.
     lacking = dsb_bulk.sql(
-        "SELECT use_case FROM isins JOIN crosswalk USING (isin) WHERE outcome = 'unresolved' AND asset_class <> 'Other'",
+        "SELECT use_case FROM isins JOIN crosswalk USING (isin) "
+        "WHERE outcome = 'unresolved' AND asset_class <> 'Other'",
         store,
     )
     assert {name for name in lacking["use_case"] if not name.endswith(("Swaption", "FX_Swap"))} == {"Inflation_Basis"}

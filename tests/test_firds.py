@@ -14,7 +14,8 @@ SWAP = "Rates Swap Fixed_Float 5 YEAR EUR-EURIBOR-Reuters 6 MNTH 20410615"
 
 
 def report(isin, name, short, code, currency="EUR", more="", kind="NewRcrd"):
-    general = f"<Id>{isin}</Id><FullNm>{name}</FullNm><ShrtNm>{short}</ShrtNm><ClssfctnTp>{code}</ClssfctnTp><NtnlCcy>{currency}</NtnlCcy>"
+    general = f"<Id>{isin}</Id><FullNm>{name}</FullNm><ShrtNm>{short}</ShrtNm>"
+    general += f"<ClssfctnTp>{code}</ClssfctnTp><NtnlCcy>{currency}</NtnlCcy>"
     body = f"<FinInstrmGnlAttrbts>{general}</FinInstrmGnlAttrbts><TradgVnRltdAttrbts><Id>XVEN</Id></TradgVnRltdAttrbts>"
     body += f"<DerivInstrmAttrbts><PricMltplr>1.0</PricMltplr>{more}</DerivInstrmAttrbts>"
     return f"<FinInstrm><{kind}>{body}</{kind}></FinInstrm>" if kind else f"<RefData>{body}</RefData>"
@@ -22,7 +23,8 @@ def report(isin, name, short, code, currency="EUR", more="", kind="NewRcrd"):
 
 def document(*reports):
     root = "FinInstrmRptgRefDataRpt" if reports[0].startswith("<RefData") else "FinInstrmRptgRefDataDltaRpt"
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<BizData><Pyld><Document xmlns="urn:iso"><{root}>{"".join(reports)}</{root}></Document></Pyld></BizData>'
+    body = f'<Document xmlns="urn:iso"><{root}>{"".join(reports)}</{root}></Document>'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<BizData><Pyld>{body}</Pyld></BizData>'
 
 
 def swap(name=SWAP, **more):
@@ -145,7 +147,8 @@ def test_a_real_delta_file(shared, store):
     # The parent's CFI code is derived from what we read, and the venue's is the DSB's.
     assert (
         dsb_bulk.sql(
-            "SELECT isin FROM crosswalk JOIN upis AS u USING (upi) JOIN isins AS i USING (isin) WHERE u.classification_type <> i.classification_type",
+            "SELECT isin FROM crosswalk JOIN upis AS u USING (upi) JOIN isins AS i USING (isin) "
+            "WHERE u.classification_type <> i.classification_type",
             store,
         ).rows()
         == []

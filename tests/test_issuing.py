@@ -104,7 +104,8 @@ def test_an_fx_swap_on_issued_forwards(issue, query):
         [(3, "underlier.not_found")],
     )
     assert query(
-        "SELECT i.instrument_isin_near_leg, u.short_name FROM isins AS i JOIN crosswalk USING (isin) JOIN upis AS u USING (upi) WHERE i.use_case = 'FX_Swap'"
+        "SELECT i.instrument_isin_near_leg, u.short_name FROM isins AS i "
+        "JOIN crosswalk USING (isin) JOIN upis AS u USING (upi) WHERE i.use_case = 'FX_Swap'"
     ) == [(near, "NA/Swaps EUR USD")]
     assert query("SELECT rows_read, rows_rejected FROM runs WHERE run = 2") == [(3, 1)]
 

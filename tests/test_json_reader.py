@@ -59,7 +59,7 @@ def test_damaged_lines_are_read_exactly_as_a_json_parser_reads_them():
             place = chance.randrange(len(line))
             line[place : place + chance.randrange(2)] = chance.choice(["", *'"\\{}[]:, 01-.eu\t\x01a'])
         lines.append("".join(line))
-    batch = json_lines.read_block("lines", "".join(each + "\n" for each in lines).encode(), 1)
+    batch = json_lines.read_block("lines", [(each + "\n").encode() for each in lines], 1)
     expected = [parsed(each) for each in lines]
     assert 300 < sum(each is not None for each in expected) < 2200
     assert [line for row, line in enumerate(lines) if rebuilt(batch, row) != expected[row]] == []

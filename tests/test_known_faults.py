@@ -301,6 +301,6 @@ def test_a_2026_commodity_price_is_checked_against_the_current_list(shared, dsb_
 
 
 def test_retired_currencies_are_accepted(check):
-    retired = "ANG BYR CUC HRK MRO SLL STD VEF ZWL BGN".split()
+    retired = ["ANG", "BYR", "CUC", "HRK", "MRO", "SLL", "STD", "VEF", "ZWL", "BGN"]
     result = check(*(request(FORWARD, ISIN, PAIR | CONTRACT, NotionalCurrency=each) for each in retired))
     assert (result.accepted.height, result.warnings.height) == (10, 0)

@@ -208,7 +208,8 @@ def test_credit_options_on_swaps(migrate, query):
     )
     swap = parents(result)[ez(1)][0]
     assert query(
-        "SELECT classification_type, underlying_instrument_upi, underlier_name, underlying_issuer_type FROM upis WHERE instrument_type = 'Option' ORDER BY 1"
+        "SELECT classification_type, underlying_instrument_upi, underlier_name, underlying_issuer_type "
+        "FROM upis WHERE instrument_type = 'Option' ORDER BY 1"
     ) == [
         ("HCVAVC", swap, "NA/CDS Sov Idx Tra", "Sovereign"),
         ("HCWAVC", swap, "NA/CDS Sov Idx Tra", None),

@@ -169,7 +169,8 @@ def test_the_2022_multi_asset_swap(check):
     assert values(result, "classification_type", "short_name", "full_name") == (
         "SMMXXP",
         "NA/Swaps Oth Nstd Mlt Mlt 20210827",
-        "Other Swap Non_Standard 1 DAYS Multiple ISINs Multiple LEIs Multiple Indices ENVR EUAE ENVR EUAE Multiple Currencies 20210827",
+        "Other Swap Non_Standard 1 DAYS Multiple ISINs Multiple LEIs Multiple Indices "
+        "ENVR EUAE ENVR EUAE Multiple Currencies 20210827",
     )
     iso = ("iso_underlying_instrument_index", "iso_reference_rate", "iso_other_leg_reference_rate", "iso_delivery_type")
     assert values(result, *iso, "commodity_derivative_indicator") == (*["Multiple Indices"] * 3, "PHYS", "FALSE")

@@ -7,7 +7,7 @@ from itertools import product as combinations
 
 import polars as pl
 import pytest
-from builders import CONTRACT, SWAP, TENOR, ISIN, parents, request, swap_request
+from builders import CONTRACT, ISIN, SWAP, TENOR, parents, request, swap_request
 
 import dsb_bulk
 from dsb_bulk.catalog import PRODUCTS, UPI_LEVEL, cfi

@@ -33,7 +33,8 @@ def night(tmp_path_factory):
 
 @contextlib.contextmanager
 def held(store, read_only):
-    script = f"import duckdb, sys; c = duckdb.connect({str(store)!r}, read_only={read_only}); print(flush=True); sys.stdin.read()"
+    script = f"import duckdb, sys; c = duckdb.connect({str(store)!r}, read_only={read_only}); "
+    script += "print(flush=True); sys.stdin.read()"
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()
         yield holder

@@ -78,7 +78,7 @@ def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
 
 def changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """What normalization changed: a finding on a record, and on a request only a matter of record."""
-    found = []
+    found: list[pl.DataFrame] = []
     for name in filled(before, ATTRIBUTES) + [name for name in filled(after, ATTRIBUTES) if not filled(before, [name])]:
         old, new = before.get_column(name), after.get_column(name)
         rows = old.ne_missing(new).arg_true()

@@ -101,7 +101,7 @@ def _document(plan: Plan) -> dict[str, Any]:
         derived.pop("UnderlyingAssetType", None)
     return {
         "TemplateVersion": version
-        if isin and modern and not product.numbered or not version.isdigit()
+        if (isin and modern and not product.numbered) or not version.isdigit()
         else int(version),
         "Header": header,
         "ISIN" if isin else "Identifier": _present(identity),

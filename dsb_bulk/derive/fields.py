@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,7 @@ import polars as pl
 from ..catalog import KINDS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns, key_columns
-from ..frames import conform, groups, on_distinct, roots
+from ..frames import conform, filled, groups, merged, nulls, on_distinct, picked, roots, rows_of, spread_out
 from ..reference import Codesets
 from . import names, words
 from .phrases import PHRASES
@@ -51,46 +51,51 @@ def _sources(kinds: tuple[int, ...]) -> dict[str, dict[str, list[int]]]:
 def _among(kinds: Iterable[int], kind: np.ndarray) -> np.ndarray:
     table = np.zeros(len(KINDS), bool)
     table[list(kinds)] = True
-    return table[kind]
+    return table.take(kind)
 
 
 def _phrase(frame: pl.DataFrame, word: str, kinds: Iterable[int], codesets: Codesets) -> pl.Series:
-    expression = PHRASES[word](codesets).alias(word)
+    if word not in codesets.compiled:
+        codesets.compiled[word] = PHRASES[word](codesets).alias(word)
+    expression = codesets.compiled[word]
     rows = np.flatnonzero(_among(kinds, frame.get_column("kind").to_numpy()))
-    inputs = frame[roots([expression])][rows]
+    inputs = rows_of(frame[roots([expression])], rows)
     first, group = groups(inputs)
-    values = inputs[first].select(expression).to_series()
-    place = np.full(frame.height, len(values))
-    place[rows] = group
-    return values.extend_constant(None, 1).rechunk().gather(place)
+    return spread_out(rows_of(inputs, first).select(expression).to_series(), rows, frame.height, group)
 
 
-def _set(frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]) -> pl.DataFrame:
-    """Sets our value of a field, and the field itself, which later words may read."""
-    kind, dtype = frame.get_column("kind"), COLUMNS[name].dtype
+def _ours(kind: np.ndarray, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]) -> pl.Series:
+    """Our value of a field, each row taking the word that its product takes it from."""
+    dtype = COLUMNS[name].dtype
     fixed: list[str | None] = [None] * len(KINDS)
-    result = None
+    parts = []
     for word, kinds in by_word.items():
-        for each in kinds if word[0] == "=" else ():
-            fixed[each] = word[1:] or None
+        if word[0] == "=":
+            for each in kinds:
+                fixed[each] = word[1:] or None
+        elif (rows := np.flatnonzero(_among(kinds, kind))).size == len(kind):
+            parts.append(values[word])
+        else:
+            parts.append(spread_out(picked(values[word], rows), rows, len(kind)))
     if any(fixed):
         table = pl.Series(fixed, dtype=pl.String)
-        result = (table.str.to_date("%Y-%m-%d") if dtype == pl.Date else table.cast(dtype)).gather(kind)
-    for word, kinds in by_word.items():
-        if word[0] != "=":
-            mask = _among(kinds, kind.to_numpy())
-            rest = pl.repeat(None, frame.height, dtype=dtype, eager=True) if result is None else result
-            result = values[word] if mask.all() else values[word].zip_with(pl.Series(mask), rest)
-    if result is None:
-        return frame
-    value = pl.lit(result)
+        table = table.str.to_date("%Y-%m-%d") if dtype == pl.Date else table.cast(dtype)
+        rows = np.flatnonzero(table.is_not_null().to_numpy().take(kind))
+        parts.append(spread_out(table, rows, len(kind), kind.take(rows)))
+    return reduce(merged, parts, nulls(dtype, len(kind)))
+
+
+def _set(
+    frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]
+) -> list[pl.Series]:
+    """The field, which later words may read, and our own value of it."""
+    value = own = _ours(frame.get_column("kind").to_numpy(), name, by_word, values)
     if inherited := [each for word, kinds in by_word.items() if word in INHERITED for each in kinds]:
         # What a record says of its underlier is the DSB's word, and holds even where we do not have the underlier.
-        value = pl.coalesce(pl.when(pl.col("kind").is_in(inherited), ~pl.col("request")).then(supplied(name)), value)
-    earlier = [pl.col(ours(name))] if ours(name) in frame else []
-    return frame.with_columns(
-        pl.coalesce(name, value).alias(name), pl.coalesce(*earlier, pl.lit(result)).alias(ours(name))
-    )
+        said = pl.when(pl.col("kind").is_in(inherited), ~pl.col("request")).then(supplied(name))
+        value = merged(frame.select(said).to_series(), own) if filled(frame, [supplied(name)]) else own
+    own = merged(frame.get_column(ours(name)), own) if ours(name) in frame else own
+    return [merged(frame.get_column(name), value).alias(name), own.alias(ours(name))]
 
 
 def _by_product(frame: pl.DataFrame, values: dict[str, pl.Series]) -> pl.DataFrame:
@@ -98,19 +103,17 @@ def _by_product(frame: pl.DataFrame, values: dict[str, pl.Series]) -> pl.DataFra
     kind = frame.get_column("kind").to_numpy()
     order = np.argsort(kind, kind="stable")
     kinds, starts = np.unique(kind[order], return_index=True)
+    columns = frame.with_columns(column.alias(word) for word, column in values.items())
     parts = []
     for number, rows in zip(kinds.tolist(), np.split(order, starts[1:]), strict=True):
-        needed = dict.fromkeys(("kind", *names.slots(number), *key_columns(*KINDS[number])))
-        own = pl.DataFrame([values[name].alias(name) if name in values else frame.get_column(name) for name in needed])[
-            rows
-        ]
-        nulls = dict(zip(own.columns, own.null_count().row(0), strict=True))
-        gaps = frozenset(name for name, count in nulls.items() if count)
-        expressions = names.compiled(number, gaps, frozenset(name for name in gaps if nulls[name] == own.height))
+        needed = list(dict.fromkeys(("kind", *names.slots(number), *key_columns(*KINDS[number]))))
+        own = rows_of(columns[needed], rows)
+        empty = {column.name: column.null_count() == own.height for column in own if column.has_nulls()}
+        expressions = names.compiled(number, frozenset(empty), frozenset(filter(empty.get, empty)))
         parts.append(own.with_columns(**expressions)[list(expressions)])
     back = np.empty_like(order)
     back[order] = np.arange(len(order))
-    return conform(pl.concat(parts, how="diagonal", rechunk=True)[back], _NAMED)
+    return conform(rows_of(pl.concat(parts, how="diagonal", rechunk=True), back), _NAMED)
 
 
 def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
@@ -131,10 +134,12 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     def fill(frame: pl.DataFrame, chosen: set[str]) -> pl.DataFrame:
         for word in chosen & PHRASES.keys():
             values[word] = _phrase(frame, word, users[word], codesets)
-        for name, by_word in sources.items():
-            if ready := {word: each for word, each in by_word.items() if word in chosen}:
-                frame = _set(frame, name, ready, values)
-        return frame
+        ready = {
+            name: {word: each for word, each in by_word.items() if word in chosen} for name, by_word in sources.items()
+        }
+        return frame.with_columns(
+            column for name, by_word in ready.items() if by_word for column in _set(frame, name, by_word, values)
+        )
 
     early = {word for word in users if word.startswith(_EARLY) and word != "currencies_in_full"}
     late = {word for word in users if word.startswith("unrepeated_")}
@@ -150,12 +155,14 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
     kept = []
-    for name in COLUMNS:
-        if supplied(name) in frame and frame.get_column(supplied(name)).null_count() < frame.height:
+    for name in (each for each in COLUMNS if filled(frame, [supplied(each)])):
+        said = frame.get_column(supplied(name))
+        # Nearly always the two agree, and there is nothing to do.
+        rows = (said.is_not_null() & said.ne_missing(frame.get_column(name))).arg_true()
+        if len(rows):
             applies = ~pl.col("request") if name in DERIVED else ~pl.col("request") & derives(name)
-            kept.append(
-                pl.when(applies & pl.col(supplied(name)).is_not_null()).then(supplied(name)).otherwise(name).alias(name)
-            )
+            rows = rows.filter(frame["kind", "request"][rows].select(applies).to_series())
+            kept.append(frame.get_column(name).clone().scatter(rows, said.gather(rows)))
     return frame.with_columns(kept)
 
 

@@ -35,7 +35,8 @@ def _name(pattern: tuple[str, ...], gaps: frozenset[str], length: int | None) ->
     """A name that lacks a word it needs is null, not shorter."""
     pieces: list[pl.Expr] = []
     for is_slot, run in groupby(pattern, lambda token: token[0] == "{"):
-        pieces += [pl.col(token.strip("{?}")) for token in run] if is_slot else [pl.lit(" ".join(run))]
+        tokens = list(run)
+        pieces += [pl.col(token.strip("{?}")) for token in tokens] if is_slot else [pl.lit(" ".join(tokens))]
     issuer = pattern[0] == "NA/"
     name = pl.concat_str(pieces[issuer:], separator=" ", ignore_nulls=True)
     name = "NA/" + name if issuer else name

@@ -172,6 +172,6 @@ PHRASES: dict[str, Phrase] = {
     ),
     "underlier": lambda lists: _underlier(lists, ""),
 } | {
-    f"{prefix}underlier": (lambda lists, prefix=prefix: _underlier(lists, prefix))  # type: ignore[misc]
+    f"{prefix}underlier": (lambda lists, prefix=prefix: _underlier(lists, prefix))
     for prefix in ("rates_", "credit_", "foreign_exchange_", "equity_", "commodities_")
 }

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ..catalog import kinds_in, of_kind
+from ..catalog import PRODUCTS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
 from ..frames import conform, lookup
@@ -46,6 +46,15 @@ def underlier() -> pl.Expr:
 
 def is_dependent() -> pl.Expr:
     return underlier().is_not_null() | col(NEAR).is_not_null()
+
+
+@cache
+def can_underlie() -> pl.Expr:
+    """Whether some product can rest on this row's. Of any other record it is enough to know that it exists."""
+    swaps = {each.underlier.asset_class for each in PRODUCTS if each.underlier}
+    forwards = {each.asset_class for each in PRODUCTS if each.forwards}
+    wanted = {"Swap": swaps, "Forward": forwards}
+    return of_kind(lambda product, _: product.asset_class in wanted.get(product.instrument_type, ()))
 
 
 def named(frame: pl.DataFrame) -> pl.Series:

@@ -2,19 +2,56 @@
 
 from __future__ import annotations
 
-from itertools import chain
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Unpack
 
 import polars as pl
 
+from ..places import Place
+from ..readers import formats
 from ..report import shapes
 from ..report.result import Result
 from ..store.connection import reading
 from .held import Held
 from .job import Job
-from ..places import Place
 from .options import Options
+
+#: Up to this many rows are held until all are read, so that they come out in their order. Holding more would cost
+#: more than all the checking, so then the rows that rest on other records come last.
+IN_ORDER_UP_TO = 200_000
+
+
+def _finish(job: Job, held: Held, store: Place | None) -> None:
+    named = held.named()
+    known, renamed = held.among(named), None
+    if store is not None:
+        from ..store import records
+
+        with reading(Path(store), job.settings.wait, job.settings.database) as db:
+            renamed = records.successors(db, named)
+            known = pl.concat([records.referenced(db, pl.concat([named, renamed["superseded_by"]])), known])
+    latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
+    held.finish(latest, searched=store is not None, renamed=renamed)
+    job.lap("read")
+
+
+def _accepted(job: Job, held: Held, store: Place | None) -> Iterator[pl.DataFrame]:
+    """At least one frame, and none before the user's own columns in all of the input are known."""
+    streaming = False
+    for given in job.inputs:
+        for checked in job.checked(given, "either"):
+            held.add(checked)
+            if not streaming and sum(each["rows_read"] for each in job.files) > IN_ORDER_UP_TO:
+                streaming = True
+                for each in job.inputs:
+                    for own in formats.own_columns(each, job.settings.reading):
+                        shapes.widened(job.own, own)
+            if streaming:
+                yield from held.release()
+    _finish(job, held, store)
+    yield pl.DataFrame()
+    yield from held.finished() if streaming else held.rows()
 
 
 def check(files: Any, *, out: Place | None = None, store: Place | None = None, **options: Unpack[Options]) -> Result:
@@ -31,21 +68,7 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
             with reading(Path(store), job.settings.wait):
                 pass
         held = Held(job)
-        for given in job.inputs:
-            for checked in job.checked(given, "either"):
-                held.add(checked)
-        named = held.named()
-        known, renamed = held.among(named), None
-        if store is not None:
-            from ..store import records
-
-            with reading(Path(store), job.settings.wait, job.settings.database) as db:
-                renamed = records.successors(db, named)
-                stored = records.referenced(db, pl.concat([named, renamed["superseded_by"]]))
-            known = pl.concat([stored, known])
-        latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
-        held.finish(latest, searched=store is not None, renamed=renamed)
-        job.lap("read")
-        job.write("accepted", (shapes.accepted(rows, job.own) for rows in chain([pl.DataFrame()], held.rows())))
+        parts = (shapes.accepted(rows, job.own) for rows in _accepted(job, held, store))
+        job.write("accepted", parts)
         held.write_findings()
         return job.finish()

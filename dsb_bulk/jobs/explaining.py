@@ -13,8 +13,8 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL, cfi
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..errors import InputError
-from ..report.text import columns
 from ..places import Place
+from ..report.text import columns
 from ..store.connection import DEFAULT_WAIT, reading
 from ..store.gateway import Gateway
 from ..store.schema import columns_of, of_isin, quoted

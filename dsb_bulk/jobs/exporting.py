@@ -13,11 +13,11 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..derive import dsb_json
 from ..frames import conform
 from ..pipeline import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
+from ..places import Place
 from ..report.files import FORMATS, WRITERS, Drafts, write_lines
 from ..store import records
 from ..store.connection import DEFAULT_WAIT, reading
 from ..store.gateway import Gateway
-from ..places import Place
 from .options import known_level, one_of
 
 col = pl.col

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..derive import references
-from ..frames import conform, overlaid
-from ..pipeline import NOTED, PRODUCT_COLUMNS, ROW, Checked, complete
+from ..frames import conform, overlaid, subset
+from ..pipeline import NOTED, PRODUCT_COLUMNS, Checked, complete
 from ..report import shapes
 from ..rules.validate import SUPPLIED
 from .job import Job
@@ -21,20 +21,33 @@ _ORDER = ("row", "attribute", "rule", "value", "message")
 class Held:
     """Everything comes out in the order of the input, however it was batched."""
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
-        self._rows, self._dependent, self._finished = job.spool(), job.spool(0.25), job.spool(0.25)
-        self._findings, self._late = job.spool(0.25), job.spool(0.25)
+    def __init__(self, job: Job, *, keep_input: bool = False) -> None:
+        self.job, self._keep_input = job, keep_input
+        self._rows, self._dependent, self._finished = job.spool(whole_batches=True), job.spool(), job.spool()
+        self._findings, self._late, self._underliers = job.spool(), job.spool(), job.spool()
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
 
-    def add(self, checked: Checked, *, keep_input: bool = False) -> None:
+    def add(self, checked: Checked) -> None:
         place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
         self._counts.append(self.job.files[-1])
         rows = shapes.with_own(checked).with_columns(**place)
-        self._dependent.append(rows[[*ROW, *_PLACE]].filter(references.is_dependent()))
-        self._rows.append(rows.drop(*SUPPLIED, *(() if keep_input else ("input",))))
+        self._dependent.append(subset(rows, references.is_dependent()))
+        records = subset(rows[["kind", *references.REFERENCED]], col("identifier").is_not_null())
+        self._underliers.append(subset(records, references.can_underlie()))
+        self._underliers.append(
+            subset(records["kind", "identifier", "last_update_date_time"], ~references.can_underlie())
+        )
+        self._rows.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
         self._findings.append(checked.findings.with_columns(**place))
+
+    def release(self) -> Iterator[pl.DataFrame]:
+        """The rows so far that rest on no other record. The others then come from `finished`, not from `rows`."""
+        rows, self._rows = self._rows, self.job.spool(whole_batches=True)
+        return (subset(part, ~references.is_dependent()) for part in rows)
+
+    def finished(self) -> Iterator[pl.DataFrame]:
+        return (part.filter(~col("refused")) for part in self._finished)
 
     def named(self) -> pl.Series:
         """The identifiers that some row rests on."""
@@ -44,13 +57,10 @@ class Held:
     def among(self, identifiers: pl.Series) -> pl.DataFrame:
         """These records as the input has them."""
         schema = references.REFERENCED
-        parts = self._rows.only(list(schema)) if len(identifiers) else ()
-        return pl.concat(
-            [
-                pl.DataFrame(schema=schema),
-                *(part.filter(col("identifier").is_in(identifiers.implode())) for part in parts),
-            ]
+        parts = (
+            part.filter(col("identifier").is_in(identifiers.implode())) for part in self._underliers if len(identifiers)
         )
+        return pl.concat([pl.DataFrame(schema=schema), *(conform(part, schema) for part in parts)])
 
     def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
         for rows in self._dependent.merged(self.job.settings.rows):
@@ -61,7 +71,7 @@ class Held:
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
             for part in rows.partition_by("batch"):
-                self._finished.append(part[[*PRODUCT_COLUMNS, "row", "batch", "refused"]])
+                self._finished.append(part.drop(*SUPPLIED, "input"))
             for part in found.with_columns(rows[list(_PLACE)][found["at"]]).sort("batch").partition_by("batch"):
                 self._late.append(part)
 

@@ -9,6 +9,7 @@ from typing import Any, Unpack
 
 import polars as pl
 
+from ..places import Place
 from ..report import shapes
 from ..report.result import Result
 from ..store import issuing, records
@@ -16,7 +17,6 @@ from ..store.connection import writing
 from ..store.run import Run
 from .held import Held
 from .job import Job
-from ..places import Place
 from .options import Options, day
 
 col = pl.col
@@ -57,13 +57,13 @@ def issue(
     with Job("issue", files, out, options) as job:
         job.require_input()
         with writing(Path(store), job.settings.wait, job.settings.database) as db:
-            run = Run(db, "issue", today, job.codesets, job.spool(0.25), job.settings.rows)
-            held, file_ids = Held(job), []
+            run = Run(db, "issue", today, job.codesets, job.spool(), job.settings.rows)
+            held, file_ids = Held(job, keep_input=True), []
             for given in job.inputs:
                 file = run.open_file(given.name, given.sha256(), "")
                 assert file is not None
                 for checked in job.checked(given, "requests", keep_input=True):
-                    held.add(checked, keep_input=True)
+                    held.add(checked)
                     run.note_batch(checked)
                     file_ids.append(file.id)
             renamed = records.successors(db, named := held.named())

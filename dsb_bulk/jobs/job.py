@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ import polars as pl
 from ..errors import InputError
 from ..frames import conform
 from ..pipeline import NOTED, OWN, Checked, Expect, check_batch, check_firds
+from ..places import Place
 from ..readers import formats, sources
 from ..readers.cells import FirdsBatch
 from ..readers.spelling import header, known_headers
@@ -30,7 +32,6 @@ from ..rules.registry import finding
 from ..rules.suggestions import nearest
 from ..spool import Spool
 from ..version import code_version
-from ..places import Place
 from .options import Options, Settings, Threshold
 
 #: A header this close to an attribute's name is more likely a slip than a column of the user's own.
@@ -80,8 +81,9 @@ class Job(ExitStack):
         if not self.inputs:
             raise InputError(f"{self.command} needs at least one file")
 
-    def spool(self, share: float = 1) -> Spool:
-        return Spool(self.scratch, int(self.settings.rows_held * share))
+    def spool(self, *, whole_batches: bool = False) -> Spool:
+        room = self.settings.held_bytes if whole_batches else self.settings.held_bytes // 8
+        return Spool(self.scratch, room, whole_batches=whole_batches)
 
     def lap(self, name: str) -> None:
         self.timings[name] = round(time.perf_counter() - self._clock - sum(self.timings.values()), 3)
@@ -146,14 +148,17 @@ class Job(ExitStack):
                 if name in contract:
                     schemas.enforce(contract[name], frame)
                 self.tally.see(name, frame)
-                kept.append(frame if self.settings.frames else frame.clear())
+                kept.append(frame if self.settings.frames else pl.DataFrame(schema=frame.schema))
                 yield frame
 
+        parts = passing()
+        # Input that cannot be used at all then leaves not even an empty folder.
+        parts = chain([next(parts)], parts)
         if self.settings.out:
             with self.drafts.open(self.settings.out / f"{name}.{self.settings.format}") as file:
-                WRITERS[self.settings.format](file, name, passing())
+                WRITERS[self.settings.format](file, name, parts)
         else:
-            deque(passing(), 0)
+            deque(parts, 0)
         self._frames[name.replace("-", "_")] = pl.concat(kept)
 
     def _failures(self, limits: list[tuple[Threshold | None, int, int, str]], read: int, rejected: int) -> list[str]:

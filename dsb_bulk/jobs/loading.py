@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import polars as pl
 
 from ..errors import InputError
+from ..places import Place
 from ..report import shapes
 from ..report.files import write_lines
 from ..report.result import Result
@@ -18,7 +19,6 @@ from ..store import requests
 from ..store.connection import writing
 from ..store.run import Run
 from .job import Job
-from ..places import Place
 from .options import Limit, Options, day, threshold
 
 
@@ -26,7 +26,7 @@ from .options import Limit, Options, day, threshold
 def _loaded(job: Job, store: Place, as_of: date | None, *, create: bool) -> Iterator[Run]:
     """The store with the job's files in it. It is committed when the block ends, so after the outputs are drafted."""
     with writing(Path(store), job.settings.wait, job.settings.database) as db:
-        run = Run(db, job.command, as_of, job.codesets, job.spool(0.25), job.settings.rows)
+        run = Run(db, job.command, as_of, job.codesets, job.spool(), job.settings.rows)
         for given in job.inputs:
             if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
                 job.count(given.name, skipped=True)

@@ -150,6 +150,6 @@ class Settings:
         self.rows = _positive(
             "--batch-size", options.get("batch_size"), min(_BATCH_ROWS, room // 4_000 // self.workers)
         )
-        #: How many rows may wait in memory for the end of the input.
-        self.rows_held = room // 1_500
+        #: How much may wait in memory for the end of the input.
+        self.held_bytes = room // 2
         self.database = {"threads": min(self.threads, 1 + room // 250_000_000), "memory_limit": f"{room}B"}

@@ -14,7 +14,9 @@ from ..places import Place
 from ..store.connection import DEFAULT_WAIT, reading
 
 #: A read-only connection can still COPY to any file, the store's included, even from within a SELECT.
-_NO_FILES = "SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
+_NO_FILES = (
+    "SET enable_external_access = false; SET disabled_filesystems = 'LocalFileSystem'; SET lock_configuration = true"
+)
 
 
 def sql(

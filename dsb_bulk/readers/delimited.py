@@ -29,7 +29,7 @@ def _find_header(source: Source, encoding: str, reading: Reading) -> tuple[int, 
     """The header's line number, the separator and the headers."""
     lines: list[str] = []
     for _, block in blocks(source, 10 * _TITLE_LINES, encoding):
-        lines += block.decode(errors="replace").removesuffix("\n").split("\n")
+        lines += b"".join(block).decode(errors="replace").removesuffix("\n").split("\n")
         if len(lines) >= _TITLE_LINES:
             break
     declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE | re.DOTALL)
@@ -137,15 +137,16 @@ def open_table(source: Source, reading: Reading, rows: int) -> Table:
     def chunks() -> Iterator[Chunk]:
         waiting = pl.DataFrame(schema={"line": pl.Int64, "text": pl.String})
         unfinished = None
-        for first, block in blocks(source, rows, encoding):
+        for first, parts in blocks(source, rows, encoding):
+            block = b"".join(parts)
             try:
                 # To Arrow a carriage return ends a row, and here only a newline does.
                 text = block.decode().removesuffix("\n").replace("\r\n", "\n").removesuffix("\r").replace("\r", " ")
             except UnicodeDecodeError as error:
                 raise InputError(f"{source.name}: is truncated in the middle of a character") from error
             lines = pl.Series([text]).str.split("\n").explode().alias("text").to_frame().with_row_index("line", first)
-            lines = lines.with_columns(LINE.cast(pl.Int64)).filter(LINE > header_line)
-            unfinished = None if block.endswith(b"\n") else first
+            lines = lines.with_columns(LINE.cast(pl.Int64)).filter(header_line < LINE)
+            unfinished = None if block.endswith(b"\n") else first + block.count(b"\n")
             chunk, waiting = splitter.chunk(pl.concat([waiting, lines]), last=unfinished is not None)
             if unfinished and chunk.ragged is not None and chunk.rows[-1] == unfinished and chunk.ragged["cause"][-1]:
                 cause = chunk.ragged["cause"][-1]

@@ -151,7 +151,7 @@ def _attributes(rows: pl.DataFrame, product: Product) -> pl.DataFrame:
         # Without this, an underlier that is merely unknown would be taken for a basket.
         basket = col("underlier_characteristic").is_not_null() | (col("cfi").str.slice(2, 1) == "B")
         unknown = ~basket & col("underlying_instrument_isin").is_null()
-        rated = "reference_rate" in columns or product.asset_class == "Credit" and "debt_seniority" in columns
+        rated = "reference_rate" in columns or (product.asset_class == "Credit" and "debt_seniority" in columns)
         obstacle = pl.when(unknown | rated).then(lit("FIRDS does not determine its underlier"))
         columns.add("underlier_characteristic")
     elif "debt_seniority" in columns:

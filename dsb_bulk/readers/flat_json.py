@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -19,15 +20,17 @@ def _cause(shape: Shape) -> str | None:
     return nested and f"{nested} is nested, and the file's first rows are flat"
 
 
+def _position(members: list[Any], place: int) -> int:
+    return members[place].position if place < len(members) and isinstance(members[place], Cell) else -1
+
+
 def _column(batch: Batch, key: str) -> pl.Series:
     values = [shape.tree.get(key) if isinstance(shape.tree, dict) else None for shape in batch.shapes]
     lists = [each if isinstance(each, list) else [each] for each in values]
     members = [
         batch.take(
             None,
-            np.array(
-                [each[place].position if isinstance(each[place:][:1] and each[place], Cell) else -1 for each in lists]
-            )[batch.shape],
+            np.array([_position(each, place) for each in lists])[batch.shape],
         )
         for place in range(max(map(len, lists), default=1) or 1)
     ]

@@ -6,12 +6,15 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
+
+import polars as pl
 
 from ..errors import InputError
 from . import columnar, flat_json, json_document, json_lines, text
 from .cells import Batch, FirdsBatch
 from .sources import Input, Source, unpacked
-from .tables import Reading, TableReader
+from .tables import Reading, Table, TableReader
 
 #: Calling it does the parsing, so that it can be done on another thread.
 Pending = Callable[[], Batch | FirdsBatch]
@@ -46,64 +49,74 @@ def json_kind(start: str) -> str | None:
 
 def _json_batches(source: Source, kind: str, rows: int) -> Iterator[Callable[[], Batch]]:
     if kind != "lines":
-        for numbers, block in json_document.records(source, rows, envelope=kind == "envelope"):
-            yield partial(json_lines.read_block, source.name, block, numbers)
+        for numbers, lines in json_document.records(source, rows, envelope=kind == "envelope"):
+            yield partial(json_lines.read_block, source.name, [lines], numbers)
         return
     for first, block in text.blocks(source, rows):
-        if not block.endswith(b"\n"):
+        if not block[-1].endswith(b"\n"):
             # Rows may be missing after a record that breaks off, so this is more than one bad row.
-            last = block.decode(errors="replace").strip()
+            last = block[-1].decode(errors="replace").strip()
             if last.startswith("{") and last.count("{") > last.count("}") and not _is_object(last):
-                raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {first}")
-            block += b"\n"
-        if not block.isspace():
+                line = first + sum(piece.count(b"\n") for piece in block)
+                raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
+            block[-1] += b"\n"
+        if not all(piece.isspace() for piece in block):
             yield partial(json_lines.read_block, source.name, block, first)
 
 
-def _batches(source: Source, reading: Reading, rows: int) -> Iterator[Pending]:
+def _opened(source: Source, reading: Reading, rows: int) -> list[Table] | Iterator[Pending]:
+    """The tables in a source or, if it is no table, its batches. Nothing is read of those until they are asked for."""
     head = source.head(16)
     if head.startswith(b"PAR1"):
-        tables = [columnar.parquet_table(source, rows)]
-    elif head.startswith(_WORKBOOKS):
+        return [columnar.parquet_table(source, rows)]
+    if head.startswith(_WORKBOOKS):
         from . import workbook
 
-        tables = workbook.open_tables(source, reading, rows)
-    elif not (start := text.opening(source)).strip():
-        return
-    elif "\0" in start[:200]:
+        return workbook.open_tables(source, reading, rows)
+    if not (start := text.opening(source)).strip():
+        return []
+    if "\0" in start[:200]:
         raise InputError(f"{source.name}: is not text, Parquet, Excel, gzip, zstd or zip")
-    elif start.lstrip().startswith("<"):
+    if start.lstrip().startswith("<"):
         from . import firds
 
-        yield from firds.batches(source, rows)
-        return
-    elif kind := json_kind(start):
-        flat = not _NESTED.search(start) and reading.recognised(re.findall(r'"([^"]+)"\s*:', start[:5000]))
-        if not flat or re.search(r'"(Header|Attributes)"\s*:', start):
-            yield from _json_batches(source, kind, rows)
-            return
-        tables = [flat_json.open_table(source.name, lambda: (read() for read in _json_batches(source, kind, rows)))]
+        return firds.batches(source, rows)
+    if kind := json_kind(start):
+        if re.search(r'"(Header|Attributes)"\s*:', start) or not reading.recognised(
+            re.findall(r'"([^"]+)"\s*:', start[:5000])
+        ):
+            return _json_batches(source, kind, rows)
+        return [flat_json.open_table(source.name, lambda: (read() for read in _json_batches(source, kind, rows)))]
+    from . import delimited
+
+    return [delimited.open_table(source, reading, rows)]
+
+
+def _sources(given: Input, reading: Reading, rows: int) -> Iterator[tuple[str, list[Table] | Iterator[Pending]]]:
+    if given.path is None:
+        yield given.name, [columnar.frame_table(given.name, given.data, rows)]
     else:
-        from . import delimited
-
-        tables = [delimited.open_table(source, reading, rows)]
-    for table in tables:
-        yield from TableReader(table, reading).batches()
-
-
-def _at_least_one(name: str, batches: Iterator[Pending]) -> Iterator[Pending]:
-    if (first := next(batches, None)) is None:
-        raise InputError(f"{name}: is empty: it holds no rows")
-    yield first
-    del first
-    yield from batches
+        yield from ((source.name, _opened(source, reading, rows)) for source in unpacked(given.source()))
 
 
 def read(given: Input, reading: Reading, rows: int) -> Iterator[Pending]:
     """Batches of about `rows` rows, in the order of the input."""
-    if given.path is None:
-        table = columnar.frame_table(given.name, given.data, rows)
-        yield from _at_least_one(given.name, TableReader(table, reading).batches())
-        return
-    for source in unpacked(given.source()):
-        yield from _at_least_one(source.name, _batches(source, reading, rows))
+    for name, opened in _sources(given, reading, rows):
+        tables = (
+            (pending for table in opened for pending in TableReader(table, reading).batches())
+            if isinstance(opened, list)
+            else opened
+        )
+        empty = True
+        for pending in tables:
+            empty = False
+            yield pending
+        if empty:
+            raise InputError(f"{name}: is empty: it holds no rows")
+
+
+def own_columns(given: Input, reading: Reading) -> Iterator[pl.DataFrame]:
+    """The user's own columns of each table, from its first rows."""
+    for _, opened in _sources(given, reading, 100):
+        for table in opened if isinstance(opened, list) else ():
+            yield from (pending().own for pending in islice(TableReader(table, reading).batches(), 1))

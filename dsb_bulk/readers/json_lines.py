@@ -5,23 +5,21 @@ from __future__ import annotations
 import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..frames import Positions
+from ..frames import Positions, picked
 from . import json_tokens
 from .cells import Batch, Cell, Unreadable, refine
 from .limits import MAX_NESTING
 from .spelling import DECIDING_KEYS, JSON_KEYS
 
-#: Tokenizing is fastest on pieces that stay in the processor's cache.
-_PIECE = 1 << 20
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?$"
 _SURROGATES = r"u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}"
 _WELL_ESCAPED = (
@@ -91,74 +89,76 @@ def _outline(skeleton: str) -> tuple[str, Any, list[int]]:
     return skeleton, tree, list(_deciding(tree))
 
 
-def _as_utf8(block: bytes) -> tuple[bytes, list[int]]:
-    """The block as valid UTF-8, and the lines that were not."""
-    if block.isascii():
-        return block, []
+def _as_utf8(piece: bytes) -> tuple[bytes, list[int]]:
+    """The piece as valid UTF-8, and the lines that were not."""
     try:
-        block.decode()
+        piece.isascii() or piece.decode()
     except UnicodeDecodeError:
-        mended = block.decode(errors="backslashreplace").encode()
-        pairs = zip(block.split(b"\n"), mended.split(b"\n"), strict=True)
+        mended = piece.decode(errors="backslashreplace").encode()
+        pairs = zip(piece.split(b"\n"), mended.split(b"\n"), strict=True)
         return mended, [number for number, (before, after) in enumerate(pairs) if before != after]
-    return block, []
+    return piece, []
 
 
-def _lines(block: bytes, ends: Positions) -> pl.Series:
+class _Piece(NamedTuple):
+    tokens: json_tokens.Tokens
+    #: Each line, and after it its line ending.
+    lines: pl.Series
+    undecodable: np.ndarray
+    escapes: bool
+
+
+def _read_piece(piece: bytes) -> _Piece:
+    piece, undecodable = _as_utf8(piece)
+    text, escapes = np.frombuffer(piece, np.uint8), b"\\" in piece
+    # With no escaped quote left, every quote opens or closes a string.
+    tokens = json_tokens.tokenize(piece.replace(b"\\\\", b"\\u005c").replace(b'\\"', b"\\u0022") if escapes else piece)
+    ends = np.flatnonzero(text == ord("\n")) if escapes else tokens.line_ends
     starts = np.concatenate(([0], ends[:-1] + 1))
-    ends = ends - ((np.frombuffer(block, np.uint8)[ends - 1] == ord("\r")) & (ends > starts))
-    return pl.Series(json_tokens.slices(block, np.column_stack((starts, ends)).ravel())).gather_every(2)
-
-
-def _pieces(block: bytes) -> Iterator[tuple[int, json_tokens.Tokens]]:
-    start = 0
-    while start < len(block):
-        end = block.find(b"\n", start + _PIECE) + 1 or len(block)
-        yield start, json_tokens.tokenize(memoryview(block)[start:end])
-        start = end
+    ends = ends - ((text[ends - 1] == ord("\r")) & (ends > starts))
+    lines = json_tokens.slices(piece, np.append(np.column_stack((starts, ends)), len(piece)))
+    return _Piece(
+        tokens,
+        pl.Series(lines),
+        np.isin(np.arange(len(ends)), undecodable) if undecodable else np.zeros(len(ends), bool),
+        escapes,
+    )
 
 
 def _unescaped(values: pl.Series) -> pl.Series:
     escaped = values.str.contains("\\", literal=True).arg_true()
-    if escaped.is_empty():
-        return values
-    return values.scatter(escaped, ('"' + values.gather(escaped) + '"').str.json_decode(pl.String))
+    text = values.gather(escaped)
+    sound = text.set(~text.str.contains(_WELL_ESCAPED), "")
+    return values.scatter(escaped, ('"' + sound + '"').str.json_decode(pl.String))
 
 
-def read_block(file: str, block: bytes, rows: int | Positions) -> Batch:
-    """`block` is whole lines, and `rows` the number of the first or of each. A blank line is no row."""
-    block, undecodable = _as_utf8(block)
-    escapes = b"\\" in block
-    # With no escaped quote left, every quote opens or closes a string.
-    work = block.replace(b"\\\\", b"\\u005c").replace(b'\\"', b"\\u0022") if escapes else block
-    offsets, pieces = zip(*_pieces(work), strict=True)
-    values_before = np.cumsum([0] + [len(piece.bounds) // 2 for piece in pieces])
-    bounds = np.concatenate(
-        [piece.bounds + offset for offset, piece in zip(offsets, pieces, strict=True)] + [[0]], dtype=np.int32
-    )
-    bounds[-1] = len(work)
-    first_value = np.concatenate([piece.first_value + n for n, piece in zip(values_before, pieces, strict=False)])
-    stretches = json_tokens.slices(work, bounds)
-    if len(work) == len(block):
-        ends = np.concatenate([piece.line_ends + offset for offset, piece in zip(offsets, pieces, strict=True)])
-    else:
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n"))
-    lines = _lines(block, ends)
+def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batch:
+    """`block` is pieces of whole lines, best of about a megabyte so that each stays in the processor's cache.
 
-    encoded = pc.dictionary_encode(pa.chunked_array([piece.skeletons for piece in pieces])).combine_chunks()
+    `rows` is the number of the first line, or of each. A blank line is no row.
+    """
+    pieces = [_read_piece(piece) for piece in block]
+    tokens = [piece.tokens for piece in pieces]
+    escapes = any(piece.escapes for piece in pieces)
+    lines = pl.concat((piece.lines for piece in pieces), rechunk=True).gather_every(2)
+    # The first value is a null, for the rows that have none at some position.
+    before = np.cumsum([1] + [len(each.values) for each in tokens])
+    values = pl.Series(pa.concat_arrays([pa.nulls(1, pa.string()), *(each.values for each in tokens)]))
+    first_value = np.concatenate([each.first_value + n for n, each in zip(before, tokens, strict=False)])
+    numbers = np.concatenate([each.numeric + n for n, each in zip(before, tokens, strict=False)])
+
+    encoded = pc.dictionary_encode(pa.chunked_array([each.skeletons for each in tokens])).combine_chunks()
     skeletons = encoded.dictionary.to_pylist()
     outline = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
     outlines: list[Any] = [_outline(skeleton) for skeleton in skeletons]
-    torn = np.concatenate([piece.torn for piece in pieces])
+    torn = np.concatenate([each.torn for each in tokens])
     kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
-
-    numbers = np.concatenate([piece.numeric + n for n, piece in zip(values_before, pieces, strict=False)])
-    misspelt = ~pl.Series(json_tokens.take(stretches, 2 * numbers)).str.contains(_NUMBER).to_numpy()
+    misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
     unreadable = {
         "a number is misspelt": np.searchsorted(first_value, numbers[misspelt], side="right") - 1,
         "a backslash starts no valid escape": ~lines.str.contains(_WELL_ESCAPED).to_numpy() if escapes else [],
         "a string is not closed, or holds a control character": torn,
-        "it is not UTF-8 text": undecodable,
+        "it is not UTF-8 text": np.concatenate([piece.undecodable for piece in pieces]),
     }
     for cause, affected in unreadable.items():
         outline[affected] = len(outlines)
@@ -167,14 +167,15 @@ def read_block(file: str, block: bytes, rows: int | Positions) -> Batch:
     numbering = np.arange(rows, rows + len(outline)) if isinstance(rows, int) else rows
     if len(kept) < len(outline):
         numbering, outline, first_value, lines = numbering[kept], outline[kept], first_value[kept], lines.gather(kept)
-    base = (2 * first_value).astype(np.int32)
+    values = _unescaped(values) if escapes else values
+    base = first_value.astype(np.int32)
 
     def take(chosen: Positions | None, positions: Positions) -> pl.Series:
-        start = base if chosen is None else base[chosen]
-        values = pl.Series(json_tokens.take(stretches, start + 2 * positions, positions >= 0))
-        return _unescaped(values) if escapes else values
+        places = (base if chosen is None else base.take(chosen)) + positions
+        return picked(values, places * (positions >= 0))
 
     def text(chosen: Positions | None) -> pl.Series:
-        return lines if chosen is None else lines.gather(chosen)
+        # A copy, as a few lines would otherwise keep the whole block in memory.
+        return lines if chosen is None else lines.gather(chosen) + ""
 
     return Batch(file, pl.Series(numbering, dtype=pl.Int64), *refine(outline, outlines, take), take, text)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..frames import Positions
 
@@ -29,12 +30,13 @@ _BLANK, _NUMBER_START, _NUMBER = _byte_set(b" \t\r"), _byte_set(b"-0123456789"),
 
 
 class Tokens(NamedTuple):
-    #: Byte offsets of each value, in pairs of start and end.
-    bounds: Positions
-    #: The number of each line's first value.
+    #: The text of every string value and every number that a key has, in order.
+    values: pa.Array
+    #: The place of each line's first value.
     first_value: Positions
-    numeric: np.ndarray
-    #: One skeleton for each line; an empty one for a line that is `torn`.
+    #: The places of the numbers.
+    numeric: Positions
+    #: One skeleton for each line; a blank one for a line that is `torn`.
     skeletons: pa.Array
     #: Lines with an unclosed string or a control character.
     torn: np.ndarray
@@ -47,20 +49,21 @@ def slices(data: bytes | np.ndarray, cuts: Positions) -> pa.Array:
     return pa.Array.from_buffers(pa.string(), len(cuts) - 1, [None, offsets, pa.py_buffer(data)])
 
 
-def take(strings: pa.Array, indices: Positions, valid: np.ndarray | None = None) -> pa.Array:
-    """`strings.take`, on indices built from buffers: `pa.array` would import pandas."""
-    validity = None if valid is None else pa.py_buffer(np.packbits(valid, bitorder="little"))
+def take(strings: pa.Array, indices: Positions) -> pa.Array:
+    """`strings.take`, on indices built from a buffer: `pa.array` would import pandas."""
     buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int32))
-    return strings.take(pa.Array.from_buffers(pa.int32(), len(indices), [validity, buffer]))
+    return pc.take(strings, pa.Array.from_buffers(pa.int32(), len(indices), [None, buffer]), boundscheck=False)
 
 
-def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> Positions:
-    """For each offset, the first one from there whose byte is no member. A line's newline always stops it."""
-    moving = np.flatnonzero(members[text[at]])
+def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
+    """For each offset, the first from there whose byte is no member, and that byte. A newline always stops it."""
+    found = text.take(at)
+    moving = np.flatnonzero(members.take(found))
     while len(moving):
         at[moving] += 1
-        moving = moving[members[text[at[moving]]]]
-    return at
+        found[moving] = byte = text.take(at[moving])
+        moving = moving[members.take(byte)]
+    return at, found
 
 
 def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
@@ -73,7 +76,7 @@ def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: P
     return torn
 
 
-def tokenize(lines: bytes | memoryview) -> Tokens:
+def tokenize(lines: bytes) -> Tokens:
     """The text must end with a newline and hold no escaped quote."""
     text = np.frombuffer(lines, np.uint8).copy()
     controls = np.flatnonzero(text < _SPACE)
@@ -87,25 +90,26 @@ def tokenize(lines: bytes | memoryview) -> Tokens:
         quotes = np.flatnonzero(text == _QUOTE)
 
     # Each string is a value, or a key. A key holds the place of its value if that is a number.
-    starts, ends = quotes[0::2] + 1, quotes[1::2].copy()
-    after = _skip(text, ends + 1, _BLANK)
-    is_value = text[after] != _COLON
+    after, following = _skip(text, quotes[1::2] + 1, _BLANK)
+    is_value = following != _COLON
     keys = np.flatnonzero(~is_value)
-    value_at = _skip(text, after[keys] + 1, _BLANK)
-    before_number = np.flatnonzero(_NUMBER_START[text[value_at]])
+    value_at, first_byte = _skip(text, after.take(keys) + 1, _BLANK)
+    before_number = np.flatnonzero(_NUMBER_START.take(first_byte))
     numbers, number_at = keys[before_number], value_at[before_number]
-    starts[numbers] = number_at
-    ends[numbers] = _skip(text, number_at + 1, _NUMBER)
-    text[number_at - 1] = NUMBER_MARK
     is_value[numbers] = True
-    values = np.flatnonzero(is_value)
-    starts, ends = starts[values], ends[values]
+    strings = np.flatnonzero(is_value)
+    numeric = np.searchsorted(strings, numbers)
 
-    cuts = np.empty(2 * len(values) + 2, np.int32)
-    cuts[0], cuts[1:-1:2], cuts[2:-1:2], cuts[-1] = 0, starts, ends, len(text)
-    around = take(slices(text, cuts), np.arange(0, len(cuts) - 1, 2, dtype=np.int32))
-    line_cuts = np.append(line_starts, len(text))
+    cuts = np.empty(2 * len(strings) + 2, np.int32)
+    starts, ends = cuts[1:-1:2], cuts[2:-1:2]
+    cuts[0], starts[:], ends[:], cuts[-1] = 0, quotes.take(2 * strings) + 1, quotes.take(2 * strings + 1), len(text)
+    starts[numeric], ends[numeric] = number_at, _skip(text, number_at + 1, _NUMBER)[0]
+    text[number_at - 1] = NUMBER_MARK
+    stretches, places = slices(text, cuts), np.arange(len(cuts) - 1, dtype=np.int32)
+    around, values = take(stretches, places[0::2]), take(stretches, places[1::2])
+
+    line_cuts = np.append(line_starts, len(text)).astype(np.int32)
     first_value = np.searchsorted(starts, line_cuts)
-    removed = np.concatenate(([0], np.cumsum(ends - starts)))
+    removed = np.frombuffer(values.buffers()[1], np.int32, len(values) + 1)
     skeletons = slices(around.buffers()[2], line_cuts - removed[first_value])
-    return Tokens(cuts[1:-1], first_value[:-1], np.searchsorted(values, numbers), skeletons, torn, line_ends)
+    return Tokens(values, first_value[:-1], numeric, skeletons, torn, line_ends)

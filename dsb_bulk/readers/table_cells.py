@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from ..frames import Positions, groups
+from ..frames import Positions, groups, nulls, picked
 from .cells import Batch, Cell, Flat, Shape, Unreadable
 from .spelling import DECIDING_COLUMNS, Header
 
@@ -26,7 +26,7 @@ def table_batch(
     masks = np.packbits([column.is_not_null().to_numpy() for column, _ in used] or [np.zeros(len(rows), bool)], axis=0)
     deciding = [place for place, (_, header) in enumerate(used) if header.column in DECIDING_COLUMNS]
     outline = pl.DataFrame(
-        {"cause": pl.repeat(None, len(rows), dtype=pl.String, eager=True) if unreadable is None else unreadable}
+        {"cause": nulls(pl.String, len(rows)) if unreadable is None else unreadable}
         | {f"value{place}": used[place][0] for place in deciding}
         | {f"mask{number}": mask for number, mask in enumerate(masks)}
     )
@@ -49,10 +49,12 @@ def table_batch(
         shapes.append(Shape((*cells.items(), *known.items(), *repeated), Flat(cells, tuple(repeated)), known))
 
     def take(chosen: Positions | None, positions: Positions) -> pl.Series:
-        result = pl.repeat(None, len(positions), dtype=pl.String, eager=True)
-        for place in np.flatnonzero(np.bincount(positions[positions >= 0])).tolist():
-            column = used[place][0] if chosen is None else used[place][0].gather(chosen)
-            result = column.zip_with(pl.Series(positions == place), result)
+        places = np.flatnonzero(np.bincount(positions + 1, minlength=1)[1:]).tolist()
+        result = nulls(pl.String, len(positions))
+        for place in places:
+            column = used[place][0] if chosen is None else picked(used[place][0], chosen)
+            wanted = positions == place
+            result = column if wanted.all() else column.zip_with(pl.Series(wanted), result)
         return result
 
     return Batch(file, rows, shape, shapes, take, text, "table", columns=[column for column, _ in used])
@@ -68,6 +70,6 @@ def frame_batch(frame: pl.DataFrame) -> Batch:
     rows = pl.int_range(frame.height, eager=True)
 
     def no_text(chosen: Positions | None) -> pl.Series:
-        return pl.repeat(None, frame.height if chosen is None else len(chosen), dtype=pl.String, eager=True)
+        return nulls(pl.String, frame.height if chosen is None else len(chosen))
 
     return table_batch("", rows, values, [Header(column.name) for column in values], no_text)

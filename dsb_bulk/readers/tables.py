@@ -270,7 +270,7 @@ class TableReader:
                 .item()
             )
             yield lambda: marked(
-                json_lines.read_block(self.table.file, f"{text}\n".encode(), rows.filter(lines).to_numpy()), lines
+                json_lines.read_block(self.table.file, [f"{text}\n".encode()], rows.filter(lines).to_numpy()), lines
             )
 
     def batches(self) -> Iterator[Callable[[], Batch]]:

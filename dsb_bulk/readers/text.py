@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..errors import InputError
 from .limits import MAX_LINE_BYTES
 from .sources import Source
@@ -15,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-LARGEST_BLOCK = 128 << 20
+_PIECE = 1 << 20
 
 
 def encoding_of(head: bytes) -> str:
@@ -69,34 +71,39 @@ def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[b
             raise InputError(f"{source.name}: is truncated, or is not {encoding} text throughout") from error
 
 
-def _long_line(block: bytes) -> int | None:
-    """The offset of a line over the limit, found without looking at every line."""
-    start = 0
-    while len(block) - start > MAX_LINE_BYTES:
-        end = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)
-        if end < 0:
-            return start
-        start = end + 1
-    return None
-
-
-def blocks(source: Source, rows: int, encoding: str | None = None) -> Iterator[tuple[int, bytes]]:
-    """About `rows` lines at a time, with the number of the first. Only the last block can lack a final newline."""
+def _line_pieces(source: Source, size: int, encoding: str | None) -> Iterator[bytes]:
     start = opening(source)
     old_mac = "\r" in start and "\n" not in start
-    size = min(rows * len(start) // (start.count("\r" if old_mac else "\n") + 1) + 1, LARGEST_BLOCK)
-    line, rest = 1, b""
+    rest = b""
     for piece in pieces(source, size, encoding):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
         end = piece.rfind(b"\n") + 1
-        block, rest = (b"".join((rest, memoryview(piece)[:end])), piece[end:]) if end else (b"", rest + piece)
-        if (offset := _long_line(block)) is not None or len(rest) > MAX_LINE_BYTES:
-            number = line + block.count(b"\n", 0, offset)
-            raise InputError(
-                f"{source.name}: line {number} is longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit"
-            )
-        if block:
-            yield line, block
-            line += block.count(b"\n")
+        if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
+            raise OverflowError
+        if end:
+            yield b"".join((rest, memoryview(piece)[:end]))
+        rest = piece[end:] if end else rest + piece
     if rest:
-        yield line, rest
+        yield rest
+
+
+def blocks(source: Source, rows: int, encoding: str | None = None) -> Iterator[tuple[int, list[bytes]]]:
+    """About `rows` lines at a time, in pieces of whole lines, with the number of the first line.
+
+    Only a last line can lack its newline, and it is then a piece of its own.
+    """
+    first, line, size = 1, 1, 0
+    block: list[bytes] = []
+    try:
+        for piece in _line_pieces(source, min(rows * 100, _PIECE), encoding):
+            # A line of ordinary length has 800 bytes, and longer ones take more memory.
+            if line - first >= rows or size >= rows * 1_000:
+                yield first, block
+                first, block, size = line, [], 0
+            block.append(piece)
+            size += len(piece)
+            line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+    except OverflowError:
+        raise InputError(f"{source.name}: line {line} is longer than {MAX_LINE_BYTES >> 20} MiB, the limit") from None
+    if block:
+        yield first, block

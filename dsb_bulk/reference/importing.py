@@ -48,5 +48,5 @@ def import_lists(checkout: Path, folder: Path) -> pl.DataFrame:
         partial = folder / f".{name}.partial"
         partial.write_text(notes + pl.DataFrame({"code": codes}).write_csv(), "utf-8")
         partial.replace(folder / f"{name}.csv")
-    schema = {"name": pl.String, "size": pl.Int64, "added": pl.List(pl.String), "removed": pl.List(pl.String)}
+    schema = {"name": pl.String(), "size": pl.Int64(), "added": pl.List(pl.String), "removed": pl.List(pl.String)}
     return pl.DataFrame(changes, schema, orient="row")

@@ -12,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from ..errors import InputError
+from ..places import Place
 
 _LISTS = (
     "currencies",
@@ -111,8 +112,10 @@ class Table:
 class Codesets:
     """The reference tables of one run. A table in the user's folder takes the place of ours."""
 
-    def __init__(self, folder: str | Path | None = None) -> None:
+    def __init__(self, folder: Place | None = None) -> None:
         self.tables = {path.stem: Table(path.stem, path, False) for path in sorted(_shipped_folder().glob("*.csv"))}
+        #: Expressions that have been built from these tables, by name.
+        self.compiled: dict[str, pl.Expr] = {}
         if folder is None:
             return
         if not Path(folder).is_dir():

@@ -14,11 +14,11 @@ _JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
 
 
 class Binding(NamedTuple):
-    """Where a column's value comes from: `count` cells from `source` on, or a constant."""
+    """Where a column's value comes from: `members` cells from `source` on, or a constant."""
 
     source: Cell | str
     domain: Domain | None = None
-    count: int = 1
+    members: int = 1
 
 
 class Fault(NamedTuple):
@@ -51,7 +51,7 @@ def shown(value: Any) -> Cell | str:
     """A value for a finding. The text of an object or array is in the row as it came."""
     if isinstance(value, Cell | str):
         return value
-    return {dict: "{…}", list: "[…]"}.get(type(value)) or json.dumps(value)
+    return "{…}" if isinstance(value, dict) else "[…]" if isinstance(value, list) else json.dumps(value)
 
 
 @dataclass

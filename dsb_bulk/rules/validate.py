@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from ..catalog import KINDS
-from ..catalog.columns import COLUMNS, MEMBERS, SOMETIMES_DERIVED, DERIVED, dtypes, supplied
+from ..catalog.columns import COLUMNS, DERIVED, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.domains import NOT_APPLICABLE
-from ..frames import Positions, conform
+from ..frames import Positions, conform, merged, picked, spread_out
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
 from .plans import Plan, plan_for
@@ -61,10 +61,6 @@ class Validated(NamedTuple):
     plans: list[Plan]
 
 
-def with_headers(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.with_columns(_HEADERS[frame["kind"]])
-
-
 def _sources(plan: Plan) -> np.ndarray:
     """For each column: the position of its first cell, the number of cells, and how to read them (-1: as they are)."""
     if plan.sources is None:
@@ -79,37 +75,50 @@ def _sources(plan: Plan) -> np.ndarray:
     return plan.sources
 
 
-def _column(batch: Batch, positions: Positions, counts: Positions) -> pl.Series:
-    values = batch.take(None, positions[batch.shape])
+class _Column(NamedTuple):
+    """The cells that some rows have for one column. Most columns belong to a few products, so to few rows."""
+
+    rows: Positions
+    values: pl.Series
+    #: For each of the rows, or for all of them at once, how to read the value.
+    readings: Positions | int
+
+
+def _column(batch: Batch, positions: Positions, counts: Positions, readings: Positions) -> _Column:
+    everywhere = positions.min() >= 0
+    rows = np.arange(len(batch.shape)) if everywhere else np.flatnonzero((positions >= 0).take(batch.shape))
+    shape = batch.shape if everywhere else batch.shape.take(rows)
+    starts = positions.take(shape)
+    values = batch.take(None if everywhere else rows, starts)
     if counts.max() > 1:
-        rows = np.flatnonzero(counts[batch.shape] > 1)
-        sizes, starts = counts[batch.shape[rows]], positions[batch.shape[rows]]
-        each = np.repeat(rows, sizes)
+        lists = np.flatnonzero(counts.take(shape) > 1)
+        sizes = counts[shape[lists]]
+        each = np.repeat(lists, sizes)
         steps = np.arange(len(each)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        members = pl.DataFrame({"row": each, "member": batch.take(each, np.repeat(starts, sizes) + steps)})
+        members = pl.DataFrame({"row": each, "member": batch.take(rows[each], starts[each] + steps)})
         joined = members.group_by("row", maintain_order=True).agg("member")["member"].list.join(RAW_MEMBERS)
-        values = values.scatter(rows, joined)
-    return values
+        values = values.scatter(lists, joined)
+    used = readings[positions >= 0]
+    return _Column(rows, values, int(used[0]) if used.min() == used.max() else readings.take(shape))
 
 
-def _gathered(batch: Batch, plans: list[Plan]) -> tuple[dict[str, pl.Series], dict[str, Positions]]:
-    """The text of each column that any row has, and for each row how to read it."""
-    tables = np.stack([_sources(plan) for plan in plans])
+def _gathered(batch: Batch, plans: list[Plan]) -> list[tuple[str, _Column]]:
+    """Each column that any row has: once for its cells, and once for the values that plans themselves give it."""
+    positions, counts, readings = np.stack([_sources(plan) for plan in plans], axis=2)
+    found = [
+        (_NAMES[place], _column(batch, positions[place], counts[place], readings[place]))
+        for place in np.flatnonzero(positions.max(axis=1) >= 0).tolist()
+    ]
     constants: dict[str, list[str | None]] = {}
     for number, plan in enumerate(plans):
         for name, binding in plan.bound.items():
             if isinstance(binding.source, str):
                 constants.setdefault(name, [None] * len(plans))[number] = binding.source
-    values, readings = {}, {}
-    for place in np.flatnonzero(tables[:, 0].max(axis=0) >= 0).tolist():
-        values[_NAMES[place]] = _column(batch, tables[:, 0, place], tables[:, 1, place])
     for name, by_shape in constants.items():
-        column = pl.Series(by_shape, dtype=pl.String).gather(batch.shape)
-        values[name] = values[name].fill_null(column) if name in values else column
-    for name in values:
-        if tables[:, 2, _PLACE[name]].max() >= 0:
-            readings[name] = tables[:, 2, _PLACE[name]][batch.shape]
-    return values, readings
+        rows = np.flatnonzero(np.array([each is not None for each in by_shape]).take(batch.shape))
+        shape = batch.shape.take(rows)
+        found.append((name, _Column(rows, picked(pl.Series(by_shape), shape), readings[_PLACE[name]].take(shape))))
+    return found
 
 
 def _structural(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
@@ -147,63 +156,78 @@ def _members(distinct: pl.DataFrame, judge: Judge) -> pl.DataFrame:
 
 
 def _judged(distinct: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The clean spelling of each distinct value, and its findings; both by `number`."""
+    """By `number`: the `clean` spelling of each value that changes or has a finding, and the findings."""
     judge = Judge(list(_DOMAINS), codesets)
-    reading = pl.col("reading")
+    reading, clean = pl.col("reading"), pl.col("clean")
     distinct = distinct.select(
         "number", "value", domain=reading // 4, loose=reading % 4 >= 2, request=reading % 2 == 1, clean="value"
     )
     many = judge.trait(lambda domain: domain.many, pl.Boolean)
-    items = pl.concat([distinct.filter(~many), _members(distinct.filter(many), judge)])
-    blank = (pl.col("clean") == "") & judge.trait(lambda domain: domain.blank, pl.Boolean)
-    inapplicable = pl.col("clean").is_in(NOT_APPLICABLE) & judge.trait(lambda domain: domain.not_applicable, pl.Boolean)
-    items = items.filter(~blank & ~inapplicable)
+    lists = distinct.filter(many)
+    items = pl.concat([distinct.filter(~many), _members(lists, judge)], rechunk=True) if lists.height else distinct
+    blank = (clean == "") & judge.trait(lambda domain: domain.blank, pl.Boolean)
+    inapplicable = judge.trait(lambda domain: domain.not_applicable, pl.Boolean) & clean.is_in(NOT_APPLICABLE)
     kinds = [judge.by_kind(domain) for domain in judge.domains]
-    items = items.with_columns(kind=judge.trait(lambda domain: kinds.index(judge.by_kind(domain)), pl.Int32))
+    # Identifiers are judged one domain at a time, and the rest one kind at a time.
+    by_domain = [place if kind == judge.identifiers else kinds.index(kind) for place, kind in enumerate(kinds)]
+    kind = pl.when(blank | inapplicable).then(-1).otherwise(pl.lit(pl.Series(by_domain)).gather(pl.col("domain")))
     schema = {"number": pl.UInt32(), "domain": pl.Int32(), "value": pl.String(), "clean": pl.String()} | _VERDICT
-    parts = (conform(kinds[part["kind"][0]](part), schema) for part in items.partition_by("kind"))
-    judged = pl.concat([pl.DataFrame(schema=schema), *parts])
-    judged = judged.with_columns(clean=pl.when(pl.col("error").fill_null(False).not_()).then("clean"))
+    parts = [pl.DataFrame(schema=schema)]
+    for (place,), part in items.with_columns(kind=kind).partition_by("kind", as_dict=True).items():
+        part = conform(part.drop("clean") if place < 0 else kinds[place](part), schema)
+        parts.append(part.filter(clean.ne_missing(pl.col("value")) | pl.col("rule").is_not_null() | many))
+    judged = pl.concat(parts).with_columns(clean=pl.when(~pl.col("error").fill_null(False)).then(clean))
 
-    lists = judged.filter(many)
-    twice = lists.filter(
+    members = judged.filter(many)
+    twice = members.filter(
         judge.trait(lambda domain: not domain.repeats, pl.Boolean),
-        pl.col("clean").is_not_null(),
+        clean.is_not_null(),
         ~pl.struct("number", "clean").is_first_distinct(),
     ).with_columns(rule=pl.lit("template.unique"), message=pl.lit(RULES["template.unique"].message), error=True)
-    joined = lists.drop_nulls("clean").group_by("number").agg(pl.col("clean").sort())
-    clean = pl.concat(
-        [judged.filter(~many).select("number", "clean"), joined.with_columns(pl.col("clean").list.join(MEMBERS))]
-    )
+    joined = members.group_by("number").agg(clean.drop_nulls().sort())
+    joined = joined.with_columns(clean.list.join(MEMBERS).replace("", None))
     findings = pl.concat([judged.drop_nulls("rule"), twice]).unique(["number", "rule", "value"])
-    return clean, findings.drop("domain", "clean")
+    return pl.concat([judged.filter(~many)["number", "clean"], joined]), findings.drop("domain", "clean")
 
 
-def _by_value(values: dict[str, pl.Series], readings: dict[str, Positions], codesets: Codesets) -> list[pl.DataFrame]:
-    """Replaces each column by its clean values, and returns the findings."""
-    cells = {name: pl.DataFrame({"reading": reading, "value": values[name]}) for name, reading in readings.items()}
-    if not cells:
-        return []
-    parts = []
-    for place, (name, column) in enumerate(cells.items()):
-        read = column.filter(pl.Series(readings[name] >= 0)) if readings[name].min() < 0 else column
-        parts.append((read if name in _ALL_DIFFERENT else read.unique()).with_columns(column=pl.lit(place, pl.Int32)))
-    distinct = pl.concat(parts, rechunk=True).with_row_index("number")
-    clean, findings = _judged(distinct, codesets)
-    spelt = pl.repeat(None, distinct.height, dtype=pl.String, eager=True).scatter(clean["number"], clean["clean"])
-    noted = distinct.with_columns(clean=spelt).filter(
-        pl.col("clean").ne_missing(pl.col("value")) | pl.col("number").is_in(findings["number"].implode())
+def _cells(column: _Column) -> pl.DataFrame:
+    one = isinstance(column.readings, int)
+    reading = (
+        pl.Series([column.readings], dtype=pl.Int32).new_from_index(0, len(column.values)) if one else column.readings
     )
+    return pl.DataFrame({"reading": reading, "value": column.values})
+
+
+def _distinct(name: str, column: _Column) -> pl.DataFrame:
+    if name in _ALL_DIFFERENT:
+        return _cells(column)
+    if isinstance(column.readings, int):
+        return _cells(column._replace(values=column.values.unique()))
+    return _cells(column).unique().filter(pl.col("reading") >= 0)
+
+
+def _by_value(columns: list[tuple[str, _Column]], codesets: Codesets) -> list[pl.DataFrame]:
+    """Replaces the values of each column by the clean ones, and returns the findings."""
+    parts = {place: _distinct(*each) for place, each in enumerate(columns) if np.max(each[1].readings) >= 0}
+    if not parts:
+        return []
+    owner = np.repeat(np.array(list(parts), np.int32), [part.height for part in parts.values()])
+    distinct = pl.concat(parts.values(), rechunk=True).hstack([pl.Series("column", owner)]).with_row_index("number")
+    changed, findings = _judged(distinct, codesets)
+    noted = distinct[changed["number"]].hstack([changed["clean"]])
     found = []
     for part in noted.unique(["column", "reading", "value"]).partition_by("column"):
-        name = list(cells)[part["column"][0]]
-        hits = cells[name].with_row_index("at").filter(pl.col("value").is_in(part["value"].implode()))
+        name, column = columns[part["column"][0]]
+        places = column.values.is_in(part["value"].implode()).arg_true()
+        hits = _cells(column)[places].hstack([places.alias("place"), pl.Series("at", column.rows[places.to_numpy()])])
         hits = hits.join(part, ["reading", "value"], maintain_order="left")
-        values[name] = values[name].clone().scatter(hits["at"], hits["clean"])
+        columns[part["column"][0]] = (
+            name,
+            column._replace(values=column.values.clone().scatter(hits["place"], hits["clean"])),
+        )
         attribute = _JUDGED_ONLY.get(name) or name.removeprefix(supplied(""))
-        own = hits.select("at", "number").join(findings, "number").with_columns(attribute=pl.lit(attribute))
-        found.append(conform(own, dict(FINDING)))
-    return found
+        found.append(hits["at", "number"].join(findings, "number").with_columns(attribute=pl.lit(attribute)))
+    return [conform(pl.concat(found), dict(FINDING))] if found else []
 
 
 def _typed(name: str, text: pl.Series) -> pl.Series:
@@ -213,21 +237,24 @@ def _typed(name: str, text: pl.Series) -> pl.Series:
     if dtype == pl.Datetime:
         return text.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="us", cache=False)
     if name in SUPPLIED and dtype == pl.String:
-        return text.replace("", None) if (text == "").any() else text
+        return text.set(blank, None) if (blank := text == "").any() else text
     return text.cast(dtype)
 
 
 def validate(batch: Batch, codesets: Codesets) -> Validated:
     """Every row stays in the frame. A value that is wrong is null there, and has a finding."""
     plans = [plan_for(shape) for shape in batch.shapes]
-    values, readings = _gathered(batch, plans)
-    findings = gather([_structural(batch, plans), *_by_value(values, readings, codesets)])
-    frame = pl.DataFrame(
-        {
-            "at": np.arange(len(batch.shape)),
-            "kind": np.array([plan.kind for plan in plans], np.uint8)[batch.shape],
-            "request": np.array([plan.request for plan in plans])[batch.shape],
-        }
-        | {name: _typed(name, text) for name, text in values.items() if name in FLAT}
-    )
-    return Validated(conform(with_headers(frame), FLAT), findings, plans)
+    columns = _gathered(batch, plans)
+    findings = gather([_structural(batch, plans), *_by_value(columns, codesets)])
+    height = len(batch.shape)
+    values = {
+        "at": pl.Series(np.arange(height)),
+        "kind": pl.Series(np.array([plan.kind for plan in plans], np.uint8).take(batch.shape)),
+        "request": pl.Series(np.array([plan.request for plan in plans]).take(batch.shape)),
+    }
+    for name, column in columns:
+        if name in FLAT:
+            whole = spread_out(_typed(name, column.values), column.rows, height)
+            values[name] = merged(values[name], whole) if name in values else whole
+    frame = pl.DataFrame(values)
+    return Validated(conform(frame.hstack(_HEADERS[frame["kind"]]), FLAT), findings, plans)

@@ -200,10 +200,7 @@ class Judge:
         return frame.with_columns(formed=formed, passes=pl.when(checkable).then(passes))
 
     def identifiers(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """ISINs, LEIs and UPIs, one domain at a time."""
-        return pl.concat((self._identifiers(part) for part in frame.partition_by("domain")), how="diagonal")
-
-    def _identifiers(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """ISINs, LEIs and UPIs, all of one domain."""
         domain, formed, passes = self.domains[frame["domain"][0]], pl.col("formed"), pl.col("passes")
         if domain.kind == "identifier":
             frame = self._checked(frame, domain.source.lower(), _OWN_PATTERNS[domain.source])

@@ -36,8 +36,7 @@ def _timed(step: str) -> Iterator[None]:
 class _Stream:
     """Shows DuckDB a frame's Arrow stream only, which it can scan without converting the strings."""
 
-    def __init__(self, frame: pl.DataFrame) -> None:
-        self.frame = frame
+    frame = pl.DataFrame()
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.frame.__arrow_c_stream__()
@@ -50,11 +49,14 @@ class Gateway:
         self.connection = connection
         #: Values that any step may use.
         self.values: dict[str, Any] = {}
+        # DuckDB keeps whatever has been registered until the transaction ends, so it only ever gets this one holder.
+        self._batch = _Stream()
 
     def _statements(self, step: str, batch: pl.DataFrame | None, given: dict[str, Any]) -> list[tuple[str, Any]]:
         values = self.values | given
         if batch is not None:
-            self.connection.register("batch", _Stream(batch))
+            self._batch.frame = batch
+            self.connection.register("batch", self._batch)
         text = steps()[step].format_map(values) if step in steps() else step
         statements = filter(str.strip, re.split(r"(?m);$", text))
         return [(each, {name: values[name] for name in re.findall(r"\$(\w+)", each)} or None) for each in statements]

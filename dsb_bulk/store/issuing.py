@@ -44,7 +44,8 @@ def identify(db: Gateway, keys: Iterable[pl.DataFrame], *, create: bool) -> pl.D
         )
         db.run(f"choose_{table}")
         db.run(
-            "CREATE OR REPLACE TEMP TABLE to_mint AS SELECT key_hash FROM choices WHERE $wanted AND coalesce(official, local) IS NULL",
+            "CREATE OR REPLACE TEMP TABLE to_mint AS SELECT key_hash FROM choices "
+            "WHERE $wanted AND coalesce(official, local) IS NULL",
             wanted=create,
         )
         mint(db, level)

@@ -70,7 +70,7 @@ def _catalogue_columns() -> dict[str, dict[str, str]]:
         "parents": ("template_version", *upi),
     }
     # Few of these strings repeat, and DuckDB's choice for such strings is several times slower than this one.
-    packed = {name: " USING COMPRESSION zstd" for name in ("short_name", "full_name")}
+    packed = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd")
     return {
         table: {name: _SQL_TYPES[COLUMNS[name].dtype.base_type()] + packed.get(name, "") for name in names}
         for table, names in tables.items()

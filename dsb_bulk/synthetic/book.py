@@ -120,7 +120,7 @@ class Book:
             request=False,
             status=pl.lit("New"),
             status_reason=pl.lit(SYNTHETIC),
-            last_update_date_time=pl.lit(datetime(2026, 1, 1)) + pl.duration(seconds=seconds),
+            last_update_date_time=pl.lit(datetime(2026, 1, 1)) + pl.duration(seconds=pl.lit(seconds)),
         )
 
     def _kept(self, parts: list[pl.DataFrame], wanted: dict[Product, int]) -> pl.DataFrame:

@@ -15,7 +15,28 @@ from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET, spell, with_isin_check, with_lei_check
 
 _FAVOURITES = {
-    "currencies": "USD EUR GBP JPY CHF AUD CAD SEK NOK HKD CNY SGD NZD MXN ZAR PLN KRW INR BRL TRY".split(),
+    "currencies": [
+        "USD",
+        "EUR",
+        "GBP",
+        "JPY",
+        "CHF",
+        "AUD",
+        "CAD",
+        "SEK",
+        "NOK",
+        "HKD",
+        "CNY",
+        "SGD",
+        "NZD",
+        "MXN",
+        "ZAR",
+        "PLN",
+        "KRW",
+        "INR",
+        "BRL",
+        "TRY",
+    ],
     "floating-rates": [
         *(
             "USD-SOFR-OIS Compound",
