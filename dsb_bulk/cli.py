@@ -17,6 +17,7 @@ import dsb_bulk
 
 from . import terminal
 from .errors import DsbBulkError, InputError
+from .imports import without
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 lists = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -280,22 +281,14 @@ def import_codesets(
         terminal.show_changes(changes)
 
 
-class _WithoutExtras:
-    """Our libraries import these if they are installed, which takes longer than a small run. None needs them."""
-
-    @staticmethod
-    def find_spec(name: str, *_: Any) -> None:
-        if name in ("pandas", "hypothesis", "pyspark"):
-            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
-
-
 def main() -> None:
     # Each batch needs what the last one has just freed, and getting memory back from the system is slow.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0")
-    if not any(word.startswith("--spark") for word in sys.argv):
-        sys.meta_path.insert(0, _WithoutExtras)
+    # Importing these would take longer than a small run.
+    unneeded = () if any(word.startswith("--spark") for word in sys.argv) else ("pandas", "hypothesis", "pyspark")
     try:
-        app(prog_name="dsb-bulk")
+        with without(*unneeded):
+            app(prog_name="dsb-bulk")
     except (DsbBulkError, OSError, MemoryError) as error:
         print(f"dsb-bulk: {terminal.reason(error)}", file=sys.stderr)
         sys.exit(2)

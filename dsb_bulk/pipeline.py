@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import polars as pl
@@ -15,11 +15,13 @@ from .derive.parent import parent_attributes, unassigned
 from .frames import TOUCHED, conform, given, groups, nulls, subset, update
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
+from .readers.spelling import header, known_headers
 from .readers.table_cells import frame_batch
 from .reference import Codesets
 from .rules.business import broken_rules
 from .rules.identifiers import passes
 from .rules.registry import FINDING, finding, gather
+from .rules.suggestions import nearest
 from .rules.validate import FLAT, SUPPLIED, Validated, validate
 
 col = pl.col
@@ -40,6 +42,8 @@ ROW = (
     | dict.fromkeys(("current_key", "obstacle", "input"), pl.String())
 )
 NOTED = {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
+#: A header this close to an attribute's name is more likely a slip than a column of the user's own.
+_NEAR_MISS = 0.8
 #: Stand in for an identifier while a product's attributes are validated as a record.
 _ANY_UPI, _ANY_ISIN = "QZ000000000M", "EZ0000000003"
 
@@ -170,6 +174,31 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
     noted = _noted(found, hits, hits["input"])
     accepted = conform(frame.filter(~col("at").is_in(found["at"].implode())), ROW)
     return Checked(batch.file, "firds", frame.height, accepted, noted, skipped=batch.skipped)
+
+
+def check(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, *, keep_input: bool) -> Checked:
+    if isinstance(batch, FirdsBatch):
+        return check_firds(batch, codesets, expect)
+    return check_batch(batch, codesets, expect, keep_input=keep_input)
+
+
+def near_misses(own: list[str], row: int) -> pl.DataFrame:
+    """Findings for those of a user's own columns that nearly have the name of an attribute."""
+    names = [name for name in own if not header(name).column]
+    guesses = {"value": names, "guess": nearest(names, known_headers(), _NEAR_MISS)}
+    hits = pl.DataFrame(guesses, dict.fromkeys(guesses, pl.String)).drop_nulls().with_columns(at=0)
+    found = hits.select(finding("column.near_miss", col("guess"), value=col("value"), suggestion=col("guess")))
+    return conform(found.with_columns(row=row), NOTED)
+
+
+def without_requests(checked: Checked) -> Checked:
+    """For a batch that was checked before it was known that only records are wanted."""
+    requests = checked.accepted.filter("request")
+    if requests.is_empty():
+        return checked
+    refusals = _noted(requests.select(finding("row.not_a_record")), requests, requests["input"])
+    findings = pl.concat([checked.findings.filter(~col("row").is_in(requests["row"].implode())), refusals])
+    return replace(checked, accepted=checked.accepted.filter(~col("request")).rechunk(), findings=findings)
 
 
 def complete(

@@ -5,13 +5,16 @@ A frame may have more columns than its schema: the user's own.
 
 from __future__ import annotations
 
-import pandera.polars as pa
 import polars as pl
 
 from .catalog import LEVELS
 from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
 from .glossary import BREAK_KINDS, OUTCOMES
+from .imports import without
 from .rules.registry import RULES
+
+with without("pyspark"):
+    import pandera.polars as pa
 
 __all__ = ["Accepted", "Breaks", "Crosswalk", "Findings", "Records"]
 

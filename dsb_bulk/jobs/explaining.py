@@ -68,7 +68,7 @@ class Explanation:
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
+        return f"<pre style='font-family: monospace'>{html.escape(repr(self))}</pre>"
 
 
 def _record(db: Gateway, isin: bool, version: int) -> dict[str, Any]:

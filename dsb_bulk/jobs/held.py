@@ -63,7 +63,7 @@ class Held:
         return pl.concat([pl.DataFrame(schema=schema), *(conform(part, schema) for part in parts)])
 
     def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
-        for rows in self._dependent.merged(self.job.settings.rows):
+        for rows in self._dependent.merged(self.job.settings.pace.rows):
             if renamed is not None:
                 rows = references.renamed(rows, renamed)
             rows, found = complete(rows, referenced, self.job.codesets, searched=searched)

@@ -57,7 +57,7 @@ def issue(
     with Job("issue", files, out, options) as job:
         job.require_input()
         with writing(Path(store), job.settings.wait, job.settings.database) as db:
-            run = Run(db, "issue", today, job.codesets, job.spool(), job.settings.rows)
+            run = Run(db, "issue", today, job.codesets, job.spool(), job.settings.pace)
             held, file_ids = Held(job, keep_input=True), []
             for given in job.inputs:
                 file = run.open_file(given.name, given.sha256(), "")

@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from itertools import chain
@@ -17,36 +16,18 @@ from typing import Any
 import polars as pl
 
 from ..errors import InputError
-from ..frames import conform
-from ..pipeline import NOTED, OWN, Checked, Expect, check_batch, check_firds
+from ..pipeline import OWN, Checked, Expect, check, near_misses
 from ..places import Place
 from ..readers import formats, sources
-from ..readers.cells import FirdsBatch
-from ..readers.spelling import header, known_headers
 from ..reference import Codesets
 from ..report import html, shapes
 from ..report.files import WRITERS, Drafts
 from ..report.result import Result
 from ..report.summary import Tally
-from ..rules.registry import finding
-from ..rules.suggestions import nearest
 from ..spool import Spool
 from ..version import code_version
+from . import handover
 from .options import Options, Settings, Threshold
-
-#: A header this close to an attribute's name is more likely a slip than a column of the user's own.
-_NEAR_MISS = 0.8
-
-
-def near_misses(checked: Checked) -> pl.DataFrame:
-    names = [name for name in checked.own.columns if name != OWN and not header(name).column]
-    guesses = pl.DataFrame(
-        {"value": names, "guess": nearest(names, known_headers(), _NEAR_MISS)},
-        dict.fromkeys(("value", "guess"), pl.String),
-    )
-    hits = guesses.drop_nulls().with_columns(at=0)
-    found = hits.select(finding("column.near_miss", pl.col("guess"), value=pl.col("value"), suggestion=pl.col("guess")))
-    return conform(found.with_columns(row=checked.own[OWN][0] if names else 0), NOTED)
 
 
 class Job(ExitStack):
@@ -71,9 +52,8 @@ class Job(ExitStack):
         with ExitStack() as stack:
             self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dsb-bulk-")))
             self.drafts = stack.enter_context(Drafts())
-            self.inputs = sources.resolve(
-                self._given if self._given is not None else [], self.scratch, self.settings.out
-            )
+            named = sources.resolve(self._given if self._given is not None else [], self.scratch, self.settings.out)
+            self.inputs = [each for given in named for each in handover.opened(given, self.command, self.codesets)]
             self.enter_context(stack.pop_all())
         return self
 
@@ -92,39 +72,21 @@ class Job(ExitStack):
         self.files.append({"file": name, "rows_read": 0, "rows_rejected": 0, "skipped": skipped})
         return self.files[-1]
 
-    def _in_parallel(self, batches: Iterator[formats.Pending], expect: Expect, keep_input: bool) -> Iterator[Checked]:
-        """In the order of the input, with a few batches in flight."""
-
-        def work(pending: list[formats.Pending]) -> Checked:
-            batch = pending.pop()()
-            if isinstance(batch, FirdsBatch):
-                return check_firds(batch, self.codesets, expect)
-            return check_batch(batch, self.codesets, expect, keep_input=keep_input)
-
-        flight: deque[Future[Checked]] = deque()
-        with ThreadPoolExecutor(self.settings.workers) as pool:
-            for pending in batches:
-                flight.append(pool.submit(work, [pending]))
-                del pending
-                if len(flight) > self.settings.workers - (self.settings.threads == 1):
-                    yield flight.popleft().result()
-            while flight:
-                yield flight.popleft().result()
-
     def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[Checked]:
-        if given.path and given.path.is_dir():
-            from ..spark.handover import read
-
-            batches = read(given.path, self.command, self.codesets, self.settings.rows)
+        pace = self.settings.pace
+        if given.part is not None:
+            batches = handover.read(given)
         else:
-            batches = self._in_parallel(
-                formats.read(given, self.settings.reading, self.settings.rows), expect, keep_input
+            batches = pace.map(
+                lambda pending: check(pending(), self.codesets, expect, keep_input=keep_input),
+                formats.read(given, self.settings.reading, pace.rows),
             )
         counts = self.count(given.name)
         for checked in batches:
             if checked.headers and checked.file not in self.headers:
                 self.headers[checked.file] = checked.headers
-                checked.findings = pl.concat([near_misses(checked), checked.findings])
+                if own := [name for name in checked.own.columns if name != OWN]:
+                    checked.findings = pl.concat([near_misses(own, checked.own[OWN][0]), checked.findings])
             shapes.widened(self.own, checked.own)
             counts["rows_read"] += checked.rows_read
             counts["rows_rejected"] += checked.rows_read - checked.accepted.height

@@ -26,7 +26,7 @@ from .options import Limit, Options, day, threshold
 def _loaded(job: Job, store: Place, as_of: date | None, *, create: bool) -> Iterator[Run]:
     """The store with the job's files in it. It is committed when the block ends, so after the outputs are drafted."""
     with writing(Path(store), job.settings.wait, job.settings.database) as db:
-        run = Run(db, job.command, as_of, job.codesets, job.spool(), job.settings.rows)
+        run = Run(db, job.command, as_of, job.codesets, job.spool(), job.settings.pace)
         for given in job.inputs:
             if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
                 job.count(given.name, skipped=True)
@@ -56,7 +56,7 @@ class _Reported:
         ).fetchall()
         headers = {file: names for file, names, _ in self.tables}
         for name, error in (("rejected", True), ("warnings", False)):
-            parts = db.frames("run_findings", run.rows, run=self.number, error=error)
+            parts = db.frames("run_findings", run.pace.rows, run=self.number, error=error)
             job.write(name, (shapes.findings(part, headers) for part in parts))
 
 
@@ -82,7 +82,7 @@ def _crosswalk(run: Run, reported: _Reported, **window: Any) -> Iterator[pl.Data
         carried = shapes.with_cells(
             rows.rename({"isin": "#"}), own, (*schemas.Crosswalk.columns, "file", "input")
         ).drop("file", "input")
-    for part in run.db.frames("run_crosswalk", run.rows, **window):
+    for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
         yield (
             part
             if carried is None
@@ -134,7 +134,7 @@ def migrate(
                 "SELECT coalesce(max(run), 0) FROM runs WHERE command = 'migrate' AND run < $run", run=reported.number
             )
             job.write("crosswalk", _crosswalk(run, reported, since=since, everything=full))
-            job.write("breaks", db.frames("open_breaks", run.rows))
+            job.write("breaks", db.frames("open_breaks", run.pace.rows))
             more: dict[str, Any] = (
                 reported.more | _write_requests(job, run) | db.frame("totals", since=since).row(0, named=True)
             )

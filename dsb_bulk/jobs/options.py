@@ -19,11 +19,16 @@ from ..report.files import FORMATS
 from ..rules.plans import level_named, product_named
 from ..rules.suggestions import nearest
 from ..store.connection import DEFAULT_WAIT
+from ..workers import Pace
 
 #: A count such as 10, or a share such as "0.5%" or 0.005.
 Limit = int | float | str
 
-_BATCH_ROWS = 100_000
+# Each batch has a fixed cost, so more workers only pay while their batches stay large.
+_GOOD_BATCH, _LARGEST_BATCH = 30_000, 150_000
+# Measured: what the libraries take before any work, and what a row takes while it is worked on.
+_LIBRARIES_BYTES, _ROW_BYTES = 350_000_000, 9_000
+_LEAST_DATABASE_BYTES = 300_000_000
 _DEFAULT_MEMORY = 2_000_000_000
 _LEAST_MEMORY = 500_000_000
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
@@ -142,14 +147,16 @@ class Settings:
         self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
         self.frames = options.get("frames", True)
         self.progress = options.get("progress")
-        self.threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
-        memory = _memory(options.get("memory_limit"))
-        # A row in flight takes about 4 kB, and the libraries themselves about 250 MB.
-        room = (memory - 250_000_000) // 2
-        self.workers = max(1, min(self.threads, room // 400_000_000))
-        self.rows = _positive(
-            "--batch-size", options.get("batch_size"), min(_BATCH_ROWS, room // 4_000 // self.workers)
+        threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
+        room = _memory(options.get("memory_limit")) - _LIBRARIES_BYTES
+        in_flight = room * 3 // 5 // _ROW_BYTES
+        workers = max(1, min(threads, in_flight // _GOOD_BATCH))
+        self.pace = Pace(
+            _positive("--batch-size", options.get("batch_size"), min(_LARGEST_BATCH, in_flight // workers)), workers
         )
         #: How much may wait in memory for the end of the input.
-        self.held_bytes = room // 2
-        self.database = {"threads": min(self.threads, 1 + room // 250_000_000), "memory_limit": f"{room}B"}
+        self.held_bytes = room // 5
+        self.database = {
+            "threads": min(threads, 1 + room // 500_000_000),
+            "memory_limit": f"{max(room // 2, _LEAST_DATABASE_BYTES)}B",
+        }

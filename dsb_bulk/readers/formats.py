@@ -13,6 +13,7 @@ import polars as pl
 from ..errors import InputError
 from . import columnar, flat_json, json_document, json_lines, text
 from .cells import Batch, FirdsBatch
+from .limits import MAX_LINE_BYTES
 from .sources import Input, Source, unpacked
 from .tables import Reading, Table, TableReader
 
@@ -47,6 +48,29 @@ def json_kind(start: str) -> str | None:
     return None
 
 
+def _breaks_off(last_line: bytes) -> bool:
+    """Rows may be missing after a record that breaks off, so this is more than one bad row."""
+    last = last_line.decode(errors="replace").strip()
+    return last.startswith("{") and last.count("{") > last.count("}") and not _is_object(last)
+
+
+def _is_nested(start: str, reading: Reading) -> bool:
+    """Whether JSON is in the DSB's layout, rather than the rows of a table."""
+    keys = re.findall(r'"([^"]+)"\s*:', start[:5000])
+    return bool(re.search(r'"(Header|Attributes)"\s*:', start)) or not reading.recognised(keys)
+
+
+def is_plain_lines(source: Source, reading: Reading) -> bool:
+    """Whether a file on disk is whole, unpacked UTF-8 JSON Lines, so that it can be cut at any newline."""
+    head, start = source.head(200), text.opening(source)
+    if not head.lstrip().startswith(b"{") or text.encoding_of(head) != "utf-8" or "\n" not in start:
+        return False
+    with source.opener() as file:
+        file.seek(max(source.packed_size - MAX_LINE_BYTES, 0))
+        last = file.read().rpartition(b"\n")[2]
+    return json_kind(start) == "lines" and _is_nested(start, reading) and not _breaks_off(last)
+
+
 def _json_batches(source: Source, kind: str, rows: int) -> Iterator[Callable[[], Batch]]:
     if kind != "lines":
         for numbers, lines in json_document.records(source, rows, envelope=kind == "envelope"):
@@ -54,9 +78,7 @@ def _json_batches(source: Source, kind: str, rows: int) -> Iterator[Callable[[],
         return
     for first, block in text.blocks(source, rows):
         if not block[-1].endswith(b"\n"):
-            # Rows may be missing after a record that breaks off, so this is more than one bad row.
-            last = block[-1].decode(errors="replace").strip()
-            if last.startswith("{") and last.count("{") > last.count("}") and not _is_object(last):
+            if _breaks_off(block[-1]):
                 line = first + sum(piece.count(b"\n") for piece in block)
                 raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
             block[-1] += b"\n"
@@ -82,9 +104,7 @@ def _opened(source: Source, reading: Reading, rows: int) -> list[Table] | Iterat
 
         return firds.batches(source, rows)
     if kind := json_kind(start):
-        if re.search(r'"(Header|Attributes)"\s*:', start) or not reading.recognised(
-            re.findall(r'"([^"]+)"\s*:', start[:5000])
-        ):
+        if _is_nested(start, reading):
             return _json_batches(source, kind, rows)
         return [flat_json.open_table(source.name, lambda: (read() for read in _json_batches(source, kind, rows)))]
     from . import delimited

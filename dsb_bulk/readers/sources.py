@@ -157,6 +157,8 @@ class Input:
     name: str
     path: Path | None = None
     data: Any = None
+    #: Which of the files that the Spark run at `path` has read.
+    part: int | None = None
 
     def source(self) -> Source:
         assert self.path is not None
@@ -164,11 +166,10 @@ class Input:
         return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path)
 
     def sha256(self) -> str | None:
-        if self.path is None:
+        if self.path is None or self.part is not None:
             return None
-        path = self.path / "summary.json" if self.path.is_dir() else self.path
         try:
-            with path.open("rb") as file:
+            with self.path.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read ({error.strerror})") from error
@@ -178,7 +179,7 @@ def _is_data(path: Path) -> bool:
     return path.suffix.lower() not in _NOT_DATA and not any(part.startswith((".", "_", "~$")) for part in path.parts)
 
 
-def _files(name: str, out: Path | None) -> list[Path]:
+def files(name: str, out: Path | None) -> list[Path]:
     path = Path(name).expanduser()
     if path.is_dir() and not (path / HANDOVER).is_dir():
         found = [each for each in sorted(path.rglob("*")) if each.is_file() and _is_data(each.relative_to(path))]
@@ -194,7 +195,7 @@ def _files(name: str, out: Path | None) -> list[Path]:
             file
             for match in sorted(glob.glob(str(path), recursive=True))
             if os.path.exists(match)
-            for file in _files(match, out)
+            for file in files(match, out)
         ]
         if glob.has_magic(name)
         else []
@@ -212,7 +213,7 @@ def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
             inputs[number] = Input("<data>" if number == 1 else f"<data {number}>", data=item)
             continue
         name = os.fspath(item)
-        for path in [Path(name)] if name == "-" else _files(name, out):
+        for path in [Path(name)] if name == "-" else files(name, out):
             shown = STDIN if name == "-" else str(path)
             if name == "-" or not (path.is_file() or path.is_dir()):
                 # A pipe can be read once only, and we look at a file more than once.

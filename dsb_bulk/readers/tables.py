@@ -14,7 +14,7 @@ import polars as pl
 from ..catalog.columns import COLUMNS, DECIMALS, supplied
 from ..catalog.domains import NOT_APPLICABLE
 from ..errors import InputError
-from ..frames import Positions, json_escaped, on_distinct
+from ..frames import Positions, given, json_escaped, on_distinct
 from . import conventions, json_lines
 from .cells import Batch
 from .spelling import Header, fold, header
@@ -34,6 +34,8 @@ FINDING_COLUMNS = (
     "input",
 )
 CLASH_PREFIX = "input_"
+#: What `input` is for a row of a table.
+_CELLS_AS_JSON = r"^\{S:S(,S:S)*\}$".replace("S", r'"([^"\\\x00-\x1f]|\\["\\/bfnrt]|\\u0[0-9a-f]{3})*"')
 _PADDING = " \t\r\n\u00a0\u2007\u202f\u200b\ufeff"
 
 
@@ -73,6 +75,8 @@ class Table:
     semicolons: bool = False
     #: Cells may start with the apostrophe that keeps a spreadsheet from reading them as formulas.
     guarded: bool = False
+    #: It is one partition of a larger table, so no column of it is whole.
+    partial: bool = False
 
 
 def header_row(rows: Sequence[Sequence[str | None]], reading: Reading) -> int | None:
@@ -166,6 +170,11 @@ class TableReader:
         with self._lock:
             if key not in self._settled:
                 self._settled[key] = decide()
+            if self.table.partial and self._settled[key] != "point":
+                flag = "decimal" if key == "mark" else "date_order"
+                raise InputError(
+                    f"{self.table.file}: one partition cannot tell how a whole column is written; give {flag}"
+                )
             return self._settled[key]
 
     def _conventional(self, number: int, text: pl.Series, typed: bool) -> pl.Series:
@@ -245,9 +254,11 @@ class TableReader:
         theirs = [cells.columns[place] for place in self.places]
         same = [names[name] for name in ("file", "row", "input") if name in names] + theirs
         first = cells.select(pl.struct(same).is_first_distinct()).to_series()
-        tabular = cells.select(
-            pl.any_horizontal(pl.col(names["row"]).is_null() & False, *(pl.col(name).is_not_null() for name in theirs))
-        ).to_series()
+        # A column that is no attribute, such as a remark added in Excel, does not make a row one of a table.
+        read = [name for name, known in zip(theirs, self.headers, strict=True) if known.column]
+        tabular = cells.select(pl.any_horizontal(pl.repeat(False, pl.len()), *map(given, read))).to_series()
+        typed = cells[names["input"]].fill_null("null").str.replace_all(r"[\r\n]", " ")
+        flat = ~tabular & typed.str.contains(_CELLS_AS_JSON)
         replaces = cells.select(
             file=pl.col(names.get("file", names["row"])),
             row=pl.col(names["row"]).cast(pl.Float64, strict=False).cast(pl.Int64),
@@ -260,15 +271,13 @@ class TableReader:
         if (edited := first & tabular).any():
             self.table.guarded = False
             yield lambda: marked(self.batch(Chunk(rows.filter(edited), cells.filter(edited))), edited)
-        if (lines := first & ~tabular).any():
-            text = (
-                cells[names["input"]]
-                .filter(lines)
-                .fill_null("null")
-                .str.replace_all(r"[\r\n]", " ")
-                .str.join("\n")
-                .item()
-            )
+        if (packed := first & flat).any():
+            unpacked = pl.read_ndjson(typed.filter(packed).str.join("\n").item().encode(), infer_schema_length=None)
+            chunk = Chunk(rows.filter(packed), unpacked)
+            reader = TableReader(Table(self.table.file, unpacked.columns, lambda: iter([chunk])), self.reading)
+            yield lambda: marked(reader.batch(chunk), packed)
+        if (lines := first & ~tabular & ~flat).any():
+            text = typed.filter(lines).str.join("\n").item()
             yield lambda: marked(
                 json_lines.read_block(self.table.file, [f"{text}\n".encode()], rows.filter(lines).to_numpy()), lines
             )

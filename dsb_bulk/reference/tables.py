@@ -84,7 +84,11 @@ class Table:
         wanted = TABLES[self.name]
         try:
             scan = pl.scan_csv(
-                self.path, skip_lines=len(comments), separator=max(",;\t", key=header.count), infer_schema=False
+                self.path,
+                skip_lines=len(comments),
+                separator=max(",;\t", key=header.count),
+                infer_schema=False,
+                glob=False,
             )
             folded = {name: name.strip().lower().replace(" ", "_") for name in scan.collect_schema().names()}
             found = {_OTHER_HEADERS.get(short, short): name for name, short in folded.items()}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 import re
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -135,12 +136,27 @@ class Drafts:
         except (OSError, pl.exceptions.ComputeError) as error:
             raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', None) or error})") from error
 
+    def folder(self, path: Path) -> Path:
+        """Where another program is to make the folder that will be `path`."""
+        draft = self._paths[path] = path.with_name(f".{path.name}.partial").absolute()
+        shutil.rmtree(draft, ignore_errors=True)
+        return draft
+
     def __enter__(self) -> Drafts:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
         for path, draft in self._paths.items():
-            if failure is None:
-                draft.replace(path)
-            elif draft.is_file():
-                draft.unlink()
+            if failure is not None:
+                _remove(draft)
+                continue
+            if draft.is_dir():
+                _remove(path)
+            draft.replace(path)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    elif path.is_file():
+        path.unlink()

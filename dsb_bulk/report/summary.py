@@ -9,7 +9,7 @@ import polars as pl
 
 from ..rules.registry import RULES
 
-_EXAMPLES = 3
+EXAMPLES = 3
 _TOP = 25
 _LONGEST = 160
 _BREAK_GROUP = ["kind", "attribute", "expected", "found"]
@@ -42,9 +42,9 @@ class Tally:
         if name in ("rejected", "warnings"):
             self._count(f"{name}_by_rule", frame["rule"])
             shown = frame["rule", "file", "row", "identifier", "attribute", "value", "message", "suggestion"]
-            for example in shown.group_by("rule", maintain_order=True).head(_EXAMPLES).iter_rows(named=True):
+            for example in shown.group_by("rule", maintain_order=True).head(EXAMPLES).iter_rows(named=True):
                 kept = self._examples.setdefault((name, example.pop("rule")), [])
-                kept += [{key: _short(value) for key, value in example.items()}][: _EXAMPLES - len(kept)]
+                kept += [{key: _short(value) for key, value in example.items()}][: EXAMPLES - len(kept)]
         elif name == "crosswalk":
             self._count("outcomes", frame["outcome"])
             self._count("isins_by_parent_origin", frame["origin"])
@@ -55,6 +55,11 @@ class Tally:
         elif "outcome" in frame and name == "accepted":
             self._count("outcomes", frame["outcome"])
             self._count("identifiers_by_origin", frame["origin"])
+
+    def see_some(self, name: str, examples: pl.DataFrame, counts: dict[str, int]) -> None:
+        """For findings that have been counted elsewhere."""
+        self.see(name, examples)
+        self.counts[f"{name}_by_rule"] = Counter(counts)
 
     def _group(self, breaks: pl.DataFrame) -> None:
         # An unresolved ISIN's reason names its own underlier, and would make a group of each.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
@@ -11,6 +13,7 @@ from ..derive.fields import INHERITED
 from ..frames import filled, given
 from ..pipeline import LOCAL_REASON, as_flat, parents
 from ..reference import Codesets
+from ..workers import Pace
 from .gateway import Gateway
 from .issuing import mint, repoint
 from .records import Intake, referenced
@@ -38,17 +41,22 @@ def _with_underliers(db: Gateway, terms: pl.DataFrame) -> pl.DataFrame:
     )[terms.columns]
 
 
-def _derive_parents(db: Gateway, codesets: Codesets, rows: int) -> None:
+def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
     for chosen in db.frame("FROM to_derive ORDER BY terms_id").iter_slices(rows):
         stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
         terms = as_flat(stored.with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
         if (dependent := terms.select(references.is_dependent()).to_series()).any():
             terms = pl.concat([terms.filter(~dependent), _with_underliers(db, terms.filter(dependent))], rechunk=True)
-        found, links = parents(terms, codesets)
+        yield terms
+
+
+def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
+    derived = pace.map(lambda terms: (terms["terms_id"], *parents(terms, codesets)), _terms(db, pace.rows))
+    for terms_ids, found, links in derived:
         if found.height:
             names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
             db.run("add_parents", found[[*names, "product_key", "current_key"]])
-        db.run("set_lineage", links.with_columns(terms["terms_id"]))
+        db.run("set_lineage", links.with_columns(terms_ids))
 
 
 def _link(intake: Intake, *, create: bool) -> None:
@@ -73,14 +81,14 @@ def supersede_isins(intake: Intake, codesets: Codesets) -> None:
         repoint(intake, ISIN_LEVEL, codesets)
 
 
-def link(intake: Intake, codesets: Codesets, rows: int, *, create: bool) -> None:
+def link(intake: Intake, codesets: Codesets, pace: Pace, *, create: bool) -> None:
     db = intake.db
     db.run("count_families", create=create, not_created=NOT_CREATED)
     db.run("plain_terms_to_derive")
-    _derive_parents(db, codesets, rows)
+    _derive_parents(db, codesets, pace)
     _link(intake, create=create)
     repoint(intake, UPI_LEVEL, codesets)
     db.run("swaption_terms_to_derive")
-    _derive_parents(db, codesets, rows)
+    _derive_parents(db, codesets, pace)
     if db.value("SELECT count(*) FROM dirty_terms"):
         _link(intake, create=create)

@@ -15,10 +15,9 @@ from .schema import columns_of, quoted
 
 def outstanding(run: Run) -> Iterator[pl.DataFrame]:
     """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept."""
-    db = run.db
-    for chosen in db.frame("to_request", made_with=run.made_with).iter_slices(run.rows):
-        columns = quoted((*HEADER, "identifier", *columns_of(UPI_LEVEL)))
-        upis = db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", chosen)
-        made = as_requests(upis, run.codesets).with_columns(upi=upis["identifier"], made_with=pl.lit(run.made_with))
-        db.insert("ledger.requests", made)
-    return db.frames("requests", run.rows)
+    db, columns = run.db, quoted((*HEADER, "identifier", *columns_of(UPI_LEVEL)))
+    wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.rows)
+    upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)
+    for made in run.pace.map(lambda part: as_requests(part, run.codesets).with_columns(upi=part["identifier"]), upis):
+        db.insert("ledger.requests", made.with_columns(made_with=pl.lit(run.made_with)))
+    return db.frames("requests", run.pace.rows)

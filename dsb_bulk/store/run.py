@@ -16,6 +16,7 @@ from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET
 from ..spool import Spool
 from ..version import code_version
+from ..workers import Pace
 from . import dependents, linking
 from .gateway import Gateway
 from .records import CHANGE, Intake, Provenance
@@ -45,9 +46,9 @@ def _date_in(name: str) -> date | None:
 
 class Run:
     def __init__(
-        self, db: Gateway, command: str, as_of: date | None, codesets: Codesets, held: Spool, rows: int
+        self, db: Gateway, command: str, as_of: date | None, codesets: Codesets, held: Spool, pace: Pace
     ) -> None:
-        self.db, self.command, self.codesets, self.rows = db, command, codesets, rows
+        self.db, self.command, self.codesets, self.pace = db, command, codesets, pace
         self.made_with = f"{code_version()} {codesets.fingerprint}"
         self.number: int = db.value("SELECT coalesce(max(run), 0) + 1 FROM ledger.runs")
         self.intake = Intake(db)
@@ -122,8 +123,8 @@ class Run:
         if db.value("SELECT count(*) FROM ledger.findings WHERE error AND cleared_run IS NULL AND run < $run"):
             db.run("clear_rejections")
         linking.supersede_isins(intake, self.codesets)
-        dependents.refresh(db, self.held.merged(self.rows), self.codesets, self.rows)
-        linking.link(intake, self.codesets, self.rows, create=create)
+        dependents.refresh(db, self.held.merged(self.pace.rows), self.codesets, self.pace.rows)
+        linking.link(intake, self.codesets, self.pace, create=create)
         for step in ("break_scope", "family_breaks", "find_breaks", "settle_breaks"):
             db.run(step, same=_SAME_BREAK)
         db.run("close_run")

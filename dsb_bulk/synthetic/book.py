@@ -52,6 +52,13 @@ def _rests(product: Product) -> bool:
     return bool(product.forwards or (product.underlier and not product.underlier.optional))
 
 
+def _usage(variants: list[Variant]) -> np.ndarray:
+    """The share of each variant. Proprietary indices are rare."""
+    rare = [any(getattr(value, "kind", "") == "proprietary" for value in each.values()) for each in variants]
+    weights = np.where(rare, 0.02, 1)
+    return weights / weights.sum()
+
+
 class Book:
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)
@@ -168,10 +175,10 @@ class Book:
         counts = least + self.random.multinomial(count - least * len(PRODUCTS), self._shares / self._shares.sum())
         wanted = dict(zip(PRODUCTS, counts.tolist(), strict=True))
         parts = [
-            self._drawn(product, variant, wanted[product] * 7 // 5 // len(variants) + 8)
+            self._drawn(product, variant, int(wanted[product] * 1.4 * share) + (8 if share > 0.05 else 1))
             for product, variants in self._variants.items()
             if wanted[product] and not _rests(product)
-            for variant in variants
+            for variant, share in zip(variants, _usage(variants), strict=True)
         ]
         if not parts:
             return pl.DataFrame(schema=pipeline.ROW)

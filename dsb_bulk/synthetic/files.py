@@ -54,11 +54,10 @@ def _mixed(book: Book, count: int, written: set[str]) -> pl.Series:
     upis = upis.filter(~pl.col("identifier").is_in(list(written)))
     upis = upis[book.random.permutation(upis.height)[: min(count - isins.height, upis.height * 2 // 3)]]
     written.update(upis["identifier"])
-    luck, stored = pl.lit(pl.Series(book.random.random(isins.height))), pl.lit(parent.is_in(list(written)))
-    another = pl.lit(parent.set(~parent.is_in(list(written)).fill_null(False), None).shift().forward_fill())
-    named = (
-        pl.when(stored & (luck < 0.01)).then(another).when((stored & (luck < 0.5)) | (luck > 0.99)).then(pl.lit(parent))
-    )
+    isins = isins.with_columns(parent=parent, luck=book.random.random(isins.height))
+    luck, stored = pl.col("luck"), pl.col("parent").is_in(list(written))
+    another = pl.when(stored).then("parent").shift().forward_fill().over("kind")
+    named = pl.when(stored & (luck < 0.01)).then(another).when((stored & (luck < 0.5)) | (luck > 0.99)).then("parent")
     return pl.concat([dsb_json.records(isins.with_columns(parent_upi=named)), dsb_json.records(upis)])
 
 

@@ -49,6 +49,7 @@ _FAVOURITES = {
     ],
     "inflation-rates": ["EUR-EXT-CPI", "USA-CPI-U", "UK-RPI", "FRC-EXT-CPI"],
 }
+_VARIED = ("option_type", "term_of_contract_unit")
 _SECURITIES = 40_000
 _FIRST_EXPIRY, _EXPIRY_DAYS = date(2027, 1, 4), 3650
 
@@ -114,7 +115,8 @@ class Market:
             pool = ("MNTH", "MNTH", "DAYS")
         elif column == "term_of_contract_unit":
             pool = ("YEAR", "MNTH")
-        values = self._skewed(pl.Series(pool), count)
+        # A desk trades calls and puts alike, but keeps to one convention for nearly all else.
+        values = self._skewed(pl.Series(pool), count, 30 if domain.choices and column not in _VARIED else 3)
         if domain.many:
             second = self._skewed(pl.Series(pool), count, 1)
             basket = pl.Series(self.random.random(count) < 0.5) & (values != second)

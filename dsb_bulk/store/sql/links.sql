@@ -130,11 +130,16 @@ CREATE OR REPLACE TEMP TABLE to_mint AS
 SELECT key_hash FROM choices WHERE needed AND official IS NULL AND local IS NULL;
 
 -- name: add_local_parents
+-- Numbered apart from their many columns, which would be slow to sort.
+CREATE OR REPLACE TEMP TABLE newborn AS
+SELECT m.*, $last + row_number() OVER (ORDER BY s.first_terms) AS version
+FROM minted AS m
+JOIN (SELECT parent_hash AS key_hash, min(terms_id) AS first_terms FROM scope GROUP BY ALL) AS s USING (key_hash);
+
 INSERT INTO ledger.upis BY NAME
-SELECT p.* EXCLUDE (parent_hash), m.*, $last + row_number() OVER (ORDER BY m.identifier) AS version,
-    p.underlying_instrument_upi AS reference, $run AS run, 0 AS authority, 'issued' AS source, 'local' AS origin,
-    'New' AS status, $reason AS status_reason, $now AS last_update_date_time
-FROM minted AS m JOIN ledger.parents AS p ON p.parent_hash = m.key_hash;
+SELECT p.* EXCLUDE (parent_hash), m.*, p.underlying_instrument_upi AS reference, $run AS run, 0 AS authority,
+    'issued' AS source, 'local' AS origin, 'New' AS status, $reason AS status_reason, $now AS last_update_date_time
+FROM ledger.parents AS p JOIN newborn AS m ON p.parent_hash = m.key_hash;
 
 UPDATE choices AS c SET local = m.identifier FROM minted AS m WHERE c.key_hash = m.key_hash;
 
