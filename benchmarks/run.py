@@ -18,10 +18,12 @@ from typing import NamedTuple
 
 OURS = [sys.executable, "-m", "dsb_bulk"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
-#: The size and nesting of the decoded CFI code that newer records carry.
+#: The size and nesting of the decoded CFI code that newer records carry, once for each edition of the standard.
 _LETTER = {"Code": "X", "Value": "Not applicable/undefined"}
 _DECODED = {"Version": "2015", "VersionStatus": "Active", "Value": r"\1", "Category": _LETTER, "Group": _LETTER}
-CFI_ARRAY = json.dumps([_DECODED | {"Attributes": [{"Name": "Not Applicable"} | _LETTER] * 4}], separators=(",", ":"))
+CFI_ARRAY = json.dumps(
+    [_DECODED | {"Attributes": [{"Name": "Not Applicable"} | _LETTER] * 4}] * 2, separators=(",", ":")
+)
 
 
 class Cost(NamedTuple):

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -18,6 +18,9 @@ import dsb_bulk
 from . import terminal
 from .errors import DsbBulkError, InputError
 from .imports import without
+
+if TYPE_CHECKING:
+    from .report.result import Result
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 lists = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
@@ -69,7 +72,7 @@ def _pairs(mappings: list[str] | None) -> dict[str, str]:
     return {header: column.strip() for header, _, column in (each.rpartition("=") for each in mappings or ())}
 
 
-def run_command(command: Callable[..., dsb_bulk.Result]) -> Callable[..., None]:
+def run_command(command: Callable[..., Result]) -> Callable[..., None]:
     """Registers a command that reads rows: adds the shared options, shows progress, prints the summary and exits."""
 
     @functools.wraps(command)
@@ -87,7 +90,11 @@ def run_command(command: Callable[..., dsb_bulk.Result]) -> Callable[..., None]:
             print(result.summary["verdict"], file=sys.stderr)
         raise typer.Exit(result.summary["exit_status"])
 
-    own, shared = (inspect.signature(each, eval_str=True).parameters.values() for each in (command, _shared))
+    # The real `Result` would import polars.
+    own, shared = (
+        inspect.signature(each, eval_str=True, locals={"Result": None}).parameters.values()
+        for each in (command, _shared)
+    )
     parameters = [each for each in (*own, *shared) if each.kind != each.VAR_KEYWORD]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -119,7 +126,7 @@ def check(
     store: Annotated[Path | None, Option(metavar="DB", help="A store in which to look up underliers.")] = None,
     spark: Annotated[str | None, Option(metavar="MASTER", help="Run on Spark, such as local[4] or yarn.")] = None,
     **options: Any,
-) -> dsb_bulk.Result:
+) -> Result:
     """Validate, normalize and derive requests and records. No rejected row is allowed by default.
 
     Example: dsb-bulk check requests.xlsx --out out --format xlsx
@@ -132,7 +139,7 @@ def check(
 
 
 @run_command
-def load(files: Files, store: Store, out: Out = None, as_of: AsOf = None, **options: Any) -> dsb_bulk.Result:
+def load(files: Files, store: Store, out: Out = None, as_of: AsOf = None, **options: Any) -> Result:
     """Store records that the DSB issued.
 
     Example: dsb-bulk load Rates-20260105.records --store dsb.duckdb
@@ -143,7 +150,7 @@ def load(files: Files, store: Store, out: Out = None, as_of: AsOf = None, **opti
 @run_command
 def issue(
     files: Files, store: Store, out: Out = None, no_create: NoCreate = False, as_of: AsOf = None, **options: Any
-) -> dsb_bulk.Result:
+) -> Result:
     """Give each request its identifier: the stored one, else a new local one.
 
     Example: dsb-bulk issue requests.csv --store dsb.duckdb --out out
@@ -163,7 +170,7 @@ def migrate(
     as_of: AsOf = None,
     max_breaks: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many open breaks.")] = None,
     **options: Any,
-) -> dsb_bulk.Result:
+) -> Result:
     """The nightly job: load records, give each ISIN its parent, and reconcile.
 
     Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out --max-rejected 1%

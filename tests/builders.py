@@ -117,6 +117,10 @@ def swaption_isin(number, underlier, **more):
     return record("Rates.Option.Swaption", ez(number), SWAPTION | CONTRACT, UnderlyingInstrumentISIN=underlier, **more)
 
 
+def swaption_request(underlier):
+    return request("Rates.Option.Swaption", ISIN, SWAPTION | CONTRACT, UnderlyingInstrumentISIN=underlier)
+
+
 def swaption_upi(number, underlier, **more):
     return record("Rates.Option.Swaption", qz(number), SWAPTION, UnderlyingInstrumentUPI=underlier, **more)
 

@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from itertools import count
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import dsb_bulk
+from dsb_bulk.cli import main
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -75,3 +77,18 @@ def issue(jsonl, store):
 @pytest.fixture
 def query(store):
     return lambda text: dsb_bulk.sql(text, store).rows()
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """The command line in this process, from an empty folder. Gives its exit status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["dsb-bulk", *map(str, words)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return call

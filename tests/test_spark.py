@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 import polars as pl
 import pytest
-from builders import cli, ez, forward_isin, swaption_isin
+from builders import cli, ez, forward_isin, swaption_request
 from polars.testing import assert_frame_equal
 
 import dsb_bulk
@@ -40,7 +40,7 @@ def book(tmp_path_factory):
     dsb_bulk.sample(folder / "day 1.records", rows=900, seed=5, faulty="5%")
     lines = (folder / "day 1.records").read_bytes().splitlines(keepends=True)
     isins = [line for line in lines if b'"ISIN":{' in line and line.endswith(b"}}\n")]
-    wrong = [json.dumps(each).encode() + b"\n" for each in (swaption_isin(1, ez(2)), forward_isin(2, "2030-01-02"))]
+    wrong = [json.dumps(each).encode() + b"\n" for each in (swaption_request(ez(2)), forward_isin(2, "2030-01-02"))]
     # Of two versions with one timestamp the later row wins, here from another split.
     deleted = next(line for line in isins if b'"Single_Name"' in line)
     odd = [b"\n", b'{"Header":"\xff"}\r\n', *wrong, deleted.replace(b'"New"', b'"Deleted"')]

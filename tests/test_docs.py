@@ -1,0 +1,74 @@
+"""The manual is true: its examples run, its generated pages are current, and it names what there is."""
+
+import ast
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+import dsb_bulk
+from dsb_bulk import explore, glossary, schemas
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
+EXAMPLES = {name: re.findall(r"(?ms)^```(sh|python|sql|csv) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()}
+
+
+@pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
+def test_the_examples_run(page, run):
+    names = {}
+    for language, file, code in EXAMPLES[page]:
+        if language == "csv":
+            Path(file).parent.mkdir(exist_ok=True)
+            Path(file).write_text(code)
+        elif language == "python":
+            exec(code, names)
+        elif language == "sql":
+            assert dsb_bulk.sql(code, "dsb.duckdb").height
+        for line in re.findall(r"(?m)^dsb-bulk (.*)", code) if language == "sh" else ():
+            status, *said = run(*shlex.split(line, comments=True))
+            assert status == 0, said
+
+
+def test_the_readme_shows_what_the_demo_prints(run):
+    def steady(text):
+        return re.sub(r"in [\d.]+ s", "", text).splitlines()
+
+    printed = steady(run("migrate", ROOT / "data", "--store", "dsb.duckdb", "--out", "build/demo/out")[1])
+    shown = steady(re.search(r"(?s)```text\n(.*?)```", PAGES["README.md"])[1])
+    assert [line for line in shown if line not in printed and line.strip() != "…"] == []
+
+
+def test_the_generated_pages_are_current():
+    for name, page in runpy.run_path(DOCS / "generate.py")["PAGES"].items():
+        assert PAGES[name].splitlines() == list(page()), "run make docs"
+
+
+def test_every_public_name_view_outcome_and_break_is_documented():
+    documented = {
+        "python.md": {*dsb_bulk.__all__, *explore.__all__, *schemas.__all__} - {"__version__"},
+        "store.md": {*glossary.VIEWS, *glossary.BREAK_KINDS},
+        "nightly-job.md": set(glossary.OUTCOMES),
+    }
+    for page, names in documented.items():
+        assert names - set(re.findall(r"`(\w+)", PAGES[page])) == set()
+
+
+def test_links_lead_somewhere():
+    for name, text in PAGES.items():
+        for target in re.findall(r"\]\(([^)#]+)", text):
+            assert ((ROOT if name == "README.md" else DOCS) / target).exists(), (name, target)
+
+
+def test_imports_run_one_way():
+    rows = re.findall(r"(?m)^\| (`.*?`) \|", PAGES["architecture.md"].partition("\n## ")[0])
+    order = re.findall(r"\w+", " ".join(rows))
+    for path in (ROOT / "dsb_bulk").rglob("*.py"):
+        parts = path.relative_to(ROOT / "dsb_bulk").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if parts[0] in order else ():
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                used = {node.module.split(".")[0]} if node.module else {each.name for each in node.names}
+                assert not used & set(order[order.index(parts[0]) + 1 :]), f"{path} imports {used}"
