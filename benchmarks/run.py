@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,6 +45,11 @@ def measure(*command):
         return Cost(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), printed.read())
 
 
+def median_of_five(run):
+    """For runs so short that one hiccup of the machine would be most of the figure."""
+    return sorted(run() for _ in range(5))[2]
+
+
 def show(title, cost, remark=""):
     print(f"| {title} | {cost.seconds:.1f} | {cost.gigabytes:.2f} | {remark} |", flush=True)
     return cost.seconds
@@ -63,7 +69,7 @@ class Bench:
         (path := self.folder / f"{name}.duckdb").unlink(missing_ok=True)
         return path
 
-    def _run(self, *words):
+    def run(self, *words):
         shutil.rmtree(self.folder / "out", ignore_errors=True)
         return measure(*OURS, *words, "--out", self.folder / "out", "--max-rejected", "100%", "--quiet")
 
@@ -71,19 +77,19 @@ class Bench:
         return json.loads((self.folder / "out" / "summary.json").read_text())
 
     def check(self, title, file, *flags):
-        cost = self._run("check", file, *flags)
+        cost = self.run("check", file, *flags)
         return show(
             f"`check`, {title}", cost, "{rows_accepted:,} of {rows_read:,} accepted".format_map(self._summary())
         )
 
     def migrate(self, title, file, *flags, store=None):
         store = store or self.new_store()
-        cost, summary = self._run("migrate", file, "--store", store, *flags), self._summary()
+        cost, summary = self.run("migrate", file, "--store", store, *flags), self._summary()
         remark = f"{summary['stored_local_upis']:,} local parents, store {store.stat().st_size / 1e9:.2f} GB"
         return show(f"`migrate`, {title}", cost, remark)
 
     def as_table(self, records, format):
-        self._run("check", records, "--format", format)
+        self.run("check", records, "--format", format)
         return (self.folder / "out" / f"accepted.{format}").replace(self.folder / f"table.{format}")
 
     def with_cfi_array(self, records):
@@ -101,7 +107,7 @@ def side_by_side(bench, rows, templates):
         cost = measure(*PEERS, name, records, templates)
         times[name] = show(f"{name}, validation only", cost, cost.printed.strip())
     times["floor"] = show("DuckDB, parse and insert only", measure(*PEERS, "floor", records, bench.new_store()))
-    bench.check("100 records", bench.sample(100))
+    show("`check`, 100 records", median_of_five(partial(bench.run, "check", bench.sample(100))))
     return times
 
 
@@ -127,7 +133,7 @@ def large_store(bench, rows, night_rows):
     for level, identifier in found.items():
         show(
             f"`explain`, one {level.upper()} in the large store",
-            measure(*OURS, "explain", identifier, "--store", store),
+            median_of_five(partial(measure, *OURS, "explain", identifier, "--store", store)),
         )
     return times
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 import inspect
 import os
 import sys
@@ -290,7 +291,9 @@ def import_codesets(
 
 def main() -> None:
     # Each batch needs what the last one has just freed, and getting memory back from the system is slow.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0")
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1")
+    # Nearly all objects here live to the end, so looking for garbage often is wasted.
+    gc.set_threshold(100_000)
     # Importing these would take longer than a small run.
     unneeded = () if any(word.startswith("--spark") for word in sys.argv) else ("pandas", "hypothesis", "pyspark")
     try:

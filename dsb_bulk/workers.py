@@ -17,6 +17,11 @@ class Pace(NamedTuple):
     rows: int
     workers: int
 
+    @property
+    def parent_rows(self) -> int:
+        """Parents are all different, so a batch of them takes more memory than one of records."""
+        return max(self.rows * 2 // 3, 1)
+
     def map(self, work: Callable[[Given], Made], batches: Iterable[Given]) -> Iterator[Made]:
         """In order. `batches` is drawn on the caller's thread, so it may use the database."""
         if self.workers == 1:

@@ -12,7 +12,6 @@ from ..places import Place
 from ..readers import formats
 from ..report import shapes
 from ..report.result import Result
-from ..store.connection import reading
 from .held import Held
 from .job import Job
 from .options import Options
@@ -22,13 +21,20 @@ from .options import Options
 IN_ORDER_UP_TO = 200_000
 
 
+def _opened(job: Job, store: Place) -> Any:
+    # A check without a store need not wait for DuckDB to load.
+    from ..store.connection import reading
+
+    return reading(Path(store), job.settings.wait, job.settings.database)
+
+
 def _finish(job: Job, held: Held, store: Place | None) -> None:
     named = held.named()
     known, renamed = held.among(named), None
     if store is not None:
         from ..store import records
 
-        with reading(Path(store), job.settings.wait, job.settings.database) as db:
+        with _opened(job, store) as db:
             renamed = records.successors(db, named)
             known = pl.concat([records.referenced(db, pl.concat([named, renamed["superseded_by"]])), known])
     latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
@@ -65,7 +71,7 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
     with Job("check", files, out, options) as job:
         job.require_input()
         if store is not None:
-            with reading(Path(store), job.settings.wait):
+            with _opened(job, store):
                 pass
         held = Held(job)
         parts = (shapes.accepted(rows, job.own) for rows in _accepted(job, held, store))

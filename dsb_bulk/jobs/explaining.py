@@ -15,7 +15,8 @@ from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..errors import InputError
 from ..places import Place
 from ..report.text import columns
-from ..store.connection import DEFAULT_WAIT, reading
+from ..store import DEFAULT_WAIT
+from ..store.connection import reading
 from ..store.gateway import Gateway
 from ..store.schema import columns_of, of_isin, quoted
 

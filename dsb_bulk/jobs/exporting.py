@@ -15,8 +15,8 @@ from ..frames import conform
 from ..pipeline import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
 from ..places import Place
 from ..report.files import FORMATS, WRITERS, Drafts, write_lines
-from ..store import records
-from ..store.connection import DEFAULT_WAIT, reading
+from ..store import DEFAULT_WAIT, records
+from ..store.connection import reading
 from ..store.gateway import Gateway
 from .options import known_level, one_of
 

@@ -18,7 +18,7 @@ from ..readers.tables import Reading
 from ..report.files import FORMATS
 from ..rules.plans import level_named, product_named
 from ..rules.suggestions import nearest
-from ..store.connection import DEFAULT_WAIT
+from ..store import DEFAULT_WAIT
 from ..workers import Pace
 
 #: A count such as 10, or a share such as "0.5%" or 0.005.
@@ -158,5 +158,5 @@ class Settings:
         self.held_bytes = room // 5
         self.database = {
             "threads": min(threads, 1 + room // 500_000_000),
-            "memory_limit": f"{max(room // 2, _LEAST_DATABASE_BYTES)}B",
+            "memory_limit": f"{max(room * 3 // 8, _LEAST_DATABASE_BYTES)}B",
         }

@@ -11,7 +11,8 @@ import polars as pl
 
 from ..errors import InputError
 from ..places import Place
-from ..store.connection import DEFAULT_WAIT, reading
+from ..store import DEFAULT_WAIT
+from ..store.connection import reading
 
 #: A read-only connection can still COPY to any file, the store's included, even from within a SELECT.
 _NO_FILES = (

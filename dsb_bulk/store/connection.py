@@ -16,10 +16,9 @@ from typing import Any
 import duckdb
 
 from ..errors import StoreError
-from . import schema
+from . import DEFAULT_WAIT, schema
 from .gateway import Gateway
 
-DEFAULT_WAIT = 60.0
 _SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
 _BUSY = re.compile(
     r"Could not set lock|different configuration|file handle conflict|already attached|being used by another"

@@ -51,7 +51,7 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
 
 
 def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
-    derived = pace.map(lambda terms: (terms["terms_id"], *parents(terms, codesets)), _terms(db, pace.rows))
+    derived = pace.map(lambda terms: (terms["terms_id"], *parents(terms, codesets)), _terms(db, pace.parent_rows))
     for terms_ids, found, links in derived:
         if found.height:
             names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))

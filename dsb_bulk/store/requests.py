@@ -16,7 +16,7 @@ from .schema import columns_of, quoted
 def outstanding(run: Run) -> Iterator[pl.DataFrame]:
     """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept."""
     db, columns = run.db, quoted((*HEADER, "identifier", *columns_of(UPI_LEVEL)))
-    wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.rows)
+    wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.parent_rows)
     upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)
     for made in run.pace.map(lambda part: as_requests(part, run.codesets).with_columns(upi=part["identifier"]), upis):
         db.insert("ledger.requests", made.with_columns(made_with=pl.lit(run.made_with)))
