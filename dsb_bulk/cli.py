@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import gc
 import inspect
+import io
 import os
 import sys
 from collections.abc import Callable
@@ -294,6 +295,9 @@ def main() -> None:
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1")
     # Nearly all objects here live to the end, so looking for garbage often is wasted.
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Under cron the locale is often ASCII, and a user's text is not.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     # Importing these would take longer than a small run.
     unneeded = () if any(word.startswith("--spark") for word in sys.argv) else ("pandas", "hypothesis", "pyspark")
     try:

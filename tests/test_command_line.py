@@ -176,3 +176,9 @@ def test_a_long_check_streams_the_same_rows(jsonl, tmp_path, monkeypatch):
     assert streamed.accepted["identifier"].to_list() == [ez(2), ez(3), None, ez(1)]
     assert streamed.accepted.sort("file", "row").equals(held.accepted.sort("file", "row"))
     assert streamed.rejected.equals(held.rejected)
+
+
+def test_a_users_text_is_printed_in_an_ascii_locale(jsonl):
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = cli("check", jsonl(swap_isin(1, DeliveryType="Espèces")), env=ascii_only, encoding="utf-8")
+    assert (done.returncode, "Espèces" in done.stdout) == (1, True)

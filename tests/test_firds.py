@@ -166,3 +166,11 @@ def test_real_names_give_the_parents_of_the_real_records(shared, xml, tmp_path):
     both = from_names.keys() & from_records.keys()
     assert len(both) > 300
     assert {isin: from_names[isin] for isin in both} == {isin: from_records[isin] for isin in both}
+
+
+def test_non_breaking_spaces_in_a_name_are_spaces(xml):
+    found = dsb_bulk.check(xml(swap(SWAP.replace(" ", "\u00a0")))).accepted
+    assert found["use_case", "reference_rate"].equals(
+        dsb_bulk.check(xml(swap())).accepted["use_case", "reference_rate"]
+    )
+    assert found["full_name"].to_list() == [SWAP]

@@ -133,6 +133,12 @@ def test_a_frame_of_lines_keeps_its_file_and_is_read_once(spark, tmp_path):
         assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
 
 
+def test_a_folder_is_given_by_uri(spark, jsonl, tmp_path):
+    jsonl(forward_isin(1, "2030-01-02"), "", forward_isin(2, "2030-02-30"), name="a day.records")
+    found = dsb_bulk.spark.check(tmp_path.as_uri(), spark=spark).rejected.select("file", "row", "rule").collect()
+    assert list(map(tuple, found)) == [(f"file:{tmp_path}/a day.records", 3, "date.invalid")]
+
+
 def test_what_cannot_be_read_is_named(spark, tmp_path):
     (tmp_path / "cut.records").write_text('{"Header":{}}\n{"Header":{"Asset')
     with pytest.raises(dsb_bulk.InputError, match=r"cut\.records: is truncated"):

@@ -376,3 +376,14 @@ def test_a_table_of_records_is_migrated_with_its_own_columns(store):
     assert crosswalk["isin", "outcome", "Book"].rows() == [(ez(1), "declared", "a'; DROP"), (ez(2), "provisional", "b")]
     exported = json.loads(dsb_bulk.export(store, format="jsonl", origin="dsb")["json"][0])
     assert (exported["Attributes"], exported["ISIN"]["Parents"]) == (JSON[0]["Attributes"], {"UPI": qz(1)})
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [(b"\xeb", "é".encode()), ("é".encode(), b"\xeb"), ("Москва".encode("cp1251"), b"x")],
+    ids=["stray byte first", "stray byte last", "cyrillic"],
+)
+def test_text_that_would_be_garbled_is_refused(tmp_path, cells):
+    (path := tmp_path / "t.csv").write_bytes(b"Desk,NotionalCurrency\n%s,EUR\n%s,EUR\n" % cells)
+    with pytest.raises(dsb_bulk.InputError, match="neither UTF-8 nor Windows-1252"):
+        dsb_bulk.check(path)

@@ -85,6 +85,7 @@ def _field(path: str) -> pl.Expr:
     text = pl.col("record")
     for name in path.split():
         text = text.str.extract(rf"(?s)<(?:[\w.-]+:)?{name}(?:\s[^>]*)?>(.*?)</(?:[\w.-]+:)?{name}\s*>")
+    text = text.str.replace_all("\u00a0", " ", literal=True)
     return text.str.strip_chars().str.replace_many(list(_ENTITIES), list(_ENTITIES.values())).replace("", None)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PIECE = 1 << 20
+# Bytes that are not UTF-8 are decoded to these surrogates. No Western word has four accented letters in a row.
+_UNDECODED, _DECODED = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
+_NOT_WESTERN = re.compile("[\udcc0-\udcff]{4}")
 
 
 def encoding_of(head: bytes) -> str:
@@ -41,19 +45,18 @@ def table_encoding(source: Source) -> str:
     """A table that is not Unicode is Windows-1252. That takes the whole file to know."""
     if (marked := encoding_of(source.head(200))) != "utf-8":
         return marked
-    decoder = codecs.getincrementaldecoder("utf-8")()
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    unicode = other = False
     with source.open() as read:
-        multibyte = False
         while piece := read(1 << 24):
-            try:
-                multibyte |= not (piece.isascii() or decoder.decode(piece).isascii())
-            except UnicodeDecodeError as error:
-                if multibyte or not error.object[: error.start].isascii():
-                    raise InputError(
-                        f"{source.name}: mixes UTF-8 with another encoding; save it again as UTF-8"
-                    ) from error
-                return "cp1252"
-    return "utf-8"
+            if piece.isascii():
+                continue
+            text = decoder.decode(piece)
+            unicode = unicode or bool(_DECODED.search(text))
+            other = other or bool(_UNDECODED.search(text))
+            if (unicode and other) or _NOT_WESTERN.search(text):
+                raise InputError(f"{source.name}: is neither UTF-8 nor Windows-1252 throughout; save it again as UTF-8")
+    return "cp1252" if other else "utf-8"
 
 
 def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:

@@ -6,6 +6,7 @@ import os
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
+from urllib.parse import unquote
 
 from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
@@ -53,12 +54,14 @@ def _listed(spark: SparkSession, name: str, reading: Reading, out: Path | None) 
             for path in sources.files(name, out)
         ]
     try:
-        found = spark.read.format("binaryFile").load(name, recursiveFileLookup=True).select("path").collect()
+        found = (
+            spark.read.format("binaryFile").load(name, recursiveFileLookup=True).select("_metadata.file_path").collect()
+        )
     except AnalysisException:
         found = []
     if not found:
         raise InputError(f"{name}: no such file")
-    return [(path, path, bool(_NAMED_AS_LINES.search(path))) for (path,) in sorted(found)]
+    return [(path, path, bool(_NAMED_AS_LINES.search(path))) for path in sorted(unquote(uri) for (uri,) in found)]
 
 
 def of_files(spark: SparkSession, given: Any, reading: Reading, out: Path | None) -> Plan:
