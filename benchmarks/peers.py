@@ -70,7 +70,7 @@ def validate(name, file, templates):
             except orjson.JSONDecodeError:
                 continue
             valid += validator(*document["Header"].values(), document["TemplateVersion"])(document)
-    print(f"{valid} of {rows} valid")
+    print(f"{valid:,} of {rows:,} valid")
 
 
 FLOOR = {

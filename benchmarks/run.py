@@ -30,7 +30,7 @@ CFI_ARRAY = json.dumps(
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float
-    printed: str
+    remark: str
 
 
 def measure(*command):
@@ -42,7 +42,9 @@ def measure(*command):
         if status:
             sys.exit(f"Failed: {' '.join(process.args)}")
         printed.seek(0)
-        return Cost(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), printed.read())
+        return Cost(
+            seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), printed.read().strip()
+        )
 
 
 def median_of_five(run):
@@ -50,8 +52,8 @@ def median_of_five(run):
     return sorted(run() for _ in range(5))[2]
 
 
-def show(title, cost, remark=""):
-    print(f"| {title} | {cost.seconds:.1f} | {cost.gigabytes:.2f} | {remark} |", flush=True)
+def show(title, cost):
+    print(f"| {title} | {cost.seconds:.2f} | {cost.gigabytes:.2f} | {cost.remark} |", flush=True)
     return cost.seconds
 
 
@@ -76,17 +78,15 @@ class Bench:
     def _summary(self):
         return json.loads((self.folder / "out" / "summary.json").read_text())
 
-    def check(self, title, file, *flags):
-        cost = self.run("check", file, *flags)
-        return show(
-            f"`check`, {title}", cost, "{rows_accepted:,} of {rows_read:,} accepted".format_map(self._summary())
-        )
+    def check(self, file):
+        cost = self.run("check", file)
+        return cost._replace(remark="{rows_accepted:,} of {rows_read:,} accepted".format_map(self._summary()))
 
-    def migrate(self, title, file, *flags, store=None):
+    def migrate(self, file, *flags, store=None):
         store = store or self.new_store()
-        cost, summary = self.run("migrate", file, "--store", store, *flags), self._summary()
-        remark = f"{summary['stored_local_upis']:,} local parents, store {store.stat().st_size / 1e9:.2f} GB"
-        return show(f"`migrate`, {title}", cost, remark)
+        cost = self.run("migrate", file, "--store", store, *flags)
+        parents = self._summary()["stored_local_upis"]
+        return cost._replace(remark=f"{parents:,} local parents, store {store.stat().st_size / 1e9:.2f} GB")
 
     def as_table(self, records, format):
         self.run("check", records, "--format", format)
@@ -101,40 +101,44 @@ class Bench:
 
 
 def side_by_side(bench, rows, templates):
+    """Three rounds in turn, and the median of each, as a shared machine's speed drifts from minute to minute."""
     records = bench.sample(rows)
-    times = {"check": bench.check(f"{rows:,} records", records), "migrate": bench.migrate(f"{rows:,} records", records)}
-    for name in ("fastjsonschema", "jsonschema-rs", "jsonschema") if templates else ():
-        cost = measure(*PEERS, name, records, templates)
-        times[name] = show(f"{name}, validation only", cost, cost.printed.strip())
-    times["floor"] = show("DuckDB, parse and insert only", measure(*PEERS, "floor", records, bench.new_store()))
-    show("`check`, 100 records", median_of_five(partial(bench.run, "check", bench.sample(100))))
+    runs = {"check": partial(bench.check, records), "migrate": partial(bench.migrate, records)}
+    for name in ("fastjsonschema", "jsonschema-rs") if templates else ():
+        runs[name] = partial(measure, *PEERS, name, records, templates)
+    runs["floor"] = lambda: measure(*PEERS, "floor", records, bench.new_store())
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(3)]
+    times = {name: show(f"{name}, {rows:,} records", sorted(each[name] for each in rounds)[1]) for name in runs}
+    if templates:
+        show(f"jsonschema, {rows:,} records", measure(*PEERS, "jsonschema", records, templates))
+    show("check, 100 records", median_of_five(partial(bench.check, bench.sample(100))))
     return times
 
 
 def other_inputs(bench, rows):
     records = bench.sample(rows)
-    bench.check("CSV", bench.as_table(records, "csv"))
-    bench.check("Parquet", bench.as_table(records, "parquet"))
-    bench.check("half the rows faulty", bench.sample(rows, faulty="50%"))
-    bench.check("records with the CFI array", bench.with_cfi_array(records))
-    bench.migrate("ISINs and UPIs mixed", bench.sample(rows, kind="mixed"))
-    bench.migrate("`--memory-limit 1GB --threads 1`", records, "--memory-limit", "1GB", "--threads", "1")
+    show("check, CSV", bench.check(bench.as_table(records, "csv")))
+    show("check, Parquet", bench.check(bench.as_table(records, "parquet")))
+    show("check, half the rows faulty", bench.check(bench.sample(rows, faulty="50%")))
+    show("check, records with the CFI array", bench.check(bench.with_cfi_array(records)))
+    show("migrate, ISINs and UPIs mixed", bench.migrate(bench.sample(rows, kind="mixed")))
+    show("migrate, `--memory-limit 1GB --threads 1`", bench.migrate(records, "--memory-limit", "1GB", "--threads", "1"))
 
 
 def large_store(bench, rows, night_rows):
     records, night, store = bench.sample(rows), bench.sample(night_rows, seed=2), bench.new_store("large")
     times = {
-        "large migrate": bench.migrate(f"{rows:,} records", records, store=store),
-        "night on the large store": bench.migrate(f"{night_rows:,} more on that store", night, store=store),
-        "night on none": bench.migrate(f"the same {night_rows:,} on an empty store", night),
+        "large migrate": show(f"migrate, {rows:,} records", bench.migrate(records, store=store)),
+        "night on the large store": show(
+            f"migrate, {night_rows:,} more on that store", bench.migrate(night, store=store)
+        ),
+        "night on none": show(f"migrate, the same {night_rows:,} on an empty store", bench.migrate(night)),
     }
     query = "SELECT isin, upi FROM crosswalk WHERE upi IS NOT NULL LIMIT 1"
-    (found,) = json.loads(measure(*OURS, "sql", query, "--store", store, "--json").printed)
+    (found,) = json.loads(measure(*OURS, "sql", query, "--store", store, "--json").remark)
     for level, identifier in found.items():
-        show(
-            f"`explain`, one {level.upper()} in the large store",
-            median_of_five(partial(measure, *OURS, "explain", identifier, "--store", store)),
-        )
+        cost = median_of_five(partial(measure, *OURS, "explain", identifier, "--store", store))
+        show(f"explain, one {level.upper()} in the large store", cost._replace(remark=""))
     return times
 
 

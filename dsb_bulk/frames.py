@@ -142,6 +142,7 @@ def merged(first: pl.Series, second: pl.Series) -> pl.Series:
 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
-    """`frame.filter`, in one piece and without a copy if it keeps every row."""
-    mask = where if isinstance(where, pl.Series) else frame.select(where).to_series()
-    return frame if mask.all(ignore_nulls=False) else frame[mask.arg_true()]
+    """`frame.filter`, in one piece, and without a copy if the rows that it keeps lie together."""
+    rows = (where if isinstance(where, pl.Series) else frame.select(where).to_series()).arg_true()
+    together = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+    return frame.slice(rows[0], len(rows)) if together else frame[rows]

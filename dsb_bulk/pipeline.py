@@ -117,7 +117,14 @@ def _unrecordable(frame: pl.DataFrame, found: pl.DataFrame, codesets: Codesets) 
     return unfit.select(finding("issue.incomplete", col("reason"), attribute=pl.lit(name), value=col(name)))
 
 
-def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, keep_input: bool = False) -> Checked:
+def check_batch(
+    batch: Batch,
+    codesets: Codesets,
+    expect: Expect = "either",
+    *,
+    keep_input: bool = False,
+    dependents_last: bool = False,
+) -> Checked:
     """Rows that rest on other records come out provisional, to be finished by `complete`."""
     frame, found, _ = validate(batch, codesets)
     stated = _filled_in(_with_origin(frame).with_columns(row=batch.rows), codesets)
@@ -152,7 +159,10 @@ def check_batch(batch: Batch, codesets: Codesets, expect: Expect = "either", *, 
         rows = dependent.arg_true()
         accepted = accepted.with_columns(accepted["input"].clone().scatter(rows, batch.text(rows.to_numpy())))
     own = batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own
-    accepted = subset(accepted, ~refused)
+    if dependents_last:
+        accepted = accepted[pl.concat([(~refused & ~dependent).arg_true(), (~refused & dependent).arg_true()])]
+    else:
+        accepted = subset(accepted, ~refused)
     return Checked(batch.file, batch.source, frame.height, accepted, noted, batch.headers, own, batch.replaces)
 
 
@@ -176,10 +186,10 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
     return Checked(batch.file, "firds", frame.height, accepted, noted, skipped=batch.skipped)
 
 
-def check(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, *, keep_input: bool) -> Checked:
+def check(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, **how: bool) -> Checked:
     if isinstance(batch, FirdsBatch):
         return check_firds(batch, codesets, expect)
-    return check_batch(batch, codesets, expect, keep_input=keep_input)
+    return check_batch(batch, codesets, expect, **how)
 
 
 def near_misses(own: list[str], row: int) -> pl.DataFrame:

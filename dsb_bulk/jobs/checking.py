@@ -18,7 +18,7 @@ from .options import Options
 
 #: Up to this many rows are held until all are read, so that they come out in their order. Holding more would cost
 #: more than all the checking, so then the rows that rest on other records come last.
-IN_ORDER_UP_TO = 200_000
+IN_ORDER_UP_TO = 100_000
 
 
 def _opened(job: Job, store: Place) -> Any:
@@ -44,20 +44,19 @@ def _finish(job: Job, held: Held, store: Place | None) -> None:
 
 def _accepted(job: Job, held: Held, store: Place | None) -> Iterator[pl.DataFrame]:
     """At least one frame, and none before the user's own columns in all of the input are known."""
-    streaming = False
     for given in job.inputs:
         for checked in job.checked(given, "either"):
             held.add(checked)
-            if not streaming and sum(each["rows_read"] for each in job.files) > IN_ORDER_UP_TO:
-                streaming = True
+            if not job.streaming and sum(each["rows_read"] for each in job.files) > IN_ORDER_UP_TO:
+                job.streaming = True
                 for each in job.inputs:
                     for own in formats.own_columns(each, job.settings.reading):
                         shapes.widened(job.own, own)
-            if streaming:
+            if job.streaming:
                 yield from held.release()
     _finish(job, held, store)
     yield pl.DataFrame()
-    yield from held.finished() if streaming else held.rows()
+    yield from held.finished() if job.streaming else held.rows()
 
 
 def check(files: Any, *, out: Place | None = None, store: Place | None = None, **options: Unpack[Options]) -> Result:

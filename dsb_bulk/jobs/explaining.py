@@ -65,7 +65,7 @@ class Explanation:
         for title, frame in self._sections().items():
             if frame.height:
                 shown = frame[[column.name for column in frame if column.null_count() < frame.height]]
-                lines += ["", title, *columns([shown.columns, *shown.cast(pl.String).rows()])]
+                lines += ["", title, *columns([shown.columns, *shown.rows()])]
         return "\n".join(lines)
 
     def _repr_html_(self) -> str:

@@ -25,6 +25,7 @@ class Held:
         self.job, self._keep_input = job, keep_input
         self._rows, self._dependent, self._finished = job.spool(whole_batches=True), job.spool(), job.spool()
         self._findings, self._late, self._underliers = job.spool(), job.spool(), job.spool()
+        self._named = [pl.Series("identifier", dtype=pl.String)]
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
 
@@ -32,7 +33,9 @@ class Held:
         place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
         self._counts.append(self.job.files[-1])
         rows = shapes.with_own(checked).with_columns(**place)
-        self._dependent.append(subset(rows, references.is_dependent()))
+        self._dependent.append(dependent := subset(rows, references.is_dependent()))
+        # A copy, which does not keep the text of the whole batch alive.
+        self._named.append(references.named(dependent) + "")
         records = subset(rows[["kind", *references.REFERENCED]], col("identifier").is_not_null())
         self._underliers.append(subset(records, references.can_underlie()))
         self._underliers.append(
@@ -47,12 +50,11 @@ class Held:
         return (subset(part, ~references.is_dependent()) for part in rows)
 
     def finished(self) -> Iterator[pl.DataFrame]:
-        return (part.filter(~col("refused")) for part in self._finished)
+        return (subset(part, ~col("refused")) for part in self._finished)
 
     def named(self) -> pl.Series:
         """The identifiers that some row rests on."""
-        parts = [references.named(part) for part in self._dependent]
-        return pl.concat([pl.Series("identifier", dtype=pl.String), *parts]).unique()
+        return pl.concat(self._named).unique()
 
     def among(self, identifiers: pl.Series) -> pl.DataFrame:
         """These records as the input has them."""
@@ -70,8 +72,9 @@ class Held:
             rows = rows.with_columns(refused=col("at").is_in(found.filter("error")["at"].implode()))
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
-            for part in rows.partition_by("batch"):
-                self._finished.append(part.drop(*SUPPLIED, "input"))
+            done = rows.drop(*SUPPLIED, "input")
+            for part in [done] if self.job.streaming else done.partition_by("batch"):
+                self._finished.append(part)
             for part in found.with_columns(rows[list(_PLACE)][found["at"]]).sort("batch").partition_by("batch"):
                 self._late.append(part)
 

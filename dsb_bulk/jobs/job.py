@@ -35,7 +35,7 @@ class Job(ExitStack):
 
     def __init__(self, command: str, files: Any, out: Place | None, options: Options) -> None:
         super().__init__()
-        self.command, self.settings = command, Settings(options, out)
+        self.command, self.settings = command, Settings(options, out, stores=command != "check")
         self.codesets = Codesets(options.get("codesets"))
         self._given = files
         self._started, self._clock = datetime.now(UTC), time.perf_counter()
@@ -45,6 +45,8 @@ class Job(ExitStack):
         #: The headers of each table read, and the user's own columns in all of them.
         self.headers: dict[str, tuple[str, ...]] = {}
         self.own: dict[str, pl.DataType] = {}
+        #: Rows go out as they come, and those that rest on other records after all the rest.
+        self.streaming = False
         self.tally = Tally()
         self._frames: dict[str, pl.DataFrame] = {}
 
@@ -78,7 +80,9 @@ class Job(ExitStack):
             batches = handover.read(given)
         else:
             batches = pace.map(
-                lambda pending: check(pending(), self.codesets, expect, keep_input=keep_input),
+                lambda pending: check(
+                    pending(), self.codesets, expect, keep_input=keep_input, dependents_last=self.streaming
+                ),
                 formats.read(given, self.settings.reading, pace.rows),
             )
         counts = self.count(given.name)
