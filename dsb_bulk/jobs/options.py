@@ -149,7 +149,7 @@ class Settings:
         self.progress = options.get("progress")
         threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
         room = _memory(options.get("memory_limit")) - _LIBRARIES_BYTES
-        in_flight = int(room * (0.6 if stores else 0.75)) // _ROW_BYTES
+        in_flight = int(room * (0.5 if stores else 0.75)) // _ROW_BYTES
         workers = max(1, min(threads, in_flight // _GOOD_BATCH))
         self.pace = Pace(
             _positive("--batch-size", options.get("batch_size"), min(_LARGEST_BATCH, in_flight // workers)), workers

@@ -19,6 +19,7 @@ from .text import blocks, table_encoding
 
 _SEPARATORS = ",;\t|"
 _TITLE_LINES = 50
+_USUAL_WIDTH = 70
 #: A quote that is still open after this many lines was a slip, and costs only its own row.
 _MOST_LINES_IN_A_ROW = 200
 _QUOTED = r'"(?:[^"]|"")*"'
@@ -133,6 +134,8 @@ def open_table(source: Source, reading: Reading, rows: int) -> Table:
     encoding = table_encoding(source)
     header_line, separator, headers = _find_header(source, encoding, reading)
     splitter = _Splitter(separator, headers)
+    # Every cell takes memory, empty or not.
+    rows = max(rows * _USUAL_WIDTH // max(len(headers), _USUAL_WIDTH), 1)
 
     def chunks() -> Iterator[Chunk]:
         waiting = pl.DataFrame(schema={"line": pl.Int64, "text": pl.String})
