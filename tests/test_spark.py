@@ -21,7 +21,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning"),
 ]
 OUTPUTS = ("accepted", "rejected", "warnings")
-SMALL_SPLITS = {"spark.sql.files.maxPartitionBytes": "250000", "spark.sql.shuffle.partitions": "2"}
+SMALL_SPLITS = {"spark.sql.files.maxPartitionBytes": "250000"}
 
 
 def run(*words, **environment):

@@ -97,7 +97,8 @@ class Backfill:
         is_dependent = (f.col("what") == "row") & f.coalesce(*_NAMING).isNotNull()
         if not (count := self.staged.where(is_dependent).count()):
             return self.staged
-        bucket = f.pmod(f.xxhash64(*_ROW), f.lit(1 + count // self._rows))
+        parts = 1 + count // self._rows
+        bucket = f.pmod(f.xxhash64(*_ROW), f.lit(parts))
         dependent = self.staged.where(is_dependent).withColumn("bucket", bucket)
         wanted = dependent.select("bucket", f.explode(f.array(*_NAMING)).alias("identifier")).dropna().distinct()
         newest = Window.partitionBy("bucket", "identifier").orderBy(*map(f.desc, ("last_update_date_time", *_ROW)))
@@ -105,9 +106,11 @@ class Backfill:
         named = named.withColumn("age", f.row_number().over(newest)).where("age = 1")
         # Under names of their own, as Spark cannot tell the two sides apart when both come from one frame.
         named, sent = named.toDF(*named.columns), self._orders
-        buckets = dependent.groupBy("bucket").cogroup(named.groupBy("bucket"))
+        # Spark would keep its default of 200 partitions, nearly all empty, and every output would pay for each.
+        sides = [side.repartition(parts, "bucket").groupBy("bucket") for side in (dependent, named)]
+        buckets = sides[0].cogroup(sides[1])
         late = buckets.applyInArrow(lambda rows, known: partitions.complete(rows, known, sent.value), self._schema)
-        late = late.persist(StorageLevel.DISK_ONLY)
+        late = late.coalesce(parts).persist(StorageLevel.DISK_ONLY)
         refused = late.where("what = 'refused'").select(_ROW)
         counts = refused.groupBy("source").count().collect()
         for source, more in counts:
