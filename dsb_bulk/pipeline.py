@@ -103,12 +103,23 @@ def _unexplained(found: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     return found.filter(~col("at").is_in(changes["at"].implode()))
 
 
+def is_refused(found: pl.DataFrame) -> pl.Expr:
+    """Whether these findings hold an error for the row."""
+    return col("at").is_in(found.filter("error")["at"].implode())
+
+
+def _without_blame(found: pl.DataFrame, is_request: pl.Series) -> pl.DataFrame:
+    """What normalization changed in a request is kept, as neither an error nor a warning."""
+    changed_request = (col("rule") == "record.not_normalized") & pl.lit(is_request).gather("at")
+    return found.with_columns(error=pl.when(~changed_request).then("error"))
+
+
 def _unrecordable(frame: pl.DataFrame, found: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """Requests for an equity index by name, of a product that is too young to have a template for one."""
     named = frame.filter(
         col("asset_class") == "Equity",
         given("underlying_instrument_index"),
-        ~col("at").is_in(found.filter("error")["at"].implode()),
+        ~is_refused(found),
     )
     if named.is_empty():
         return found.clear()
@@ -147,8 +158,7 @@ def check_batch(
     dependent = derived.select(references.is_dependent()).to_series()
     differing = _unexplained(differences.from_supplied(derived), changes).filter(~pl.lit(dependent).gather("at"))
     found = gather([found, changes, differing]).filter(col("error") | ~pl.lit(refused).gather("at"))
-    changed_request = (col("rule") == "record.not_normalized") & pl.lit(frame["request"]).gather("at")
-    found = found.with_columns(error=pl.when(~changed_request).then("error"))
+    found = _without_blame(found, frame["request"])
     at = found["at"].to_numpy()
     noted = _noted(found, frame["row", "identifier", "asset_class", "instrument_type", "use_case"][at], batch.text(at))
 
@@ -221,8 +231,7 @@ def complete(
     derived = derive(linked, codesets)
     found = gather([found, changes, _unexplained(differences.from_supplied(derived), changes)])
     refused = col("error").any().over("at")
-    changed_request = (col("rule") == "record.not_normalized") & pl.lit(linked["request"]).gather("at")
-    found = found.filter(col("error") | ~refused).with_columns(error=pl.when(~changed_request).then("error"))
+    found = _without_blame(found.filter(col("error") | ~refused), linked["request"])
     about = linked[found["at"]]
     return conform(with_supplied(derived), dict(rows.schema)), _noted(found, about, about["input"])
 

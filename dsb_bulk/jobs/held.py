@@ -8,7 +8,7 @@ import polars as pl
 
 from ..derive import references
 from ..frames import conform, overlaid, subset
-from ..pipeline import NOTED, PRODUCT_COLUMNS, Checked, complete
+from ..pipeline import NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
 from ..report import shapes
 from ..rules.validate import SUPPLIED
 from .job import Job
@@ -69,7 +69,7 @@ class Held:
             if renamed is not None:
                 rows = references.renamed(rows, renamed)
             rows, found = complete(rows, referenced, self.job.codesets, searched=searched)
-            rows = rows.with_columns(refused=col("at").is_in(found.filter("error")["at"].implode()))
+            rows = rows.with_columns(refused=is_refused(found))
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
             done = rows.drop(*SUPPLIED, "input")

@@ -134,7 +134,7 @@ def complete(dependent: pa.Table, named: pa.Table, orders: Orders) -> pa.Table:
     rows = conform(pl.DataFrame(dependent), handover.PLACE | pipeline.ROW).rechunk()
     known = conform(pl.DataFrame(named), references.REFERENCED)
     rows, found = pipeline.complete(rows, known, orders.codesets, searched=False)
-    refused = col("at").is_in(found.filter("error")["at"].implode())
+    refused = pipeline.is_refused(found)
     rows = rows.with_columns(what=pl.when(refused).then(pl.lit("refused")).otherwise(pl.lit("row")))
     found = found.with_columns(rows[list(handover.PLACE)][found["at"]]).with_columns(what=pl.lit("finding"))
     return as_arrow(pl.concat(conform(part, CARRIED) for part in (rows, found)))
