@@ -25,6 +25,12 @@ def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
     return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
 
 
+def ranges(starts: Positions, ends: Positions) -> Positions:
+    """All the numbers from each start up to its end."""
+    sizes = ends - starts
+    return np.arange(sizes.sum()) + np.repeat(ends - np.cumsum(sizes), sizes)
+
+
 def roots(expressions: Iterable[pl.Expr]) -> list[str]:
     """The columns that these expressions read."""
     return list(dict.fromkeys(name for expression in expressions for name in expression.meta.root_names() if name))
@@ -101,9 +107,13 @@ def overlaid(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> pl.D
     return frame.with_columns(frame.get_column(column.name).clone().scatter(rows, column) for column in changed)
 
 
+def _indices(rows: Positions) -> pl.Series:
+    return pl.Series(rows.astype(np.uint32, copy=False))
+
+
 def picked(values: pl.Series, rows: Positions) -> pl.Series:
     """`values.gather(rows)`, without the query that polars would plan for it."""
-    return rows_of(values.to_frame(), rows).to_series()
+    return values[_indices(rows)]
 
 
 def spread_out(values: pl.Series, rows: Positions, height: int, group: Positions | None = None) -> pl.Series:
@@ -111,20 +121,23 @@ def spread_out(values: pl.Series, rows: Positions, height: int, group: Positions
     if group is None and len(rows) == height:
         return values
     if len(rows) < height // 3:
-        return nulls(values.dtype, height).scatter(
-            rows.astype(np.uint32), values if group is None else picked(values, group)
-        )
+        return nulls(values.dtype, height).scatter(_indices(rows), values if group is None else picked(values, group))
     place = np.full(height, len(values), np.uint32)
     place[rows] = np.arange(len(rows)) if group is None else group
     return picked(values.extend_constant(None, 1).rechunk(), place)
 
 
+@cache
+def _one_null(dtype: PolarsDataType) -> pl.Series:
+    return pl.Series([None], dtype=dtype)
+
+
 def nulls(dtype: PolarsDataType, height: int) -> pl.Series:
-    return pl.Series(dtype=dtype).clear(height)
+    return _one_null(dtype).new_from_index(0, height)
 
 
 def rows_of(frame: pl.DataFrame, rows: Positions) -> pl.DataFrame:
-    return frame[pl.Series(rows.astype(np.uint32, copy=False))]
+    return frame[_indices(rows)]
 
 
 def merged(first: pl.Series, second: pl.Series) -> pl.Series:

@@ -5,21 +5,20 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from ..catalog import ISIN_LEVEL, kind_from_header
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
 from ..catalog.layout import Field, Group, OneOf, Parts
 from ..catalog.product import derived_columns, layout
 from ..frames import filled, json_escaped
-from ..readers import json_tokens
 from ..readers.cells import Cell
 from ..readers.table_cells import frame_batch
 from ..rules.plans import Plan, plan_for
+from ..strings import Piece, Template, spliced
 from .fields import derives
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
@@ -110,8 +109,8 @@ def _document(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _pieces(plan: Plan) -> list[Any]:
-    """The document's text, alternating with the position of each value."""
+def _template(plan: Plan) -> Template:
+    """The document's text. A cell's column is named by its position."""
 
     def marked(value: Any) -> Any:
         if isinstance(value, _Slot):
@@ -121,35 +120,20 @@ def _pieces(plan: Plan) -> list[Any]:
 
     if plan.pieces is None:
         text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(marked(_document(plan)), separators=(",", ":")))
-        plan.pieces = [int(piece) if place % 2 else piece for place, piece in enumerate(re.split(r"<<(\d+)>>", text))]
+        parts = re.split(r"<<(\d+)>>", text)
+        plan.pieces = tuple(Piece(*pair) for pair in zip_longest(parts[::2], parts[1::2]))
     return plan.pieces
 
 
 def _lines(frame: pl.DataFrame) -> pl.Series:
     batch = frame_batch(frame)
-    values = [json_escaped(column) for column in batch.columns]
-    values = [
-        each.str.replace_all(MEMBERS, '","', literal=True)
+    values = {
+        str(position): each.str.replace_all(MEMBERS, '","', literal=True)
         if each.name in ATTRIBUTES and each.str.contains(MEMBERS, literal=True).any()
         else each
-        for each in values
-    ]
-    templates = [_pieces(plan_for(shape)) for shape in batch.shapes]
-    texts = {piece: None for template in templates for piece in template[::2]}
-    places = {piece: len(values) * frame.height + number for number, piece in enumerate(texts)}
-    # Every piece of every line is one entry of a single pool: a value of its own row, or a text that rows share.
-    pool = pl.concat([*values, pl.Series(list(texts))]).to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.string())
-    start = np.array(
-        [piece * frame.height if isinstance(piece, int) else places[piece] for each in templates for piece in each]
-    )
-    own = np.array([isinstance(piece, int) for each in templates for piece in each])
-    sizes = np.array([len(each) for each in templates])
-    ends = np.cumsum(sizes[batch.shape])
-    row = np.repeat(np.arange(frame.height), sizes[batch.shape])
-    piece = np.arange(ends[-1]) + (np.cumsum(sizes)[batch.shape] - ends)[row]
-    spliced = json_tokens.take(pool, start[piece] + own[piece] * row)
-    offsets = np.frombuffer(spliced.buffers()[1], np.int32)[np.concatenate(([0], ends))]
-    return pl.Series(json_tokens.slices(spliced.buffers()[2], offsets))
+        for position, each in enumerate(map(json_escaped, batch.columns))
+    }
+    return spliced(values, [_template(plan_for(shape)) for shape in batch.shapes], batch.shape)
 
 
 def _written(frame: pl.DataFrame) -> pl.Series:

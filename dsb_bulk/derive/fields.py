@@ -10,8 +10,8 @@ import polars as pl
 
 from ..catalog import KINDS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, DERIVED, supplied
-from ..catalog.product import derived_columns, key_columns
-from ..frames import conform, filled, groups, merged, nulls, on_distinct, picked, roots, rows_of, spread_out
+from ..catalog.product import derived_columns
+from ..frames import filled, groups, merged, nulls, on_distinct, picked, roots, rows_of, spread_out
 from ..reference import Codesets
 from . import names, words
 from .phrases import PHRASES
@@ -28,7 +28,8 @@ INHERITED = {
     "inherited_expiry_date": pl.Date(),
     "inherited_near_leg_expiry_date": pl.Date(),
 }
-_NAMED = dict.fromkeys(("short", "full", "underlier_name", "product_key", "current_key"), pl.String())
+_NAMED = {"short", "full", "underlier_name"}
+_KEYS = ("product_key", "current_key")
 #: Phrases that the CFI code and its words read, so they come first.
 _EARLY = ("currencies", "name_or_", "commodity_", "inherited_", "=")
 
@@ -98,24 +99,6 @@ def _set(
     return [merged(frame.get_column(name), value).alias(name), own.alias(ours(name))]
 
 
-def _by_product(frame: pl.DataFrame, values: dict[str, pl.Series]) -> pl.DataFrame:
-    """Names and keys. Each product's expressions run on its own rows and columns only."""
-    kind = frame.get_column("kind").to_numpy()
-    order = np.argsort(kind, kind="stable")
-    kinds, starts = np.unique(kind[order], return_index=True)
-    columns = frame.with_columns(column.alias(word) for word, column in values.items())
-    parts = []
-    for number, rows in zip(kinds.tolist(), np.split(order, starts[1:]), strict=True):
-        needed = list(dict.fromkeys(("kind", *names.slots(number), *key_columns(*KINDS[number]))))
-        own = rows_of(columns[needed], rows)
-        empty = {column.name: column.null_count() == own.height for column in own if column.has_nulls()}
-        expressions = names.compiled(number, frozenset(empty), frozenset(filter(empty.get, empty)))
-        parts.append(own.with_columns(**expressions)[list(expressions)])
-    back = np.empty_like(order)
-    back[order] = np.arange(len(order))
-    return conform(rows_of(pl.concat(parts, how="diagonal", rechunk=True), back), _NAMED)
-
-
 def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """Fills the derived fields with our values, kept also as `ours(name)`, and adds the product key."""
     frame = frame.with_columns(
@@ -146,10 +129,9 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     frame = fill(frame, early)
     enumerated = [expression.alias(word) for word, expression in words.enumerated().items() if word in users]
     values |= on_distinct(frame, enumerated).to_dict()
-    frame = fill(fill(frame, users.keys() - early - late - _NAMED.keys()), late)
-    named = _by_product(frame, values)
-    values |= named.to_dict()
-    return fill(frame, users.keys() & _NAMED.keys()).with_columns(named["product_key", "current_key"])
+    frame = fill(fill(frame, users.keys() - early - late - _NAMED), late)
+    values |= names.composed(frame.to_dict() | values)
+    return fill(frame, users.keys() & _NAMED).with_columns(values[name].alias(name) for name in _KEYS)
 
 
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,20 +1,24 @@
-"""Name patterns and the product key, compiled to expressions for one product at a time."""
+"""Names and the product key, from each product's patterns."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
-from itertools import groupby
 
+import numpy as np
 import polars as pl
 
-from ..catalog import KINDS, Product
+from ..catalog import KINDS
 from ..catalog.columns import MEMBERS
 from ..catalog.product import ISIN_LEVEL, derived_columns, key_columns, tokens
+from ..frames import rows_of, spread_out
+from ..strings import Piece, Template, spliced
 
 _LENGTHS = {"short": 35, "full": 350, "underlier_name": None}
 #: Parts the pairs of a product key. No value can hold it.
 KEY_SEPARATOR = " | "
 _FX_LEGS = ("instrument_isin_near_leg", "instrument_isin_far_leg")
+_ISSUER = "NA/"
 
 
 @cache
@@ -31,41 +35,66 @@ def slots(kind: int) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _name(pattern: tuple[str, ...], gaps: frozenset[str], length: int | None) -> pl.Expr:
+@cache
+def _name(kind: int, word: str) -> Template:
     """A name that lacks a word it needs is null, not shorter."""
-    pieces: list[pl.Expr] = []
-    for is_slot, run in groupby(pattern, lambda token: token[0] == "{"):
-        tokens = list(run)
-        pieces += [pl.col(token.strip("{?}")) for token in tokens] if is_slot else [pl.lit(" ".join(tokens))]
-    issuer = pattern[0] == "NA/"
-    name = pl.concat_str(pieces[issuer:], separator=" ", ignore_nulls=True)
-    name = "NA/" + name if issuer else name
-    name = name.str.head(length) if length else name
-    needed = [token[1:-1] for token in pattern if token[1:-1] in gaps]
-    return pl.when(*(pl.col(slot).is_not_null() for slot in needed)).then(name) if needed else name
+    pieces, text, gap = [], "", ""
+    for token in patterns(kind).get(word, ()):
+        if token[0] != "{":
+            text += gap + token
+        elif token.endswith("?}"):
+            pieces += [Piece(text), Piece(gap, token.strip("{?}"))]
+            text = ""
+        else:
+            pieces.append(Piece(text + gap, token.strip("{}"), required=True))
+            text = ""
+        gap = "" if token == _ISSUER else " "
+    return tuple(piece for piece in (*pieces, Piece(text)) if piece.text or piece.column)
 
 
-def _key(product: Product, level: str, gaps: frozenset[str], empty: frozenset[str], renamed: bool = False) -> pl.Expr:
-    values = {name: pl.col(name) for name in key_columns(product, level) if name not in empty}
-    if set(_FX_LEGS) <= values.keys():
-        # Which leg is near follows from the legs themselves, so the key must not depend on our having them.
-        legs = [values.pop(name) for name in _FX_LEGS]
-        values["legs"] = pl.concat_str(pl.min_horizontal(legs), pl.max_horizontal(legs), separator=MEMBERS)
-    for name, (old, new) in product.renamed.items() if renamed else ():
-        values[name] = values[name].replace(old, new)
-    pieces = [pl.lit(f"{product.name}.{level}")]
-    for name, value in sorted(values.items()):
-        label = pl.lit(f"{KEY_SEPARATOR}{name}=")
-        pieces += [pl.when(value.is_not_null()).then(label) if name in gaps else label, value]
-    return pl.concat_str(pieces, ignore_nulls=True)
+def _renamed(kind: int) -> dict[str, tuple[str, str]]:
+    product, level = KINDS[kind]
+    return {} if level == ISIN_LEVEL else dict(product.renamed)
 
 
 @cache
-def compiled(kind: int, gaps: frozenset[str], empty: frozenset[str]) -> dict[str, pl.Expr]:
-    """For rows in which the columns `gaps` have some nulls, and those of `empty` nothing else."""
+def _key(kind: int, current: bool = False) -> Template:
+    """The `current` key has today's word for a value that the DSB has renamed."""
     product, level = KINDS[kind]
-    names = {word: _name(pattern, gaps, _LENGTHS[word]) for word, pattern in patterns(kind).items()}
-    keys = {"product_key": _key(product, level, gaps, empty)}
-    if product.renamed and level != ISIN_LEVEL:
-        keys["current_key"] = _key(product, level, gaps, empty, renamed=True)
-    return names | keys
+    if current and not _renamed(kind):
+        return ()
+    sources = {name: name for name in key_columns(product, level) if name not in _FX_LEGS}
+    if _FX_LEGS[0] in key_columns(product, level):
+        sources["legs"] = "legs"
+    if current:
+        sources |= {name: f"{name}:{kind}" for name in _renamed(kind)}
+    pairs = (Piece(f"{KEY_SEPARATOR}{name}=", source) for name, source in sorted(sources.items()))
+    return (Piece(f"{product.name}.{level}"), *pairs)
+
+
+def _legs(columns: Mapping[str, pl.Series]) -> pl.Series:
+    """Which leg is near follows from the legs themselves, so the key must not depend on our having them."""
+    legs = pl.DataFrame([columns[name] for name in _FX_LEGS])
+    both = pl.concat_str(pl.min_horizontal(_FX_LEGS), pl.max_horizontal(_FX_LEGS), separator=MEMBERS)
+    rows = np.flatnonzero((legs.to_series(0).is_not_null() | legs.to_series(1).is_not_null()).to_numpy())
+    return spread_out(rows_of(legs, rows).select(both).to_series(), rows, legs.height)
+
+
+def composed(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
+    """Each name by its word, `product_key` and `current_key`. `columns` are the attributes, the words and `kind`."""
+    kind = columns["kind"].to_numpy()
+    present = np.bincount(kind) > 0
+    kinds, choice = np.flatnonzero(present).tolist(), (np.cumsum(present) - 1).take(kind)
+    columns = {**columns, "legs": _legs(columns)} | {
+        f"{name}:{each}": columns[name].replace(old, new)
+        for each in kinds
+        for name, (old, new) in _renamed(each).items()
+    }
+    found = {
+        "product_key": spliced(columns, [_key(each) for each in kinds], choice),
+        "current_key": spliced(columns, [_key(each, True) for each in kinds], choice),
+    }
+    for word, length in _LENGTHS.items():
+        name = spliced(columns, [_name(each, word) for each in kinds], choice)
+        found[word] = name.str.head(length) if length and (name.str.len_bytes() > length).any() else name
+    return found

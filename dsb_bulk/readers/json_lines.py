@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..frames import Positions, picked
+from ..strings import slices
 from . import json_tokens
 from .cells import Batch, Cell, Unreadable, refine
 from .limits import MAX_NESTING
@@ -116,7 +117,7 @@ def _read_piece(piece: bytes) -> _Piece:
     ends = np.flatnonzero(text == ord("\n")) if escapes else tokens.line_ends
     starts = np.concatenate(([0], ends[:-1] + 1))
     ends = ends - ((text[ends - 1] == ord("\r")) & (ends > starts))
-    lines = json_tokens.slices(piece, np.append(np.column_stack((starts, ends)), len(piece)))
+    lines = slices(piece, np.append(np.column_stack((starts, ends)), len(piece)))
     return _Piece(
         tokens,
         pl.Series(lines),

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from ..frames import Positions
+from ..frames import Positions, ranges
+from ..strings import slices, take
 
 #: Takes the place of the byte before a number in a skeleton. It cannot stand in valid JSON.
 NUMBER_MARK = 1
@@ -41,18 +41,6 @@ class Tokens(NamedTuple):
     #: Lines with an unclosed string or a control character.
     torn: np.ndarray
     line_ends: Positions
-
-
-def slices(data: bytes | np.ndarray, cuts: Positions) -> pa.Array:
-    """The stretches between consecutive cuts as strings, without copying."""
-    offsets = pa.py_buffer(np.ascontiguousarray(cuts, np.int32))
-    return pa.Array.from_buffers(pa.string(), len(cuts) - 1, [None, offsets, pa.py_buffer(data)])
-
-
-def take(strings: pa.Array, indices: Positions) -> pa.Array:
-    """`strings.take`, on indices built from a buffer: `pa.array` would import pandas."""
-    buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int32))
-    return pc.take(strings, pa.Array.from_buffers(pa.int32(), len(indices), [None, buffer]), boundscheck=False)
 
 
 def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
@@ -85,9 +73,9 @@ def tokenize(lines: bytes) -> Tokens:
     quotes = np.flatnonzero(text == _QUOTE)
     torn = _torn(text, quotes, controls, line_ends)
     if torn.any():
-        text[np.repeat(torn, line_ends - line_starts + 1)] = _SPACE
-        text[line_ends] = _NEWLINE
-        quotes = np.flatnonzero(text == _QUOTE)
+        blanked = line_starts[torn], line_ends[torn]
+        text[ranges(*blanked)] = _SPACE
+        quotes = np.delete(quotes, ranges(*np.searchsorted(quotes, blanked)))
 
     # Each string is a value, or a key. A key holds the place of its value if that is a number.
     after, following = _skip(text, quotes[1::2] + 1, _BLANK)

@@ -25,6 +25,7 @@ from ..catalog.product import Form, Version, derived_columns, layout
 from ..readers.cells import Cell, Flat, Shape, Unreadable
 from ..readers.nesting import Nesting
 from ..readers.spelling import fold
+from ..strings import Template
 from .template import Binding, Fault, Match, Matcher, shown
 
 _EXACT = {(each.asset_class, each.instrument_type, name): each for each in PRODUCTS for name in spellings(each)}
@@ -52,7 +53,7 @@ class Plan:
     #: `bound` as arrays, once a batch has needed them.
     sources: Any = None
     #: The shape as JSON text, once it has been written.
-    pieces: Any = None
+    pieces: Template | None = None
 
     @property
     def kind(self) -> int:

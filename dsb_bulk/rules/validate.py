@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import polars as pl
 from ..catalog import KINDS
 from ..catalog.columns import COLUMNS, DERIVED, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.domains import NOT_APPLICABLE
-from ..frames import Positions, conform, merged, picked, spread_out
+from ..frames import Positions, conform, merged, picked, ranges, spread_out
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
 from .plans import Plan, plan_for
@@ -80,8 +81,18 @@ class _Column(NamedTuple):
 
     rows: Positions
     values: pl.Series
-    #: For each of the rows, or for all of them at once, how to read the value.
-    readings: Positions | int
+    #: For each of the rows, how to read the value.
+    readings: Positions
+    #: The distinct readings.
+    ways: list[int]
+
+
+def _read_as(rows: Positions, values: pl.Series, shape: Positions, readings: Positions, used: np.ndarray) -> _Column:
+    """`readings` and `used` are by shape."""
+    ways = np.unique(readings[used]).tolist()
+    return _Column(
+        rows, values, readings.take(shape) if ways[1:] else np.broadcast_to(readings[used][0], len(rows)), ways
+    )
 
 
 def _column(batch: Batch, positions: Positions, counts: Positions, readings: Positions) -> _Column:
@@ -94,12 +105,11 @@ def _column(batch: Batch, positions: Positions, counts: Positions, readings: Pos
         lists = np.flatnonzero(counts.take(shape) > 1)
         sizes = counts[shape[lists]]
         each = np.repeat(lists, sizes)
-        steps = np.arange(len(each)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        members = pl.DataFrame({"row": each, "member": batch.take(rows[each], starts[each] + steps)})
+        places = ranges(starts[lists], starts[lists] + sizes)
+        members = pl.DataFrame({"row": each, "member": batch.take(rows[each], places)})
         joined = members.group_by("row", maintain_order=True).agg("member")["member"].list.join(RAW_MEMBERS)
         values = values.scatter(lists, joined)
-    used = readings[positions >= 0]
-    return _Column(rows, values, int(used[0]) if used.min() == used.max() else readings.take(shape))
+    return _read_as(rows, values, shape, readings, positions >= 0)
 
 
 def _gathered(batch: Batch, plans: list[Plan]) -> list[tuple[str, _Column]]:
@@ -115,9 +125,10 @@ def _gathered(batch: Batch, plans: list[Plan]) -> list[tuple[str, _Column]]:
             if isinstance(binding.source, str):
                 constants.setdefault(name, [None] * len(plans))[number] = binding.source
     for name, by_shape in constants.items():
-        rows = np.flatnonzero(np.array([each is not None for each in by_shape]).take(batch.shape))
+        used = np.array([each is not None for each in by_shape])
+        rows = np.flatnonzero(used.take(batch.shape))
         shape = batch.shape.take(rows)
-        found.append((name, _Column(rows, picked(pl.Series(by_shape), shape), readings[_PLACE[name]].take(shape))))
+        found.append((name, _read_as(rows, picked(pl.Series(by_shape), shape), shape, readings[_PLACE[name]], used)))
     return found
 
 
@@ -190,44 +201,52 @@ def _judged(distinct: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, p
     return pl.concat([judged.filter(~many)["number", "clean"], joined]), findings.drop("domain", "clean")
 
 
-def _cells(column: _Column) -> pl.DataFrame:
-    one = isinstance(column.readings, int)
-    reading = (
-        pl.Series([column.readings], dtype=pl.Int32).new_from_index(0, len(column.values)) if one else column.readings
-    )
-    return pl.DataFrame({"reading": reading, "value": column.values})
+def _distinct(name: str, column: _Column) -> Iterator[tuple[int, pl.Series]]:
+    """Each reading that calls for judging, and the values that are read so."""
+    for reading in column.ways:
+        values = column.values
+        if len(column.ways) > 1:
+            values = picked(values, np.flatnonzero(column.readings == reading))
+        if reading >= 0:
+            yield reading, values if name in _ALL_DIFFERENT else values.unique()
 
 
-def _distinct(name: str, column: _Column) -> pl.DataFrame:
-    if name in _ALL_DIFFERENT:
-        return _cells(column)
-    if isinstance(column.readings, int):
-        return _cells(column._replace(values=column.values.unique()))
-    return _cells(column).unique().filter(pl.col("reading") >= 0)
+def _holding(number: int, column: _Column, values: pl.Series) -> pl.DataFrame:
+    """The cells of a column that have one of these values."""
+    places = np.flatnonzero(column.values.is_in(values.implode()).fill_null(False).to_numpy())
+    cells = {"column": np.full(len(places), number), "reading": column.readings[places]}
+    return pl.DataFrame(cells | {"value": picked(column.values, places), "place": places, "at": column.rows[places]})
 
 
 def _by_value(columns: list[tuple[str, _Column]], codesets: Codesets) -> list[pl.DataFrame]:
     """Replaces the values of each column by the clean ones, and returns the findings."""
-    parts = {place: _distinct(*each) for place, each in enumerate(columns) if np.max(each[1].readings) >= 0}
+    parts = [(number, *part) for number, each in enumerate(columns) for part in _distinct(*each)]
     if not parts:
         return []
-    owner = np.repeat(np.array(list(parts), np.int32), [part.height for part in parts.values()])
-    distinct = pl.concat(parts.values(), rechunk=True).hstack([pl.Series("column", owner)]).with_row_index("number")
+    numbers, readings, values = zip(*parts, strict=True)
+    sizes = [len(each) for each in values]
+    distinct = pl.DataFrame(
+        {
+            "column": np.repeat(numbers, sizes),
+            "reading": np.repeat(np.array(readings, np.int32), sizes),
+            "value": pl.concat(values, rechunk=True),
+        }
+    ).with_row_index("number")
     changed, findings = _judged(distinct, codesets)
-    noted = distinct[changed["number"]].hstack([changed["clean"]])
-    found = []
-    for part in noted.unique(["column", "reading", "value"]).partition_by("column"):
-        name, column = columns[part["column"][0]]
-        places = column.values.is_in(part["value"].implode()).arg_true()
-        hits = _cells(column)[places].hstack([places.alias("place"), pl.Series("at", column.rows[places.to_numpy()])])
-        hits = hits.join(part, ["reading", "value"], maintain_order="left")
-        columns[part["column"][0]] = (
-            name,
-            column._replace(values=column.values.clone().scatter(hits["place"], hits["clean"])),
-        )
-        attribute = _JUDGED_ONLY.get(name) or name.removeprefix(supplied(""))
-        found.append(hits["at", "number"].join(findings, "number").with_columns(attribute=pl.lit(attribute)))
-    return [conform(pl.concat(found), dict(FINDING))] if found else []
+    if changed.is_empty():
+        return []
+    cell = ["column", "reading", "value"]
+    noted = distinct[changed["number"]].hstack([changed["clean"]]).unique(cell)
+    hits = pl.concat(
+        _holding(number, columns[number][1], part["value"])
+        for (number,), part in noted.partition_by("column", as_dict=True).items()
+    ).join(noted, cell, maintain_order="left")
+    for (number,), part in hits.partition_by("column", as_dict=True).items():
+        name, column = columns[number]
+        columns[number] = name, column._replace(values=column.values.clone().scatter(part["place"], part["clean"]))
+    attributes = pl.Series([_JUDGED_ONLY.get(name) or name.removeprefix(supplied("")) for name, _ in columns])
+    found = hits["at", "number"].hstack([attributes[hits["column"]].alias("attribute")]).join(findings, "number")
+    return [conform(found, dict(FINDING))]
 
 
 def _typed(name: str, text: pl.Series) -> pl.Series:
@@ -235,7 +254,9 @@ def _typed(name: str, text: pl.Series) -> pl.Series:
     if dtype == pl.Date:
         return text.str.to_date("%Y-%m-%d")
     if dtype == pl.Datetime:
-        return text.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="us", cache=False)
+        # A format with a fraction takes three times as long to parse.
+        fraction = "%.f" if text.str.contains(".", literal=True).any() else ""
+        return text.str.to_datetime(f"%Y-%m-%dT%H:%M:%S{fraction}", time_unit="us", cache=False)
     if name in SUPPLIED and dtype == pl.String:
         return text.set(blank, None) if (blank := text == "").any() else text
     return text.cast(dtype)

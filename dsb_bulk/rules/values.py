@@ -14,6 +14,7 @@ import polars as pl
 
 from ..catalog.columns import MEMBERS
 from ..catalog.domains import OLD_SPELLINGS, UPI, Domain
+from ..frames import nulls
 from ..reference import Codesets
 from . import identifiers
 from .registry import RULES
@@ -108,10 +109,11 @@ class Judge:
                 source + pl.when(closed).then(pl.lit("")).otherwise(pl.lit(", which is incomplete")),
             ),
         )
-        parts = frame.with_columns(wrong=pl.when(unlisted).then(CLEAN)).partition_by("domain")
-        return pl.concat(
-            part.with_columns(suggestion=suggest(part["wrong"], choices[part["domain"][0]])) for part in parts
-        )
+        wrong = frame.with_row_index("place").filter(unlisted)["place", "domain", "clean"]
+        suggestions = nulls(pl.String, frame.height)
+        for (number,), part in wrong.partition_by("domain", as_dict=True).items():
+            suggestions.scatter(part["place"], suggest(part["clean"], choices[number]))
+        return frame.with_columns(suggestion=suggestions)
 
     def named(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Free text, and proprietary indices."""
