@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 import polars as pl
@@ -15,14 +16,43 @@ Positions = NDArray[np.integer]
 TOUCHED = "touched"
 
 
+def present(column: pl.Series) -> np.ndarray:
+    """Which rows have a value. Arrow has this as bits already, so polars need not plan a query."""
+    if column.null_count() in (0, len(column)):
+        return np.full(len(column), not column.null_count())
+    array = column.to_arrow(compat_level=pl.CompatLevel.newest())
+    bits = np.unpackbits(
+        np.frombuffer(array.buffers()[0], np.uint8), count=array.offset + len(array), bitorder="little"
+    )
+    return bits[array.offset :].view(bool)
+
+
+def having(columns: Iterable[pl.Series]) -> Positions:
+    """The rows in which any of these columns has a value. There must be a column."""
+    return np.flatnonzero(reduce(operator.or_, map(present, columns)))
+
+
+def _narrowed(columns: list[pl.Series]) -> list[pl.Series]:
+    """Columns that tell the same rows apart. Those that are nearly empty are compared only where they are not."""
+    height = len(columns[0])
+    sparse = [column for column in columns if height - column.null_count() < height // 32]
+    if len(sparse) < 3 or len(rows := having(sparse)) > height // 2:
+        return columns
+    number = np.zeros(height, np.uint32)
+    number[rows] = groups(rows_of(pl.DataFrame(sparse), rows))[1] + 1
+    names = {column.name for column in sparse}
+    return [pl.Series(sparse[0].name, number), *(column for column in columns if column.name not in names)]
+
+
 def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
     """The first row of each distinct row, and for every row the number of its group."""
-    varying = [column.name for column in frame if column.null_count() < frame.height]
-    if not varying:
-        return np.zeros(min(frame.height, 1), np.int64), np.zeros(frame.height, np.int64)
-    first = frame[varying].with_row_index("#").select(pl.col("#").min().over(varying)).to_series().to_numpy()
-    is_first = first == np.arange(frame.height)
-    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+    height = frame.height
+    if not (varying := [column for column in frame if column.null_count() < height]):
+        return np.zeros(min(height, 1), np.int64), np.zeros(height, np.int64)
+    keys = pl.DataFrame(_narrowed(varying))
+    first = keys.with_row_index("#").select(pl.col("#").min().over(keys.columns)).to_series().to_numpy()
+    is_first = first == np.arange(height)
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1).take(first)
 
 
 def ranges(starts: Positions, ends: Positions) -> Positions:
@@ -45,7 +75,8 @@ def on_distinct(frame: pl.DataFrame, expressions: Sequence[pl.Expr]) -> pl.DataF
 
 def filled(frame: pl.DataFrame, names: Iterable[str]) -> list[str]:
     """Those of the named columns that hold at least one value."""
-    return [name for name in names if name in frame and frame.get_column(name).null_count() < frame.height]
+    have, height = set(frame.columns), frame.height
+    return [name for name in names if name in have and frame.get_column(name).null_count() < height]
 
 
 @cache
@@ -73,17 +104,16 @@ def lookup(value: pl.Expr, table: dict[str, str]) -> pl.Expr:
     return value.replace_strict(table, default=None, return_dtype=pl.String)
 
 
-def json_escaped(text: pl.Series) -> pl.Series:
-    """Text as it stands between the quotes of a JSON string."""
-    if not text.str.contains(r'["\\\x00-\x1f]').any():
-        return text
-    table = {'"': '\\"', "\\": "\\\\"} | {chr(code): f"\\u{code:04x}" for code in range(32)}
-    return text.str.replace_many(list(table), list(table.values()))
+def update(
+    frame: pl.DataFrame, where: pl.Expr, values: dict[str, pl.Expr], among: Positions | None = None
+) -> pl.DataFrame:
+    """Sets columns on some rows. The values are computed for those rows only, all from the frame as it was.
 
-
-def update(frame: pl.DataFrame, where: pl.Expr, values: dict[str, pl.Expr]) -> pl.DataFrame:
-    """Sets columns on some rows. The values are computed for those rows only, all from the frame as it was."""
-    rows = frame.select(where.fill_null(False).arg_true()).to_series()
+    With `among`, no other row is looked at.
+    """
+    candidates = frame if among is None else rows_of(frame[roots([where])], among)
+    rows = candidates.select(where.fill_null(False).arg_true()).to_series()
+    rows = rows if among is None else _indices(among)[rows]
     if rows.is_empty():
         return frame
     if TOUCHED in frame:
@@ -150,8 +180,8 @@ def merged(first: pl.Series, second: pl.Series) -> pl.Series:
     if min(counts) > len(first) // 8:
         return first.zip_with(first.is_not_null(), second)
     base, source = (first, second) if counts[1] < counts[0] else (second, first)
-    rows = (source.is_not_null() & first.is_null() if source is second else first.is_not_null()).arg_true()
-    return base.clone().scatter(rows, source.gather(rows)) if len(rows) else base
+    rows = np.flatnonzero(present(second) & ~present(first) if source is second else present(first))
+    return base.clone().scatter(_indices(rows), picked(source, rows)) if len(rows) else base
 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:

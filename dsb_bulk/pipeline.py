@@ -12,7 +12,7 @@ from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
 from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
-from .frames import TOUCHED, conform, given, groups, nulls, subset, update
+from .frames import TOUCHED, conform, given, groups, nulls, present, rows_of, subset, update
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.spelling import header, known_headers
@@ -20,9 +20,10 @@ from .readers.table_cells import frame_batch
 from .reference import Codesets
 from .rules.business import broken_rules
 from .rules.identifiers import passes
+from .rules.plans import Plan
 from .rules.registry import FINDING, finding, gather
 from .rules.suggestions import nearest
-from .rules.validate import FLAT, SUPPLIED, Validated, validate
+from .rules.validate import FLAT, SUPPLIED, Judged, validate
 
 col = pl.col
 Expect = Literal["records", "requests", "either"]
@@ -186,9 +187,7 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
     found = hits.select(finding(rule, "ISIN", attribute=pl.lit("identifier"), value=col("identifier")))
     frame = with_supplied(derive(_normalized(_with_origin(frame), codesets), codesets))
     # A key that lacks an attribute would be the key of another product.
-    lacking = validate(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings.filter("error")[
-        "at"
-    ]
+    lacking = Judged(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings.filter("error")["at"]
     whole = ~col("at").is_in(lacking.implode()) & col("obstacle").is_null() & pl.lit(batch.frame["whole"])
     frame = frame.with_columns(product_key=pl.when(whole).then("product_key"))
     noted = _noted(found, hits, hits["input"])
@@ -244,7 +243,7 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
     attributes = parent_attributes(isins)
     inherited = isins.select("^inherited_(asset_type|issuer_type|short_name)$")
     first, group = groups(attributes)
-    frame = _normalized(as_flat(attributes[first]), codesets)
+    frame = _normalized(as_flat(rows_of(attributes, first)), codesets)
     fit = as_records(frame, codesets)
     frame = derive(frame.with_columns(inherited[first]), codesets)
     frame = frame.with_columns(
@@ -257,14 +256,12 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
         obstacle=pl.coalesce("stated", "obstacle"),
         parent_key=pl.when(pl.coalesce("stated", "obstacle").is_null()).then("product_key"),
     )
-    valid = frame.filter(col("product_key").is_in(links["parent_key"].implode())).unique(
-        "product_key", maintain_order=True
-    )
-    return conform(valid, ROW), links
+    wanted = col("product_key").is_in(links["parent_key"].implode()) & col("product_key").is_first_distinct()
+    return subset(conform(frame, ROW), wanted), links
 
 
-def _retired(validated: Validated, batch: Batch) -> pl.Expr:
-    retired = pl.Series([plan.retired for plan in validated.plans]).gather(batch.shape)
+def _retired(plans: list[Plan], batch: Batch) -> pl.Expr:
+    retired = pl.Series([plan.retired for plan in plans]).gather(batch.shape)
     return pl.when(retired).then(pl.lit("the DSB no longer takes an equity index by name, and its ISIN is not known"))
 
 
@@ -272,11 +269,11 @@ def as_records(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """The newest `template_version` that can hold each row as a record, or the `reason` why none can."""
     stand_in = pl.when(col("level") == UPI_LEVEL).then(pl.lit(_ANY_UPI)).otherwise(pl.lit(_ANY_ISIN))
     batch = frame_batch(dsb_json.request_columns(rows).with_columns(identifier=stand_in))
-    validated = validate(batch, codesets)
+    validated = Judged(batch, codesets)
     faults = validated.findings.filter(col("error") | (col("rule") == "template.unexpected"))
     return pl.select(
         template_version=pl.Series([plan.version for plan in validated.plans], dtype=pl.String).gather(batch.shape),
-        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated, batch)),
+        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated.plans, batch)),
     )
 
 
@@ -285,9 +282,10 @@ def as_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     batch = frame_batch(dsb_json.request_columns(rows))
     validated = validate(batch, codesets)
     faults = gather([validated.findings, broken_rules(validated.frame, validated.findings)]).filter("error")
-    reason = pl.select(reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated, batch))).to_series()
-    text = dsb_json.requests(rows.filter(reason.is_null()))
-    return pl.DataFrame([reason.clear(rows.height).scatter(reason.is_null().arg_true(), text).alias("request"), reason])
+    reason = pl.select(
+        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated.plans, batch))
+    ).to_series()
+    return pl.DataFrame({"request": dsb_json.lines(batch, ~present(reason)), "reason": reason})
 
 
 def _summarized(findings: pl.DataFrame, height: int) -> pl.Series:

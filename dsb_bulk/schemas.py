@@ -5,6 +5,8 @@ A frame may have more columns than its schema: the user's own.
 
 from __future__ import annotations
 
+from functools import cache
+
 import polars as pl
 
 from .catalog import LEVELS
@@ -76,7 +78,22 @@ Breaks = _schema(
 )
 
 
+_BY_NAME = {each.name: each for each in (Accepted, Records, Findings, Crosswalk, Breaks)}
+#: The column types that each schema has passed.
+_TYPED: set[tuple[object, ...]] = set()
+
+
+@cache
+def _about_values(name: str) -> pa.DataFrameSchema:
+    """The columns of which a schema asks more than their type. pandera takes a millisecond for any column."""
+    whole = _BY_NAME[name]
+    return whole.remove_columns([key for key, column in whole.columns.items() if column.nullable and not column.checks])
+
+
 def enforce(schema: pa.DataFrameSchema, frame: pl.DataFrame) -> pl.DataFrame:
     """A failure here is a fault in dsb-bulk, never in the input."""
-    schema.validate(frame[list(schema.columns)])
+    ours = frame[list(schema.columns)]
+    types = (schema.name, *ours.dtypes)
+    (_about_values(schema.name) if types in _TYPED else schema).validate(ours)
+    _TYPED.add(types)
     return frame

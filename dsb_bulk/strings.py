@@ -37,6 +37,14 @@ def take(strings: pa.Array, indices: Positions) -> pa.Array:
     return pc.take(strings, pa.Array.from_buffers(pa.int32(), len(indices), [None, buffer]), boundscheck=False)
 
 
+def json_escaped(text: pl.Series) -> pl.Series:
+    """Text as it stands between the quotes of a JSON string."""
+    if not text.str.contains(r'["\\\x00-\x1f]').any():
+        return text
+    table = {'"': '\\"', "\\": "\\\\"} | {chr(code): f"\\u{code:04x}" for code in range(32)}
+    return text.str.replace_many(list(table), list(table.values()))
+
+
 def _as_text(values: pl.Series) -> pa.Array:
     return values.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.large_string())
 

@@ -7,12 +7,12 @@ from functools import cache
 import polars as pl
 
 from ..catalog import KINDS, kinds_in, of_kind
-from ..catalog.columns import ATTRIBUTES, COLUMNS, MEMBERS, supplied
+from ..catalog.columns import ATTRIBUTES, MEMBERS, supplied
 from ..catalog.product import ISIN_LEVEL, REAL, Product
 from ..catalog.underliers import FIRST_LEGS
 from ..frames import filled, given
 from ..rules.registry import finding, gather
-from .fields import ours
+from .fields import ours, stated_fields
 from .phrases import MAJORS
 
 col = pl.col
@@ -55,8 +55,8 @@ def _firm(frame: pl.DataFrame, name: str) -> pl.Expr:
 def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """Derived fields that came with a row and are not what we derive."""
     found = []
-    for name in COLUMNS:
-        if ours(name) not in frame or not filled(frame, [supplied(name)]):
+    for name in stated_fields(frame):
+        if ours(name) not in frame:
             continue
         differs = frame.get_column(supplied(name)) != frame.get_column(ours(name))
         if not differs.any():
@@ -79,10 +79,10 @@ def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
 def changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """What normalization changed: a finding on a record, and on a request only a matter of record."""
     found: list[pl.DataFrame] = []
-    for name in filled(before, ATTRIBUTES) + [name for name in filled(after, ATTRIBUTES) if not filled(before, [name])]:
+    for name in dict.fromkeys(filled(before, ATTRIBUTES) + filled(after, ATTRIBUTES)):
         old, new = before.get_column(name), after.get_column(name)
-        rows = old.ne_missing(new).arg_true()
-        if len(rows):
+        if (differs := old.ne_missing(new)).any():
+            rows = differs.arg_true()
             hits = after["at", "request"][rows].with_columns(old=old.gather(rows), new=new.gather(rows))
             expected = col("new").cast(pl.String)
             columns = finding(

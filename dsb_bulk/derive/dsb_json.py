@@ -8,23 +8,25 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, kind_from_header
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
 from ..catalog.layout import Field, Group, OneOf, Parts
 from ..catalog.product import derived_columns, layout
-from ..frames import filled, json_escaped
-from ..readers.cells import Cell
+from ..frames import filled, having, picked
+from ..readers.cells import Batch, Cell
 from ..readers.table_cells import frame_batch
 from ..rules.plans import Plan, plan_for
-from ..strings import Piece, Template, spliced
-from .fields import derives
+from ..strings import Piece, Template, json_escaped, spliced
+from .fields import without_derived
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
 _ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product")
 _AT_ONCE = 50_000
+_SPECIAL = rf'["\\\x00-\x1f{MEMBERS}]'
 
 
 class _Slot(NamedTuple):
@@ -125,27 +127,33 @@ def _template(plan: Plan) -> Template:
     return plan.pieces
 
 
-def _lines(frame: pl.DataFrame) -> pl.Series:
-    batch = frame_batch(frame)
-    values = {
-        str(position): each.str.replace_all(MEMBERS, '","', literal=True)
-        if each.name in ATTRIBUTES and each.str.contains(MEMBERS, literal=True).any()
-        else each
-        for position, each in enumerate(map(json_escaped, batch.columns))
-    }
-    return spliced(values, [_template(plan_for(shape)) for shape in batch.shapes], batch.shape)
+def _spelt(column: pl.Series) -> pl.Series:
+    """Values as they stand in the text, a list without its outer quotes."""
+    if not picked(column, having([column])).str.contains(_SPECIAL).any():
+        return column
+    text = json_escaped(column)
+    return text.str.replace_all(MEMBERS, '","', literal=True) if column.name in ATTRIBUTES else text
+
+
+def lines(batch: Batch, sound: np.ndarray | None = None) -> pl.Series:
+    """The JSON of each row of a `frame_batch`; with `sound`, null for the other rows."""
+    # The shape after the last stands for no line.
+    shape = batch.shape if sound is None else np.where(sound, batch.shape, len(batch.shapes))
+    used = np.bincount(shape, minlength=len(batch.shapes))
+    templates = [_template(plan_for(each)) if count else () for each, count in zip(batch.shapes, used, strict=False)]
+    values = {str(position): _spelt(column) for position, column in enumerate(batch.columns)}
+    return spliced(values, [*templates, ()], shape)
 
 
 def _written(frame: pl.DataFrame) -> pl.Series:
-    parts = (_lines(part) for part in frame.iter_slices(_AT_ONCE))
+    parts = (lines(frame_batch(part)) for part in frame.iter_slices(_AT_ONCE))
     return pl.concat([pl.Series(dtype=pl.String), *parts]).alias("json")
 
 
 def request_columns(rows: pl.DataFrame) -> pl.DataFrame:
     """The header and the attributes of flat rows, without what is derived."""
-    rows = rows.with_columns(kind_from_header())
     names = filled(rows, ATTRIBUTES | TENOR_DATES)
-    return rows.select(*HEADER, *(pl.when(~derives(name)).then(name).alias(name) for name in names))
+    return without_derived(rows[[*HEADER, *names]].with_columns(kind_from_header())).drop("kind")
 
 
 def requests(rows: pl.DataFrame) -> pl.Series:

@@ -11,7 +11,7 @@ import polars as pl
 from ..catalog import KINDS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
-from ..frames import filled, groups, merged, nulls, on_distinct, picked, roots, rows_of, spread_out
+from ..frames import filled, groups, merged, nulls, on_distinct, picked, present, roots, rows_of, spread_out
 from ..reference import Codesets
 from . import names, words
 from .phrases import PHRASES
@@ -134,17 +134,21 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     return fill(frame, users.keys() & _NAMED).with_columns(values[name].alias(name) for name in _KEYS)
 
 
+def stated_fields(frame: pl.DataFrame) -> list[str]:
+    """The derived fields that some row came with."""
+    return [name.removeprefix(supplied("")) for name in filled(frame, map(supplied, COLUMNS))]
+
+
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
     kept = []
-    for name in (each for each in COLUMNS if filled(frame, [supplied(each)])):
+    for name in stated_fields(frame):
         said = frame.get_column(supplied(name))
         # Nearly always the two agree, and there is nothing to do.
-        rows = (said.is_not_null() & said.ne_missing(frame.get_column(name))).arg_true()
-        if len(rows):
+        if len(rows := np.flatnonzero(present(said) & said.ne_missing(frame.get_column(name)).to_numpy())):
             applies = ~pl.col("request") if name in DERIVED else ~pl.col("request") & derives(name)
-            rows = rows.filter(frame["kind", "request"][rows].select(applies).to_series())
-            kept.append(frame.get_column(name).clone().scatter(rows, said.gather(rows)))
+            rows = rows[rows_of(frame["kind", "request"], rows).select(applies).to_series().to_numpy()]
+            kept.append(frame.get_column(name).clone().scatter(rows, picked(said, rows)))
     return frame.with_columns(kept)
 
 
@@ -153,8 +157,12 @@ def derives(name: str) -> pl.Expr:
     return of_kind(lambda product, level: name in derived_columns(product, level))
 
 
+def without_derived(frame: pl.DataFrame) -> pl.DataFrame:
+    """With null in each field that the row's product derives."""
+    names = filled(frame, _sources(tuple(kinds_in(frame))))
+    return frame.with_columns(pl.when(~derives(name)).then(name).alias(name) for name in names)
+
+
 def underived(frame: pl.DataFrame) -> pl.DataFrame:
     """The frame as it was before `derive`, so that it can be derived again."""
-    names = _sources(tuple(kinds_in(frame)))
-    cleared = frame.with_columns(pl.when(~derives(name)).then(name).alias(name) for name in names)
-    return cleared.drop(*INHERITED, *map(ours, COLUMNS), strict=False)
+    return without_derived(frame).drop(*INHERITED, *map(ours, COLUMNS), strict=False)

@@ -11,7 +11,7 @@ import polars as pl
 from ..catalog import KINDS
 from ..catalog.columns import MEMBERS
 from ..catalog.product import ISIN_LEVEL, derived_columns, key_columns, tokens
-from ..frames import rows_of, spread_out
+from ..frames import having, rows_of, spread_out
 from ..strings import Piece, Template, spliced
 
 _LENGTHS = {"short": 35, "full": 350, "underlier_name": None}
@@ -76,7 +76,7 @@ def _legs(columns: Mapping[str, pl.Series]) -> pl.Series:
     """Which leg is near follows from the legs themselves, so the key must not depend on our having them."""
     legs = pl.DataFrame([columns[name] for name in _FX_LEGS])
     both = pl.concat_str(pl.min_horizontal(_FX_LEGS), pl.max_horizontal(_FX_LEGS), separator=MEMBERS)
-    rows = np.flatnonzero((legs.to_series(0).is_not_null() | legs.to_series(1).is_not_null()).to_numpy())
+    rows = having(legs)
     return spread_out(rows_of(legs, rows).select(both).to_series(), rows, legs.height)
 
 

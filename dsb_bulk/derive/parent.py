@@ -54,8 +54,8 @@ def parent_attributes(isins: pl.DataFrame) -> pl.DataFrame:
     }
     frame = update(frame, given("underlier_upi"), on_swap)
     for leg in LEGS:
-        if filled(frame, leg.members):
-            several = (count(*leg.members) > 1) | (col(leg.characteristic) == "Basket")
+        if members := filled(frame, leg.members):
+            several = (count(*members) > 1) | (col(leg.characteristic) == "Basket")
             if leg is LEGS[0]:
                 several |= col("underlying_asset_type") == "Basket"
             dropped = dict.fromkeys(filled(frame, (*leg.members, *leg.details)), _NONE)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -16,6 +16,9 @@ from .fields import INHERITED
 
 col, lit = pl.col, pl.lit
 NEAR, FAR = "instrument_isin_near_leg", "instrument_isin_far_leg"
+_NAMING = ("underlying_instrument_upi", "underlying_instrument_isin", NEAR, FAR)
+#: What looking up the named records sets in a row.
+_LINKED = {"at": pl.Int64()} | INHERITED | dict.fromkeys((NEAR, FAR, "unlinked"), pl.String())
 _SHARED = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
 
 #: What we need to know of a record that another one names.
@@ -65,10 +68,9 @@ def named(frame: pl.DataFrame) -> pl.Series:
 
 def renamed(frame: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
     """Requests that name a local identifier which has given way name its successor instead."""
-    naming = ("underlying_instrument_upi", "underlying_instrument_isin", NEAR, FAR)
     ours = col("origin").ne_missing("dsb")
     return frame.with_columns(
-        pl.when(ours).then(col(name).replace(*successors)).otherwise(name).alias(name) for name in naming
+        pl.when(ours).then(col(name).replace(*successors)).otherwise(name).alias(name) for name in _NAMING
     )
 
 
@@ -163,12 +165,12 @@ def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame
 
 def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:
     """For dependent rows, sorted by `at`. `searched` says that a record which is not in `referenced` does not exist."""
-    schema: dict[str, Any] = dict(frame.schema) | INHERITED | {"unlinked": pl.String()}
+    naming = frame["at", "kind", "request", "level", *_NAMING]
     parts = [
         (_on_forwards if product.forwards else _on_swap)(
-            frame.filter(col("kind") == kind), product, referenced, searched
+            naming.filter(col("kind") == kind), product, referenced, searched
         )
         for kind, (product, _) in kinds_in(frame).items()
     ]
-    linked = pl.concat([pl.DataFrame(schema=schema), *(conform(part.frame, schema) for part in parts)], rechunk=True)
-    return Linked(linked.sort("at"), gather([part.findings for part in parts]))
+    linked = pl.concat([pl.DataFrame(schema=_LINKED), *(conform(part.frame, _LINKED) for part in parts)], rechunk=True)
+    return Linked(frame.with_columns(linked.sort("at")), gather([part.findings for part in parts]))

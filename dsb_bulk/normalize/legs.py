@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from functools import cache
 
+import numpy as np
 import polars as pl
 
-from ..catalog import kinds_in, of_kind
+from ..catalog import KINDS, kinds_in
 from ..catalog.columns import within
 from ..catalog.product import Legs
-from ..frames import filled, given, lookup, update
+from ..frames import filled, given, having, lookup, update
 from ..reference import Codesets
 from .terms import in_days
 
@@ -36,8 +37,9 @@ def _traded(first: str, second: str, where: pl.Expr | None = None) -> dict[str, 
 
 
 @cache
-def _applies(legs: Legs) -> pl.Expr:
-    return of_kind(lambda product, _: legs in product.legs)
+def _applies(legs: Legs) -> np.ndarray:
+    """By kind."""
+    return np.array([legs in product.legs for product, _ in KINDS])
 
 
 def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFrame:
@@ -60,7 +62,8 @@ def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFram
             values |= _traded(*pair, movable)
     elif not filled(frame, [other]):
         return frame
-    return update(frame, _applies(legs) & wrong, values)
+    paired = having(frame[[other, *second_leg]])
+    return update(frame, wrong, values, paired[_applies(legs).take(frame.get_column("kind").to_numpy()[paired])])
 
 
 def in_order(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import ATTRIBUTES
-from ..frames import filled, update
+from ..frames import filled, having, update
 
 TERMS = tuple(name.removesuffix("_value") for name in ATTRIBUTES if name.endswith("_value"))
 _MOST = 999
@@ -34,6 +34,7 @@ def in_largest_unit(frame: pl.DataFrame) -> pl.DataFrame:
                 .then(pl.lit("WEEK"))
                 .otherwise(pl.lit("YEAR")),
             },
+            having([frame.get_column(name)]),
         )
     return frame
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from ..frames import Positions, groups, nulls, picked
+from ..frames import Positions, groups, nulls, picked, present
 from .cells import Batch, Cell, Flat, Shape, Unreadable
 from .spelling import DECIDING_COLUMNS, Header
 
@@ -23,7 +23,7 @@ def table_batch(
 ) -> Batch:
     """`unreadable` holds the cause for each row that could not be split into cells; `defaults` fill empty cells."""
     used = [(column, header) for column, header in zip(values, headers, strict=True) if column.null_count() < len(rows)]
-    masks = np.packbits([column.is_not_null().to_numpy() for column, _ in used] or [np.zeros(len(rows), bool)], axis=0)
+    masks = np.packbits([present(column) for column, _ in used] or [np.zeros(len(rows), bool)], axis=0)
     deciding = [place for place, (_, header) in enumerate(used) if header.column in DECIDING_COLUMNS]
     outline = pl.DataFrame(
         {"cause": nulls(pl.String, len(rows)) if unreadable is None else unreadable}
@@ -33,13 +33,13 @@ def table_batch(
     first, shape = groups(outline)
     presence = np.unpackbits(masks[:, first], axis=0).T
     shapes = []
-    for present, (cause, *decided) in zip(presence, outline[first, : 1 + len(deciding)].iter_rows(), strict=True):
+    for cells_filled, (cause, *decided) in zip(presence, outline[first, : 1 + len(deciding)].iter_rows(), strict=True):
         if cause:
             shapes.append(Shape(cause, Unreadable("row.ragged", cause), {}))
             continue
         cells: dict[str, Cell | str] = {}
         repeated = []
-        for place in np.flatnonzero(present).tolist():
+        for place in np.flatnonzero(cells_filled).tolist():
             name, implies = used[place][1]
             if name in cells:
                 repeated.append(str(name))

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from ..catalog import of_kind
+from ..catalog import KINDS
 from ..catalog.columns import COLUMNS, within
 from ..catalog.commodities import CLASSES, TREE
 from ..catalog.credit import INDEX_TERMS
 from ..catalog.product import ISIN_LEVEL
 from ..catalog.underliers import count
-from ..frames import filled, given, roots
+from ..frames import given, having, roots, rows_of
 from .registry import finding, gather
 
 
@@ -117,8 +118,9 @@ def checks() -> tuple[Check, ...]:
 
 
 @cache
-def _declared(rule: str) -> pl.Expr:
-    return of_kind(lambda product, _: rule in product.rules)
+def _declared(rule: str) -> np.ndarray:
+    """By kind."""
+    return np.array([rule in product.rules for product, _ in KINDS])
 
 
 def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
@@ -126,19 +128,14 @@ def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
     refused = earlier.filter("error", col("rule") != "template.unexpected").select("at", "attribute")
     # A fault in the nesting may have hidden any attribute.
     unsound = refused.filter(~col("attribute").is_in(list(COLUMNS)).fill_null(False))["at"]
-    subsets: dict[tuple[tuple[str, ...], str], pl.Series] = {}
-    found = []
+    kind, found = frame.get_column("kind").to_numpy(), []
     for check in checks():
-        if not (needs := filled(frame, check.needs)):
-            continue
-        scope = (check.needs, check.rule if check.declared else "")
-        if scope not in subsets:
-            where = given(*needs) & _declared(check.rule) if check.declared else given(*needs)
-            subsets[scope] = frame.select(where.arg_true()).to_series()
-        if subsets[scope].is_empty():
+        rows = having(map(frame.get_column, check.needs))
+        rows = rows[_declared(check.rule).take(kind[rows])] if check.declared else rows
+        if not len(rows):
             continue
         read = roots([check.broken, col(check.attribute)])
-        hits = frame[["at", "request", *read]][subsets[scope]].filter(check.broken)
+        hits = rows_of(frame[["at", "request", *read]], rows).filter(check.broken)
         if hits.height:
             quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["at"]])
             columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))

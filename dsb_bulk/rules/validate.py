@@ -262,20 +262,26 @@ def _typed(name: str, text: pl.Series) -> pl.Series:
     return text.cast(dtype)
 
 
+class Judged:
+    """A batch's plans and findings, for when its flat frame is not needed."""
+
+    def __init__(self, batch: Batch, codesets: Codesets) -> None:
+        self.plans = [plan_for(shape) for shape in batch.shapes]
+        self.columns = _gathered(batch, self.plans)
+        self.findings = gather([_structural(batch, self.plans), *_by_value(self.columns, codesets)])
+
+
 def validate(batch: Batch, codesets: Codesets) -> Validated:
     """Every row stays in the frame. A value that is wrong is null there, and has a finding."""
-    plans = [plan_for(shape) for shape in batch.shapes]
-    columns = _gathered(batch, plans)
-    findings = gather([_structural(batch, plans), *_by_value(columns, codesets)])
-    height = len(batch.shape)
+    judged, height = Judged(batch, codesets), len(batch.shape)
     values = {
         "at": pl.Series(np.arange(height)),
-        "kind": pl.Series(np.array([plan.kind for plan in plans], np.uint8).take(batch.shape)),
-        "request": pl.Series(np.array([plan.request for plan in plans]).take(batch.shape)),
+        "kind": pl.Series(np.array([plan.kind for plan in judged.plans], np.uint8).take(batch.shape)),
+        "request": pl.Series(np.array([plan.request for plan in judged.plans]).take(batch.shape)),
     }
-    for name, column in columns:
+    for name, column in judged.columns:
         if name in FLAT:
             whole = spread_out(_typed(name, column.values), column.rows, height)
             values[name] = merged(values[name], whole) if name in values else whole
     frame = pl.DataFrame(values)
-    return Validated(conform(frame.hstack(_HEADERS[frame["kind"]]), FLAT), findings, plans)
+    return Validated(conform(frame.hstack(_HEADERS[frame["kind"]]), FLAT), judged.findings, judged.plans)

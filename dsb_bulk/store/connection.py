@@ -19,7 +19,12 @@ from ..errors import StoreError
 from . import DEFAULT_WAIT, schema
 from .gateway import Gateway
 
-_SETTINGS = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
+_SETTINGS = {
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+    # By default DuckDB keeps five row groups in memory before it compresses them.
+    "write_buffer_row_group_count": 1,
+}
 _BUSY = re.compile(
     r"Could not set lock|different configuration|file handle conflict|already attached|being used by another"
 )

@@ -10,7 +10,7 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER
 from ..derive import references
 from ..derive.fields import INHERITED
-from ..frames import filled, given
+from ..frames import filled, given, overlaid
 from ..pipeline import LOCAL_REASON, as_flat, parents
 from ..reference import Codesets
 from ..workers import Pace
@@ -44,9 +44,11 @@ def _with_underliers(db: Gateway, terms: pl.DataFrame) -> pl.DataFrame:
 def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
     for chosen in db.frame("FROM to_derive ORDER BY terms_id").iter_slices(rows):
         stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
+        # They nearly always come in order, and sorting so many columns is slow.
+        stored = stored if stored["terms_id"].is_sorted() else stored.sort("terms_id")
         terms = as_flat(stored.with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
-        if (dependent := terms.select(references.is_dependent()).to_series()).any():
-            terms = pl.concat([terms.filter(~dependent), _with_underliers(db, terms.filter(dependent))], rechunk=True)
+        if len(dependent := terms.select(references.is_dependent().arg_true()).to_series()):
+            terms = overlaid(terms, dependent, _with_underliers(db, terms[dependent]))
         yield terms
 
 

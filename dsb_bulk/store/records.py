@@ -5,16 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from .. import schemas
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog import ISIN_LEVEL, KINDS, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
 from ..derive import references
 from ..derive.parent import inherits
-from ..frames import conform, filled, given, groups, update
+from ..frames import Positions, conform, filled, given, groups, present, rows_of, subset, update
 from ..pipeline import ROW, as_flat
 from ..rules.validate import SUPPLIED
+from ..strings import Piece, spliced
 from .gateway import Gateway
 from .schema import IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, quoted
 
@@ -93,6 +95,15 @@ def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _spelt_out(terms: pl.DataFrame, kind: Positions) -> pl.Series:
+    """`|name=value` for each value that a row has. Its hash finds the same terms in the store."""
+    pieces: list[list[Piece]] = [[] for _ in KINDS]
+    for column in terms:
+        for each in np.flatnonzero(np.bincount(kind[present(column)])):
+            pieces[each].append(Piece(f"|{column.name}=", column.name))
+    return spliced(terms.to_dict(), list(map(tuple, pieces)), kind)
+
+
 class Intake:
     """Numbers and stores the versions and terms of one run."""
 
@@ -109,14 +120,11 @@ class Intake:
     def _terms_ids(self, isins: pl.DataFrame) -> pl.Series:
         terms = _terms_of(isins)
         first, group = groups(terms)
-        terms = terms[sorted(filled(terms, terms.columns))][first]
-        pairs = (
-            piece for name in terms.columns for piece in (pl.when(given(name)).then(pl.lit(f"|{name}=")), col(name))
-        )
-        terms = terms.with_columns(text=pl.concat_str(pairs, ignore_nulls=True))
+        terms = rows_of(terms[sorted(filled(terms, terms.columns))], first)
+        terms = terms.with_columns(text=_spelt_out(terms, isins["kind"].to_numpy()[first]))
         numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
         if new := numbered["is_new"].sum():
-            self.db.run("add_terms", terms.with_columns(numbered["terms_id"]).filter(numbered["is_new"]))
+            self.db.run("add_terms", subset(terms.with_columns(numbered["terms_id"]), numbered["is_new"]))
             self.last_terms += int(new)
         return numbered["terms_id"].gather(group)
 
@@ -146,7 +154,7 @@ class Intake:
         schemas.enforce(schemas.Records, rows)
         parts = [rows.clear()]
         for level, table in TABLES.items():
-            part = rows if (rows["level"] == level).all() else rows.filter(col("level") == level)
+            part = subset(rows, rows["level"] == level)
             if part.is_empty():
                 continue
             if level == ISIN_LEVEL:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ..derive import references
+from ..frames import subset
 from ..pipeline import OWN, Checked
 from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET
@@ -104,7 +105,7 @@ class Run:
         findings = checked.findings.with_columns(file_id=file.id, file=pl.lit(checked.file))
         if checked.accepted.height:
             stored = self.intake.add(checked.accepted, Provenance(checked.source, checked.file, file.date, file.rank))
-            self.held.append(stored.filter(references.is_dependent()).with_columns(file_id=file.id))
+            self.held.append(subset(stored, references.is_dependent()).with_columns(file_id=file.id))
             findings = findings.join(stored["row", "version"], "row", "left", maintain_order="left")
         self.note_findings(findings)
         self.note_batch(checked)

@@ -50,7 +50,7 @@ WHERE terms_id <= $last_terms AND reference IN (
 
 -- name: read_terms
 SELECT * EXCLUDE (terms_hash) FROM ledger.terms
-WHERE terms_id BETWEEN $first AND $last AND terms_id IN (FROM to_derive) ORDER BY terms_id;
+WHERE terms_id BETWEEN $first AND $last AND terms_id IN (FROM to_derive);
 
 -- name: swap_parents
 SELECT v.identifier, l.upi AS underlier_upi, p.short_name AS parent_short_name
