@@ -12,7 +12,7 @@ Made = TypeVar("Made")
 
 
 class Pace(NamedTuple):
-    """How many `rows` make a batch, and how many batches are worked on at a time."""
+    """How many `rows` make a batch, and how many threads work on batches beside the caller's."""
 
     rows: int
     workers: int
@@ -24,7 +24,7 @@ class Pace(NamedTuple):
 
     def map(self, work: Callable[[Given], Made], batches: Iterable[Given]) -> Iterator[Made]:
         """In order. `batches` is drawn on the caller's thread, so it may use the database."""
-        if self.workers == 1:
+        if not self.workers:
             yield from map(work, batches)
             return
         flight: deque[Future[Made]] = deque()

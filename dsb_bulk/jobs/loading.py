@@ -31,8 +31,9 @@ def _loaded(job: Job, store: Place, as_of: date | None, *, create: bool) -> Iter
             if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
                 job.count(given.name, skipped=True)
                 continue
-            for checked in job.checked(given, "records", keep_input=True):
-                run.add(file, checked)
+            with db.one_thread():
+                for checked in job.checked(given, "records", keep_input=True):
+                    run.add(file, checked)
         run.close_files(job.files)
         job.lap("read")
         run.settle(create=create)

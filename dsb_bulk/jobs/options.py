@@ -149,11 +149,11 @@ class Settings:
         self.progress = options.get("progress")
         threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
         room = _memory(options.get("memory_limit")) - _LIBRARIES_BYTES
-        in_flight = int(room * (0.5 if stores else 0.75)) // _ROW_BYTES
-        workers = max(1, min(threads, in_flight // _GOOD_BATCH))
-        self.pace = Pace(
-            _positive("--batch-size", options.get("batch_size"), min(_LARGEST_BATCH, in_flight // workers)), workers
-        )
+        in_flight = int(room * (0.4 if stores else 0.75)) // _ROW_BYTES
+        # Storing a batch is as much work as checking it, so the database has a thread to itself.
+        workers = min(threads - stores, max(1, in_flight // _GOOD_BATCH)) if threads > 1 else 0
+        rows = min(_LARGEST_BATCH, in_flight // max(workers, 1))
+        self.pace = Pace(_positive("--batch-size", options.get("batch_size"), rows), workers)
         #: How much may wait in memory for the end of the input.
         self.held_bytes = room // 5
         self.database = {

@@ -93,6 +93,14 @@ class Gateway:
         row = self.run(step, **given).fetchall()
         return row[0][0] if row else None
 
+    @contextmanager
+    def one_thread(self) -> Iterator[None]:
+        """For wide inserts. On several threads DuckDB copies each row twice, and takes half as long again."""
+        threads = self.value("SELECT current_setting('threads')")
+        self.run("SET threads = 1")
+        yield
+        self.run("SET threads = $threads", threads=threads)
+
     def insert(self, table: str, frame: pl.DataFrame) -> None:
         if frame.height:
             used = frame[[column.name for column in frame if column.null_count() < frame.height]]

@@ -54,11 +54,12 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
 
 def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
     derived = pace.map(lambda terms: (terms["terms_id"], *parents(terms, codesets)), _terms(db, pace.parent_rows))
-    for terms_ids, found, links in derived:
-        if found.height:
-            names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
-            db.run("add_parents", found[[*names, "product_key", "current_key"]])
-        db.run("set_lineage", links.with_columns(terms_ids))
+    with db.one_thread():
+        for terms_ids, found, links in derived:
+            if found.height:
+                names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
+                db.run("add_parents", found[[*names, "product_key", "current_key"]])
+            db.run("set_lineage", links.with_columns(terms_ids))
 
 
 def _link(intake: Intake, *, create: bool) -> None:
