@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from .catalog import UPI_LEVEL, kind_from_header
@@ -12,7 +13,7 @@ from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
 from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
-from .frames import TOUCHED, conform, given, groups, nulls, present, rows_of, subset, update
+from .frames import TOUCHED, conform, given, groups, nulls, picked, present, rows_of, spread_out, subset, update
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.spelling import header, known_headers
@@ -43,6 +44,7 @@ ROW = (
     | dict.fromkeys(("current_key", "obstacle", "input"), pl.String())
 )
 NOTED = {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
+FINDING_ORDER = ("row", "attribute", "rule", "value", "message")
 #: A header this close to an attribute's name is more likely a slip than a column of the user's own.
 _NEAR_MISS = 0.8
 #: Stand in for an identifier while a product's attributes are validated as a record.
@@ -96,7 +98,7 @@ def _noted(findings: pl.DataFrame, frame: pl.DataFrame, text: pl.Series) -> pl.D
     )
     about = frame.select("row", "identifier", product=product).with_columns(input=text)
     about = update(about.with_columns(kind=0), col("identifier").is_null(), {"identifier": pl.coalesce(typed)})
-    return conform(findings.with_columns(about), NOTED).sort("row", "attribute", "rule", "value", "message")
+    return conform(findings.with_columns(about), NOTED).sort(FINDING_ORDER)
 
 
 def _unexplained(found: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
@@ -129,6 +131,29 @@ def _unrecordable(frame: pl.DataFrame, found: pl.DataFrame, codesets: Codesets) 
     return unfit.select(finding("issue.incomplete", col("reason"), attribute=pl.lit(name), value=col(name)))
 
 
+def _misplaced(frame: pl.DataFrame, expect: Expect) -> pl.DataFrame:
+    """Requests among records, or records among requests."""
+    hits = frame["at", "request", "use_case"].filter(
+        col("request") == (expect == "records"), col("use_case").is_not_null()
+    )
+    return hits.select(finding("row.not_a_record" if expect == "records" else "row.not_a_request"))
+
+
+def _judged(batch: Batch, codesets: Codesets, expect: Expect) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """All rows, normalized; their findings; and what normalization changed."""
+    frame, found, _ = validate(batch, codesets)
+    stated = _filled_in(_with_origin(frame).with_columns(row=batch.rows), codesets)
+    frame = terms.in_largest_unit(stated.with_columns(pl.lit(False).alias(TOUCHED)))
+    found = gather([found, broken_rules(frame, found)])
+    if expect != "either":
+        found = gather([found, _misplaced(frame, expect)])
+    if expect == "requests":
+        found = gather([found, _unrecordable(frame, found, codesets)])
+    frame = legs.in_order(frame, codesets)
+    touched = frame[TOUCHED].arg_true()
+    return frame, found, differences.changes(stated[touched], frame[touched])
+
+
 def check_batch(
     batch: Batch,
     codesets: Codesets,
@@ -138,43 +163,32 @@ def check_batch(
     dependents_last: bool = False,
 ) -> Checked:
     """Rows that rest on other records come out provisional, to be finished by `complete`."""
-    frame, found, _ = validate(batch, codesets)
-    stated = _filled_in(_with_origin(frame).with_columns(row=batch.rows), codesets)
-    frame = terms.in_largest_unit(stated.with_columns(pl.lit(False).alias(TOUCHED)))
-    found = gather([found, broken_rules(frame, found)])
-    if expect != "either":
-        misplaced = frame.filter(col("request") == (expect == "records"), col("use_case").is_not_null())[
-            "at", "request"
-        ]
-        found = gather(
-            [found, misplaced.select(finding("row.not_a_record" if expect == "records" else "row.not_a_request"))]
-        )
-    if expect == "requests":
-        found = gather([found, _unrecordable(frame, found, codesets)])
-    frame = legs.in_order(frame, codesets)
-    changes = differences.changes(stated[touched := frame[TOUCHED].arg_true()], frame[touched])
-    derived = derive(frame, codesets)
-
+    frame, found, changes = _judged(batch, codesets, expect)
+    about = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
     refused = pl.repeat(False, frame.height, eager=True).scatter(found.filter("error")["at"], True)
-    dependent = derived.select(references.is_dependent()).to_series()
-    differing = _unexplained(differences.from_supplied(derived), changes).filter(~pl.lit(dependent).gather("at"))
-    found = gather([found, changes, differing]).filter(col("error") | ~pl.lit(refused).gather("at"))
-    found = _without_blame(found, frame["request"])
-    at = found["at"].to_numpy()
-    noted = _noted(found, frame["row", "identifier", "asset_class", "instrument_type", "use_case"][at], batch.text(at))
-
-    accepted = conform(with_supplied(derived), ROW)
-    if keep_input:
-        accepted = accepted.with_columns(input=batch.text(None))
-    elif dependent.any():
-        rows = dependent.arg_true()
-        accepted = accepted.with_columns(accepted["input"].clone().scatter(rows, batch.text(rows.to_numpy())))
-    own = batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own
+    dependent = frame.select(references.is_dependent()).to_series()
+    # Refused rows leave before the derived columns are there to be copied too.
     if dependents_last:
-        accepted = accepted[pl.concat([(~refused & ~dependent).arg_true(), (~refused & dependent).arg_true()])]
+        frame = frame[pl.concat([(~refused & ~dependent).arg_true(), (~refused & dependent).arg_true()])]
     else:
-        accepted = subset(accepted, ~refused)
-    return Checked(batch.file, batch.source, frame.height, accepted, noted, batch.headers, own, batch.replaces)
+        frame = subset(frame, ~refused)
+    frame = derive(frame, codesets)
+
+    differing = _unexplained(differences.from_supplied(frame), changes).filter(~pl.lit(dependent).gather("at"))
+    found = gather([found, changes, differing]).filter(col("error") | ~pl.lit(refused).gather("at"))
+    found = _without_blame(found, about["request"])
+    at = found["at"].to_numpy()
+    noted = _noted(found, about[at], batch.text(at))
+
+    at = frame["at"].to_numpy()
+    if keep_input:
+        text = picked(batch.text(None), at)
+    else:
+        waiting = np.flatnonzero(dependent.to_numpy()[at])
+        text = spread_out(batch.text(at[waiting]), waiting, frame.height)
+    accepted = conform(with_supplied(frame).with_columns(input=text), ROW)
+    own = batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own
+    return Checked(batch.file, batch.source, about.height, accepted, noted, batch.headers, own, batch.replaces)
 
 
 def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either") -> Checked:

@@ -35,8 +35,8 @@ def _finish(job: Job, held: Held, store: Place | None) -> None:
         from ..store import records
 
         with _opened(job, store) as db:
-            renamed = records.successors(db, named)
-            known = pl.concat([records.referenced(db, pl.concat([named, renamed["superseded_by"]])), known])
+            stored, renamed = records.underliers(db, named)
+        known = pl.concat([stored, known])
     latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
     held.finish(latest, searched=store is not None, renamed=renamed)
     job.lap("read")
@@ -65,8 +65,6 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
     `files` is a path, a folder, a glob, polars, pandas or Arrow data, or a list of these. The records that swaptions
     and FX swaps rest on are looked up in the input, and in `store` if one is given.
     """
-    if options.get("max_rejected") is None:
-        options["max_rejected"] = 0
     with Job("check", files, out, options) as job:
         job.require_input()
         if store is not None:

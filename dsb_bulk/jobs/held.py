@@ -8,18 +8,20 @@ import polars as pl
 
 from ..derive import references
 from ..frames import conform, overlaid, subset
-from ..pipeline import NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
+from ..pipeline import FINDING_ORDER, NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
 from ..report import shapes
 from ..rules.validate import SUPPLIED
 from .job import Job
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
-_ORDER = ("row", "attribute", "rule", "value", "message")
 
 
 class Held:
-    """Everything comes out in the order of the input, however it was batched."""
+    """However the input was batched, `rows` and `findings` keep its order.
+
+    A streaming job takes its rows from `release` as they come, and those that rest on other records from `finished`.
+    """
 
     def __init__(self, job: Job, *, keep_input: bool = False) -> None:
         self.job, self._keep_input = job, keep_input
@@ -103,7 +105,7 @@ class Held:
                     parts.append(conform(head, NOTED | _PLACE))
                     heads[number] = next(streams[number], None)
             if parts:
-                found = pl.concat(parts).sort(_ORDER)
+                found = pl.concat(parts).sort(FINDING_ORDER)
                 yield found.filter(col("error") | ~col("error").any().over("row") | (col("rule") == "column.near_miss"))
 
     def write_findings(self) -> None:

@@ -66,10 +66,8 @@ def issue(
                     held.add(checked)
                     run.note_batch(checked)
                     file_ids.append(file.id)
-            renamed = records.successors(db, named := held.named())
-            held.finish(
-                records.referenced(db, pl.concat([named, renamed["superseded_by"]])), searched=True, renamed=renamed
-            )
+            known, renamed = records.underliers(db, held.named())
+            held.finish(known, searched=True, renamed=renamed)
             job.lap("read")
 
             answers = issuing.identify(db, held.rows(), create=not no_create)

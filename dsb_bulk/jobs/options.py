@@ -143,7 +143,9 @@ class Settings:
             raise InputError(f"{self.out}: --out must be a folder")
         self.format: str = one_of("--format", options.get("format") or "parquet", FORMATS)
         self.reading = reading(options)
-        self.max_rejected = threshold("--max-rejected", options.get("max_rejected"))
+        # A nightly job goes on past its rejected rows; finding them is what a check is for.
+        most = options.get("max_rejected")
+        self.max_rejected = threshold("--max-rejected", 0 if most is None and not stores else most)
         self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
         self.frames = options.get("frames", True)
         self.progress = options.get("progress")

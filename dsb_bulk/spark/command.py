@@ -33,7 +33,7 @@ def check_on(master: str, files: list[str], out: Path | None, store: Path | None
     if out is not None and out.parts and out.parts[0].endswith(":"):
         raise InputError("--out must be a folder that the driver and the executors have mounted, not a URI")
     with (
-        Job("check", None, out, options | {"max_rejected": options["max_rejected"] or 0}) as job,
+        Job("check", None, out, options) as job,
         started(master) as spark,
     ):
         from .backfill import Backfill

@@ -13,7 +13,20 @@ from ..catalog import ISIN_LEVEL, KINDS, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
 from ..derive import references
 from ..derive.parent import inherits
-from ..frames import Positions, conform, filled, given, groups, present, rows_of, subset, update
+from ..frames import (
+    Positions,
+    conform,
+    filled,
+    given,
+    groups,
+    nulls,
+    picked,
+    present,
+    rows_of,
+    spread_out,
+    subset,
+    update,
+)
 from ..pipeline import ROW, as_flat
 from ..rules.validate import SUPPLIED
 from ..strings import Piece, spliced
@@ -38,6 +51,7 @@ _STORED = (
     "product_key",
     "reference",
 )
+_CURRENT_HASH = "md5(coalesce(current_key, product_key))::UUID AS current_hash"
 CHANGE = "version, run, identifier, origin, status, key_hash"
 
 
@@ -79,6 +93,12 @@ def successors(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
     )
 
 
+def underliers(db: Gateway, identifiers: pl.Series) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The stored records that a request means by these identifiers, and the `successors` among them."""
+    renamed = successors(db, identifiers)
+    return referenced(db, pl.concat([identifiers, renamed["superseded_by"]])), renamed
+
+
 def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
     # An FX swap's parent follows from its legs, unless its record states all that the legs would.
     settled = given(supplied("settlement_currency"), supplied("commodity_derivative_indicator")) | ~inherits(
@@ -117,16 +137,21 @@ class Intake:
         #: Versions up to this one have been ranked.
         self._ranked = self.last_version
 
-    def _terms_ids(self, isins: pl.DataFrame) -> pl.Series:
-        terms = _terms_of(isins)
-        first, group = groups(terms)
+    def _terms_ids(self, rows: pl.DataFrame) -> pl.Series:
+        """Null for a UPI."""
+        terms = _terms_of(rows)
+        first, group = groups(terms.with_columns(rows["level"]))
+        of_isins = (rows["level"] == ISIN_LEVEL).to_numpy()[first]
+        if not of_isins.any():
+            return nulls(pl.Int64, rows.height)
+        count, first = len(first), first[of_isins]
         terms = rows_of(terms[sorted(filled(terms, terms.columns))], first)
-        terms = terms.with_columns(text=_spelt_out(terms, isins["kind"].to_numpy()[first]))
+        terms = terms[filled(terms, terms.columns)].with_columns(text=_spelt_out(terms, rows["kind"].to_numpy()[first]))
         numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
         if new := numbered["is_new"].sum():
             self.db.run("add_terms", subset(terms.with_columns(numbered["terms_id"]), numbered["is_new"]))
             self.last_terms += int(new)
-        return numbered["terms_id"].gather(group)
+        return picked(spread_out(numbered["terms_id"], np.flatnonzero(of_isins), count), group)
 
     def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
         """Stores accepted records, and returns them with their `version` and `terms_id`."""
@@ -139,7 +164,6 @@ class Intake:
         )
         rows = rows.with_columns(
             version=pl.int_range(pl.len()) + self.last_version + 1,
-            terms_id=pl.lit(None, pl.Int64),
             reference=references.underlier(),
             supplied=pl.lit(None, pl.String),
             authority=pl.when(local).then(0).otherwise(1 + known if origin.source == "firds" else _DSB_AUTHORITY),
@@ -152,21 +176,20 @@ class Intake:
         if came:
             rows = update(rows, dependent, {"supplied": pl.concat_str(came, separator=" ", ignore_nulls=True)})
         schemas.enforce(schemas.Records, rows)
-        parts = [rows.clear()]
+        rows = rows.with_columns(terms_id=self._terms_ids(rows))
+        # The hash only spares the history a copy of the same record, so it need not outlast a release of polars.
+        digest = col("input").hash() ^ col("product_key").hash(1) ^ col("terms_id").hash(2)
+        self._insert(rows.with_columns(digest=digest))
+        return rows
+
+    def _insert(self, rows: pl.DataFrame) -> None:
         for level, table in TABLES.items():
-            part = subset(rows, rows["level"] == level)
-            if part.is_empty():
-                continue
-            if level == ISIN_LEVEL:
-                part = part.with_columns(self._terms_ids(part))
-            parts.append(part)
-            # The hash only spares the history a copy of the same record, so it need not outlast a release of polars.
-            part = part.with_columns(digest=col("input").hash() ^ col("product_key").hash(1) ^ col("terms_id").hash(2))
-            own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
-            names = list(dict.fromkeys((*filled(part, (*_STORED, *IDENTITY, *own)), "product_key")))
-            current = "" if level == ISIN_LEVEL else ", md5(coalesce(current_key, product_key))::UUID AS current_hash"
-            self.db.run("add_versions", part[[*names, "current_key"]], table=table, columns=quoted(names) + current)
-        return pl.concat(parts)
+            if (wanted := rows["level"] == level).any():
+                own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+                part = subset(rows[list(dict.fromkeys((*_STORED, *IDENTITY, *own, "current_key")))], wanted)
+                names = dict.fromkeys((*filled(part, part.columns[:-1]), "product_key"))
+                current = "" if level == ISIN_LEVEL else f", {_CURRENT_HASH}"
+                self.db.run("add_versions", part[[*names, "current_key"]], table=table, columns=quoted(names) + current)
 
     def rank(self) -> None:
         """Decides the current version of every identifier that has come since the last time."""
