@@ -35,7 +35,8 @@ def compiler(name):
     import fastjsonschema
 
     def compile_fast(schema):
-        validate = fastjsonschema.compile(schema, use_default=False)
+        # Detailed exceptions would copy every code list into the code, which takes seconds to compile.
+        validate = fastjsonschema.compile(schema, use_default=False, detailed_exceptions=False)
 
         def is_valid(document):
             try:

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .frames import Positions, nulls, picked
+from .frames import Positions, nulls, picked, present
 
 
 class Piece(NamedTuple):
@@ -45,61 +45,59 @@ def json_escaped(text: pl.Series) -> pl.Series:
     return text.str.replace_many(list(table), list(table.values()))
 
 
-def _as_text(values: pl.Series) -> pa.Array:
-    return values.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.large_string())
+def _as_text(values: pl.Series) -> pl.Series:
+    # Arrow spells a date several times as fast as polars.
+    return pl.Series(values.to_arrow().cast(pa.string())) if values.dtype == pl.Date else values.cast(pl.String)
 
 
-def _pool(
-    columns: Mapping[str, pl.Series], templates: Sequence[Template], members: Sequence[Positions]
-) -> tuple[pa.Array, dict[str, int], dict[tuple[int, str | None], int]]:
-    """All that the strings are made of, the place of each text in it, and where each template's values start."""
-    texts = dict.fromkeys(("", *(piece.text for template in templates for piece in template)))
-    users: dict[str, dict[int, None]] = {}
-    for number, template in enumerate(templates):
-        for piece in template:
-            if piece.column:
-                users.setdefault(piece.column, {})[number] = None
-    parts, size = [pl.Series(list(texts))], len(texts)
-    starts: dict[tuple[int, str | None], int] = {}
-    for name, numbers in users.items():
-        parts.append(picked(columns[name], np.concatenate([members[number] for number in numbers])))
-        for number in numbers:
-            starts[number, name] = size
-            size += len(members[number])
-    pool = pa.concat_arrays([_as_text(part) for part in parts])
-    return pool, {text: place for place, text in enumerate(texts)}, starts
+class _Pool:
+    """All that the strings are made of: the empty text, the templates' texts, and the values that they need."""
+
+    def __init__(self, columns: Mapping[str, pl.Series], templates: Sequence[Template], rows: list[Positions]) -> None:
+        texts = dict.fromkeys(("", *(piece.text for template in templates for piece in template)))
+        self._texts = {text: place for place, text in enumerate(texts)}
+        users: dict[str, dict[int, None]] = {}
+        for number, template in enumerate(templates):
+            for piece in template:
+                if piece.column:
+                    users.setdefault(piece.column, {})[number] = None
+        parts, size = [pl.Series(list(texts))], len(texts)
+        self._starts: dict[tuple[int, str | None], int] = {}
+        for name, numbers in users.items():
+            parts.append(_as_text(picked(columns[name], np.concatenate([rows[number] for number in numbers]))))
+            for number in numbers:
+                self._starts[number, name] = size
+                size += len(rows[number])
+        whole = pl.concat(parts, rechunk=True)
+        self.strings, self._present = whole.to_arrow(compat_level=pl.CompatLevel.oldest()), present(whole)
+
+    def places(self, number: int, template: Template, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of a template, where the text and the value of each piece are; and whether it has a string."""
+        starts = np.array([self._starts.get((number, piece.column), 0) for piece in template], np.int32)
+        values = starts + np.arange(count, dtype=np.int32)[:, None] * (starts > 0)
+        known = self._present.take(values)
+        texts = np.array([self._texts[piece.text] for piece in template], np.int32) * known
+        required = [place for place, piece in enumerate(template) if piece.required]
+        return np.stack((texts, values), axis=2).ravel(), np.all(known[:, required], axis=1) & np.full(
+            count, bool(template)
+        )
 
 
 def spliced(columns: Mapping[str, pl.Series], templates: Sequence[Template], choice: Positions) -> pl.Series:
     """For each row, the template of number `choice` filled in. An empty template gives null."""
+    counts = np.bincount(choice, minlength=len(templates))
+    templates = [template if count else () for template, count in zip(templates, counts, strict=True)]
     if not any(templates):
         return nulls(pl.String, len(choice))
     # The rows of one template are worked on together. Short numbers sort fastest.
     order = np.argsort(choice.astype(np.min_scalar_type(len(templates))), kind="stable").astype(np.uint32)
-    counts = np.bincount(choice, minlength=len(templates))
-    members = np.split(order, np.cumsum(counts)[:-1])
-    pool, texts, starts = _pool(columns, templates, members)
-
-    sizes = np.repeat([len(template) for template in templates], counts)
-    ends = np.concatenate(([0], np.cumsum(sizes)))
-    # For each piece of each row, the place of its text and of its value. Place 0 holds the empty text.
-    places = np.zeros((ends[-1], 2), np.int32)
-    null, known = pl.Series(pool.is_null()).to_numpy(), sizes > 0
-    for number, (template, first) in enumerate(zip(templates, np.cumsum(counts) - counts, strict=True)):
-        count = counts[number]
-        own = places[ends[first] : ends[first + count]].reshape(count, len(template), 2)
-        steps = np.arange(count, dtype=np.int32)
-        for place, piece in enumerate(template):
-            own[:, place, 0] = texts[piece.text]
-            if piece.column:
-                start = starts[number, piece.column]
-                own[:, place, 1] = steps + start
-                if (lacking := null[start : start + count]).any():
-                    own[lacking, place, 0] = 0
-                    known[first : first + count] &= ~(lacking & piece.required)
-
-    pieces = take(pool, places.ravel())
-    whole = pl.Series(slices(pieces.buffers()[2], np.frombuffer(pieces.buffers()[1], np.int64).take(2 * ends)))
-    back = np.empty_like(order)
-    back[order] = np.arange(len(order))
-    return picked(whole.scatter(np.flatnonzero(~known), None) if not known.all() else whole, back)
+    pool = _Pool(columns, templates, np.split(order, np.cumsum(counts)[:-1]))
+    used = np.flatnonzero(counts).tolist()
+    places, known = zip(*(pool.places(number, templates[number], counts[number]) for number in used), strict=True)
+    _, offsets, text = take(pool.strings, np.concatenate(places)).buffers()
+    ends = np.cumsum(np.repeat([2 * len(template) for template in templates], counts))
+    strings = pl.Series(slices(text, np.frombuffer(offsets, np.int64).take(np.concatenate(([0], ends)))))
+    whole = np.flatnonzero(np.concatenate(known))
+    back = np.full(len(order), len(order), np.uint32)
+    back[order[whole]] = whole
+    return picked(strings.extend_constant(None, 1).rechunk(), back)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import itertools
 import os
 import re
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
+import pyarrow as pa
 
 from ..catalog.columns import DECIMALS
 from ..errors import InputError
@@ -20,6 +22,8 @@ from ..errors import InputError
 FORMATS = ("parquet", "csv", "xlsx", "jsonl")
 SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
+_LEAST_ROW_GROUP = 20_000
+_VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
 _FORMULA = r"^('*[-=+@\t\r])"
 
 
@@ -34,21 +38,39 @@ def guarded(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.rename(lambda name: re.sub(_FORMULA, r"'\1", name))
 
 
+def _as_arrow(frame: pl.DataFrame) -> pa.Table:
+    """Text goes as it lies in memory; anything else in the plainest form, which every type has a writer for."""
+    columns = [each.to_arrow(compat_level=_VIEWS if each.dtype == pl.String else _PLAIN) for each in frame]
+    return pa.Table.from_arrays(columns, frame.columns)
+
+
+def _row_groups(frames: Iterable[pl.DataFrame]) -> Iterator[pa.Table]:
+    waiting: list[pa.Table] = []
+    for frame in frames:
+        waiting += [_as_arrow(frame)] if frame.height else []
+        if sum(map(len, waiting)) >= _LEAST_ROW_GROUP:
+            yield pa.concat_tables(waiting)
+            waiting = []
+    if waiting:
+        yield pa.concat_tables(waiting)
+
+
 def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
-    first, failures = next(frames), []
+    """By Arrow, which writes a nearly empty column faster than polars does."""
+    from pyarrow.parquet import ParquetWriter
 
-    def source(*_: Any) -> Iterator[pl.DataFrame]:
-        # polars would wrap an exception of ours in one of its own.
-        try:
-            yield from itertools.chain([first], frames)
-        except Exception as error:
-            failures.append(error)
-
-    pl.io.plugins.register_io_source(source, schema=first.schema).sink_parquet(
-        file, compression="snappy", statistics=False
-    )
-    if failures:
-        raise failures[0]
+    # Parquet has no integers of this size.
+    frames = (frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String}) for frame in frames)
+    first = next(frames)
+    if objects := [column for column, dtype in first.schema.items() if dtype == pl.Object]:
+        raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
+    options = {"write_statistics": False, "write_batch_size": 16_384, "dictionary_pagesize_limit": 1 << 18}
+    with ParquetWriter(file, _as_arrow(first.clear()).schema, store_schema=False, **options) as writer:
+        # Readers are told of plain strings, as not all of them know views.
+        plain = first.clear().to_arrow(compat_level=_PLAIN).schema
+        writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
+        for table in _row_groups(itertools.chain([first], frames)):
+            writer.write_table(table)
 
 
 def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
@@ -133,7 +155,7 @@ class Drafts:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-        except (OSError, pl.exceptions.ComputeError) as error:
+        except (OSError, pl.exceptions.ComputeError, pa.ArrowException) as error:
             raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', None) or error})") from error
 
     def folder(self, path: Path) -> Path:
