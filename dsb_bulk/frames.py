@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, reduce
 
 import numpy as np
 import polars as pl
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 from polars._typing import PolarsDataType
 
@@ -44,11 +45,21 @@ def _narrowed(columns: list[pl.Series]) -> list[pl.Series]:
     return [pl.Series(sparse[0].name, number), *(column for column in columns if column.name not in names)]
 
 
+def numbered(column: pl.Series) -> tuple[Positions, Positions]:
+    """`groups` for one column. Arrow needs no other thread for it, as polars would."""
+    encoded = pc.dictionary_encode(column.to_arrow(compat_level=pl.CompatLevel.newest()), null_encoding="encode")
+    group = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(column))
+    # Values are numbered as they come, so a new one is where the highest number so far goes up.
+    return np.searchsorted(np.maximum.accumulate(group), np.arange(len(encoded.dictionary), dtype=np.int32)), group
+
+
 def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
     """The first row of each distinct row, and for every row the number of its group."""
     height = frame.height
     if not (varying := [column for column in frame if column.null_count() < height]):
         return np.zeros(min(height, 1), np.int64), np.zeros(height, np.int64)
+    if len(varying) == 1:
+        return numbered(varying[0])
     keys = pl.DataFrame(_narrowed(varying))
     first = keys.with_row_index("#").select(pl.col("#").min().over(keys.columns)).to_series().to_numpy()
     is_first = first == np.arange(height)
@@ -68,7 +79,7 @@ def roots(expressions: Iterable[pl.Expr]) -> list[str]:
 
 def on_distinct(frame: pl.DataFrame, expressions: Sequence[pl.Expr]) -> pl.DataFrame:
     """`frame.select(expressions)`, evaluated once for each distinct input."""
-    inputs = frame.select(roots(expressions))
+    inputs = frame[roots(expressions)]
     first, group = groups(inputs)
     return rows_of(rows_of(inputs, first).select(expressions), group)
 
@@ -148,13 +159,13 @@ def picked(values: pl.Series, rows: Positions) -> pl.Series:
 
 def spread_out(values: pl.Series, rows: Positions, height: int, group: Positions | None = None) -> pl.Series:
     """A column of nulls with the values at these rows; with `group`, each row has the value of that number."""
-    if group is None and len(rows) == height:
-        return values
+    if len(rows) == height:
+        return values if group is None else picked(values, group)
     if len(rows) < height // 3:
         return nulls(values.dtype, height).scatter(_indices(rows), values if group is None else picked(values, group))
     place = np.full(height, len(values), np.uint32)
     place[rows] = np.arange(len(rows)) if group is None else group
-    return picked(values.extend_constant(None, 1).rechunk(), place)
+    return picked(with_null(values), place)
 
 
 @cache
@@ -166,8 +177,15 @@ def nulls(dtype: PolarsDataType, height: int) -> pl.Series:
     return _one_null(dtype).new_from_index(0, height)
 
 
+def with_null(values: pl.Series) -> pl.Series:
+    """With a null after the last value, for rows that are to pick none."""
+    return pl.concat([values, _one_null(values.dtype)], rechunk=True)
+
+
 def rows_of(frame: pl.DataFrame, rows: Positions) -> pl.DataFrame:
-    return frame[_indices(rows)]
+    indices = _indices(rows)
+    # polars hands a frame to its own threads, and waking them takes longer than gathering a few columns.
+    return pl.DataFrame([column[indices] for column in frame]) if 0 < frame.width <= 8 else frame[indices]
 
 
 def merged(first: pl.Series, second: pl.Series) -> pl.Series:
@@ -182,6 +200,19 @@ def merged(first: pl.Series, second: pl.Series) -> pl.Series:
     base, source = (first, second) if counts[1] < counts[0] else (second, first)
     rows = np.flatnonzero(present(second) & ~present(first) if source is second else present(first))
     return base.clone().scatter(_indices(rows), picked(source, rows)) if len(rows) else base
+
+
+def in_bulk(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
+    """Small frames joined up to at least `rows` rows, as most steps cost the same for few rows as for many."""
+    waiting: list[pl.DataFrame] = []
+    height = 0
+    for frame in frames:
+        waiting.append(frame)
+        if (height := height + frame.height) >= rows:
+            yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)
+            waiting, height = [], 0
+    if waiting:
+        yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)
 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:

@@ -33,14 +33,3 @@ class Spool:
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for kept, schema in self._parts:
             yield conform(kept if isinstance(kept, pl.DataFrame) else pl.read_ipc(kept), schema)
-
-    def merged(self, rows: int) -> Iterator[pl.DataFrame]:
-        """Small parts joined up to about `rows` rows."""
-        waiting: list[pl.DataFrame] = []
-        for part in self:
-            waiting.append(part)
-            if sum(each.height for each in waiting) >= rows:
-                yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)
-                waiting = []
-        if waiting:
-            yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .frames import Positions, nulls, picked, present
+from .frames import Positions, nulls, picked, present, with_null
 
 
 class Piece(NamedTuple):
@@ -35,6 +35,14 @@ def take(strings: pa.Array, indices: Positions) -> pa.Array:
     """`strings.take`, on indices built from a buffer: `pa.array` would import pandas."""
     buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int32))
     return pc.take(strings, pa.Array.from_buffers(pa.int32(), len(indices), [None, buffer]), boundscheck=False)
+
+
+def joined(members: pl.Series, sizes: Positions, separator: str) -> pl.Series:
+    """One string of each `sizes` members in turn."""
+    offsets = pa.py_buffer(np.concatenate(([0], np.cumsum(sizes, dtype=np.int64))))
+    text = members.to_arrow(compat_level=pl.CompatLevel.oldest())
+    lists = pa.Array.from_buffers(pa.large_list(text.type), len(sizes), [None, offsets], children=[text])
+    return pl.Series(lists).list.join(separator)
 
 
 def json_escaped(text: pl.Series) -> pl.Series:
@@ -100,4 +108,4 @@ def spliced(columns: Mapping[str, pl.Series], templates: Sequence[Template], cho
     whole = np.flatnonzero(np.concatenate(known))
     back = np.full(len(order), len(order), np.uint32)
     back[order[whole]] = whole
-    return picked(strings.extend_constant(None, 1).rechunk(), back)
+    return picked(with_null(strings), back)

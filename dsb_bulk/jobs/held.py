@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..derive import references
-from ..frames import conform, overlaid, subset
+from ..frames import conform, in_bulk, overlaid, subset
 from ..pipeline import FINDING_ORDER, NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
 from ..report import shapes
 from ..rules.validate import SUPPLIED
@@ -67,10 +67,12 @@ class Held:
         return pl.concat([pl.DataFrame(schema=schema), *(conform(part, schema) for part in parts)])
 
     def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
-        for rows in self._dependent.merged(self.job.settings.pace.rows):
-            if renamed is not None:
-                rows = references.renamed(rows, renamed)
-            rows, found = complete(rows, referenced, self.job.codesets, searched=searched)
+        def completed(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+            rows = rows if renamed is None else references.renamed(rows, renamed)
+            return complete(rows, referenced, self.job.codesets, searched=searched)
+
+        pace = self.job.settings.pace
+        for rows, found in pace.map(completed, in_bulk(self._dependent, max(pace.rows // 4, 1))):
             rows = rows.with_columns(refused=is_refused(found))
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count

@@ -16,6 +16,7 @@ from typing import Any
 import polars as pl
 
 from ..errors import InputError
+from ..frames import in_bulk
 from ..pipeline import OWN, Checked, Expect, check, near_misses
 from ..places import Place
 from ..readers import formats, sources
@@ -28,6 +29,9 @@ from ..spool import Spool
 from ..version import code_version
 from . import handover
 from .options import Options, Settings, Threshold
+
+#: Each part of an output is validated and tallied, and becomes a row group in Parquet.
+_LEAST_WRITTEN = 10_000
 
 
 class Job(ExitStack):
@@ -110,7 +114,7 @@ class Job(ExitStack):
         kept = []
 
         def passing() -> Iterator[pl.DataFrame]:
-            for frame in frames:
+            for frame in in_bulk(frames, _LEAST_WRITTEN):
                 if name in contract:
                     schemas.enforce(contract[name], frame)
                 self.tally.see(name, frame)

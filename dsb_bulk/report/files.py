@@ -22,7 +22,6 @@ from ..errors import InputError
 FORMATS = ("parquet", "csv", "xlsx", "jsonl")
 SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
-_LEAST_ROW_GROUP = 20_000
 _VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
 _FORMULA = r"^('*[-=+@\t\r])"
 
@@ -44,17 +43,6 @@ def _as_arrow(frame: pl.DataFrame) -> pa.Table:
     return pa.Table.from_arrays(columns, frame.columns)
 
 
-def _row_groups(frames: Iterable[pl.DataFrame]) -> Iterator[pa.Table]:
-    waiting: list[pa.Table] = []
-    for frame in frames:
-        waiting += [_as_arrow(frame)] if frame.height else []
-        if sum(map(len, waiting)) >= _LEAST_ROW_GROUP:
-            yield pa.concat_tables(waiting)
-            waiting = []
-    if waiting:
-        yield pa.concat_tables(waiting)
-
-
 def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     """By Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
@@ -69,8 +57,8 @@ def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None
         # Readers are told of plain strings, as not all of them know views.
         plain = first.clear().to_arrow(compat_level=_PLAIN).schema
         writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
-        for table in _row_groups(itertools.chain([first], frames)):
-            writer.write_table(table)
+        for frame in itertools.chain([first], frames):
+            writer.write_table(_as_arrow(frame))
 
 
 def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:

@@ -135,8 +135,9 @@ def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
         if not len(rows):
             continue
         read = roots([check.broken, col(check.attribute)])
-        hits = rows_of(frame[["at", "request", *read]], rows).filter(check.broken)
-        if hits.height:
+        broken = rows_of(frame[read], rows).select(check.broken).to_series()
+        if broken.any():
+            hits = frame[["at", "request", *read]][rows].filter(broken)
             quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["at"]])
             columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
             found.append(hits.filter(~col("at").is_in(quiet.implode())).select(columns))

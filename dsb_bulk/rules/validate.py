@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ import polars as pl
 from ..catalog import KINDS
 from ..catalog.columns import COLUMNS, DERIVED, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.domains import NOT_APPLICABLE
-from ..frames import Positions, conform, merged, picked, ranges, spread_out
+from ..frames import Positions, conform, merged, numbered, picked, ranges, spread_out, subset
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
+from ..strings import joined
 from .plans import Plan, plan_for
 from .registry import FINDING, RULES, gather, rejects
 from .suggestions import nearest
@@ -35,6 +35,8 @@ _NAMES = [*_TYPES, *SUPPLIED, *_JUDGED_ONLY]
 _PLACE = {name: place for place, name in enumerate(_NAMES)}
 #: Values of these seldom repeat, so looking for the distinct ones would cost more than it saves.
 _ALL_DIFFERENT = ("identifier", "last_update_date_time")
+#: Stands for the position of a value that a plan itself gives.
+_CONSTANT = -2
 _VERDICT = {"rule": pl.String(), "message": pl.String(), "error": pl.Boolean(), "suggestion": pl.String()}
 
 
@@ -70,6 +72,8 @@ def _sources(plan: Plan) -> np.ndarray:
             loose = not isinstance(source, Cell) or source.type == "text"
             if isinstance(source, Cell):
                 table[:2, _PLACE[name]] = source.position, count
+            elif isinstance(source, str):
+                table[0, _PLACE[name]] = _CONSTANT
             if domain and domain.kind != "remark":
                 table[2, _PLACE[name]] = _DOMAINS.number(domain) * 4 + loose * 2 + plan.request
         plan.sources = table
@@ -79,23 +83,25 @@ def _sources(plan: Plan) -> np.ndarray:
 class _Column(NamedTuple):
     """The cells that some rows have for one column. Most columns belong to a few products, so to few rows."""
 
+    name: str
     rows: Positions
+    #: The distinct cells: their values, and how to read each.
     values: pl.Series
-    #: For each of the rows, how to read the value.
     readings: Positions
-    #: The distinct readings.
-    ways: list[int]
+    #: For each of the rows, its place among those. None if every row has a place of its own.
+    cell: Positions | None
 
 
-def _read_as(rows: Positions, values: pl.Series, shape: Positions, readings: Positions, used: np.ndarray) -> _Column:
-    """`readings` and `used` are by shape."""
-    ways = np.unique(readings[used]).tolist()
-    return _Column(
-        rows, values, readings.take(shape) if ways[1:] else np.broadcast_to(readings[used][0], len(rows)), ways
-    )
+def _distinct(name: str, rows: Positions, values: pl.Series, readings: Positions) -> _Column:
+    if name in _ALL_DIFFERENT or not len(rows) or readings.max() < 0:
+        return _Column(name, rows, values, readings, None)
+    first, cell = numbered(values)
+    if readings.min() < readings.max():
+        first, cell = numbered(pl.Series(cell + (readings.astype(np.int64) << 32)))
+    return _Column(name, rows, picked(values, first), readings.take(first), cell)
 
 
-def _column(batch: Batch, positions: Positions, counts: Positions, readings: Positions) -> _Column:
+def _column(batch: Batch, name: str, positions: Positions, counts: Positions, readings: Positions) -> _Column:
     everywhere = positions.min() >= 0
     rows = np.arange(len(batch.shape)) if everywhere else np.flatnonzero((positions >= 0).take(batch.shape))
     shape = batch.shape if everywhere else batch.shape.take(rows)
@@ -106,29 +112,24 @@ def _column(batch: Batch, positions: Positions, counts: Positions, readings: Pos
         sizes = counts[shape[lists]]
         each = np.repeat(lists, sizes)
         places = ranges(starts[lists], starts[lists] + sizes)
-        members = pl.DataFrame({"row": each, "member": batch.take(rows[each], places)})
-        joined = members.group_by("row", maintain_order=True).agg("member")["member"].list.join(RAW_MEMBERS)
-        values = values.scatter(lists, joined)
-    return _read_as(rows, values, shape, readings, positions >= 0)
+        values = values.scatter(lists, joined(batch.take(rows[each], places), sizes, RAW_MEMBERS))
+    return _distinct(name, rows, values, readings.take(shape))
 
 
-def _gathered(batch: Batch, plans: list[Plan]) -> list[tuple[str, _Column]]:
+def _gathered(batch: Batch, plans: list[Plan]) -> list[_Column]:
     """Each column that any row has: once for its cells, and once for the values that plans themselves give it."""
     positions, counts, readings = np.stack([_sources(plan) for plan in plans], axis=2)
     found = [
-        (_NAMES[place], _column(batch, positions[place], counts[place], readings[place]))
+        _column(batch, _NAMES[place], positions[place], counts[place], readings[place])
         for place in np.flatnonzero(positions.max(axis=1) >= 0).tolist()
     ]
-    constants: dict[str, list[str | None]] = {}
-    for number, plan in enumerate(plans):
-        for name, binding in plan.bound.items():
-            if isinstance(binding.source, str):
-                constants.setdefault(name, [None] * len(plans))[number] = binding.source
-    for name, by_shape in constants.items():
-        used = np.array([each is not None for each in by_shape])
-        rows = np.flatnonzero(used.take(batch.shape))
-        shape = batch.shape.take(rows)
-        found.append((name, _read_as(rows, picked(pl.Series(by_shape), shape), shape, readings[_PLACE[name]], used)))
+    for place in np.flatnonzero((positions == _CONSTANT).any(axis=1)).tolist():
+        name, stating = _NAMES[place], np.flatnonzero(positions[place] == _CONSTANT)
+        values = pl.Series([plans[number].bound[name].source for number in stating])
+        cell = np.full(len(plans), -1)
+        cell[stating] = np.arange(len(stating))
+        rows = np.flatnonzero((cell >= 0).take(batch.shape))
+        found.append(_Column(name, rows, values, readings[place, stating], cell.take(batch.shape.take(rows))))
     return found
 
 
@@ -184,9 +185,12 @@ def _judged(distinct: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, p
     kind = pl.when(blank | inapplicable).then(-1).otherwise(pl.lit(pl.Series(by_domain)).gather(pl.col("domain")))
     schema = {"number": pl.UInt32(), "domain": pl.Int32(), "value": pl.String(), "clean": pl.String()} | _VERDICT
     parts = [pl.DataFrame(schema=schema)]
-    for (place,), part in items.with_columns(kind=kind).partition_by("kind", as_dict=True).items():
-        part = conform(part.drop("clean") if place < 0 else kinds[place](part), schema)
-        parts.append(part.filter(clean.ne_missing(pl.col("value")) | pl.col("rule").is_not_null() | many))
+    for (place,), part in items.with_columns(kind=kind, many=many).partition_by("kind", as_dict=True).items():
+        part = part.with_columns(clean=pl.lit(None, pl.String)) if place < 0 else kinds[place](part)
+        notable = part["clean"].ne_missing(part["value"]) | part["many"]
+        notable = notable | part["rule"].is_not_null() if "rule" in part else notable
+        if notable.any():
+            parts.append(conform(part.filter(notable), schema))
     judged = pl.concat(parts).with_columns(clean=pl.when(~pl.col("error").fill_null(False)).then(clean))
 
     members = judged.filter(many)
@@ -195,58 +199,36 @@ def _judged(distinct: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, p
         clean.is_not_null(),
         ~pl.struct("number", "clean").is_first_distinct(),
     ).with_columns(rule=pl.lit("template.unique"), message=pl.lit(RULES["template.unique"].message), error=True)
-    joined = members.group_by("number").agg(clean.drop_nulls().sort())
-    joined = joined.with_columns(clean.list.join(MEMBERS).replace("", None))
+    lists = members.group_by("number").agg(clean.drop_nulls().sort())
+    lists = lists.with_columns(clean.list.join(MEMBERS).replace("", None))
     findings = pl.concat([judged.drop_nulls("rule"), twice]).unique(["number", "rule", "value"])
-    return pl.concat([judged.filter(~many)["number", "clean"], joined]), findings.drop("domain", "clean")
+    return pl.concat([judged.filter(~many)["number", "clean"], lists]), findings.drop("domain", "clean")
 
 
-def _distinct(name: str, column: _Column) -> Iterator[tuple[int, pl.Series]]:
-    """Each reading that calls for judging, and the values that are read so."""
-    for reading in column.ways:
-        values = column.values
-        if len(column.ways) > 1:
-            values = picked(values, np.flatnonzero(column.readings == reading))
-        if reading >= 0:
-            yield reading, values if name in _ALL_DIFFERENT else values.unique()
-
-
-def _holding(number: int, column: _Column, values: pl.Series) -> pl.DataFrame:
-    """The cells of a column that have one of these values."""
-    places = np.flatnonzero(column.values.is_in(values.implode()).fill_null(False).to_numpy())
-    cells = {"column": np.full(len(places), number), "reading": column.readings[places]}
-    return pl.DataFrame(cells | {"value": picked(column.values, places), "place": places, "at": column.rows[places]})
-
-
-def _by_value(columns: list[tuple[str, _Column]], codesets: Codesets) -> list[pl.DataFrame]:
+def _by_value(columns: list[_Column], codesets: Codesets) -> pl.DataFrame:
     """Replaces the values of each column by the clean ones, and returns the findings."""
-    parts = [(number, *part) for number, each in enumerate(columns) for part in _distinct(*each)]
-    if not parts:
-        return []
-    numbers, readings, values = zip(*parts, strict=True)
-    sizes = [len(each) for each in values]
-    distinct = pl.DataFrame(
-        {
-            "column": np.repeat(numbers, sizes),
-            "reading": np.repeat(np.array(readings, np.int32), sizes),
-            "value": pl.concat(values, rechunk=True),
-        }
-    ).with_row_index("number")
-    changed, findings = _judged(distinct, codesets)
-    if changed.is_empty():
-        return []
-    cell = ["column", "reading", "value"]
-    noted = distinct[changed["number"]].hstack([changed["clean"]]).unique(cell)
-    hits = pl.concat(
-        _holding(number, columns[number][1], part["value"])
-        for (number,), part in noted.partition_by("column", as_dict=True).items()
-    ).join(noted, cell, maintain_order="left")
-    for (number,), part in hits.partition_by("column", as_dict=True).items():
-        name, column = columns[number]
-        columns[number] = name, column._replace(values=column.values.clone().scatter(part["place"], part["clean"]))
-    attributes = pl.Series([_JUDGED_ONLY.get(name) or name.removeprefix(supplied("")) for name, _ in columns])
-    found = hits["at", "number"].hstack([attributes[hits["column"]].alias("attribute")]).join(findings, "number")
-    return [conform(found, dict(FINDING))]
+    judged = [place for place, column in enumerate(columns) if column.readings.max(initial=-1) >= 0]
+    if not judged:
+        return FINDING.to_frame()
+    values = pl.concat((columns[place].values for place in judged), rechunk=True)
+    readings = np.concatenate([columns[place].readings for place in judged])
+    distinct = pl.DataFrame({"reading": readings, "value": values}).with_row_index("number")
+    changed, findings = _judged(subset(distinct, distinct["reading"] >= 0), codesets)
+    values = values.scatter(changed["number"], changed["clean"])
+    noted = np.zeros(len(values), bool)
+    noted[findings["number"].to_numpy()] = True
+
+    hits, start = [], 0
+    for place in judged:
+        name, rows, before, _, cell = column = columns[place]
+        columns[place] = column._replace(values=values.slice(start, len(before)))
+        if (own := noted[start : start + len(before)]).any():
+            places = np.flatnonzero(own if cell is None else own.take(cell))
+            number = (start + (places if cell is None else cell[places])).astype(np.uint32)
+            attribute = _JUDGED_ONLY.get(name) or name.removeprefix(supplied(""))
+            hits.append(pl.DataFrame({"at": rows[places], "number": number, "attribute": attribute}))
+        start += len(before)
+    return conform(pl.concat(hits).join(findings, "number"), dict(FINDING)) if hits else FINDING.to_frame()
 
 
 def _typed(name: str, text: pl.Series) -> pl.Series:
@@ -268,7 +250,7 @@ class Judged:
     def __init__(self, batch: Batch, codesets: Codesets) -> None:
         self.plans = [plan_for(shape) for shape in batch.shapes]
         self.columns = _gathered(batch, self.plans)
-        self.findings = gather([_structural(batch, self.plans), *_by_value(self.columns, codesets)])
+        self.findings = gather([_structural(batch, self.plans), _by_value(self.columns, codesets)])
 
 
 def validate(batch: Batch, codesets: Codesets) -> Validated:
@@ -279,9 +261,9 @@ def validate(batch: Batch, codesets: Codesets) -> Validated:
         "kind": pl.Series(np.array([plan.kind for plan in judged.plans], np.uint8).take(batch.shape)),
         "request": pl.Series(np.array([plan.request for plan in judged.plans]).take(batch.shape)),
     }
-    for name, column in judged.columns:
+    for name, rows, distinct, _, cell in judged.columns:
         if name in FLAT:
-            whole = spread_out(_typed(name, column.values), column.rows, height)
+            whole = spread_out(_typed(name, distinct), rows, height, cell)
             values[name] = merged(values[name], whole) if name in values else whole
     frame = pl.DataFrame(values)
     return Validated(conform(frame.hstack(_HEADERS[frame["kind"]]), FLAT), judged.findings, judged.plans)

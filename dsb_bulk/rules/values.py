@@ -61,9 +61,7 @@ class Judge:
         return pl.lit(pl.Series([of(domain) for domain in self.domains], dtype=dtype)).gather(pl.col("domain"))
 
     def _choices(self, domain: Domain) -> list[str]:
-        if domain.kind != "code":
-            return list(domain.choices)
-        return sorted(self.codesets.codes(domain.source), key=lambda code: code not in _FIRST_CHOICES)
+        return self.codesets.codes(domain.source) if domain.kind == "code" else list(domain.choices)
 
     def listed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Enumerations and code lists."""
@@ -112,7 +110,8 @@ class Judge:
         wrong = frame.with_row_index("place").filter(unlisted)["place", "domain", "clean"]
         suggestions = nulls(pl.String, frame.height)
         for (number,), part in wrong.partition_by("domain", as_dict=True).items():
-            suggestions.scatter(part["place"], suggest(part["clean"], choices[number]))
+            likeliest = sorted(choices[number], key=lambda code: code not in _FIRST_CHOICES)
+            suggestions.scatter(part["place"], suggest(part["clean"], likeliest))
         return frame.with_columns(suggestion=suggestions)
 
     def named(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from ..derive import references
-from ..frames import subset
+from ..frames import in_bulk, subset
 from ..pipeline import OWN, Checked
 from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET
@@ -124,7 +124,7 @@ class Run:
         if db.value("SELECT count(*) FROM ledger.findings WHERE error AND cleared_run IS NULL AND run < $run"):
             db.run("clear_rejections")
         linking.supersede_isins(intake, self.codesets)
-        dependents.refresh(db, self.held.merged(self.pace.rows), self.codesets, self.pace.rows)
+        dependents.refresh(db, in_bulk(self.held, self.pace.rows), self.codesets, self.pace.rows)
         linking.link(intake, self.codesets, self.pace, create=create)
         for step in ("break_scope", "family_breaks", "find_breaks", "settle_breaks"):
             db.run(step, same=_SAME_BREAK)
