@@ -167,10 +167,10 @@ def test_a_store_gains_the_columns_that_the_catalogue_has_gained(migrate, store,
     migrate(swap_isin(1))
     execute(
         store,
-        "ALTER TABLE ledger.terms DROP COLUMN final_price_type; UPDATE ledger.meta SET value = '' WHERE key = 'views'",
+        "ALTER TABLE ledger.terms DROP COLUMN fx_type; UPDATE ledger.meta SET value = '' WHERE key = 'views'",
     )
     migrate(swap_isin(2))
-    assert query("SELECT final_price_type FROM isins") == [(None,), (None,)]
+    assert query("SELECT fx_type FROM isins") == [(None,), (None,)]
 
 
 @pytest.mark.parametrize(

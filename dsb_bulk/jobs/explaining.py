@@ -18,7 +18,7 @@ from ..report.text import columns
 from ..store import DEFAULT_WAIT
 from ..store.connection import reading
 from ..store.gateway import Gateway
-from ..store.schema import columns_of, of_isin, quoted
+from ..store.schema import columns_of, of_isin, of_upi
 
 _CHILDREN = 20
 
@@ -75,7 +75,7 @@ class Explanation:
 def _record(db: Gateway, isin: bool, version: int) -> dict[str, Any]:
     level = ISIN_LEVEL if isin else UPI_LEVEL
     names = (*ENVELOPE, *columns_of(level), "product_key", "source")
-    selected = of_isin(names) + ", v.terms_id" if isin else quoted(names, "v.")
+    selected = of_isin(names) + ", v.terms_id" if isin else of_upi(names)
     joined = "ledger.isins AS v JOIN ledger.terms AS t USING (terms_id)" if isin else "ledger.upis AS v"
     row = db.frame(f"SELECT {selected} FROM {joined} WHERE v.version = $version", version=version).row(0, named=True)
     order = [*ENVELOPE, *ATTRIBUTES, *DERIVED, "product_key", "source"]

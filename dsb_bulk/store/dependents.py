@@ -13,8 +13,9 @@ from ..frames import filled
 from ..pipeline import complete
 from ..reference import Codesets
 from .gateway import Gateway
+from .rare import packed
 from .records import as_rows, referenced, stored_columns
-from .schema import PER_ISIN, TERMS, columns_of
+from .schema import PER_ISIN, TERMS, columns_of, common
 
 col = pl.col
 #: A record's legs stay as the DSB gave them; the wrong order is a break.
@@ -34,8 +35,14 @@ def _write_back(db: Gateway, before: pl.DataFrame, after: pl.DataFrame) -> None:
     for level, table, key, columns in targets:
         if names := [name for name in columns if name in differing and differing[name].any()]:
             changed = after.filter(col("level") == level, pl.any_horizontal(differing[name] for name in names))
-            assignments = ", ".join(f'"{name}" = b."{name}"' for name in names)
-            db.run("set_derived", changed[[key, *names]].unique(key), table=table, key=key, assignments=assignments)
+            if changed.is_empty():
+                continue
+            own = names if table == "isins" else common(names)
+            values = changed[[key, *own]]
+            if own != names:
+                values = values.with_columns(packed(changed, (key, *columns), changed["kind"].to_numpy())["rare"])
+            assignments = ", ".join(f'"{name}" = b."{name}"' for name in values.columns[1:])
+            db.run("set_derived", values.unique(key), table=table, key=key, assignments=assignments)
 
 
 def finish(db: Gateway, rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:

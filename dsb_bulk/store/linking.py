@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -10,14 +11,15 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER
 from ..derive import references
 from ..derive.fields import INHERITED
-from ..frames import filled, given, overlaid
+from ..frames import given, overlaid
 from ..pipeline import LOCAL_REASON, as_flat, parents
 from ..reference import Codesets
 from ..workers import Pace
 from .gateway import Gateway
 from .issuing import mint, repoint
+from .rare import packed, unpacked
 from .records import Intake, referenced
-from .schema import columns_of
+from .schema import TERMS, columns_of
 
 col = pl.col
 NOT_CREATED = "no UPI of this product is stored, and none was to be created"
@@ -46,20 +48,24 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
         stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
         # They nearly always come in order, and sorting so many columns is slow.
         stored = stored if stored["terms_id"].is_sorted() else stored.sort("terms_id")
-        terms = as_flat(stored.with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        terms = as_flat(unpacked(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
         if len(dependent := terms.select(references.is_dependent().arg_true()).to_series()):
             terms = overlaid(terms, dependent, _with_underliers(db, terms[dependent]))
         yield terms
 
 
+def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
+    found, links = parents(terms, codesets)
+    stored = packed(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)), found["kind"].to_numpy())
+    return stored.hstack(found["product_key", "current_key"]), links.with_columns(terms["terms_id"])
+
+
 def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
-    derived = pace.map(lambda terms: (terms["terms_id"], *parents(terms, codesets)), _terms(db, pace.parent_rows))
     with db.one_thread():
-        for terms_ids, found, links in derived:
+        for found, links in pace.map(partial(_parents_of, codesets=codesets), _terms(db, pace.parent_rows)):
             if found.height:
-                names = filled(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
-                db.run("add_parents", found[[*names, "product_key", "current_key"]])
-            db.run("set_lineage", links.with_columns(terms_ids))
+                db.run("add_parents", found)
+            db.run("set_lineage", links)
 
 
 def _link(intake: Intake, *, create: bool) -> None:

@@ -9,19 +9,17 @@ import numpy as np
 import polars as pl
 
 from .. import schemas
-from ..catalog import ISIN_LEVEL, KINDS, UPI_LEVEL
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
 from ..derive import references
 from ..derive.parent import inherits
 from ..frames import (
-    Positions,
     conform,
     filled,
     given,
     groups,
     nulls,
     picked,
-    present,
     rows_of,
     spread_out,
     subset,
@@ -29,9 +27,9 @@ from ..frames import (
 )
 from ..pipeline import ROW, as_flat
 from ..rules.validate import SUPPLIED
-from ..strings import Piece, spliced
 from .gateway import Gateway
-from .schema import IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, quoted
+from .rare import labelled, packed
+from .schema import IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, of_upi, quoted
 
 col = pl.col
 TABLES = {ISIN_LEVEL: "isins", UPI_LEVEL: "upis"}
@@ -48,9 +46,9 @@ _STORED = (
     "row",
     "digest",
     "input",
-    "product_key",
     "reference",
 )
+_KEYS = ["product_key", "current_key"]
 _CURRENT_HASH = "md5(coalesce(current_key, product_key))::UUID AS current_hash"
 CHANGE = "version, run, identifier, origin, status, key_hash"
 
@@ -66,7 +64,7 @@ class Provenance:
 def stored_columns(level: str, *more: str) -> str:
     """What `as_rows` needs, from `ledger.upis AS v`, or from `ledger.isins AS v JOIN ledger.terms AS t`."""
     names = (*HEADER, *IDENTITY, *columns_of(level), "version", "source", *more)
-    return f"{of_isin(names)}, t.supplied, v.terms_id" if level == ISIN_LEVEL else f"{quoted(names, 'v.')}, v.supplied"
+    return f"{of_isin(names)}, t.supplied, v.terms_id" if level == ISIN_LEVEL else f"{of_upi(names)}, v.supplied"
 
 
 def as_rows(stored: pl.DataFrame) -> pl.DataFrame:
@@ -80,9 +78,7 @@ def as_rows(stored: pl.DataFrame) -> pl.DataFrame:
 
 def referenced(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
     upi = [name for name in references.REFERENCED if name != "expiry_date"]
-    found = db.frame(
-        "referenced", identifiers.to_frame(), of_isin=of_isin(references.REFERENCED), of_upi=quoted(upi, "v.")
-    )
+    found = db.frame("referenced", identifiers.to_frame(), of_isin=of_isin(references.REFERENCED), of_upi=of_upi(upi))
     return conform(found, references.REFERENCED)
 
 
@@ -115,15 +111,6 @@ def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _spelt_out(terms: pl.DataFrame, kind: Positions) -> pl.Series:
-    """`|name=value` for each value that a row has. Its hash finds the same terms in the store."""
-    pieces: list[list[Piece]] = [[] for _ in KINDS]
-    for column in terms:
-        for each in np.flatnonzero(np.bincount(kind[present(column)])):
-            pieces[each].append(Piece(f"|{column.name}=", column.name))
-    return spliced(terms.to_dict(), list(map(tuple, pieces)), kind)
-
-
 class Intake:
     """Numbers and stores the versions and terms of one run."""
 
@@ -145,8 +132,10 @@ class Intake:
         if not of_isins.any():
             return nulls(pl.Int64, rows.height)
         count, first = len(first), first[of_isins]
-        terms = rows_of(terms[sorted(filled(terms, terms.columns))], first)
-        terms = terms[filled(terms, terms.columns)].with_columns(text=_spelt_out(terms, rows["kind"].to_numpy()[first]))
+        kind = rows["kind"].to_numpy()[first]
+        terms = packed(rows_of(terms[filled(terms, terms.columns)], first), sorted(terms.columns), kind)
+        # The hash of this text finds the same terms in the store.
+        terms = terms.with_columns(text=labelled(terms, kind, "|{}=".format))
         numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
         if new := numbered["is_new"].sum():
             self.db.run("add_terms", subset(terms.with_columns(numbered["terms_id"]), numbered["is_new"]))
@@ -184,12 +173,14 @@ class Intake:
 
     def _insert(self, rows: pl.DataFrame) -> None:
         for level, table in TABLES.items():
-            if (wanted := rows["level"] == level).any():
-                own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
-                part = subset(rows[list(dict.fromkeys((*_STORED, *IDENTITY, *own, "current_key")))], wanted)
-                names = dict.fromkeys((*filled(part, part.columns[:-1]), "product_key"))
-                current = "" if level == ISIN_LEVEL else f", {_CURRENT_HASH}"
-                self.db.run("add_versions", part[[*names, "current_key"]], table=table, columns=quoted(names) + current)
+            if not (wanted := rows["level"] == level).any():
+                continue
+            own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+            names = list(dict.fromkeys((*_STORED, *IDENTITY, *own)))
+            part = subset(rows[["kind", *_KEYS, *names]], wanted)
+            stored = part[filled(part, names)] if level == ISIN_LEVEL else packed(part, names, part["kind"].to_numpy())
+            columns = quoted((*stored.columns, "product_key")) + ("" if level == ISIN_LEVEL else f", {_CURRENT_HASH}")
+            self.db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
 
     def rank(self) -> None:
         """Decides the current version of every identifier that has come since the last time."""

@@ -9,15 +9,20 @@ import polars as pl
 from ..catalog import UPI_LEVEL
 from ..catalog.columns import HEADER
 from ..pipeline import as_requests
+from .rare import unpacked
 from .run import Run
-from .schema import columns_of, quoted
+from .schema import columns_of, common, quoted
 
 
 def outstanding(run: Run) -> Iterator[pl.DataFrame]:
     """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept."""
-    db, columns = run.db, quoted((*HEADER, "identifier", *columns_of(UPI_LEVEL)))
+    db, columns = run.db, quoted((*HEADER, "identifier", "rare", *common(columns_of(UPI_LEVEL))))
+
+    def requested(stored: pl.DataFrame) -> pl.DataFrame:
+        return as_requests(unpacked(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(upi=stored["identifier"])
+
     wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.parent_rows)
     upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)
-    for made in run.pace.map(lambda part: as_requests(part, run.codesets).with_columns(upi=part["identifier"]), upis):
+    for made in run.pace.map(requested, upis):
         db.insert("ledger.requests", made.with_columns(made_with=pl.lit(run.made_with)))
     return db.frames("requests", run.pace.rows)

@@ -13,6 +13,7 @@ from ..catalog.columns import ATTRIBUTES, COLUMNS, DECIMALS, DERIVED, ENVELOPE, 
 from ..catalog.product import attribute_columns, derived_columns
 from ..glossary import VIEWS, about
 from .gateway import Gateway, steps
+from .rare import RARE
 
 FORMAT = 1
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
@@ -42,39 +43,50 @@ def columns_of(level: str) -> tuple[str, ...]:
     return tuple(name for name in ATTRIBUTES | DERIVED if name in used)
 
 
-def quoted(names: Iterable[str], table: str = "") -> str:
-    return ", ".join(f'{table}"{name}"' for name in names)
+def quoted(names: Iterable[str]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+def _sql_type(name: str) -> str:
+    return _SQL_TYPES[COLUMNS[name].dtype.base_type()]
+
+
+def _held(name: str, table: str) -> str:
+    """An attribute of a table that packs the rare ones."""
+    return f"({table}.rare ->> '{name}')::{_sql_type(name)}" if name in RARE else f'{table}."{name}"'
+
+
+def of_upi(names: Iterable[str]) -> str:
+    """Columns of `ledger.upis AS v`."""
+    return ", ".join(f'{_held(name, "v")} AS "{name}"' for name in names)
 
 
 def of_isin(names: Iterable[str]) -> str:
     """Columns of `ledger.isins AS v JOIN ledger.terms AS t`."""
 
     def source(name: str) -> str:
-        return (
-            f"'{ISIN_LEVEL}'"
-            if name == "level"
-            else f't."{name}"'
-            if name in TERMS and name not in PER_ISIN
-            else f'v."{name}"'
-        )
+        if name == "level":
+            return f"'{ISIN_LEVEL}'"
+        return _held(name, "t") if name in TERMS and name not in PER_ISIN else f'v."{name}"'
 
     return ", ".join(f'{source(name)} AS "{name}"' for name in names)
 
 
+def common(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name not in RARE]
+
+
 def _catalogue_columns() -> dict[str, dict[str, str]]:
-    upi = (*HEADER, *columns_of(UPI_LEVEL))
+    upi = common((*HEADER, *columns_of(UPI_LEVEL)))
     tables = {
-        "upis": (*IDENTITY, *upi),
-        "isins": (*IDENTITY, *PER_ISIN),
-        "terms": TERMS,
-        "parents": ("template_version", *upi),
+        "upis": [*IDENTITY, *upi],
+        "isins": [*IDENTITY, *PER_ISIN],
+        "terms": common(TERMS),
+        "parents": ["template_version", *upi],
     }
     # Few of these strings repeat, and DuckDB's choice for such strings is several times slower than this one.
-    packed = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd")
-    return {
-        table: {name: _SQL_TYPES[COLUMNS[name].dtype.base_type()] + packed.get(name, "") for name in names}
-        for table, names in tables.items()
-    }
+    zstd = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd")
+    return {table: {name: _sql_type(name) + zstd.get(name, "") for name in names} for table, names in tables.items()}
 
 
 def _declared(columns: dict[str, str]) -> str:
@@ -104,7 +116,7 @@ def _make_views(db: Gateway) -> None:
     isin_view = of_isin(_view_columns(ISIN_LEVEL))
     for name in DECIMALS:
         isin_view = isin_view.replace(f'v."{name}"', f'v."{name}"::DECIMAL(38, 20)')
-    upi_view = quoted(_view_columns(UPI_LEVEL), "v.")
+    upi_view = of_upi(_view_columns(UPI_LEVEL))
     db.run("create_views", upi_view=upi_view, isin_view=isin_view, history=_HISTORY, isin_level=ISIN_LEVEL)
     comments = []
     for view, purpose in VIEWS.items():

@@ -1,5 +1,5 @@
 -- The tables of format 1. They are private; the views in views.sql are the interface.
--- A row with `until_run` set is history. `{...}` stands for columns of the catalogue.
+-- A row with `until_run` set is history. `{...}` stands for columns of the catalogue; `rare` holds the rest as JSON.
 
 -- name: create_tables
 CREATE SCHEMA ledger;
@@ -36,7 +36,9 @@ CREATE TABLE ledger.files (
 -- The headers of each table that was read, to give its rows back in columns.
 CREATE TABLE ledger.headers (run INTEGER NOT NULL, file VARCHAR NOT NULL, headers VARCHAR[], own VARCHAR[]);
 
-CREATE TABLE ledger.upis ({version_columns}, current_hash UUID, reference VARCHAR, supplied VARCHAR, {upi_columns});
+CREATE TABLE ledger.upis (
+    {version_columns}, current_hash UUID, reference VARCHAR, supplied VARCHAR, rare VARCHAR, {upi_columns}
+);
 
 CREATE TABLE ledger.isins ({version_columns}, terms_id BIGINT NOT NULL, reference VARCHAR, {isin_columns});
 
@@ -48,13 +50,14 @@ CREATE TABLE ledger.terms (
     supplied VARCHAR,
     flat_layout BOOLEAN,
     obstacle VARCHAR,
+    rare VARCHAR,
     {terms_columns}
 );
 
 -- The parent that follows from each set of terms, or why none does.
 CREATE TABLE ledger.lineage (terms_id BIGINT NOT NULL, parent_hash UUID, reason VARCHAR);
 
-CREATE TABLE ledger.parents (parent_hash UUID NOT NULL, current_hash UUID NOT NULL, {parent_columns});
+CREATE TABLE ledger.parents (parent_hash UUID NOT NULL, current_hash UUID NOT NULL, rare VARCHAR, {parent_columns});
 
 -- ISINs with the same terms that name the same parent, or none, have the same outcome. They are a family.
 CREATE TABLE ledger.families (terms_id BIGINT NOT NULL, parent_upi VARCHAR, members BIGINT NOT NULL);

@@ -48,7 +48,7 @@ SELECT * EXCLUDE (hex, ours) REPLACE (
         CASE WHEN ours THEN 'local' ELSE origin END AS origin,
         CASE WHEN ours THEN 0 ELSE authority END AS authority
     ),
-    CASE WHEN source <> 'firds' THEN hex::UUID END AS key_hash
+    CASE WHEN source <> 'firds' THEN unhex(hex)::UUID END AS key_hash
 FROM (SELECT *, is_local(identifier, hex) AS ours FROM (SELECT {columns}, md5(product_key) AS hex FROM batch));
 
 -- name: rank_versions

@@ -1,0 +1,56 @@
+"""Attributes that few products have share one JSON column: DuckDB takes as long for an empty cell as a full one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import polars as pl
+
+from ..catalog import KINDS
+from ..catalog.columns import ATTRIBUTES, COLUMNS, DERIVED
+from ..frames import Positions, filled, having, nulls, picked, present, rows_of, spread_out
+from ..strings import Piece, json_escaped, spliced
+
+#: These have columns of their own. The list is part of the store's format.
+COMMON = (
+    *("notional_currency", "other_notional_currency", "settlement_currency", "delivery_type", "notional_schedule"),
+    *("reference_rate", "reference_rate_term_value", "reference_rate_term_unit", "underlying_asset_type"),
+    *("underlying_instrument_isin", "underlying_instrument_upi", "instrument_isin_near_leg", "instrument_isin_far_leg"),
+    *("return_or_payout_trigger", "option_type", "option_exercise_style", "valuation_method_or_trigger"),
+    *("classification_type", "short_name", "underlier_name", "cfi_delivery_type", "cfi_option_style_and_type"),
+    *("single_or_multi_currency", "fx_type", "iso_reference_rate", "commodity_derivative_indicator"),
+    "issuer_or_operator_of_the_trading_venue_identifier",
+)
+RARE = frozenset((ATTRIBUTES | DERIVED).keys() - set(COMMON))
+
+
+def labelled(frame: pl.DataFrame, kind: Positions, label: Callable[[str], str]) -> pl.Series:
+    """Each value that a row has, after the label of its column. Null for a product whose rows have none."""
+    pieces: list[list[Piece]] = [[] for _ in KINDS]
+    for column in frame:
+        piece = Piece(label(column.name), column.name)
+        for each in np.flatnonzero(np.bincount(kind[present(column)])):
+            pieces[each].append(piece)
+    return spliced(frame.to_dict(), list(map(tuple, pieces)), kind)
+
+
+def packed(frame: pl.DataFrame, names: Iterable[str], kind: Positions) -> pl.DataFrame:
+    """Those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
+    names = filled(frame, names)
+    common = frame[[name for name in names if name not in RARE]]
+    if not (rare := sorted(RARE.intersection(names))):
+        return common.hstack([nulls(pl.String, frame.height).alias("rare")])
+    rows = having(frame[rare])
+    texts = pl.DataFrame([json_escaped(column.cast(pl.String)) for column in rows_of(frame[rare], rows)])
+    # Each label closes the value before it.
+    pairs = labelled(texts, kind[rows], lambda name: f'","{name}":"')
+    return common.hstack([spread_out("{" + pairs.str.slice(2) + '"}', rows, frame.height).alias("rare")])
+
+
+def unpacked(stored: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    """With columns again for those of the named attributes that `rare` holds."""
+    rows, fields = having([stored["rare"]]), {name: pl.String for name in names if name in RARE}
+    values = picked(stored["rare"], rows).str.json_decode(pl.Struct(fields)).struct.unnest()
+    columns = (values[name].cast(COLUMNS[name].dtype) for name in filled(values, fields))
+    return stored.drop("rare").hstack([spread_out(each, rows, stored.height).alias(each.name) for each in columns])
