@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import gc
 import inspect
 import io
 import os
@@ -17,7 +16,7 @@ from typer import Argument, Option
 
 import dsb_bulk
 
-from . import terminal
+from . import process, terminal
 from .errors import DsbBulkError, InputError
 from .imports import without
 
@@ -291,10 +290,8 @@ def import_codesets(
 
 
 def main() -> None:
-    # Each batch needs what the last one has just freed, and getting memory back from the system is slow.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1")
-    # Nearly all objects here live to the end, so looking for garbage often is wasted.
-    gc.set_threshold(100_000)
+    process.keep_freed_memory()
+    process.seldom_collect_garbage()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Under cron the locale is often ASCII, and a user's text is not.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

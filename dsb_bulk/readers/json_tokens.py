@@ -46,7 +46,9 @@ class Tokens(NamedTuple):
 def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
     """For each offset, the first from there whose byte is no member, and that byte. A newline always stops it."""
     found = text.take(at)
-    moving = np.flatnonzero(members.take(found))
+    # Most bytes are above every member, which is quicker to see than whether they are one.
+    moving = np.flatnonzero(found <= np.flatnonzero(members)[-1])
+    moving = moving[members.take(found.take(moving))]
     while len(moving):
         at[moving] += 1
         found[moving] = byte = text.take(at[moving])
@@ -80,7 +82,7 @@ def tokenize(lines: bytes) -> Tokens:
     # Each string is a value, or a key. A key holds the place of its value if that is a number.
     after, following = _skip(text, quotes[1::2] + 1, _BLANK)
     is_value = following != _COLON
-    keys = np.flatnonzero(~is_value)
+    keys = np.flatnonzero(~is_value & (text.take(after + 1, mode="clip") != _QUOTE))
     value_at, first_byte = _skip(text, after.take(keys) + 1, _BLANK)
     before_number = np.flatnonzero(_NUMBER_START.take(first_byte))
     numbers, number_at = keys[before_number], value_at[before_number]
@@ -90,7 +92,8 @@ def tokenize(lines: bytes) -> Tokens:
 
     cuts = np.empty(2 * len(strings) + 2, np.int32)
     starts, ends = cuts[1:-1:2], cuts[2:-1:2]
-    cuts[0], starts[:], ends[:], cuts[-1] = 0, quotes.take(2 * strings) + 1, quotes.take(2 * strings + 1), len(text)
+    cuts[0], cuts[1:-1], cuts[-1] = 0, quotes.reshape(-1, 2).take(strings, axis=0).ravel(), len(text)
+    starts += 1
     starts[numeric], ends[numeric] = number_at, _skip(text, number_at + 1, _NUMBER)[0]
     text[number_at - 1] = NUMBER_MARK
     stretches, places = slices(text, cuts), np.arange(len(cuts) - 1, dtype=np.int32)
