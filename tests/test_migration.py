@@ -2,8 +2,10 @@
 
 import json
 import random
+import re
 from datetime import date
 
+import polars as pl
 import pytest
 from builders import (
     BOND,
@@ -29,6 +31,7 @@ from builders import (
     swaption_isin,
     swaption_upi,
 )
+from polars.testing import assert_frame_equal
 from stdnum.iso7064 import mod_37_36
 
 import dsb_bulk
@@ -421,3 +424,36 @@ def test_results_do_not_depend_on_batch_size_or_threads(tmp_path):
                 assert getattr(other, name).equals(getattr(first, name)), name
             assert all(other.summary[name] == first.summary[name] for name in ("top_rejections", "top_warnings"))
     assert len({(tmp_path / str(n) / "to-request.jsonl").read_bytes() for n in range(3)}) == 1
+
+
+def test_the_views_give_back_every_attribute_that_was_checked(tmp_path, migrate, jsonl, store):
+    """The swaptions come first and without `Derived`, so what they inherit is written to stored rows."""
+    dsb_bulk.sample(tmp_path / "all.records", rows=1500, faulty=0, seed=4)
+    rows = [json.loads(line) for line in (tmp_path / "all.records").read_text("utf-8").splitlines()]
+    rows = [{key: value for key, value in row.items() if key != "Derived"} for row in rows]
+    text = json.dumps(next(row for row in rows if "UnderlyingInstrumentIndexProp" in json.dumps(row) and "ISIN" in row))
+    odd = json.loads(re.sub(r'(IndexProp": \[?")', lambda found: found[1] + r"\"é\\", text))
+    odd["ISIN"]["ISIN"] = ez(1)
+    swaptions = [row for row in rows if "Swaption" in row["Header"]["UseCase"]]
+    migrate(*swaptions)
+    migrate(*(row for row in rows if row not in swaptions), odd)
+    checked = dsb_bulk.check(jsonl(*rows, odd)).accepted
+    assert checked.height == 1501
+    assert any('"é\\' in str(value) for value in checked.row(-1))
+    for view in ("isins", "upis"):
+        stored = dsb_bulk.sql(f"FROM {view} WHERE origin = 'dsb' ORDER BY identifier", store)
+        names = [name for name in checked.columns[2:] if stored.schema.get(name) == checked.schema[name]]
+        expected = checked.filter((pl.col("level") == "UPI") == (view == "upis")).sort("identifier")
+        assert len(names) > 80
+        assert_frame_equal(stored[names], expected[names])
+
+
+def test_a_credit_swaption_takes_its_issuer_type_from_a_swap_that_comes_later(store, query):
+    swaption = {"product": "Credit.Option.Index_Swaption", "upi": qz(2), "underlying_instrument_upi": qz(1)}
+    swap = {"product": "Credit.Swap.Index", "upi": qz(1), "underlying_instrument_index": "CDX.EM"} | index_terms()
+    for row in (swaption | OPTION, swap | {"underlying_issuer_type": "Sovereign"}):
+        assert dsb_bulk.migrate(pl.DataFrame(row | {"delivery_type": "CASH"}), store=store).rejected.rows() == []
+    assert query("SELECT upi, underlying_issuer_type, underlying_credit_index_series FROM upis ORDER BY upi") == [
+        (qz(1), "Sovereign", 38),
+        (qz(2), "Sovereign", None),
+    ]

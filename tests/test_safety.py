@@ -14,6 +14,7 @@ import pytest
 from builders import cli, command, ez, parents, swap_isin, swap_upi
 
 import dsb_bulk
+from dsb_bulk import schemas
 from dsb_bulk.store import schema
 
 VIEWS = ("isins", "crosswalk", "history", "breaks", "rejections", "files")
@@ -225,3 +226,12 @@ def test_the_schemas_are_enforced_and_usable(migrate, monkeypatch):
     monkeypatch.setattr("dsb_bulk.store.issuing.with_upi_check", lambda stems: stems + "A")
     with pytest.raises(pandera.errors.SchemaError):
         migrate(swap_isin(2, NotionalCurrency="USD"))
+
+
+def test_a_frame_that_breaks_its_schema_is_stopped_after_a_sound_one_too(check):
+    sound = check(swap_isin(1)).accepted
+    schemas.enforce(schemas.Accepted, sound)
+    faults = ({"origin": pl.lit(None, pl.String)}, {"status": pl.lit("Gone")}, {"option_type": pl.lit(1)})
+    for fault in (*faults, {"level": pl.lit(None, pl.String)}):
+        with pytest.raises(pandera.errors.SchemaError):
+            schemas.enforce(schemas.Accepted, sound.with_columns(**fault))

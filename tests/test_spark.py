@@ -47,7 +47,8 @@ def book(tmp_path_factory):
     (folder / "day 1.records").write_bytes(b"".join([*lines[:500], *odd, *lines[500:800]]))
     (folder / "day 2.records.gz").write_bytes(gzip.compress(b"".join(lines[800:])))
     (folder / "requests.csv").write_text(
-        "Trade,AssetClass,InstrumentType,UseCase,Level,NotionalCurrency,OtherNotionalCurrency,ExpiryDate,DeliveryType\n"
+        "SettlementCurency,AssetClass,InstrumentType,UseCase,Level,NotionalCurrency,OtherNotionalCurrency,ExpiryDate,"
+        "DeliveryType\n"
         "T1,Foreign_Exchange,Forward,Forward,ISIN,USD,EUR,2030-01-02,PHYS\n"
         "T2,Foreign_Exchange,Forward,Forward,ISIN,USD,EUX,2030-01-02,PHYS\n"
     )
@@ -80,6 +81,7 @@ def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
     alone = dsb_bulk.check(book)
     assert len(list((out / "_handover" / "source=0").glob("*.parquet"))) >= 3
     assert {"underlier.wrong_product", "json.malformed"} <= set(alone.rejected["rule"])
+    assert alone.warnings.filter(rule="column.near_miss")["row"].to_list() == [2]
     for name in OUTPUTS:
         assert_same(pl.read_parquet(out / f"{name}.parquet" / "*.parquet"), getattr(alone, name))
     for key in ("verdict", "rows_read", "rows_rejected", "files", "rejected_by_rule", "warnings_by_rule"):
@@ -118,7 +120,7 @@ def test_a_frame_of_cells_is_checked_with_the_users_lists(spark, book, tmp_path)
     (tmp_path / "currencies.csv").write_text("code\nUSD\nEUX\n")
     found = dsb_bulk.spark.check(spark.createDataFrame(table.rows(), table.columns), codesets=tmp_path)
     alone = dsb_bulk.check(table, codesets=tmp_path)
-    assert set(alone.accepted["Trade"]) == {"T2"} and set(alone.rejected["Trade"]) == {"T1"}
+    assert set(alone.accepted["SettlementCurency"]) == {"T2"} and set(alone.rejected["SettlementCurency"]) == {"T1"}
     for name in OUTPUTS:
         assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
 

@@ -8,6 +8,8 @@ from datetime import date, datetime
 import openpyxl
 import pandas as pd
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from builders import (
     BOND,
@@ -387,3 +389,23 @@ def test_text_that_would_be_garbled_is_refused(tmp_path, cells):
     (path := tmp_path / "t.csv").write_bytes(b"Desk,NotionalCurrency\n%s,EUR\n%s,EUR\n" % cells)
     with pytest.raises(dsb_bulk.InputError, match="neither UTF-8 nor Windows-1252"):
         dsb_bulk.check(path)
+
+
+def test_own_columns_keep_their_types_in_parquet(tmp_path):
+    own = pl.DataFrame(
+        {
+            "desk": pl.Series(["Rates"], dtype=pl.Categorical),
+            "tags": [["a", None]],
+            "booked": pl.Series([datetime(2026, 3, 29, 1)], dtype=pl.Datetime("ns", "Europe/Paris")),
+            "blob": [b"\xff"],
+            "huge": pl.Series([2**100], dtype=pl.Int128),
+        }
+    )
+    forward = {"product": "Foreign_Exchange.Forward.Forward", "level": "UPI", "delivery_type": "PHYS"}
+    forward |= {"notional_currency": "EUR", "other_notional_currency": "USD", "underlying_asset_type": "Spot"}
+    table = own.hstack(pl.DataFrame(forward | {"return_or_payout_trigger": "Forward price of underlying instrument"}))
+    dsb_bulk.check(table, out=tmp_path)
+    written = pl.read_parquet(tmp_path / "accepted.parquet")[own.columns]
+    assert written.schema == own.with_columns(huge=pl.lit("")).schema
+    assert written.rows() == own.with_columns(huge=pl.lit(str(2**100))).rows()
+    assert pq.read_schema(tmp_path / "accepted.parquet").field("product_key").type == pa.large_string()

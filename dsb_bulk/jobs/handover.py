@@ -32,6 +32,7 @@ def staged(checked: Checked, **facts: Any) -> list[pl.DataFrame]:
     own = [name for name in checked.own.columns if name != OWN]
     facts |= {"format": checked.source, "rows_read": checked.rows_read, "rows_accepted": checked.accepted.height}
     facts |= {"skipped": checked.skipped, "headers": checked.headers, "own": own}
+    facts |= {"first_row": checked.own[OWN][0]} if own else {}
     parts = (
         note(**facts),
         checked.accepted.with_columns(what=pl.lit("row")),

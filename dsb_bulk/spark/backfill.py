@@ -61,6 +61,8 @@ class Backfill:
         self.rows_skipped = 0
         self._headers: dict[str, list[str]] = {}
         self._own: dict[str, list[str]] = {}
+        #: Of each table that has columns of the user's own.
+        self._first_rows: dict[str, int] = {}
         offsets = self._take_notes(raw.where("what = 'note'").select("source", "block", "batch", "file", "note"))
         placed = raw.join(f.broadcast(offsets), ["source", "block"]).withColumn("row", f.col("row") + f.col("offset"))
         #: Every row and finding before dependent rows are finished, which is how the store takes them.
@@ -85,6 +87,8 @@ class Backfill:
                 seen[source] += facts["rows_read"] + facts["skipped"]
                 for known, names in ((self._headers, facts["headers"]), (self._own, facts["own"])):
                     known |= {file: names} if names else {}
+                if facts["own"]:
+                    self._first_rows.setdefault(file, offsets[source, block] + facts["first_row"])
         # Spark passes over some files without a word, and no row may go uncounted.
         for source, each in enumerate(self.files if self._of_files else ()):
             if not seen[source]:
@@ -125,11 +129,11 @@ class Backfill:
 
     def findings(self, *, error: bool) -> DataFrame:
         rows = self._settled.where((f.col("what") == "finding") & (f.col("error") == error))
-        if not error and (hints := _near_misses(self._own)).height:
+        if not error and (hints := _near_misses(self._own, self._first_rows)).height:
             rows = rows.unionByName(self.spark.createDataFrame(as_arrow(hints), self._schema))
         return _shaped(rows, list(shapes.FINDINGS), partial(partitions.findings, headers=self._headers))
 
 
-def _near_misses(own: Mapping[str, list[str]]) -> pl.DataFrame:
-    found = (near_misses(names, 1).with_columns(file=pl.lit(file)) for file, names in own.items())
+def _near_misses(own: Mapping[str, list[str]], first_rows: Mapping[str, int]) -> pl.DataFrame:
+    found = (near_misses(names, first_rows[file]).with_columns(file=pl.lit(file)) for file, names in own.items())
     return pl.concat([pl.DataFrame(schema=CARRIED), *(conform(part, CARRIED) for part in found)])

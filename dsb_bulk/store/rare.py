@@ -38,14 +38,14 @@ def labelled(frame: pl.DataFrame, kind: Positions, label: Callable[[str], str]) 
 def packed(frame: pl.DataFrame, names: Iterable[str], kind: Positions) -> pl.DataFrame:
     """Those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
     names = filled(frame, names)
-    common = frame[[name for name in names if name not in RARE]]
+    common = [frame.get_column(name) for name in names if name not in RARE]
     if not (rare := sorted(RARE.intersection(names))):
-        return common.hstack([nulls(pl.String, frame.height).alias("rare")])
+        return pl.DataFrame([*common, nulls(pl.String, frame.height).alias("rare")])
     rows = having(frame[rare])
     texts = pl.DataFrame([json_escaped(column.cast(pl.String)) for column in rows_of(frame[rare], rows)])
     # Each label closes the value before it.
     pairs = labelled(texts, kind[rows], lambda name: f'","{name}":"')
-    return common.hstack([spread_out("{" + pairs.str.slice(2) + '"}', rows, frame.height).alias("rare")])
+    return pl.DataFrame([*common, spread_out("{" + pairs.str.slice(2) + '"}', rows, frame.height).alias("rare")])
 
 
 def unpacked(stored: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
