@@ -47,7 +47,7 @@ def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None
     """By Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
 
-    # Parquet has no integers of this size.
+    # Arrow has no integers of this size.
     frames = (frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String}) for frame in frames)
     first = next(frames)
     if objects := [column for column, dtype in first.schema.items() if dtype == pl.Object]:

@@ -8,21 +8,10 @@ import numpy as np
 import polars as pl
 
 from ..catalog import KINDS
-from ..catalog.columns import ATTRIBUTES, COLUMNS, DERIVED
+from ..catalog.columns import COLUMNS
 from ..frames import Positions, filled, having, nulls, picked, present, rows_of, spread_out
 from ..strings import Piece, json_escaped, spliced
-
-#: These have columns of their own. The list is part of the store's format.
-COMMON = (
-    *("notional_currency", "other_notional_currency", "settlement_currency", "delivery_type", "notional_schedule"),
-    *("reference_rate", "reference_rate_term_value", "reference_rate_term_unit", "underlying_asset_type"),
-    *("underlying_instrument_isin", "underlying_instrument_upi", "instrument_isin_near_leg", "instrument_isin_far_leg"),
-    *("return_or_payout_trigger", "option_type", "option_exercise_style", "valuation_method_or_trigger"),
-    *("classification_type", "short_name", "underlier_name", "cfi_delivery_type", "cfi_option_style_and_type"),
-    *("single_or_multi_currency", "fx_type", "iso_reference_rate", "commodity_derivative_indicator"),
-    "issuer_or_operator_of_the_trading_venue_identifier",
-)
-RARE = frozenset((ATTRIBUTES | DERIVED).keys() - set(COMMON))
+from .schema import RARE
 
 
 def labelled(frame: pl.DataFrame, kind: Positions, label: Callable[[str], str]) -> pl.Series:

@@ -13,7 +13,6 @@ from ..catalog.columns import ATTRIBUTES, COLUMNS, DECIMALS, DERIVED, ENVELOPE, 
 from ..catalog.product import attribute_columns, derived_columns
 from ..glossary import VIEWS, about
 from .gateway import Gateway, steps
-from .rare import RARE
 
 FORMAT = 1
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
@@ -29,6 +28,17 @@ PER_ISIN = (
 #: In the terms as well, where the parent depends on them.
 IN_BOTH = ("notional_currency", "instrument_isin_near_leg", "instrument_isin_far_leg")
 TERMS = (*HEADER[:3], *(name for name in ATTRIBUTES | DERIVED if name not in PER_ISIN or name in IN_BOTH))
+#: Outside `ledger.isins`, only these attributes have columns of their own. The list is part of the format.
+COMMON = (
+    *("notional_currency", "other_notional_currency", "settlement_currency", "delivery_type", "notional_schedule"),
+    *("reference_rate", "reference_rate_term_value", "reference_rate_term_unit", "underlying_asset_type"),
+    *("underlying_instrument_isin", "underlying_instrument_upi", "instrument_isin_near_leg", "instrument_isin_far_leg"),
+    *("return_or_payout_trigger", "option_type", "option_exercise_style", "valuation_method_or_trigger"),
+    *("classification_type", "short_name", "underlier_name", "cfi_delivery_type", "cfi_option_style_and_type"),
+    *("single_or_multi_currency", "fx_type", "iso_reference_rate", "commodity_derivative_indicator"),
+    "issuer_or_operator_of_the_trading_venue_identifier",
+)
+RARE = frozenset((ATTRIBUTES | DERIVED).keys() - set(COMMON))
 _SQL_TYPES = {pl.String: "VARCHAR", pl.Int32: "INTEGER", pl.Date: "DATE", pl.Datetime: "TIMESTAMP"}
 _HISTORY = (
     "identifier, origin, status, status_reason, last_update_date_time, template_version, short_name, product_key, "
