@@ -40,7 +40,7 @@ def _write_back(db: Gateway, before: pl.DataFrame, after: pl.DataFrame) -> None:
             own = names if table == "isins" else common(names)
             values = changed[[key, *own]]
             if own != names:
-                values = values.with_columns(packed(changed, (key, *columns), changed["kind"].to_numpy())["rare"])
+                values = values.with_columns(packed(changed, (key, *columns))["rare"])
             assignments = ", ".join(f'"{name}" = b."{name}"' for name in values.columns[1:])
             db.run("set_derived", values.unique(key), table=table, key=key, assignments=assignments)
 

@@ -56,7 +56,7 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
 
 def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
     found, links = parents(terms, codesets)
-    stored = packed(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)), found["kind"].to_numpy())
+    stored = packed(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
     return stored.hstack(found["product_key", "current_key"]), links.with_columns(terms["terms_id"])
 
 

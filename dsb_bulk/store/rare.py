@@ -24,7 +24,7 @@ def labelled(frame: pl.DataFrame, kind: Positions, label: Callable[[str], str]) 
     return spliced(frame.to_dict(), list(map(tuple, pieces)), kind)
 
 
-def packed(frame: pl.DataFrame, names: Iterable[str], kind: Positions) -> pl.DataFrame:
+def packed(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
     """Those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
     names = filled(frame, names)
     common = [frame.get_column(name) for name in names if name not in RARE]
@@ -33,7 +33,7 @@ def packed(frame: pl.DataFrame, names: Iterable[str], kind: Positions) -> pl.Dat
     rows = having(frame[rare])
     texts = pl.DataFrame([json_escaped(column.cast(pl.String)) for column in rows_of(frame[rare], rows)])
     # Each label closes the value before it.
-    pairs = labelled(texts, kind[rows], lambda name: f'","{name}":"')
+    pairs = labelled(texts, frame["kind"].to_numpy()[rows], lambda name: f'","{name}":"')
     return pl.DataFrame([*common, spread_out("{" + pairs.str.slice(2) + '"}', rows, frame.height).alias("rare")])
 
 

@@ -126,21 +126,21 @@ class Intake:
 
     def _terms_ids(self, rows: pl.DataFrame) -> pl.Series:
         """Null for a UPI."""
+        is_isin = rows["level"] == ISIN_LEVEL
+        if not is_isin.any():
+            return nulls(pl.Int64, rows.height)
         terms = _terms_of(rows)
         first, group = groups(terms.with_columns(rows["level"]))
-        of_isins = (rows["level"] == ISIN_LEVEL).to_numpy()[first]
-        if not of_isins.any():
-            return nulls(pl.Int64, rows.height)
-        count, first = len(first), first[of_isins]
-        kind = rows["kind"].to_numpy()[first]
-        terms = packed(rows_of(terms[filled(terms, terms.columns)], first), sorted(terms.columns), kind)
+        of_isins = is_isin.to_numpy()[first]
+        distinct = rows_of(terms[filled(terms, terms.columns)].with_columns(rows["kind"]), first[of_isins])
+        terms = packed(distinct, sorted(terms.columns))
         # The hash of this text finds the same terms in the store.
-        terms = terms.with_columns(text=labelled(terms, kind, "|{}=".format))
+        terms = terms.with_columns(text=labelled(terms, distinct["kind"].to_numpy(), "|{}=".format))
         numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
         if new := numbered["is_new"].sum():
             self.db.run("add_terms", subset(terms.with_columns(numbered["terms_id"]), numbered["is_new"]))
             self.last_terms += int(new)
-        return picked(spread_out(numbered["terms_id"], np.flatnonzero(of_isins), count), group)
+        return picked(spread_out(numbered["terms_id"], np.flatnonzero(of_isins), len(first)), group)
 
     def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
         """Stores accepted records, and returns them with their `version` and `terms_id`."""
@@ -178,7 +178,7 @@ class Intake:
             own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
             names = list(dict.fromkeys((*_STORED, *IDENTITY, *own)))
             part = subset(rows[["kind", *_KEYS, *names]], wanted)
-            stored = part[filled(part, names)] if level == ISIN_LEVEL else packed(part, names, part["kind"].to_numpy())
+            stored = part[filled(part, names)] if level == ISIN_LEVEL else packed(part, names)
             columns = quoted((*stored.columns, "product_key")) + ("" if level == ISIN_LEVEL else f", {_CURRENT_HASH}")
             self.db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
 
