@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import islice
 from typing import NamedTuple, TypeVar
 
 Given = TypeVar("Given")
@@ -16,6 +17,8 @@ class Pace(NamedTuple):
 
     rows: int
     workers: int
+    #: How many finished batches may wait for a caller whose own work on them comes in lumps.
+    slack: int = 0
 
     @property
     def parent_rows(self) -> int:
@@ -23,17 +26,26 @@ class Pace(NamedTuple):
         return max(self.rows * 2 // 3, 1)
 
     def map(self, work: Callable[[Given], Made], batches: Iterable[Given]) -> Iterator[Made]:
-        """In order. `batches` is drawn on the caller's thread, so it may use the database."""
+        """In order. The workers start at once, so the caller can do something else before it asks for a result.
+
+        `batches` is drawn on the caller's thread, so it may use the database.
+        """
         if not self.workers:
-            yield from map(work, batches)
-            return
+            return map(work, batches)
+        pool, waiting = ThreadPoolExecutor(self.workers), iter(batches)
         flight: deque[Future[Made]] = deque()
-        with ThreadPoolExecutor(self.workers) as pool:
-            for batch in batches:
-                # In a list that the worker empties, as the pool would keep an argument alive to the end.
-                flight.append(pool.submit(lambda held: work(held.pop()), [batch]))
-                del batch
-                if len(flight) > self.workers:
+
+        def start(count: int) -> None:
+            # In a list that the worker empties, as the pool would keep an argument alive to the end.
+            flight.extend(pool.submit(lambda held: work(held.pop()), [batch]) for batch in islice(waiting, count))
+
+        def results() -> Iterator[Made]:
+            try:
+                while flight:
+                    start(1)
                     yield flight.popleft().result()
-            while flight:
-                yield flight.popleft().result()
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+        start(self.workers + self.slack)
+        return results()

@@ -79,6 +79,7 @@ class Job(ExitStack):
         return self.files[-1]
 
     def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[Checked]:
+        """The first batches are in work when this returns."""
         pace = self.settings.pace
         if given.part is not None:
             batches = handover.read(given)
@@ -89,6 +90,9 @@ class Job(ExitStack):
                 ),
                 formats.read(given, self.settings.reading, pace.rows),
             )
+        return self._counted(given, batches)
+
+    def _counted(self, given: sources.Input, batches: Iterable[Checked]) -> Iterator[Checked]:
         counts = self.count(given.name)
         for checked in batches:
             if checked.headers and checked.file not in self.headers:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,6 +13,7 @@ import polars as pl
 
 from ..errors import InputError
 from ..places import Place
+from ..readers.sources import Input
 from ..report import shapes
 from ..report.files import write_lines
 from ..report.result import Result
@@ -22,18 +24,25 @@ from .job import Job
 from .options import Limit, Options, day, threshold
 
 
+def _add(job: Job, run: Run, given: Input) -> None:
+    read = partial(job.checked, given, "records", keep_input=True)
+    # A file of a new name cannot be skipped, so its first batches are checked while it is hashed.
+    started = None if run.has_seen(given.name) else read()
+    if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
+        job.count(given.name, skipped=True)
+        return
+    with run.db.one_thread():
+        for checked in started or read():
+            run.add(file, checked)
+
+
 @contextmanager
 def _loaded(job: Job, store: Place, as_of: date | None, *, create: bool) -> Iterator[Run]:
     """The store with the job's files in it. It is committed when the block ends, so after the outputs are drafted."""
     with writing(Path(store), job.settings.wait, job.settings.database) as db:
         run = Run(db, job.command, as_of, job.codesets, job.spool(), job.settings.pace)
         for given in job.inputs:
-            if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
-                job.count(given.name, skipped=True)
-                continue
-            with db.one_thread():
-                for checked in job.checked(given, "records", keep_input=True):
-                    run.add(file, checked)
+            _add(job, run, given)
         run.close_files(job.files)
         job.lap("read")
         run.settle(create=create)
@@ -91,12 +100,12 @@ def _crosswalk(run: Run, reported: _Reported, **window: Any) -> Iterator[pl.Data
         )
 
 
-def _write_requests(job: Job, run: Run) -> dict[str, int]:
+def _write_requests(job: Job, outstanding: Iterator[pl.DataFrame]) -> dict[str, int]:
     refused, ready = [], 0
 
     def lines() -> Iterator[pl.Series]:
         nonlocal ready
-        for part in requests.outstanding(run):
+        for part in outstanding:
             refused.append(part.drop_nulls("reason")["upi", "reason"].with_columns(origin=pl.lit("local")))
             ready += part["reason"].null_count()
             yield part.filter(pl.col("reason").is_null())["request"]
@@ -130,6 +139,7 @@ def migrate(
         if not job.inputs and not Path(store).exists():
             raise InputError(f"{store}: no such store, and no files to start one from")
         with _loaded(job, store, today, create=not no_create) as run:
+            outstanding = requests.outstanding(run)
             db, reported = run.db, _Reported(job, run)
             since = 1 + db.value(
                 "SELECT coalesce(max(run), 0) FROM runs WHERE command = 'migrate' AND run < $run", run=reported.number
@@ -137,7 +147,7 @@ def migrate(
             job.write("crosswalk", _crosswalk(run, reported, since=since, everything=full))
             job.write("breaks", db.frames("open_breaks", run.pace.rows))
             more: dict[str, Any] = (
-                reported.more | _write_requests(job, run) | db.frame("totals", since=since).row(0, named=True)
+                reported.more | _write_requests(job, outstanding) | db.frame("totals", since=since).row(0, named=True)
             )
             states = job.tally.counts["breaks_by_state"]
             more |= {"breaks_open": states.total(), "breaks_new": states["new"]}

@@ -155,7 +155,7 @@ class Settings:
         # Storing a batch is as much work as checking it, so the database has a thread to itself.
         workers = min(threads - stores, max(1, in_flight // _GOOD_BATCH)) if threads > 1 else 0
         rows = min(_LARGEST_BATCH, in_flight // max(workers, 1))
-        self.pace = Pace(_positive("--batch-size", options.get("batch_size"), rows), workers)
+        self.pace = Pace(_positive("--batch-size", options.get("batch_size"), rows), workers, slack=int(stores))
         #: How much may wait in memory for the end of the input.
         self.held_bytes = room // 5
         self.database = {

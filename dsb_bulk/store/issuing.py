@@ -35,7 +35,7 @@ def identify(db: Gateway, keys: Iterable[pl.DataFrame], *, create: bool) -> pl.D
     """For each distinct `level` and `product_key`: its `identifier` and `origin`, and whether it is `new`."""
     db.run("CREATE OR REPLACE TEMP TABLE asked (level VARCHAR, product_key VARCHAR, key_hash UUID)")
     for part in keys:
-        db.run("INSERT INTO asked SELECT *, md5(product_key)::UUID FROM batch", part["level", "product_key"].unique())
+        db.run("INSERT INTO asked SELECT *, hashed(product_key) FROM batch", part["level", "product_key"].unique())
     answers = []
     for level, table in TABLES.items():
         db.run(

@@ -29,7 +29,7 @@ from ..pipeline import ROW, as_flat
 from ..rules.validate import SUPPLIED
 from .gateway import Gateway
 from .rare import labelled, packed
-from .schema import IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, of_upi, quoted
+from .schema import COMMON, IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, of_upi, quoted
 
 col = pl.col
 TABLES = {ISIN_LEVEL: "isins", UPI_LEVEL: "upis"}
@@ -49,7 +49,10 @@ _STORED = (
     "reference",
 )
 _KEYS = ["product_key", "current_key"]
-_CURRENT_HASH = "md5(coalesce(current_key, product_key))::UUID AS current_hash"
+_CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
+_BESIDE_TERMS = ("reference", "supplied", "flat_layout", "obstacle")
+#: Short, as a hash takes its time by the byte. Stored terms are found by them, so they are part of the format.
+_TERM_LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_TERMS, "rare"))}
 CHANGE = "version, run, identifier, origin, status, key_hash"
 
 
@@ -103,7 +106,7 @@ def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
     stated = given(supplied("notional_currency")) & given(supplied("other_notional_currency")) & settled
     return isins.select(
         *filled(isins, (name for name in TERMS if name not in PER_ISIN)),
-        *("reference", "supplied", "flat_layout", "obstacle"),
+        *_BESIDE_TERMS,
         pl.when(inherits("notional_currency") | col("flat_layout"))
         .then("notional_currency")
         .alias("notional_currency"),
@@ -135,12 +138,14 @@ class Intake:
         distinct = rows_of(terms[filled(terms, terms.columns)].with_columns(rows["kind"]), first[of_isins])
         terms = packed(distinct, sorted(terms.columns))
         # The hash of this text finds the same terms in the store.
-        terms = terms.with_columns(text=labelled(terms, distinct["kind"].to_numpy(), "|{}=".format))
-        numbered = self.db.frame("number_terms", terms[["text"]].with_row_index("place"), last_terms=self.last_terms)
-        if new := numbered["is_new"].sum():
-            self.db.run("add_terms", subset(terms.with_columns(numbered["terms_id"]), numbered["is_new"]))
+        text = labelled(terms, distinct["kind"].to_numpy(), _TERM_LABELS.__getitem__)
+        found = self.db.frame("find_terms", text.to_frame("text").with_row_index("place"))
+        is_new = found["terms_id"].is_null()
+        ids = found["terms_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self.last_terms)
+        if new := is_new.sum():
+            self.db.insert("ledger.terms", subset(terms.with_columns(ids, found["terms_hash"]), is_new))
             self.last_terms += int(new)
-        return picked(spread_out(numbered["terms_id"], np.flatnonzero(of_isins), len(first)), group)
+        return picked(spread_out(ids, np.flatnonzero(of_isins), len(first)), group)
 
     def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
         """Stores accepted records, and returns them with their `version` and `terms_id`."""

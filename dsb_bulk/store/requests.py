@@ -15,7 +15,10 @@ from .schema import columns_of, common, quoted
 
 
 def outstanding(run: Run) -> Iterator[pl.DataFrame]:
-    """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept."""
+    """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept.
+
+    The first are in work when this returns, and the store may be used for other things until one is asked for.
+    """
     db, columns = run.db, quoted((*HEADER, "identifier", "rare", *common(columns_of(UPI_LEVEL))))
 
     def requested(stored: pl.DataFrame) -> pl.DataFrame:
@@ -23,6 +26,11 @@ def outstanding(run: Run) -> Iterator[pl.DataFrame]:
 
     wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.parent_rows)
     upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)
-    for made in run.pace.map(requested, upis):
-        db.insert("ledger.requests", made.with_columns(made_with=pl.lit(run.made_with)))
-    return db.frames("requests", run.pace.rows)
+    # These batches are narrow, so several can wait.
+    return _kept(run, run.pace._replace(slack=3).map(requested, upis))
+
+
+def _kept(run: Run, made: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    for part in made:
+        run.db.insert("ledger.requests", part.with_columns(made_with=pl.lit(run.made_with)))
+    yield from run.db.frames("requests", run.pace.rows)

@@ -64,13 +64,17 @@ class Run:
             "since": self.intake.last_version,
             "last_terms": self.intake.last_terms,
         }
-        db.run("begin_run", alphabet=UPI_ALPHABET, change=CHANGE)
+        db.run("begin_run", alphabet=list(UPI_ALPHABET), change=CHANGE)
         db.run(
             "INSERT INTO ledger.runs VALUES ($run, $command, $now, $as_of, $code, $lists, NULL, NULL, NULL, NULL)",
             command=command,
             code=code_version(),
             lists=codesets.fingerprint,
         )
+
+    def has_seen(self, name: str) -> bool:
+        query = "SELECT count(*) FROM ledger.files WHERE parse_filename(file) = $name"
+        return bool(self.db.value(query, name=Path(name).name))
 
     def open_file(self, name: str, sha256: str | None, options: str) -> File | None:
         """None if the store has this file already, read by the same code with the same lists."""

@@ -62,19 +62,16 @@ WHERE v.until_run IS NULL AND v.identifier IN (SELECT identifier FROM batch);
 
 -- name: add_parents
 INSERT INTO ledger.parents BY NAME
-FROM (
-    SELECT * EXCLUDE (current_key), md5(product_key)::UUID AS parent_hash,
-        md5(coalesce(current_key, product_key))::UUID AS current_hash
-    FROM batch
-)
+SELECT * EXCLUDE (current_key), coalesce(hashed(current_key), parent_hash) AS current_hash
+FROM (SELECT *, hashed(product_key) AS parent_hash FROM batch)
 WHERE parent_hash NOT IN (SELECT parent_hash FROM ledger.parents);
 
 -- name: set_lineage
 CREATE OR REPLACE TEMP TABLE derived AS
-SELECT b.terms_id, md5(b.parent_key)::UUID AS parent_hash, b.obstacle AS reason,
-    g.terms_id IS NULL AS is_new, g.parent_hash AS before
-FROM batch AS b LEFT JOIN ledger.lineage AS g USING (terms_id)
-WHERE g.terms_id IS NULL OR g.parent_hash IS DISTINCT FROM md5(b.parent_key)::UUID OR g.reason IS DISTINCT FROM b.obstacle;
+SELECT b.*, g.terms_id IS NULL AS is_new, g.parent_hash AS before
+FROM (SELECT terms_id, hashed(parent_key) AS parent_hash, obstacle AS reason FROM batch) AS b
+LEFT JOIN ledger.lineage AS g USING (terms_id)
+WHERE g.terms_id IS NULL OR g.parent_hash IS DISTINCT FROM b.parent_hash OR g.reason IS DISTINCT FROM b.reason;
 
 UPDATE ledger.lineage AS g SET parent_hash = d.parent_hash, reason = d.reason
 FROM derived AS d WHERE g.terms_id = d.terms_id AND NOT d.is_new;
@@ -97,7 +94,7 @@ SELECT f.terms_id, f.parent_upi, g.parent_hash, g.reason, n.origin AS named_orig
     -- Our own identifier for this very product, fed back to us, names nothing.
     CASE
         WHEN n.origin = 'local' AND n.key_hash = g.parent_hash THEN NULL
-        WHEN n.origin IS NULL AND is_local(f.parent_upi, replace(g.parent_hash::VARCHAR, '-', '')) THEN NULL
+        WHEN n.origin IS NULL AND is_local(f.parent_upi, g.parent_hash) THEN NULL
         WHEN f.parent_upi IN (SELECT identifier FROM ledger.successions WHERE cause = 'underlier') THEN NULL
         ELSE f.parent_upi
     END AS named

@@ -2,9 +2,12 @@
 
 -- name: candidates
 -- A later attempt gives another identifier for a product whose first one is taken.
-SELECT key_hash::VARCHAR AS key_hash,
-    local_stem(CASE WHEN $attempt = 0 THEN hex ELSE md5(hex || $attempt) END) AS stem
-FROM (SELECT key_hash, replace(key_hash::VARCHAR, '-', '') AS hex FROM to_mint WHERE key_hash NOT IN (SELECT key_hash FROM minted));
+SELECT key_hash::BLOB AS key_hash, local_stem(hash) AS stem
+FROM (
+    SELECT key_hash,
+        CASE WHEN $attempt = 0 THEN key_hash ELSE hashed(replace(key_hash::VARCHAR, '-', '') || $attempt) END AS hash
+    FROM to_mint WHERE key_hash NOT IN (SELECT key_hash FROM minted)
+);
 
 -- name: keep_free
 INSERT INTO minted

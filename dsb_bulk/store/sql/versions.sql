@@ -1,15 +1,16 @@
 -- Taking records in, and deciding which version of each identifier is current.
 
 -- name: begin_run
--- A local identifier is made of its product key alone, so it is the same in every store.
-CREATE TEMP MACRO local_letter(digest, place) AS
-    '{alphabet}'[('0x' || digest[3 * place + 1 : 3 * place + 3])::INTEGER % 30 + 1];
-CREATE TEMP MACRO local_stem(digest) AS
-    local_letter(digest, 0) || local_letter(digest, 1) || local_letter(digest, 2) || local_letter(digest, 3)
-    || local_letter(digest, 4) || local_letter(digest, 5) || local_letter(digest, 6) || local_letter(digest, 7)
-    || local_letter(digest, 8);
-CREATE TEMP MACRO is_local(identifier, digest) AS
-    CASE WHEN identifier[3] = local_letter(digest, 0) THEN identifier[3:11] = local_stem(digest) ELSE false END;
+CREATE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
+-- A local identifier is made of its product key alone, so it is the same in every store: 12 bits of hash to a letter.
+CREATE TEMP MACRO local_letter(hash, place) AS
+    {alphabet}[((hash::UHUGEINT >> (116 - 12 * place)::UHUGEINT) & 4095)::INTEGER % 30 + 1];
+CREATE TEMP MACRO local_stem(hash) AS concat(
+    local_letter(hash, 0), local_letter(hash, 1), local_letter(hash, 2), local_letter(hash, 3), local_letter(hash, 4),
+    local_letter(hash, 5), local_letter(hash, 6), local_letter(hash, 7), local_letter(hash, 8)
+);
+CREATE TEMP MACRO is_local(identifier, hash) AS
+    CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
 
 CREATE TEMP TABLE seen_again (identifier VARCHAR, version BIGINT);
 CREATE TEMP TABLE resubmitted (file VARCHAR, row BIGINT);
@@ -29,27 +30,21 @@ CREATE TEMP VIEW changed_upis AS
 SELECT {change} FROM ledger.upis WHERE run = {run} AND until_run IS NULL
 UNION ALL FROM retired_upis;
 
--- name: number_terms
--- Gives the batch's distinct terms their ids, in the order in which they came.
-CREATE OR REPLACE TEMP TABLE numbered AS
-SELECT b.place, b.terms_hash, t.terms_id IS NULL AS is_new,
-    coalesce(t.terms_id, {last_terms} + row_number() OVER (PARTITION BY t.terms_id IS NULL ORDER BY b.place)) AS terms_id
-FROM (SELECT place, md5(text)::UUID AS terms_hash FROM batch) AS b
-LEFT JOIN ledger.terms AS t USING (terms_hash);
-SELECT terms_id, is_new FROM numbered ORDER BY place;
-
--- name: add_terms
-INSERT INTO ledger.terms BY NAME SELECT * EXCLUDE (text), md5(text)::UUID AS terms_hash FROM batch;
+-- name: find_terms
+SELECT b.terms_hash::BLOB AS terms_hash, t.terms_id
+FROM (SELECT place, hashed(text) AS terms_hash FROM batch) AS b
+LEFT JOIN ledger.terms AS t USING (terms_hash)
+ORDER BY b.place;
 
 -- name: add_versions
 -- A local record whose mark was lost on the way is still known by its identifier.
 INSERT INTO ledger.{table} BY NAME
-SELECT * EXCLUDE (hex, ours) REPLACE (
+SELECT * EXCLUDE (hash, ours) REPLACE (
         CASE WHEN ours THEN 'local' ELSE origin END AS origin,
         CASE WHEN ours THEN 0 ELSE authority END AS authority
     ),
-    CASE WHEN source <> 'firds' THEN unhex(hex)::UUID END AS key_hash
-FROM (SELECT *, is_local(identifier, hex) AS ours FROM (SELECT {columns}, md5(product_key) AS hex FROM batch));
+    CASE WHEN source <> 'firds' THEN hash END AS key_hash
+FROM (SELECT *, is_local(identifier, hash) AS ours FROM (SELECT {columns}, hashed(product_key) AS hash FROM batch));
 
 -- name: rank_versions
 -- Only identifiers that have come more than once need ranking.
