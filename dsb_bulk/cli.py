@@ -291,6 +291,7 @@ def import_codesets(
 
 def main() -> None:
     process.keep_freed_memory()
+    process.start_no_idle_threads()
     process.seldom_collect_garbage()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Under cron the locale is often ASCII, and a user's text is not.

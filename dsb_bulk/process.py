@@ -26,6 +26,11 @@ def keep_freed_memory() -> None:
             set_option(_GLIBC_MMAP_THRESHOLD, 16 << 20)
 
 
+def start_no_idle_threads() -> None:
+    """numpy starts a thread on each core for linear algebra. They spin for a while, and nothing here uses them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def seldom_collect_garbage() -> None:
     """Nearly all objects live to the end, so looking for garbage is wasted, and most of all at the end."""
     gc.set_threshold(100_000)

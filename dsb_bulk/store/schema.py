@@ -40,6 +40,10 @@ COMMON = (
 )
 RARE = frozenset((ATTRIBUTES | DERIVED).keys() - set(COMMON))
 _SQL_TYPES = {pl.String: "VARCHAR", pl.Int32: "INTEGER", pl.Date: "DATE", pl.Datetime: "TIMESTAMP"}
+#: Few of these strings repeat, and DuckDB's choice for such strings is several times slower than ours.
+_COMPRESSION = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd") | dict.fromkeys(
+    ("identifier", "underlying_instrument_isin"), " USING COMPRESSION uncompressed"
+)
 _HISTORY = (
     "identifier, origin, status, status_reason, last_update_date_time, template_version, short_name, product_key, "
     "run, until_run, source, file, row, input, authority, file_date, file_rank, version"
@@ -94,9 +98,9 @@ def _catalogue_columns() -> dict[str, dict[str, str]]:
         "terms": common(TERMS),
         "parents": ["template_version", *upi],
     }
-    # Few of these strings repeat, and DuckDB's choice for such strings is several times slower than this one.
-    zstd = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd")
-    return {table: {name: _sql_type(name) + zstd.get(name, "") for name in names} for table, names in tables.items()}
+    return {
+        table: {name: _sql_type(name) + _COMPRESSION.get(name, "") for name in names} for table, names in tables.items()
+    }
 
 
 def _declared(columns: dict[str, str]) -> str:

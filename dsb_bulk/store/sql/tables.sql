@@ -1,4 +1,5 @@
 -- The tables of format 1. They are private; the views in views.sql are the interface.
+-- Hashes and identifiers hardly compress, and are written and searched faster as they are.
 -- A row with `until_run` set is history. `{...}` stands for columns of the catalogue; `rare` holds the rest as JSON.
 
 -- name: create_tables
@@ -37,7 +38,8 @@ CREATE TABLE ledger.files (
 CREATE TABLE ledger.headers (run INTEGER NOT NULL, file VARCHAR NOT NULL, headers VARCHAR[], own VARCHAR[]);
 
 CREATE TABLE ledger.upis (
-    {version_columns}, current_hash UUID, reference VARCHAR, supplied VARCHAR, rare VARCHAR, {upi_columns}
+    {version_columns}, current_hash UUID USING COMPRESSION uncompressed,
+    reference VARCHAR, supplied VARCHAR, rare VARCHAR, {upi_columns}
 );
 
 CREATE TABLE ledger.isins ({version_columns}, terms_id BIGINT NOT NULL, reference VARCHAR, {isin_columns});
@@ -45,7 +47,7 @@ CREATE TABLE ledger.isins ({version_columns}, terms_id BIGINT NOT NULL, referenc
 -- What many ISINs have in common, which is also all that their parent depends on.
 CREATE TABLE ledger.terms (
     terms_id BIGINT NOT NULL,
-    terms_hash UUID NOT NULL,
+    terms_hash UUID NOT NULL USING COMPRESSION uncompressed,
     reference VARCHAR,
     supplied VARCHAR,
     flat_layout BOOLEAN,
@@ -55,9 +57,14 @@ CREATE TABLE ledger.terms (
 );
 
 -- The parent that follows from each set of terms, or why none does.
-CREATE TABLE ledger.lineage (terms_id BIGINT NOT NULL, parent_hash UUID, reason VARCHAR);
+CREATE TABLE ledger.lineage (terms_id BIGINT NOT NULL, parent_hash UUID USING COMPRESSION uncompressed, reason VARCHAR);
 
-CREATE TABLE ledger.parents (parent_hash UUID NOT NULL, current_hash UUID NOT NULL, rare VARCHAR, {parent_columns});
+CREATE TABLE ledger.parents (
+    parent_hash UUID NOT NULL USING COMPRESSION uncompressed,
+    current_hash UUID NOT NULL USING COMPRESSION uncompressed,
+    rare VARCHAR,
+    {parent_columns}
+);
 
 -- ISINs with the same terms that name the same parent, or none, have the same outcome. They are a family.
 CREATE TABLE ledger.families (terms_id BIGINT NOT NULL, parent_upi VARCHAR, members BIGINT NOT NULL);
@@ -65,7 +72,7 @@ CREATE TABLE ledger.families (terms_id BIGINT NOT NULL, parent_upi VARCHAR, memb
 CREATE TABLE ledger.links (
     terms_id BIGINT NOT NULL,
     parent_upi VARCHAR,
-    upi VARCHAR,
+    upi VARCHAR USING COMPRESSION uncompressed,
     origin VARCHAR,
     outcome VARCHAR NOT NULL,
     reason VARCHAR,
@@ -84,7 +91,7 @@ CREATE TABLE ledger.successions (
 );
 
 CREATE TABLE ledger.requests (
-    upi VARCHAR NOT NULL,
+    upi VARCHAR NOT NULL USING COMPRESSION uncompressed,
     request VARCHAR USING COMPRESSION zstd,
     reason VARCHAR,
     made_with VARCHAR NOT NULL
@@ -136,7 +143,7 @@ file_rank INTEGER,
 source VARCHAR NOT NULL,
 file VARCHAR,
 row BIGINT,
-digest UBIGINT,
+digest UBIGINT USING COMPRESSION uncompressed,
 input VARCHAR USING COMPRESSION zstd,
 product_key VARCHAR USING COMPRESSION zstd,
-key_hash UUID
+key_hash UUID USING COMPRESSION uncompressed
