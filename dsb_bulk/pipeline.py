@@ -13,7 +13,8 @@ from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, HEADER, dtypes
 from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
-from .frames import TOUCHED, conform, given, groups, nulls, picked, present, rows_of, spread_out, subset, update
+from .frames import TOUCHED, conform, given, nulls, picked, present, rows_of, spread_out, subset, update
+from .grouping import groups
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.spelling import header, known_headers

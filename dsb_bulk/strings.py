@@ -12,6 +12,9 @@ import pyarrow.compute as pc
 
 from .frames import Positions, nulls, picked, present, with_null
 
+#: The characters that cannot stand in a JSON string as they are, for a regular expression's brackets.
+NEEDS_ESCAPE = r'"\\\x00-\x1f'
+
 
 class Piece(NamedTuple):
     """A text, and after it the row's value of a column. Where that value is null, the text is left out too."""
@@ -47,7 +50,7 @@ def joined(members: pl.Series, sizes: Positions, separator: str) -> pl.Series:
 
 def json_escaped(text: pl.Series) -> pl.Series:
     """Text as it stands between the quotes of a JSON string."""
-    if not text.str.contains(r'["\\\x00-\x1f]').any():
+    if not text.str.contains(f"[{NEEDS_ESCAPE}]").any():
         return text
     table = {'"': '\\"', "\\": "\\\\"} | {chr(code): f"\\u{code:04x}" for code in range(32)}
     return text.str.replace_many(list(table), list(table.values()))

@@ -10,6 +10,7 @@ import pytest
 from dsb_bulk import frames
 from dsb_bulk.catalog import KINDS
 from dsb_bulk.derive import names
+from dsb_bulk.grouping import groups
 from dsb_bulk.strings import Piece, joined, spliced
 
 WORDS = ["", "EUR", "a value longer than twelve bytes", "Zürich €", '"|\\']
@@ -35,7 +36,7 @@ def test_rows_are_grouped_as_a_dictionary_groups_them(seed):
     frame = random_frame(rng, rng.choice([0, 1, 7, 400]))
     rows = frame.rows()
     distinct = list(dict.fromkeys(rows))
-    first, group = frames.groups(frame)
+    first, group = groups(frame)
     assert first.tolist() == [rows.index(row) for row in distinct]
     assert group.tolist() == [distinct.index(row) for row in rows]
     assert frames.having(frame).tolist() == [n for n, row in enumerate(rows) if set(row) != {None}]

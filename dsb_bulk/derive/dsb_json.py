@@ -19,14 +19,14 @@ from ..frames import filled, having, picked
 from ..readers.cells import Batch, Cell
 from ..readers.table_cells import frame_batch
 from ..rules.plans import Plan, plan_for
-from ..strings import Piece, Template, json_escaped, spliced
+from ..strings import NEEDS_ESCAPE, Piece, Template, json_escaped, spliced
 from .fields import without_derived
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
 _ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product")
 _AT_ONCE = 50_000
-_SPECIAL = rf'["\\\x00-\x1f{MEMBERS}]'
+_SPECIAL = f"[{NEEDS_ESCAPE}{MEMBERS}]"
 
 
 class _Slot(NamedTuple):

@@ -11,7 +11,8 @@ import polars as pl
 from ..catalog import KINDS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
-from ..frames import filled, groups, merged, nulls, on_distinct, picked, present, roots, rows_of, spread_out
+from ..frames import filled, merged, nulls, picked, present, roots, rows_of, spread_out
+from ..grouping import groups, on_distinct
 from ..reference import Codesets
 from . import names, words
 from .phrases import PHRASES

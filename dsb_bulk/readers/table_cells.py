@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from ..frames import Positions, groups, nulls, picked, present
+from ..frames import Positions, nulls, picked, present
+from ..grouping import groups
 from .cells import Batch, Cell, Flat, Shape, Unreadable
 from .spelling import DECIDING_COLUMNS, Header
 

@@ -14,7 +14,8 @@ import polars as pl
 from ..catalog.columns import COLUMNS, DECIMALS, supplied
 from ..catalog.domains import NOT_APPLICABLE
 from ..errors import InputError
-from ..frames import Positions, given, on_distinct
+from ..frames import Positions, given
+from ..grouping import on_distinct
 from ..strings import json_escaped
 from . import conventions, json_lines
 from .cells import Batch

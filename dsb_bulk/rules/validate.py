@@ -11,7 +11,8 @@ import polars as pl
 from ..catalog import KINDS
 from ..catalog.columns import COLUMNS, DERIVED, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.domains import NOT_APPLICABLE
-from ..frames import Positions, conform, merged, numbered, picked, ranges, spread_out, subset
+from ..frames import Positions, conform, merged, picked, ranges, spread_out, subset
+from ..grouping import numbered
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
 from ..strings import joined

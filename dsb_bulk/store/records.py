@@ -13,18 +13,8 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
 from ..derive import references
 from ..derive.parent import inherits
-from ..frames import (
-    conform,
-    filled,
-    given,
-    groups,
-    nulls,
-    picked,
-    rows_of,
-    spread_out,
-    subset,
-    update,
-)
+from ..frames import conform, filled, given, nulls, picked, rows_of, spread_out, subset, update
+from ..grouping import groups
 from ..pipeline import ROW, as_flat
 from ..rules.validate import SUPPLIED
 from .gateway import Gateway
