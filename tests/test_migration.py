@@ -1,5 +1,6 @@
 """Outcomes, breaks and history."""
 
+import hashlib
 import json
 import random
 import re
@@ -153,6 +154,19 @@ def test_a_local_parent_gives_way_and_comes_back(migrate, query):
     assert {swap, swaption} <= {upi for (upi,) in query("SELECT upi FROM upis")}
 
 
+def stem(text):
+    digest = hashlib.md5(text.encode()).hexdigest()
+    return "".join("0123456789BCDFGHJKLMNPQRSTVWXZ"[int(digest[at : at + 3], 16) % 30] for at in range(0, 27, 3))
+
+
+def test_a_local_identifier_spells_the_hash_of_its_product_key(tmp_path, store, query):
+    dsb_bulk.sample(tmp_path / "isins.records", rows=500, seed=3, kind="isins")
+    dsb_bulk.migrate(tmp_path / "isins.records", store=store)
+    local = query("SELECT upi, product_key FROM upis WHERE origin = 'local'")
+    assert len(local) > 200
+    assert [upi[2:11] for upi, _ in local] == [stem(key) for _, key in local]
+
+
 def test_a_local_identifier_is_the_same_in_any_store_and_a_collision_is_resolved(migrate, jsonl, tmp_path, query):
     local = parents(
         dsb_bulk.migrate(jsonl(swap_isin(7), swap_isin(8, NotionalCurrency="USD")), store=tmp_path / "other.duckdb")
@@ -161,7 +175,8 @@ def test_a_local_identifier_is_the_same_in_any_store_and_a_collision_is_resolved
 
     taken = json.dumps(swap_upi(1, NotionalCurrency="JPY")).replace(qz(1), local)
     moved, origin, _ = parents(migrate(taken))[ez(1)]
-    assert (moved != local, origin) == (True, "local")
+    ((key,),) = query(f"SELECT product_key FROM upis WHERE upi = '{moved}'")
+    assert (moved[2:11], origin) == (stem(hashlib.md5(key.encode()).hexdigest() + "1"), "local")
     assert query(f"SELECT origin, notional_currency FROM upis WHERE upi = '{local}'") == [("dsb", "JPY")]
     assert parents(dsb_bulk.migrate(jsonl(taken, swap_isin(1)), store=tmp_path / "third.duckdb"))[ez(1)][0] == moved
 
