@@ -176,8 +176,6 @@ def in_bulk(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
     """`frame.filter`, in one piece, and without a copy if the rows that it keeps lie together."""
-    mask = where if isinstance(where, pl.Series) else frame.select(where).to_series()
-    rows = mask.arg_true()
-    if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
-        return frame.slice(rows[0], len(rows))
-    return frame.filter(mask).rechunk()
+    rows = (where if isinstance(where, pl.Series) else frame.select(where).to_series()).arg_true()
+    together = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+    return frame.slice(rows[0], len(rows)) if together else frame[rows]
