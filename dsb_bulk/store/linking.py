@@ -61,8 +61,8 @@ def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, 
 
 
 def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
-    with db.one_thread():
-        for found, links in pace.map(partial(_parents_of, codesets=codesets), _terms(db, pace.parent_rows)):
+    for found, links in pace.map(partial(_parents_of, codesets=codesets), _terms(db, pace.parent_rows)):
+        with db.one_thread():
             if found.height:
                 db.run("add_parents", found)
             db.run("set_lineage", links)
