@@ -151,7 +151,7 @@ class Settings:
         self.progress = options.get("progress")
         threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
         room = _memory(options.get("memory_limit")) - _LIBRARIES_BYTES
-        in_flight = int(room * (0.4 if stores else 0.75)) // _ROW_BYTES
+        in_flight = int(room * (0.33 if stores else 0.75)) // _ROW_BYTES
         # Storing a batch is as much work as checking it, so the database has a thread to itself.
         workers = min(threads - stores, max(1, in_flight // _GOOD_BATCH)) if threads > 1 else 0
         rows = min(_LARGEST_BATCH, in_flight // max(workers, 1))
