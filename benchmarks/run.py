@@ -14,7 +14,9 @@ import sys
 import tempfile
 import time
 from functools import partial
+from itertools import cycle, tee
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 OURS = [sys.executable, "-m", "dsb_bulk"]
@@ -47,14 +49,8 @@ def measure(*command):
         )
 
 
-def median_of_five(run):
-    """For runs so short that one hiccup of the machine would be most of the figure."""
-    return sorted(run() for _ in range(5))[2]
-
-
 def show(title, cost):
     print(f"| {title} | {cost.seconds:.2f} | {cost.gigabytes:.2f} | {cost.remark} |", flush=True)
-    return cost.seconds
 
 
 class Bench:
@@ -100,18 +96,29 @@ class Bench:
         return path
 
 
+def in_turn(runs, rounds):
+    """Shows the median of each run, and gives its seconds by round. A shared machine's speed drifts by the minute."""
+    costs = [{name: run() for name, run in runs.items()} for _ in range(rounds)]
+    for name in runs:
+        show(name, sorted(each[name] for each in costs)[rounds // 2])
+    return {name: [each[name].seconds for each in costs] for name in runs}
+
+
 def side_by_side(bench, rows, templates):
-    """Three rounds in turn, and the median of each, as a shared machine's speed drifts from minute to minute."""
     records = bench.sample(rows)
-    runs = {"check": partial(bench.check, records), "migrate": partial(bench.migrate, records)}
-    for name in ("fastjsonschema", "jsonschema-rs") if templates else ():
-        runs[name] = partial(measure, *PEERS, name, records, templates)
-    runs["floor"] = lambda: measure(*PEERS, "floor", records, bench.new_store())
-    rounds = [{name: run() for name, run in runs.items()} for _ in range(3)]
-    times = {name: show(f"{name}, {rows:,} records", sorted(each[name] for each in rounds)[1]) for name in runs}
+    peers = {name: partial(measure, *PEERS, name, records, templates) for name in ("fastjsonschema", "jsonschema-rs")}
+    # fastjsonschema runs between the two that are held to its time.
+    runs = {
+        "jsonschema-rs": peers["jsonschema-rs"],
+        "check": partial(bench.check, records),
+        "fastjsonschema": peers["fastjsonschema"],
+        "migrate": partial(bench.migrate, records),
+        "floor": lambda: measure(*PEERS, "floor", records, bench.new_store()),
+    }
+    times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, 7)
     if templates:
-        show(f"jsonschema, {rows:,} records", measure(*PEERS, "jsonschema", records, templates))
-    show("check, 100 records", median_of_five(partial(bench.check, bench.sample(100))))
+        show("jsonschema", measure(*PEERS, "jsonschema", records, templates))
+    in_turn({"check, 100 records": partial(bench.check, bench.sample(100))}, 7)
     return times
 
 
@@ -126,19 +133,22 @@ def other_inputs(bench, rows):
 
 
 def large_store(bench, rows, night_rows):
-    records, night, store = bench.sample(rows), bench.sample(night_rows, seed=2), bench.new_store("large")
-    times = {
-        "large migrate": show(f"migrate, {rows:,} records", bench.migrate(records, store=store)),
-        "night on the large store": show(
-            f"migrate, {night_rows:,} more on that store", bench.migrate(night, store=store)
-        ),
-        "night on none": show(f"migrate, the same {night_rows:,} on an empty store", bench.migrate(night)),
+    records, store = bench.sample(rows), bench.new_store("large")
+    times = in_turn({"large migrate": partial(bench.migrate, records, store=store)}, 1)
+    # Each round has a night of its own, as a file that the store has seen is skipped.
+    nights, again = tee([bench.sample(night_rows, seed=seed) for seed in (2, 3, 4)])
+    runs = {
+        "night on the large store": lambda: bench.migrate(next(nights), store=store),
+        "night on none": lambda: bench.migrate(next(again)),
     }
+    times |= in_turn(runs, 3)
     query = "SELECT isin, upi FROM crosswalk WHERE upi IS NOT NULL LIMIT 1"
     (found,) = json.loads(measure(*OURS, "sql", query, "--store", store, "--json").remark)
-    for level, identifier in found.items():
-        cost = median_of_five(partial(measure, *OURS, "explain", identifier, "--store", store))
-        show(f"explain, one {level.upper()} in the large store", cost._replace(remark=""))
+
+    def explain(identifier):
+        return measure(*OURS, "explain", identifier, "--store", store)._replace(remark="")
+
+    in_turn({f"explain, one {level.upper()}": partial(explain, identifier) for level, identifier in found.items()}, 7)
     return times
 
 
@@ -154,13 +164,15 @@ def main():
     options.folder.mkdir(parents=True, exist_ok=True)
     bench = Bench(options.folder)
 
-    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    print(
+        f"{options.rows:,} records; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
+    )
     print("| Run | Seconds | Peak GB | |\n|---|--:|--:|---|")
     times = side_by_side(bench, options.rows, options.templates)
     if options.scale:
         times |= large_store(bench, options.rows * options.scale, options.rows // 10)
     other_inputs(bench, options.rows)
-    print("\n| Ratio of times | |\n|---|--:|")
+    print("\n| Ratio of times | Median of rounds | Range |\n|---|--:|--:|")
     for ours, theirs in (
         ("check", "fastjsonschema"),
         ("check", "jsonschema-rs"),
@@ -170,7 +182,9 @@ def main():
         ("night on the large store", "night on none"),
     ):
         if ours in times and theirs in times:
-            print(f"| {ours} / {theirs} | {times[ours] / times[theirs]:.2f} |")
+            # The large store is made once, so that time is held against every round.
+            ratios = [one / other for one, other in zip(cycle(times[ours]), times[theirs])]
+            print(f"| {ours} / {theirs} | {median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f} |")
 
 
 if __name__ == "__main__":
