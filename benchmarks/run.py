@@ -4,6 +4,7 @@ Prints the tables of docs/performance.md. The peers need --templates; --scale 0 
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -163,6 +164,8 @@ def main():
         parser.error(f"{options.templates} has no templates under ISIN/")
     options.folder.mkdir(parents=True, exist_ok=True)
     bench = Bench(options.folder)
+    # As an installation does. Where Python may not write bytecode, every run would compile the source again.
+    compileall.compile_dir(Path(__file__).parents[1] / "dsb_bulk", quiet=1)
 
     print(
         f"{options.rows:,} records; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
