@@ -3,6 +3,7 @@
 import csv
 import re
 import zipfile
+from datetime import date
 
 import polars as pl
 import pytest
@@ -174,3 +175,9 @@ def test_non_breaking_spaces_in_a_name_are_spaces(xml):
         dsb_bulk.check(xml(swap())).accepted["use_case", "reference_rate"]
     )
     assert found["full_name"].to_list() == [SWAP]
+
+
+@pytest.mark.parametrize(("text", "expiry"), [("2041-06-15", date(2041, 6, 15)), ("41-06-15", None)])
+def test_an_expiry_needs_its_whole_year(xml, text, expiry):
+    undated = swap(SWAP.removesuffix(" 20410615"), more=f"<XpryDt>{text}</XpryDt>").replace(" 20410615", "")
+    assert dsb_bulk.check(xml(undated)).accepted["expiry_date"].to_list() == [expiry]

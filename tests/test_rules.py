@@ -1,6 +1,7 @@
 """Every rule fires, alone, on a row that has that one fault."""
 
 import json
+from datetime import datetime
 
 import polars as pl
 import pytest
@@ -421,6 +422,33 @@ def test_absurd_values_that_production_holds_are_accepted(check):
     assert check(
         swap_request(UPI, NotionalCurrency="XXX", ReferenceRateTermValue=-886, ReferenceRateTermUnit="YEAR")
     ).ok
+
+
+TIMESTAMPS = {
+    "2024-05-01T10:02:03": datetime(2024, 5, 1, 10, 2, 3),
+    "2024-05-01 10:02:03": datetime(2024, 5, 1, 10, 2, 3),
+    "2024-05-01T10:02:03.25": datetime(2024, 5, 1, 10, 2, 3, 250_000),
+    "2024-05-01T10:02:03Z": datetime(2024, 5, 1, 10, 2, 3),
+    "2024-05-01T00:02:03+01:00": datetime(2024, 4, 30, 23, 2, 3),
+    "2024-05-01": datetime(2024, 5, 1),
+    "0001-01-01T00:00:00": datetime(1, 1, 1),
+    "0001-01-01T00:00:00+01:00": None,
+    "0000-05-01T10:02:03": None,
+    "24-05-01T10:02:03": None,
+    "01-05-24T10:02:03": None,
+    "24-05-01T10:02:03.2": None,
+    "+12024-05-01T10:02:03": None,
+    "2024-02-30T10:02:03": None,
+    "2024-05-01T24:00:00": None,
+}
+
+
+@pytest.mark.parametrize("batch_size", [1, 100])
+def test_a_timestamp_needs_its_whole_year_whatever_stands_beside_it(check, batch_size):
+    result = check(*(swap_isin(number, at=text) for number, text in enumerate(TIMESTAMPS)), batch_size=batch_size)
+    assert result.accepted["last_update_date_time"].to_list() == list(filter(None, TIMESTAMPS.values()))
+    refused = [("date.invalid", text) for text, moment in TIMESTAMPS.items() if moment is None]
+    assert result.rejected["rule", "value"].rows() == refused
 
 
 def test_suggestions_are_made_and_never_applied(check):

@@ -130,7 +130,7 @@ def _attributes(rows: pl.DataFrame, product: Product) -> pl.DataFrame:
     columns = set(key_columns(product, ISIN_LEVEL)) | set(key_columns(product, UPI_LEVEL)) | {"expiry_date"}
     expiry = pl.coalesce(
         _from_names(r" (\d{8})$").str.to_date("%Y%m%d", strict=False),
-        col("expiry").str.to_date("%Y-%m-%d", strict=False),
+        col("expiry").str.extract(r"^([0-9]{4}-.*)").str.to_date("%Y-%m-%d", strict=False),
     )
     values = {
         **{name: col(name) for name in _AS_REPORTED},

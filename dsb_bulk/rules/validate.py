@@ -19,7 +19,7 @@ from ..strings import joined
 from .plans import Plan, plan_for
 from .registry import FINDING, RULES, gather, rejects
 from .suggestions import nearest
-from .values import Judge
+from .values import Judge, moments
 
 _TYPES = dtypes(COLUMNS)
 SUPPLIED = {supplied(name): _TYPES[name] for name in (*DERIVED, *SOMETIMES_DERIVED)}
@@ -237,9 +237,7 @@ def _typed(name: str, text: pl.Series) -> pl.Series:
     if dtype == pl.Date:
         return text.str.to_date("%Y-%m-%d")
     if dtype == pl.Datetime:
-        # A format with a fraction takes three times as long to parse.
-        fraction = "%.f" if text.str.contains(".", literal=True).any() else ""
-        return text.str.to_datetime(f"%Y-%m-%dT%H:%M:%S{fraction}", time_unit="us", cache=False)
+        return moments(text)
     if name in SUPPLIED and dtype == pl.String:
         return text.set(blank, None) if (blank := text == "").any() else text
     return text.cast(dtype)

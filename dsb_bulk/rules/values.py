@@ -7,10 +7,12 @@ Each function takes a frame with `value` (as typed), `clean`, `loose` (it came f
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from ..catalog.columns import MEMBERS
 from ..catalog.domains import OLD_SPELLINGS, UPI, Domain
@@ -177,9 +179,10 @@ class Judge:
 
     def timestamps(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The DSB's have no zone and are UTC, so one that has a zone is moved to UTC."""
-        plain = frame["clean"].str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False, cache=False)
-        if not plain.has_nulls():
-            return frame
+        if frame.select((CLEAN.str.len_bytes() == len("YYYY-MM-DDThh:mm:ss")) & (CLEAN >= "1")).to_series().all():
+            with suppress(pa.ArrowInvalid):
+                moments(frame["clean"])
+                return frame
         text = CLEAN.str.replace(" ", "T").str.replace(r"^(.{10})$", "${1}T00:00").str.replace(r"^(.{16})$", "${1}:00")
         zoned = text.str.replace("Z$", "+00:00").str.to_datetime(
             "%Y-%m-%dT%H:%M:%S%.f%#z", strict=False, time_unit="us"
@@ -187,7 +190,9 @@ class Judge:
         moment = pl.coalesce(
             text.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", strict=False, time_unit="us"), zoned.dt.replace_time_zone(None)
         )
-        frame = frame.with_columns(clean=moment.dt.to_string("%Y-%m-%dT%H:%M:%S%.f"))
+        # polars would take 24-05-01 for a day in the year 24, and the record would lose to every other version.
+        whole_year = CLEAN.str.contains(r"^[0-9]{4}-") & moment.dt.year().is_between(1, 9999)
+        frame = frame.with_columns(clean=pl.when(whole_year).then(moment.dt.to_string("%Y-%m-%dT%H:%M:%S%.f")))
         return _verdict(frame, (CLEAN.is_null(), "date.invalid", ""))
 
     def _checked(self, frame: pl.DataFrame, kind: str, pattern: str) -> pl.DataFrame:
@@ -252,6 +257,11 @@ class Judge:
             "timestamp": self.timestamps,
             "alternative": self.alternatives,
         }.get(domain.kind, self.identifiers)
+
+
+def moments(text: pl.Series) -> pl.Series:
+    """Strict ISO timestamps, which Arrow parses faster than polars."""
+    return pl.Series(text.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.timestamp("us")))
 
 
 def plain_decimal(text: pl.Series) -> pl.Series:
