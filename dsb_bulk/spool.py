@@ -16,18 +16,23 @@ class Spool:
         """A few rows of a batch keep all of its text alive, so they are copied unless they are `whole_batches`."""
         self._folder, self._room, self._whole = folder, bytes_in_memory, whole_batches
         self._parts: list[tuple[pl.DataFrame | bytes | Path, dict[str, pl.DataType]]] = []
+        self.height = 0
 
     def _kept(self, frame: pl.DataFrame) -> pl.DataFrame | bytes | Path:
         # Each string takes 16 bytes, null or not, beside its text.
         self._room -= int(frame.estimated_size()) + 16 * frame.width * frame.height
         if self._room < 0:
             with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".arrow", delete=False) as file:
-                frame.write_ipc(file, compression="lz4", compat_level=pl.CompatLevel.oldest())
+                # Only whole batches are large enough to be worth the time of compressing them.
+                frame.write_ipc(
+                    file, compression="lz4" if self._whole else "uncompressed", compat_level=pl.CompatLevel.oldest()
+                )
             return Path(file.name)
         return frame if self._whole else frame.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue()
 
     def append(self, frame: pl.DataFrame) -> None:
         if frame.height:
+            self.height += frame.height
             self._parts.append((self._kept(frame[filled(frame, frame.columns)]), dict(frame.schema)))
 
     def __iter__(self) -> Iterator[pl.DataFrame]:

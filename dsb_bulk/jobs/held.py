@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from heapq import merge
+from itertools import groupby
 
 import polars as pl
 
@@ -15,6 +17,10 @@ from .job import Job
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
+
+
+def _batch(part: pl.DataFrame) -> int:
+    return int(part.item(0, "batch"))
 
 
 class Held:
@@ -60,11 +66,10 @@ class Held:
 
     def among(self, identifiers: pl.Series) -> pl.DataFrame:
         """These records as the input has them."""
-        schema = references.REFERENCED
-        parts = (
-            part.filter(col("identifier").is_in(identifiers.implode())) for part in self._underliers if len(identifiers)
-        )
-        return pl.concat([pl.DataFrame(schema=schema), *(conform(part, schema) for part in parts)])
+        schema, wanted = references.REFERENCED, col("identifier").is_in(identifiers.implode())
+        parts = self._underliers if len(identifiers) else ()
+        found = self.job.settings.pace.map(lambda part: conform(part.filter(wanted), schema), parts)
+        return pl.concat([pl.DataFrame(schema=schema), *found], rechunk=True)
 
     def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
         def completed(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -72,7 +77,9 @@ class Held:
             return complete(rows, referenced, self.job.codesets, searched=searched)
 
         pace = self.job.settings.pace
-        for rows, found in pace.map(completed, in_bulk(self._dependent, max(pace.rows // 4, 1))):
+        # Nothing else is left to do, so each worker gets a share.
+        share = min(self._dependent.height // max(pace.workers, 1), pace.rows // 2)
+        for rows, found in pace.map(completed, in_bulk(self._dependent, share + 1)):
             rows = rows.with_columns(refused=is_refused(found))
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
@@ -95,20 +102,18 @@ class Held:
                 late = next(finished, None)
             yield rows
 
+    def _findings_by_batch(self) -> Iterator[pl.DataFrame]:
+        for _, parts in groupby(merge(self._findings, self._late, key=_batch), _batch):
+            yield pl.concat(conform(part, NOTED | _PLACE) for part in parts)
+
     def findings(self) -> Iterator[pl.DataFrame]:
-        """A batch at a time, and at least one frame."""
+        """At least one frame."""
         yield pl.DataFrame(schema=NOTED | _PLACE)
-        streams = [iter(self._findings), iter(self._late)]
-        heads = [next(stream, None) for stream in streams]
-        for batch in range(len(self._counts)):
-            parts = []
-            for number, head in enumerate(heads):
-                if head is not None and head["batch"][0] == batch:
-                    parts.append(conform(head, NOTED | _PLACE))
-                    heads[number] = next(streams[number], None)
-            if parts:
-                found = pl.concat(parts).sort(FINDING_ORDER)
-                yield found.filter(col("error") | ~col("error").any().over("row") | (col("rule") == "column.near_miss"))
+        refused = col("error").any().over("batch", "row")
+        for found in in_bulk(self._findings_by_batch(), self.job.settings.pace.rows):
+            yield found.filter(col("error") | ~refused | (col("rule") == "column.near_miss")).sort(
+                "batch", *FINDING_ORDER
+            )
 
     def write_findings(self) -> None:
         for name, error in (("rejected", True), ("warnings", False)):

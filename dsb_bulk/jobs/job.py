@@ -34,6 +34,16 @@ from .options import Options, Settings, Threshold
 _LEAST_WRITTEN = 10_000
 
 
+def _enforce(output: str, frame: pl.DataFrame) -> None:
+    # pandera is slow to load, and by now the workers have something to do meanwhile.
+    from .. import schemas
+
+    contract = {"accepted": schemas.Accepted, "crosswalk": schemas.Crosswalk, "breaks": schemas.Breaks}
+    contract |= {"rejected": schemas.Findings, "warnings": schemas.Findings}
+    if output in contract:
+        schemas.enforce(contract[output], frame)
+
+
 class Job(ExitStack):
     """Outputs appear under their names when the `with` block ends, and only if it ends well."""
 
@@ -111,16 +121,11 @@ class Job(ExitStack):
 
     def write(self, name: str, frames: Iterable[pl.DataFrame]) -> None:
         """One output, from at least one frame."""
-        from .. import schemas
-
-        contract = {"accepted": schemas.Accepted, "crosswalk": schemas.Crosswalk, "breaks": schemas.Breaks}
-        contract |= {"rejected": schemas.Findings, "warnings": schemas.Findings}
         kept = []
 
         def passing() -> Iterator[pl.DataFrame]:
             for frame in in_bulk(frames, _LEAST_WRITTEN):
-                if name in contract:
-                    schemas.enforce(contract[name], frame)
+                _enforce(name, frame)
                 self.tally.see(name, frame)
                 kept.append(frame if self.settings.frames else pl.DataFrame(schema=frame.schema))
                 yield frame
