@@ -148,16 +148,17 @@ def rows_of(frame: pl.DataFrame, rows: Positions) -> pl.DataFrame:
 
 
 def merged(first: pl.Series, second: pl.Series) -> pl.Series:
-    """The first where it has a value, and else the second. The work grows with the sparser of the two."""
+    """The first where it has a value, and else the second. The work grows with the fewer that one of them gives."""
     counts = len(first) - first.null_count(), len(second) - second.null_count()
     if counts[0] == len(first) or not counts[1]:
         return first
     if not counts[0]:
         return second
-    if min(counts) > len(first) // 8:
-        return first.zip_with(first.is_not_null(), second)
-    base, source = (first, second) if counts[1] < counts[0] else (second, first)
-    rows = np.flatnonzero(present(second) & ~present(first) if source is second else present(first))
+    taken = present(first)
+    gaps = present(second) & ~taken
+    base, source, where = (first, second, gaps) if np.count_nonzero(gaps) < counts[0] else (second, first, taken)
+    if len(rows := np.flatnonzero(where)) > len(first) // 8:
+        return first.zip_with(pl.Series(taken), second)
     return base.clone().scatter(_indices(rows), picked(source, rows)) if len(rows) else base
 
 

@@ -14,7 +14,7 @@ from .derive import differences, dsb_json, references
 from .derive.fields import derive, underived, with_supplied
 from .derive.parent import parent_attributes, unassigned
 from .frames import TOUCHED, conform, given, nulls, picked, present, rows_of, spread_out, subset, update
-from .grouping import groups
+from .grouping import groups, numbered
 from .normalize import flat_layout, legs, terms, underliers
 from .readers.cells import Batch, FirdsBatch
 from .readers.spelling import header, known_headers
@@ -170,7 +170,7 @@ def check_batch(
     dependent = frame.select(references.is_dependent()).to_series()
     # Refused rows leave before the derived columns are there to be copied too.
     if dependents_last:
-        frame = frame[pl.concat([(~refused & ~dependent).arg_true(), (~refused & dependent).arg_true()])]
+        frame = rows_of(frame, np.concatenate([(~refused & last).arg_true() for last in (~dependent, dependent)]))
     else:
         frame = subset(frame, ~refused)
     frame = derive(frame, codesets)
@@ -271,8 +271,8 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
         obstacle=pl.coalesce("stated", "obstacle"),
         parent_key=pl.when(pl.coalesce("stated", "obstacle").is_null()).then("product_key"),
     )
-    wanted = col("product_key").is_in(links["parent_key"].implode()) & col("product_key").is_first_distinct()
-    return subset(conform(frame, ROW), wanted), links
+    used = np.unique(group[present(links["parent_key"])])
+    return rows_of(conform(frame, ROW), used[numbered(picked(frame["product_key"], used))[0]]), links
 
 
 def _retired(plans: list[Plan], batch: Batch) -> pl.Expr:

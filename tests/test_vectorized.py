@@ -42,6 +42,16 @@ def test_rows_are_grouped_as_a_dictionary_groups_them(seed):
     assert frames.having(frame).tolist() == [n for n, row in enumerate(rows) if set(row) != {None}]
 
 
+@pytest.mark.parametrize("seed", range(60))
+def test_the_first_of_two_columns_is_taken_where_it_has_a_value(seed):
+    rng = random.Random(seed)
+    choices, height = rng.choice((WORDS, DATES)), rng.choice([0, 1, 400])
+    first, second = (column(rng, choices, height, rng.choice([0, 0.02, 0.5, 0.98, 1])) for _ in range(2))
+    before = first.to_list(), second.to_list()
+    assert frames.merged(first, second).to_list() == [b if a is None else a for a, b in zip(*before, strict=True)]
+    assert (first.to_list(), second.to_list()) == before
+
+
 def filled_in(template, row):
     if not template or any(piece.required and row[piece.column] is None for piece in template):
         return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from . import commodities, credit, equity, foreign_exchange, multi_asset, rates, undefined
@@ -38,6 +39,11 @@ def of_kind(trait: Callable[[Product, str], Any], dtype: Any = pl.Boolean) -> pl
     values = [trait(product, level) for product, level in KINDS]
     series = pl.Series([bool(value) for value in values] if dtype == pl.Boolean else values, dtype=dtype)
     return pl.lit(series).gather(pl.col("kind"))
+
+
+def by_kind(trait: Callable[[Product, str], bool]) -> np.ndarray:
+    """`of_kind` as a table to take from."""
+    return np.array([trait(product, level) for product, level in KINDS])
 
 
 def kinds_in(frame: pl.DataFrame) -> dict[int, tuple[Product, str]]:

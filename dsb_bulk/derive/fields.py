@@ -8,7 +8,7 @@ from functools import cache, reduce
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS, kinds_in, of_kind
+from ..catalog import KINDS, by_kind, kinds_in
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
 from ..frames import filled, merged, nulls, picked, present, roots, rows_of, spread_out
@@ -142,26 +142,27 @@ def stated_fields(frame: pl.DataFrame) -> list[str]:
 
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
+    kind, is_record = frame.get_column("kind").to_numpy(), ~frame.get_column("request").to_numpy()
     kept = []
     for name in stated_fields(frame):
         said = frame.get_column(supplied(name))
-        # Nearly always the two agree, and there is nothing to do.
-        if len(rows := np.flatnonzero(present(said) & said.ne_missing(frame.get_column(name)).to_numpy())):
-            applies = ~pl.col("request") if name in DERIVED else ~pl.col("request") & derives(name)
-            rows = rows[rows_of(frame["kind", "request"], rows).select(applies).to_series().to_numpy()]
-            kept.append(frame.get_column(name).clone().scatter(rows, picked(said, rows)))
+        applies = is_record if name in DERIVED else is_record & _derives(name).take(kind)
+        if len(void := np.flatnonzero(present(said) & ~applies)):
+            said = said.clone().scatter(void, None)
+        kept.append(merged(said, frame.get_column(name)).alias(name))
     return frame.with_columns(kept)
 
 
 @cache
-def derives(name: str) -> pl.Expr:
-    return of_kind(lambda product, level: name in derived_columns(product, level))
+def _derives(name: str) -> np.ndarray:
+    return by_kind(lambda product, level: name in derived_columns(product, level))
 
 
 def without_derived(frame: pl.DataFrame) -> pl.DataFrame:
     """With null in each field that the row's product derives."""
     names = filled(frame, _sources(tuple(kinds_in(frame))))
-    return frame.with_columns(pl.when(~derives(name)).then(name).alias(name) for name in names)
+    kind = frame.get_column("kind").to_numpy()
+    return frame.with_columns(pl.when(pl.Series(~_derives(name).take(kind))).then(name).alias(name) for name in names)
 
 
 def underived(frame: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ import polars as pl
 from ..catalog import PRODUCTS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
-from ..frames import conform, lookup
+from ..frames import conform, given, lookup, subset
 from ..rules.registry import finding, gather
 from .fields import INHERITED
 
@@ -38,17 +38,21 @@ class Linked(NamedTuple):
 
 
 @cache
-def underlier() -> pl.Expr:
-    """The OTC instrument or product beneath each row, if it has one."""
+def _rests_on_isin() -> pl.Expr:
     isin = col("underlying_instrument_isin")
     required = of_kind(lambda product, _: product.underlier and not product.underlier.optional)
     possible = of_kind(lambda product, _: product.underlier)
     otc = isin.str.starts_with("EZ") & ~isin.str.contains(MEMBERS, literal=True)
-    return pl.coalesce("underlying_instrument_upi", pl.when(required | (possible & otc)).then(isin))
+    return isin.is_not_null() & (required | (possible & otc))
+
+
+def underlier() -> pl.Expr:
+    """The OTC instrument or product beneath each row, if it has one."""
+    return pl.coalesce("underlying_instrument_upi", pl.when(_rests_on_isin()).then("underlying_instrument_isin"))
 
 
 def is_dependent() -> pl.Expr:
-    return underlier().is_not_null() | col(NEAR).is_not_null()
+    return _rests_on_isin() | given("underlying_instrument_upi", NEAR)
 
 
 @cache
@@ -90,10 +94,9 @@ def _absent(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, searched: bool
     return missing.select(finding(rule, source, attribute=attribute, value=col(f"{prefix}named")))
 
 
-def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+def _on_swap(frame: pl.DataFrame, product: Product, searched: bool) -> Linked:
     wanted = product.underlier
     assert wanted is not None
-    frame = _beside(frame, referenced, underlier(), "swap_")
     fits = (col("swap_asset_class") == wanted.asset_class) & (col("swap_instrument_type") == "Swap")
     if wanted.use_cases:
         fits &= col("swap_use_case").is_in(wanted.use_cases)
@@ -127,8 +130,7 @@ def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, se
     return Linked(frame, gather([_absent(frame.filter(~security), "swap_", attribute, searched), refused]))
 
 
-def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
-    frame = _beside(_beside(frame, referenced, col(NEAR), "near_"), referenced, col(FAR), "far_")
+def _on_forwards(frame: pl.DataFrame, product: Product, searched: bool) -> Linked:
     both = col("near_identifier").is_not_null() & col("far_identifier").is_not_null()
     settled = len(product.forwards) > 1
     same = ["asset_class", "instrument_type", "use_case", *_SHARED, *(["delivery_type"] if settled else [])]
@@ -166,10 +168,10 @@ def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame
 def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:
     """For dependent rows, sorted by `at`. `searched` says that a record which is not in `referenced` does not exist."""
     naming = frame["at", "kind", "request", "level", *_NAMING]
+    for prefix, name in (("swap_", underlier()), ("near_", col(NEAR)), ("far_", col(FAR))):
+        naming = _beside(naming, referenced, name, prefix)
     parts = [
-        (_on_forwards if product.forwards else _on_swap)(
-            naming.filter(col("kind") == kind), product, referenced, searched
-        )
+        (_on_forwards if product.forwards else _on_swap)(subset(naming, col("kind") == kind), product, searched)
         for kind, (product, _) in kinds_in(frame).items()
     ]
     linked = pl.concat([pl.DataFrame(schema=_LINKED), *(conform(part.frame, _LINKED) for part in parts)], rechunk=True)

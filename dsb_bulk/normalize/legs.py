@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS, kinds_in
+from ..catalog import by_kind, kinds_in
 from ..catalog.columns import within
 from ..catalog.product import Legs
 from ..frames import filled, given, having, lookup, update
@@ -38,8 +38,7 @@ def _traded(first: str, second: str, where: pl.Expr | None = None) -> dict[str, 
 
 @cache
 def _applies(legs: Legs) -> np.ndarray:
-    """By kind."""
-    return np.array([legs in product.legs for product, _ in KINDS])
+    return by_kind(lambda product, _: legs in product.legs)
 
 
 def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFrame:

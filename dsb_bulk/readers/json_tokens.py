@@ -7,9 +7,11 @@ skeleton, goes to a real parser once for each distinct skeleton.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 
 from ..frames import Positions, ranges
@@ -43,6 +45,16 @@ class Tokens(NamedTuple):
     line_ends: Positions
 
 
+@lru_cache(maxsize=2)
+def _counting(bits: int) -> pl.Series:
+    return pl.Series(np.arange(1 << bits, dtype=np.int32))
+
+
+def _offsets(marked: np.ndarray) -> Positions:
+    """`np.flatnonzero`. polars filters by many bits at once, which for so long a mask is several times as fast."""
+    return _counting(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
+
+
 def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
     """For each offset, the first from there whose byte is no member, and that byte. A newline always stops it."""
     found = text.take(at)
@@ -57,7 +69,7 @@ def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positio
 
 
 def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
-    quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends)))
+    quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends), dtype=np.int32))
     torn = np.diff(quotes_before) % 2 == 1
     controls = controls[text[controls] != _NEWLINE]
     line = np.searchsorted(line_ends, controls)
@@ -69,10 +81,10 @@ def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: P
 def tokenize(lines: bytes) -> Tokens:
     """The text must end with a newline and hold no escaped quote."""
     text = np.frombuffer(lines, np.uint8).copy()
-    controls = np.flatnonzero(text < _SPACE)
+    controls = _offsets(text < _SPACE)
     line_ends = controls[text[controls] == _NEWLINE]
-    line_starts = np.concatenate(([0], line_ends[:-1] + 1))
-    quotes = np.flatnonzero(text == _QUOTE)
+    line_starts = np.concatenate(([0], line_ends[:-1] + 1), dtype=np.int32)
+    quotes = _offsets(text == _QUOTE)
     torn = _torn(text, quotes, controls, line_ends)
     if torn.any():
         blanked = line_starts[torn], line_ends[torn]
@@ -80,7 +92,7 @@ def tokenize(lines: bytes) -> Tokens:
         quotes = np.delete(quotes, ranges(*np.searchsorted(quotes, blanked)))
 
     # Each string is a value, or a key. A key holds the place of its value if that is a number.
-    after, following = _skip(text, quotes[1::2] + 1, _BLANK)
+    after, following = _skip(text, np.add(quotes[1::2], 1, dtype=np.intp), _BLANK)
     is_value = following != _COLON
     keys = np.flatnonzero(~is_value & (text.take(after + 1, mode="clip") != _QUOTE))
     value_at, first_byte = _skip(text, after.take(keys) + 1, _BLANK)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS
+from ..catalog import by_kind
 from ..catalog.columns import COLUMNS, within
 from ..catalog.commodities import CLASSES, TREE
 from ..catalog.credit import INDEX_TERMS
@@ -119,8 +119,7 @@ def checks() -> tuple[Check, ...]:
 
 @cache
 def _declared(rule: str) -> np.ndarray:
-    """By kind."""
-    return np.array([rule in product.rules for product, _ in KINDS])
+    return by_kind(lambda product, _: rule in product.rules)
 
 
 def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:

@@ -14,7 +14,7 @@ def _places(codes: pl.Series, width: int, alphabet: str) -> np.ndarray:
     table = np.zeros(256, np.int32)
     table[list(alphabet.encode())] = np.arange(len(alphabet))
     text = codes.str.join("").item() if len(codes) else ""
-    return table[np.frombuffer(text.encode(), np.uint8).reshape(-1, width).T]
+    return table.take(np.frombuffer(text.encode(), np.uint8).reshape(-1, width).T)
 
 
 def spell(places: np.ndarray, alphabet: str) -> pl.Series:
@@ -32,7 +32,7 @@ def _isin_check(places: np.ndarray) -> np.ndarray:
     worth = np.concatenate((doubled[units] + tens, units + doubled[tens])).astype(np.int32)
     total, plain = np.zeros(places.shape[1], np.int32), np.zeros(places.shape[1], np.int32)
     for value in places[::-1]:
-        total += worth[value + 36 * plain]
+        total += worth.take(value + 36 * plain)
         plain ^= value < 10
     return -total % 10
 
