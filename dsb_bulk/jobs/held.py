@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from heapq import merge
-from itertools import groupby
+from itertools import chain, groupby
 
 import polars as pl
 
@@ -33,6 +33,8 @@ class Held:
         self.job, self._keep_input = job, keep_input
         self._rows, self._dependent, self._finished = job.spool(whole_batches=True), job.spool(), job.spool()
         self._findings, self._late, self._underliers = job.spool(), job.spool(), job.spool()
+        #: Rows that are about to be released are not worth measuring for a spool.
+        self._passing: list[pl.DataFrame] = []
         self._named = [pl.Series("identifier", dtype=pl.String)]
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
@@ -49,12 +51,14 @@ class Held:
         self._underliers.append(
             subset(records["kind", "identifier", "last_update_date_time"], ~references.can_underlie())
         )
-        self._rows.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
+        waiting = self._passing if self.job.streaming else self._rows
+        waiting.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
         self._findings.append(checked.findings.with_columns(**place))
 
     def release(self) -> Iterator[pl.DataFrame]:
         """The rows so far that rest on no other record. The others then come from `finished`, not from `rows`."""
-        rows, self._rows = self._rows, self.job.spool(whole_batches=True)
+        rows = chain(self._rows, self._passing)
+        self._rows, self._passing = self.job.spool(whole_batches=True), []
         return (subset(part, ~references.is_dependent()) for part in rows)
 
     def finished(self) -> Iterator[pl.DataFrame]:

@@ -23,6 +23,8 @@ FORMATS = ("parquet", "csv", "xlsx", "jsonl")
 SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
 _VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
+#: Values of these seldom repeat, so a dictionary of them would be given up half made.
+_VARIED = ("row", "identifier", "isin", "last_update_date_time", "product_key", "short_name", "full_name", "input")
 _FORMULA = r"^('*[-=+@\t\r])"
 
 
@@ -53,7 +55,10 @@ def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None
     if objects := [column for column, dtype in first.schema.items() if dtype == pl.Object]:
         raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
     options = {"write_statistics": False, "write_batch_size": 16_384, "dictionary_pagesize_limit": 1 << 18}
-    with ParquetWriter(file, _as_arrow(first.clear()).schema, store_schema=False, **options) as writer:
+    repeating = [column for column in first.columns if column not in _VARIED]
+    with ParquetWriter(
+        file, _as_arrow(first.clear()).schema, store_schema=False, use_dictionary=repeating, **options
+    ) as writer:
         # Readers are told of plain strings, as not all of them know views.
         plain = first.clear().to_arrow(compat_level=_PLAIN).schema
         writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
