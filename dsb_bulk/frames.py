@@ -148,7 +148,7 @@ def rows_of(frame: pl.DataFrame, rows: Positions) -> pl.DataFrame:
 
 
 def merged(first: pl.Series, second: pl.Series) -> pl.Series:
-    """The first where it has a value, and else the second. The work grows with the fewer that one of them gives."""
+    """The first where it has a value, and else the second. Only the smaller share of values is moved."""
     counts = len(first) - first.null_count(), len(second) - second.null_count()
     if counts[0] == len(first) or not counts[1]:
         return first

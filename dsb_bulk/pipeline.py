@@ -170,7 +170,8 @@ def check_batch(
     dependent = frame.select(references.is_dependent()).to_series()
     # Refused rows leave before the derived columns are there to be copied too.
     if dependents_last:
-        frame = rows_of(frame, np.concatenate([(~refused & last).arg_true() for last in (~dependent, dependent)]))
+        # Indices in two chunks would give every column two, and slow each later step.
+        frame = frame[pl.concat([(~refused & ~dependent).arg_true(), (~refused & dependent).arg_true()], rechunk=True)]
     else:
         frame = subset(frame, ~refused)
     frame = derive(frame, codesets)
@@ -272,7 +273,8 @@ def parents(isins: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.D
         parent_key=pl.when(pl.coalesce("stated", "obstacle").is_null()).then("product_key"),
     )
     used = np.unique(group[present(links["parent_key"])])
-    return rows_of(conform(frame, ROW), used[numbered(picked(frame["product_key"], used))[0]]), links
+    first_of_key, _ = numbered(picked(frame["product_key"], used))
+    return rows_of(conform(frame, ROW), used[first_of_key]), links
 
 
 def _retired(plans: list[Plan], batch: Batch) -> pl.Expr:

@@ -10,7 +10,7 @@ import polars as pl
 from ..catalog import PRODUCTS, kinds_in, of_kind
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
-from ..frames import conform, given, lookup, subset
+from ..frames import conform, given, lookup
 from ..rules.registry import finding, gather
 from .fields import INHERITED
 
@@ -94,9 +94,10 @@ def _absent(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, searched: bool
     return missing.select(finding(rule, source, attribute=attribute, value=col(f"{prefix}named")))
 
 
-def _on_swap(frame: pl.DataFrame, product: Product, searched: bool) -> Linked:
+def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
     wanted = product.underlier
     assert wanted is not None
+    frame = _beside(frame, referenced, underlier(), "swap_")
     fits = (col("swap_asset_class") == wanted.asset_class) & (col("swap_instrument_type") == "Swap")
     if wanted.use_cases:
         fits &= col("swap_use_case").is_in(wanted.use_cases)
@@ -130,7 +131,8 @@ def _on_swap(frame: pl.DataFrame, product: Product, searched: bool) -> Linked:
     return Linked(frame, gather([_absent(frame.filter(~security), "swap_", attribute, searched), refused]))
 
 
-def _on_forwards(frame: pl.DataFrame, product: Product, searched: bool) -> Linked:
+def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+    frame = _beside(_beside(frame, referenced, col(NEAR), "near_"), referenced, col(FAR), "far_")
     both = col("near_identifier").is_not_null() & col("far_identifier").is_not_null()
     settled = len(product.forwards) > 1
     same = ["asset_class", "instrument_type", "use_case", *_SHARED, *(["delivery_type"] if settled else [])]
@@ -168,10 +170,10 @@ def _on_forwards(frame: pl.DataFrame, product: Product, searched: bool) -> Linke
 def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:
     """For dependent rows, sorted by `at`. `searched` says that a record which is not in `referenced` does not exist."""
     naming = frame["at", "kind", "request", "level", *_NAMING]
-    for prefix, name in (("swap_", underlier()), ("near_", col(NEAR)), ("far_", col(FAR))):
-        naming = _beside(naming, referenced, name, prefix)
     parts = [
-        (_on_forwards if product.forwards else _on_swap)(subset(naming, col("kind") == kind), product, searched)
+        (_on_forwards if product.forwards else _on_swap)(
+            naming.filter(col("kind") == kind), product, referenced, searched
+        )
         for kind, (product, _) in kinds_in(frame).items()
     ]
     linked = pl.concat([pl.DataFrame(schema=_LINKED), *(conform(part.frame, _LINKED) for part in parts)], rechunk=True)

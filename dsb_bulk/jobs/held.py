@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from heapq import merge
-from itertools import chain, groupby
+from itertools import groupby
 
 import polars as pl
 
@@ -13,6 +13,7 @@ from ..frames import conform, in_bulk, overlaid, subset
 from ..pipeline import FINDING_ORDER, NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
 from ..report import shapes
 from ..rules.validate import SUPPLIED
+from ..spool import Spool
 from .job import Job
 
 col = pl.col
@@ -31,10 +32,9 @@ class Held:
 
     def __init__(self, job: Job, *, keep_input: bool = False) -> None:
         self.job, self._keep_input = job, keep_input
-        self._rows, self._dependent, self._finished = job.spool(whole_batches=True), job.spool(), job.spool()
+        self._rows: Spool | list[pl.DataFrame] = job.spool(whole_batches=True)
+        self._dependent, self._finished = job.spool(), job.spool()
         self._findings, self._late, self._underliers = job.spool(), job.spool(), job.spool()
-        #: Rows that are about to be released are not worth measuring for a spool.
-        self._passing: list[pl.DataFrame] = []
         self._named = [pl.Series("identifier", dtype=pl.String)]
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
@@ -51,14 +51,13 @@ class Held:
         self._underliers.append(
             subset(records["kind", "identifier", "last_update_date_time"], ~references.can_underlie())
         )
-        waiting = self._passing if self.job.streaming else self._rows
-        waiting.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
+        self._rows.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
         self._findings.append(checked.findings.with_columns(**place))
 
     def release(self) -> Iterator[pl.DataFrame]:
         """The rows so far that rest on no other record. The others then come from `finished`, not from `rows`."""
-        rows = chain(self._rows, self._passing)
-        self._rows, self._passing = self.job.spool(whole_batches=True), []
+        # From here on each batch is released as it comes, so it is not worth measuring for a spool.
+        rows, self._rows = self._rows, []
         return (subset(part, ~references.is_dependent()) for part in rows)
 
     def finished(self) -> Iterator[pl.DataFrame]:

@@ -179,6 +179,7 @@ class Judge:
 
     def timestamps(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The DSB's have no zone and are UTC, so one that has a zone is moved to UTC."""
+        # The usual spelling needs no change. Arrow would take the year 0, so early years go the long way.
         if frame.select((CLEAN.str.len_bytes() == len("YYYY-MM-DDThh:mm:ss")) & (CLEAN >= "1")).to_series().all():
             with suppress(pa.ArrowInvalid):
                 moments(frame["clean"])
