@@ -12,9 +12,9 @@ from typing import Any
 import polars as pl
 
 from .errors import DsbBulkError
+from .jobs import Place
 from .jobs.loading import migrate
 from .jobs.querying import sql
-from .places import Place
 from .synthetic.files import lines
 
 __all__ = ["bars", "break_ages", "faults_together", "isins_per_upi", "outcomes", "rejected_by", "sample_store"]

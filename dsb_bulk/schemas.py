@@ -11,7 +11,7 @@ import polars as pl
 
 from .catalog import LEVELS
 from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
-from .glossary import BREAK_KINDS, OUTCOMES
+from .catalog.glossary import BREAK_KINDS, OUTCOMES
 from .imports import without
 from .rules.registry import RULES
 

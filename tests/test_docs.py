@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import dsb_bulk
-from dsb_bulk import explore, glossary, schemas
+from dsb_bulk import explore, schemas
+from dsb_bulk.catalog import glossary
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"

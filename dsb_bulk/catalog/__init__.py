@@ -21,11 +21,11 @@ BY_NAME = {product.name: product for product in PRODUCTS}
 #: Stands for the product of an ISIN whose source does not say which it is.
 UNDETERMINED = Product("", "", "", lambda form: (), "XXXXXX", "", "", "", evidence=INFERRED)
 
-#: A product at a level. The working column `kind` holds its position here, so it is never stored.
-KINDS: tuple[tuple[Product, str], ...] = tuple(
+#: A product at a level. The working column `product_code` holds its position here, so it is never stored.
+PRODUCT_LEVELS: tuple[tuple[Product, str], ...] = tuple(
     (product, level) for product in (*PRODUCTS, UNDETERMINED) for level in LEVELS
 )
-KIND = {pair: number for number, pair in enumerate(KINDS)}
+PRODUCT_CODES = {pair: number for number, pair in enumerate(PRODUCT_LEVELS)}
 
 
 def spellings(product: Product) -> set[str]:
@@ -34,27 +34,39 @@ def spellings(product: Product) -> set[str]:
     return {name.replace(" ", "_") for name in names}
 
 
-def of_kind(trait: Callable[[Product, str], Any], dtype: Any = pl.Boolean) -> pl.Expr:
+def product_trait(trait: Callable[[Product, str], Any], dtype: Any = pl.Boolean) -> pl.Expr:
     """A property of each row's product and level."""
-    values = [trait(product, level) for product, level in KINDS]
+    values = [trait(product, level) for product, level in PRODUCT_LEVELS]
     series = pl.Series([bool(value) for value in values] if dtype == pl.Boolean else values, dtype=dtype)
-    return pl.lit(series).gather(pl.col("kind"))
+    return pl.lit(series).gather(pl.col("product_code"))
 
 
 def by_kind(trait: Callable[[Product, str], bool]) -> np.ndarray:
-    """`of_kind` as a table to take from."""
-    return np.array([trait(product, level) for product, level in KINDS])
+    """`product_trait` as a table to take from."""
+    return np.array([trait(product, level) for product, level in PRODUCT_LEVELS])
 
 
-def kinds_in(frame: pl.DataFrame) -> dict[int, tuple[Product, str]]:
-    return {kind: KINDS[kind] for kind in sorted(frame.get_column("kind").unique())}
+def products_in(frame: pl.DataFrame) -> dict[int, tuple[Product, str]]:
+    return {kind: PRODUCT_LEVELS[kind] for kind in sorted(frame.get_column("product_code").unique())}
 
 
-def kind_from_header() -> pl.Expr:
-    """The `kind` of rows that name their product in the header columns."""
+def product_code_from_header() -> pl.Expr:
+    """The `product_code` of rows that name their product in the header columns."""
     name = pl.concat_str(pl.col("asset_class", "instrument_type", "use_case", "level"), separator=".")
-    numbers = {f"{product.name}.{level}": number for (product, level), number in KIND.items()}
-    return name.replace_strict(numbers, default=KIND[UNDETERMINED, ISIN_LEVEL], return_dtype=pl.UInt8).alias("kind")
+    numbers = {f"{product.name}.{level}": number for (product, level), number in PRODUCT_CODES.items()}
+    return name.replace_strict(numbers, default=PRODUCT_CODES[UNDETERMINED, ISIN_LEVEL], return_dtype=pl.UInt8).alias(
+        "product_code"
+    )
 
 
-__all__ = ["BY_NAME", "ISIN_LEVEL", "KIND", "KINDS", "LEVELS", "PRODUCTS", "UNDETERMINED", "UPI_LEVEL", "Product"]
+__all__ = [
+    "BY_NAME",
+    "ISIN_LEVEL",
+    "LEVELS",
+    "PRODUCTS",
+    "PRODUCT_CODES",
+    "PRODUCT_LEVELS",
+    "UNDETERMINED",
+    "UPI_LEVEL",
+    "Product",
+]

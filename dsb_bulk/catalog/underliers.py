@@ -35,7 +35,9 @@ def _first(prefix: str, members: tuple[str, ...], details: tuple[str, ...], sign
 
 #: The first leg of a single-asset product, and of each component.
 FIRST_LEGS = {
-    "": _first("", (_RATE, _ISIN, _LEI, *_INDICES, "underlying_instrument_upi"), (*_RATE_TERM, *_CREDIT), ("kind",)),
+    "": _first(
+        "", (_RATE, _ISIN, _LEI, *_INDICES, "underlying_instrument_upi"), (*_RATE_TERM, *_CREDIT), ("product_code",)
+    ),
     "rates_": _first("rates_", (_RATE, _ISIN), _RATE_TERM, _SIGNS),
     "credit_": _first("credit_", (_ISIN, _LEI, *_INDICES), _CREDIT, _SIGNS[1:]),
     "equity_": _first("equity_", (_ISIN, *_INDICES), (), _SIGNS[1:]),

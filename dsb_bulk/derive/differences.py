@@ -6,11 +6,11 @@ from functools import cache
 
 import polars as pl
 
-from ..catalog import KINDS, kinds_in, of_kind
+from ..catalog import PRODUCT_LEVELS, product_trait, products_in
 from ..catalog.columns import ATTRIBUTES, MEMBERS, supplied
 from ..catalog.product import ISIN_LEVEL, REAL, Product
 from ..catalog.underliers import FIRST_LEGS
-from ..frames import filled, given
+from ..columnar.frames import any_not_null, non_empty_columns
 from ..rules.registry import finding, gather
 from .fields import ours, stated_fields
 from .phrases import MAJORS
@@ -26,18 +26,22 @@ def evidence(product: Product, level: str) -> str:
 @cache
 def _seen(kinds: tuple[int, ...], full_name: bool) -> pl.Expr:
     """Whether real records back our names for this row."""
-    seen = of_kind(lambda product, level: (product.full_evidence if full_name else evidence(product, level)) == REAL)
+    seen = product_trait(
+        lambda product, level: (product.full_evidence if full_name else evidence(product, level)) == REAL
+    )
     for kind in kinds:
-        for name, values in KINDS[kind][0].unseen.items():
+        for name, values in PRODUCT_LEVELS[kind][0].unseen.items():
             if full_name or ":" not in name:
-                seen &= ~((col("kind") == kind) & col(name.rpartition(":")[2]).is_in(values).fill_null(False))
+                seen &= ~((col("product_code") == kind) & col(name.rpartition(":")[2]).is_in(values).fill_null(False))
     # Before version 1M2 a swaption ISIN took its asset type from the requester, who was often wrong.
-    inherits = of_kind(lambda product, level: product.underlier and product.underlier.inherits and level == ISIN_LEVEL)
+    inherits = product_trait(
+        lambda product, level: product.underlier and product.underlier.inherits and level == ISIN_LEVEL
+    )
     return seen & (~inherits | col("template_version").eq_missing("1M2"))
 
 
 def _firm(frame: pl.DataFrame, name: str) -> pl.Expr:
-    seen = _seen(tuple(kinds_in(frame)), name == "full_name")
+    seen = _seen(tuple(products_in(frame)), name == "full_name")
     if name in _ISO_RATES:
         # The DSB has renamed ISO rates over the years, but it never meant to give one leg the other's.
         crossed = ((supplied(one), ours(other)) for one, other in (_ISO_RATES, _ISO_RATES[::-1]))
@@ -47,7 +51,9 @@ def _firm(frame: pl.DataFrame, name: str) -> pl.Expr:
     if name == "fx_type":
         return seen & (col("notional_currency").is_in(MAJORS) | col("other_notional_currency").is_in(MAJORS))
     if name in ("full_name", "underlier_name"):
-        unseen = given("underlying_instrument_index", "underlying_instrument_index_prop", "underlying_instrument_lei")
+        unseen = any_not_null(
+            "underlying_instrument_index", "underlying_instrument_index_prop", "underlying_instrument_lei"
+        )
         return seen & (~unseen | (col("asset_class") == "Rates"))
     return seen
 
@@ -66,7 +72,7 @@ def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
             leg = FIRST_LEGS.get(name.removesuffix("underlier_name"))
             # For a security or an entity it is a vendor's text, frozen on the day the UPI was made.
             vendors = [each for each in (leg.members if leg else ()) if each.endswith(("_isin", "_lei"))]
-            hits = hits.filter(~given(*vendors)) if vendors else hits
+            hits = hits.filter(~any_not_null(*vendors)) if vendors else hits
         expected = col(ours(name)).cast(pl.String)
         firm = _firm(hits, name).fill_null(False) & ~col("request")
         columns = finding(
@@ -79,11 +85,11 @@ def from_supplied(frame: pl.DataFrame) -> pl.DataFrame:
 def changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     """What normalization changed: a finding on a record, and on a request only a matter of record."""
     found: list[pl.DataFrame] = []
-    for name in dict.fromkeys(filled(before, ATTRIBUTES) + filled(after, ATTRIBUTES)):
+    for name in dict.fromkeys(non_empty_columns(before, ATTRIBUTES) + non_empty_columns(after, ATTRIBUTES)):
         old, new = before.get_column(name), after.get_column(name)
         if (differs := old.ne_missing(new)).any():
             rows = differs.arg_true()
-            hits = after["at", "request"][rows].with_columns(old=old.gather(rows), new=new.gather(rows))
+            hits = after["row_index", "request"][rows].with_columns(old=old.gather(rows), new=new.gather(rows))
             expected = col("new").cast(pl.String)
             columns = finding(
                 "record.not_normalized",
@@ -96,5 +102,5 @@ def changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
             found.append(hits.select(columns))
     result = gather(found)
     # No real record shows how the DSB orders legs that have several rates.
-    several = col("value").str.contains(MEMBERS, literal=True).any().over("at")
+    several = col("value").str.contains(MEMBERS, literal=True).any().over("row_index")
     return result.with_columns(firm=~several) if result.height else result

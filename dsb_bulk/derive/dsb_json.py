@@ -1,4 +1,4 @@
-"""Writes flat rows as the DSB's JSON. Each distinct shape is nested once; the values are then spliced in."""
+"""Writes flat rows as the DSB's JSON. Each distinct shape is nested once; the values are then fill_templates in."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, kind_from_header
+from ..catalog import ISIN_LEVEL, product_code_from_header
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
 from ..catalog.layout import Field, Group, OneOf, Parts
 from ..catalog.product import derived_columns, layout
-from ..frames import filled, having, picked
+from ..columnar.frames import having, non_empty_columns, picked
+from ..columnar.strings import NEEDS_ESCAPE, Piece, Template, escape_json, fill_templates
 from ..readers.cells import Batch, Cell
-from ..readers.table_cells import frame_batch
+from ..readers.tables.cells import frame_batch
 from ..rules.plans import Plan, plan_for
-from ..strings import NEEDS_ESCAPE, Piece, Template, json_escaped, spliced
 from .fields import without_derived
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
@@ -131,7 +131,7 @@ def _spelt(column: pl.Series) -> pl.Series:
     """Values as they stand in the text, a list without its outer quotes."""
     if not picked(column, having([column])).str.contains(_SPECIAL).any():
         return column
-    text = json_escaped(column)
+    text = escape_json(column)
     return text.str.replace_all(MEMBERS, '","', literal=True) if column.name in ATTRIBUTES else text
 
 
@@ -142,7 +142,7 @@ def lines(batch: Batch, sound: np.ndarray | None = None) -> pl.Series:
     used = np.bincount(shape, minlength=len(batch.shapes))
     templates = [_template(plan_for(each)) if count else () for each, count in zip(batch.shapes, used, strict=False)]
     values = {str(position): _spelt(column) for position, column in enumerate(batch.columns)}
-    return spliced(values, [*templates, ()], shape)
+    return fill_templates(values, [*templates, ()], shape)
 
 
 def _written(frame: pl.DataFrame) -> pl.Series:
@@ -152,8 +152,8 @@ def _written(frame: pl.DataFrame) -> pl.Series:
 
 def request_columns(rows: pl.DataFrame) -> pl.DataFrame:
     """The header and the attributes of flat rows, without what is derived."""
-    names = filled(rows, ATTRIBUTES | TENOR_DATES)
-    return without_derived(rows[[*HEADER, *names]].with_columns(kind_from_header())).drop("kind")
+    names = non_empty_columns(rows, ATTRIBUTES | TENOR_DATES)
+    return without_derived(rows[[*HEADER, *names]].with_columns(product_code_from_header())).drop("product_code")
 
 
 def requests(rows: pl.DataFrame) -> pl.Series:
@@ -163,4 +163,4 @@ def requests(rows: pl.DataFrame) -> pl.Series:
 
 def records(rows: pl.DataFrame) -> pl.Series:
     """Rows with an identifier. One that names no version is written in the newest that can hold it."""
-    return _written(rows[filled(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])
+    return _written(rows[non_empty_columns(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])

@@ -8,11 +8,11 @@ from functools import cache, reduce
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS, by_kind, kinds_in
+from ..catalog import PRODUCT_LEVELS, by_kind, products_in
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
-from ..frames import filled, merged, nulls, picked, present, roots, rows_of, spread_out
-from ..grouping import groups, on_distinct
+from ..columnar.frames import merged, non_empty_columns, nulls, picked, present, roots, rows_of, spread_out
+from ..columnar.grouping import groups, select_once_per_value
 from ..reference import Codesets
 from . import names, words
 from .phrases import PHRASES
@@ -45,13 +45,13 @@ def _sources(kinds: tuple[int, ...]) -> dict[str, dict[str, list[int]]]:
     """For each derived field, the kinds that take it from each word."""
     found: dict[str, dict[str, list[int]]] = {}
     for kind in kinds:
-        for name, word in derived_columns(*KINDS[kind]).items():
+        for name, word in derived_columns(*PRODUCT_LEVELS[kind]).items():
             found.setdefault(name, {}).setdefault(word, []).append(kind)
     return found
 
 
 def _among(kinds: Iterable[int], kind: np.ndarray) -> np.ndarray:
-    table = np.zeros(len(KINDS), bool)
+    table = np.zeros(len(PRODUCT_LEVELS), bool)
     table[list(kinds)] = True
     return table.take(kind)
 
@@ -60,7 +60,7 @@ def _phrase(frame: pl.DataFrame, word: str, kinds: Iterable[int], codesets: Code
     if word not in codesets.compiled:
         codesets.compiled[word] = PHRASES[word](codesets).alias(word)
     expression = codesets.compiled[word]
-    rows = np.flatnonzero(_among(kinds, frame.get_column("kind").to_numpy()))
+    rows = np.flatnonzero(_among(kinds, frame.get_column("product_code").to_numpy()))
     inputs = rows_of(frame[roots([expression])], rows)
     first, group = groups(inputs)
     return spread_out(rows_of(inputs, first).select(expression).to_series(), rows, frame.height, group)
@@ -69,7 +69,7 @@ def _phrase(frame: pl.DataFrame, word: str, kinds: Iterable[int], codesets: Code
 def _ours(kind: np.ndarray, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]) -> pl.Series:
     """Our value of a field, each row taking the word that its product takes it from."""
     dtype = COLUMNS[name].dtype
-    fixed: list[str | None] = [None] * len(KINDS)
+    fixed: list[str | None] = [None] * len(PRODUCT_LEVELS)
     parts = []
     for word, kinds in by_word.items():
         if word[0] == "=":
@@ -91,11 +91,11 @@ def _set(
     frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]
 ) -> list[pl.Series]:
     """The field, which later words may read, and our own value of it."""
-    value = own = _ours(frame.get_column("kind").to_numpy(), name, by_word, values)
+    value = own = _ours(frame.get_column("product_code").to_numpy(), name, by_word, values)
     if inherited := [each for word, kinds in by_word.items() if word in INHERITED for each in kinds]:
         # What a record says of its underlier is the DSB's word, and holds even where we do not have the underlier.
-        said = pl.when(pl.col("kind").is_in(inherited), ~pl.col("request")).then(supplied(name))
-        value = merged(frame.select(said).to_series(), own) if filled(frame, [supplied(name)]) else own
+        said = pl.when(pl.col("product_code").is_in(inherited), ~pl.col("request")).then(supplied(name))
+        value = merged(frame.select(said).to_series(), own) if non_empty_columns(frame, [supplied(name)]) else own
     own = merged(frame.get_column(ours(name)), own) if ours(name) in frame else own
     return [merged(frame.get_column(name), value).alias(name), own.alias(ours(name))]
 
@@ -107,11 +107,11 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     )
     if frame.is_empty():
         return frame.with_columns(product_key=pl.lit(None, pl.String), current_key=pl.lit(None, pl.String))
-    kinds = tuple(kinds_in(frame))
+    kinds = tuple(products_in(frame))
     sources = _sources(kinds)
     users: dict[str, set[int]] = {}
     for kind in kinds:
-        for word in (*derived_columns(*KINDS[kind]).values(), *names.slots(kind)):
+        for word in (*derived_columns(*PRODUCT_LEVELS[kind]).values(), *names.slots(kind)):
             users.setdefault(word, set()).add(kind)
     values = {name: frame.get_column(name) for name in INHERITED}
 
@@ -129,7 +129,7 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     late = {word for word in users if word.startswith("unrepeated_")}
     frame = fill(frame, early)
     enumerated = [expression.alias(word) for word, expression in words.enumerated().items() if word in users]
-    values |= on_distinct(frame, enumerated).to_dict()
+    values |= select_once_per_value(frame, enumerated).to_dict()
     frame = fill(fill(frame, users.keys() - early - late - _NAMED), late)
     values |= names.composed(frame.to_dict() | values)
     return fill(frame, users.keys() & _NAMED).with_columns(values[name].alias(name) for name in _KEYS)
@@ -137,12 +137,12 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 def stated_fields(frame: pl.DataFrame) -> list[str]:
     """The derived fields that some row came with."""
-    return [name.removeprefix(supplied("")) for name in filled(frame, map(supplied, COLUMNS))]
+    return [name.removeprefix(supplied("")) for name in non_empty_columns(frame, map(supplied, COLUMNS))]
 
 
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
-    kind, is_record = frame.get_column("kind").to_numpy(), ~frame.get_column("request").to_numpy()
+    kind, is_record = frame.get_column("product_code").to_numpy(), ~frame.get_column("request").to_numpy()
     kept = []
     for name in stated_fields(frame):
         said = frame.get_column(supplied(name))
@@ -160,8 +160,8 @@ def _derives(name: str) -> np.ndarray:
 
 def without_derived(frame: pl.DataFrame) -> pl.DataFrame:
     """With null in each field that the row's product derives."""
-    names = filled(frame, _sources(tuple(kinds_in(frame))))
-    kind = frame.get_column("kind").to_numpy()
+    names = non_empty_columns(frame, _sources(tuple(products_in(frame))))
+    kind = frame.get_column("product_code").to_numpy()
     return frame.with_columns(pl.when(pl.Series(~_derives(name).take(kind))).then(name).alias(name) for name in names)
 
 

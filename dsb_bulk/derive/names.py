@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS
+from ..catalog import PRODUCT_LEVELS
 from ..catalog.columns import MEMBERS
 from ..catalog.product import ISIN_LEVEL, derived_columns, key_columns, tokens
-from ..frames import having, rows_of, spread_out
-from ..strings import Piece, Template, spliced
+from ..columnar.frames import having, rows_of, spread_out
+from ..columnar.strings import Piece, Template, fill_templates
 
 _LENGTHS = {"short": 35, "full": 350, "underlier_name": None}
 #: Parts the pairs of a product key. No value can hold it.
@@ -24,7 +24,7 @@ _ISSUER = "NA/"
 @cache
 def patterns(kind: int) -> dict[str, tuple[str, ...]]:
     """The pattern of each name that this product has at this level."""
-    product, level = KINDS[kind]
+    product, level = PRODUCT_LEVELS[kind]
     used = set(derived_columns(product, level).values())
     return {word: tokens(getattr(product, word), level) for word in _LENGTHS if word in used and product.use_case}
 
@@ -53,14 +53,14 @@ def _name(kind: int, word: str) -> Template:
 
 
 def _renamed(kind: int) -> dict[str, tuple[str, str]]:
-    product, level = KINDS[kind]
+    product, level = PRODUCT_LEVELS[kind]
     return {} if level == ISIN_LEVEL else dict(product.renamed)
 
 
 @cache
 def _key(kind: int, current: bool = False) -> Template:
     """The `current` key has today's word for a value that the DSB has renamed."""
-    product, level = KINDS[kind]
+    product, level = PRODUCT_LEVELS[kind]
     if current and not _renamed(kind):
         return ()
     sources = {name: name for name in key_columns(product, level) if name not in _FX_LEGS}
@@ -81,8 +81,8 @@ def _legs(columns: Mapping[str, pl.Series]) -> pl.Series:
 
 
 def composed(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
-    """Each name by its word, `product_key` and `current_key`. `columns` are the attributes, the words and `kind`."""
-    kind = columns["kind"].to_numpy()
+    """Each name by its word, `product_key` and `current_key`. `columns` are the working frame's and the words."""
+    kind = columns["product_code"].to_numpy()
     present = np.bincount(kind) > 0
     kinds, choice = np.flatnonzero(present).tolist(), (np.cumsum(present) - 1).take(kind)
     columns = {**columns, "legs": _legs(columns)} | {
@@ -91,10 +91,10 @@ def composed(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
         for name, (old, new) in _renamed(each).items()
     }
     found = {
-        "product_key": spliced(columns, [_key(each) for each in kinds], choice),
-        "current_key": spliced(columns, [_key(each, True) for each in kinds], choice),
+        "product_key": fill_templates(columns, [_key(each) for each in kinds], choice),
+        "current_key": fill_templates(columns, [_key(each, True) for each in kinds], choice),
     }
     for word, length in _LENGTHS.items():
-        name = spliced(columns, [_name(each, word) for each in kinds], choice)
+        name = fill_templates(columns, [_name(each, word) for each in kinds], choice)
         found[word] = name.str.head(length) if length and (name.str.len_bytes() > length).any() else name
     return found

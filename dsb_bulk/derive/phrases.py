@@ -10,7 +10,7 @@ import polars as pl
 from ..catalog import cfi
 from ..catalog.columns import spread
 from ..catalog.underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
-from ..frames import given, lookup
+from ..columnar.frames import any_not_null, map_values
 from ..reference import Codesets
 
 col, lit = pl.col, pl.lit
@@ -47,7 +47,7 @@ def _index_names(codesets: Codesets) -> dict[str, str]:
 def _iso_index(codesets: Codesets) -> pl.Expr:
     """An equity index loses its currency and its punctuation; every name is cut to length."""
     equity = col("asset_class") == "Equity"
-    by_isin = pl.when(equity).then(lookup(col(_ISIN), _index_names(codesets)))
+    by_isin = pl.when(equity).then(map_values(col(_ISIN), _index_names(codesets)))
     name = pl.coalesce(pl.when(equity).then(_INDEX), f"equity_{_INDEX}", by_isin)
     plain = name.str.replace(r"[ .](EUR|USD|GBP|CHF|DL)$", "").str.replace_all(r"[^\w&]+", " ").str.strip_chars()
     names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *spread(_OWN))
@@ -75,7 +75,7 @@ def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
         if name.endswith(_ISIN):
             equity = col("asset_class") == "Equity" if name == _ISIN else lit(prefix == "equity_")
             names += [
-                pl.when(equity).then(lookup(col(name), _index_names(codesets))),
+                pl.when(equity).then(map_values(col(name), _index_names(codesets))),
                 _vendor_name(codesets, "isin-names", col(name)),
             ]
         elif name == _LEI:
@@ -106,9 +106,11 @@ def _fx_type() -> pl.Expr:
 
 
 def _commodity_type(several: str) -> pl.Expr:
-    mixed = (col("base_product") == "MCEX") | given("other_base_product")
+    mixed = (col("base_product") == "MCEX") | any_not_null("other_base_product")
     return (
-        pl.when(mixed).then(lit(several)).otherwise(lookup(col("base_product"), cfi.COMMODITY_TYPES).fill_null("Other"))
+        pl.when(mixed)
+        .then(lit(several))
+        .otherwise(map_values(col("base_product"), cfi.COMMODITY_TYPES).fill_null("Other"))
     )
 
 
@@ -143,7 +145,7 @@ PHRASES: dict[str, Phrase] = {
     "date": lambda _: col("expiry_date").dt.to_string("%Y%m%d"),
     "pair": lambda _: _CURRENCY + _OTHER_CURRENCY,
     "fx_type": lambda _: _fx_type(),
-    "currencies": _either(given("other_notional_currency"), "Cross Currency", "Single Currency"),
+    "currencies": _either(any_not_null("other_notional_currency"), "Cross Currency", "Single Currency"),
     "strike_currency": lambda _: pl.when(col("strike_price_type") == "Monetary Value").then(_CURRENCY),
     "rate": lambda _: _one_or(_INDICES, "reference_rate"),
     "floats": lambda lists: pl.when(~col("other_leg_reference_rate").is_in(lists.codes("inflation-rates"))).then(
@@ -153,11 +155,11 @@ PHRASES: dict[str, Phrase] = {
     "iso_other_rate": lambda lists: _iso_rate(lists, "other_leg_reference_rate"),
     "iso_index_rate": lambda lists: _iso_rate(lists, _INDEX),
     "iso_index": _iso_index,
-    "iso_place": lambda lists: lookup(col("place_of_settlement"), lists.pairs("countries")),
+    "iso_place": lambda lists: map_values(col("place_of_settlement"), lists.pairs("countries")),
     "isins": lambda _: _one_or("Multiple ISINs", *spread(_ISIN)),
     "leis": lambda _: _one_or("Multiple LEIs", _LEI),
     "ids": lambda _: _ids(),
-    "name_or_index": _either(given(_ISIN, _LEI), "Single Name", "Index"),
+    "name_or_index": _either(any_not_null(_ISIN, _LEI), "Single Name", "Index"),
     "name_or_basket": _either(count(_ISIN) == 1, "Single Name", "Basket"),
     "commodity_swap_type": lambda _: _commodity_type("Multi Commodity"),
     "commodity_option_type": lambda _: _commodity_type("Multi Commodity"),

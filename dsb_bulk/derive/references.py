@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..catalog import PRODUCTS, kinds_in, of_kind
+from ..catalog import PRODUCTS, product_trait, products_in
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
-from ..frames import conform, given, lookup
+from ..columnar.frames import any_not_null, conform, map_values
 from ..rules.registry import finding, gather
 from .fields import INHERITED
 
@@ -18,7 +18,7 @@ col, lit = pl.col, pl.lit
 NEAR, FAR = "instrument_isin_near_leg", "instrument_isin_far_leg"
 _NAMING = ("underlying_instrument_upi", "underlying_instrument_isin", NEAR, FAR)
 #: What looking up the named records sets in a row.
-_LINKED = {"at": pl.Int64()} | INHERITED | dict.fromkeys((NEAR, FAR, "unlinked"), pl.String())
+_LINKED = {"row_index": pl.Int64()} | INHERITED | dict.fromkeys((NEAR, FAR, "unlinked"), pl.String())
 _SHARED = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
 
 #: What we need to know of a record that another one names.
@@ -40,8 +40,8 @@ class Linked(NamedTuple):
 @cache
 def _rests_on_isin() -> pl.Expr:
     isin = col("underlying_instrument_isin")
-    required = of_kind(lambda product, _: product.underlier and not product.underlier.optional)
-    possible = of_kind(lambda product, _: product.underlier)
+    required = product_trait(lambda product, _: product.underlier and not product.underlier.optional)
+    possible = product_trait(lambda product, _: product.underlier)
     otc = isin.str.starts_with("EZ") & ~isin.str.contains(MEMBERS, literal=True)
     return isin.is_not_null() & (required | (possible & otc))
 
@@ -52,7 +52,7 @@ def underlier() -> pl.Expr:
 
 
 def is_dependent() -> pl.Expr:
-    return _rests_on_isin() | given("underlying_instrument_upi", NEAR)
+    return _rests_on_isin() | any_not_null("underlying_instrument_upi", NEAR)
 
 
 @cache
@@ -61,7 +61,7 @@ def can_underlie() -> pl.Expr:
     swaps = {each.underlier.asset_class for each in PRODUCTS if each.underlier}
     forwards = {each.asset_class for each in PRODUCTS if each.forwards}
     wanted = {"Swap": swaps, "Forward": forwards}
-    return of_kind(lambda product, _: product.asset_class in wanted.get(product.instrument_type, ()))
+    return product_trait(lambda product, _: product.asset_class in wanted.get(product.instrument_type, ()))
 
 
 def named(frame: pl.DataFrame) -> pl.Series:
@@ -109,7 +109,7 @@ def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, se
     wrong = security | (col("swap_identifier").is_not_null() & (~fits | col("swap_status").eq_missing("Deleted")))
     frame = frame.with_columns(
         inherited_asset_type=pl.when(fits).then(
-            lookup(col("swap_underlying_asset_type"), dict(wanted.inherits)).fill_null("Other")
+            map_values(col("swap_underlying_asset_type"), dict(wanted.inherits)).fill_null("Other")
         ),
         inherited_issuer_type=pl.when(fits).then("swap_underlying_issuer_type"),
         inherited_short_name=pl.when(fits).then("swap_short_name"),
@@ -168,13 +168,13 @@ def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame
 
 
 def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:
-    """For dependent rows, sorted by `at`. `searched` says that a record which is not in `referenced` does not exist."""
-    naming = frame["at", "kind", "request", "level", *_NAMING]
+    """For dependent rows, sorted by `row_index`. If `searched`, a record not in `referenced` does not exist."""
+    naming = frame["row_index", "product_code", "request", "level", *_NAMING]
     parts = [
         (_on_forwards if product.forwards else _on_swap)(
-            naming.filter(col("kind") == kind), product, referenced, searched
+            naming.filter(col("product_code") == kind), product, referenced, searched
         )
-        for kind, (product, _) in kinds_in(frame).items()
+        for kind, (product, _) in products_in(frame).items()
     ]
     linked = pl.concat([pl.DataFrame(schema=_LINKED), *(conform(part.frame, _LINKED) for part in parts)], rechunk=True)
-    return Linked(frame.with_columns(linked.sort("at")), gather([part.findings for part in parts]))
+    return Linked(frame.with_columns(linked.sort("row_index")), gather([part.findings for part in parts]))

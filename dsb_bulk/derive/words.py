@@ -6,11 +6,11 @@ from functools import cache
 
 import polars as pl
 
-from ..catalog import cfi, of_kind
+from ..catalog import cfi, product_trait
 from ..catalog.domains import CFD, FORWARD_PRICE, SPREADBETS
 from ..catalog.product import ISIN_LEVEL
 from ..catalog.undefined import group_name
-from ..frames import lookup
+from ..columnar.frames import map_values
 
 col = pl.col
 _ASSET, _TRIGGER, _TYPE = col("underlying_asset_type"), col("return_or_payout_trigger"), col("option_type")
@@ -63,18 +63,18 @@ def _either(condition: pl.Expr, yes: str, no: str) -> pl.Expr:
 
 def _style_and_type() -> pl.Expr:
     table = {style + kind: name for (style, kind), name in cfi.STYLE_AND_TYPE.items()}
-    return pl.coalesce("option_style_and_type", lookup(col("option_exercise_style") + _TYPE, table))
+    return pl.coalesce("option_style_and_type", map_values(col("option_exercise_style") + _TYPE, table))
 
 
 def _classification() -> pl.Expr:
-    pattern = of_kind(lambda product, _: product.cfi, pl.String)
+    pattern = product_trait(lambda product, _: product.cfi, pl.String)
     starts = {cfi.CATEGORIES[code[0]] + group_name(code): code for code in cfi.LETTERS}
     start = (
         pl.when(pattern.str.starts_with("?"))
-        .then(lookup(col("category") + col("group"), starts))
+        .then(map_values(col("category") + col("group"), starts))
         .otherwise(pattern.str.head(2))
     )
-    inherits = of_kind(lambda product, _: product.underlier and product.underlier.inherits)
+    inherits = product_trait(lambda product, _: product.underlier and product.underlier.inherits)
     letters = []
     for place in range(4):
         tables: dict[str, dict[str, str]] = {}
@@ -84,7 +84,7 @@ def _classification() -> pl.Expr:
                     {code + value: letter for value, letter in position.letters.items()}
                 )
         found = (
-            lookup(start + (_style_and_type() if "style" in name else col(name)), table)
+            map_values(start + (_style_and_type() if "style" in name else col(name)), table)
             for name, table in tables.items()
         )
         # An attribute that is left out is X. The asset type of a swap that we do not have is simply unknown.
@@ -97,10 +97,10 @@ def _classification() -> pl.Expr:
 def _abbreviated() -> pl.Expr:
     columns = dict.fromkeys(each[place].column for place in range(4) for each in cfi.LETTERS.values() if each[place])  # type: ignore[union-attr]
     group, *attributes = (
-        pl.coalesce(lookup(col(name), _ABBREVIATIONS), col(name).str.head(4).str.strip_chars())
+        pl.coalesce(map_values(col(name), _ABBREVIATIONS), col(name).str.head(4).str.strip_chars())
         for name in ("group", *columns)
     )
-    category = lookup(col("category"), dict(zip(cfi.CATEGORIES.values(), ("Sw", "Op", "Fw", "Ot"), strict=True)))
+    category = map_values(col("category"), dict(zip(cfi.CATEGORIES.values(), ("Sw", "Op", "Fw", "Ot"), strict=True)))
     return pl.concat_str(group, category, *attributes, separator=" ", ignore_nulls=True)
 
 
@@ -116,25 +116,27 @@ def enumerated() -> dict[str, pl.Expr]:
     tight = (col("level") == ISIN_LEVEL) & (_TRIGGER == "Total Return")
     return {
         "cfi": _classification(),
-        "cfi_delivery": lookup(of_kind(lambda product, _: product.cfi[:2], pl.String) + _DELIVERY, deliveries),
+        "cfi_delivery": map_values(
+            product_trait(lambda product, _: product.cfi[:2], pl.String) + _DELIVERY, deliveries
+        ),
         "iso_delivery": _DELIVERY.replace_strict(
             {"Cash": "CASH", "Non-Deliverable": "CASH", "Physical": "PHYS", None: None}, default="OPTL"
         ),
         "style_and_type": _style_and_type().fill_null("Not applicable/undefined"),
         "abbreviated_cfi": _abbreviated(),
-        "option": lookup(_TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "Opt"}),
-        "rate_option": lookup(_TYPE, {"CALL": "Call", "PUTO": "P", "OPTL": "Opt"}),
-        "fx_option": lookup(_TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "O"}),
-        "cap_or_floor": lookup(_TYPE, {"CALL": "Call Cap", "PUTO": "Put Floor", "OPTL": "Opt"}),
-        "style": lookup(col("option_exercise_style"), {"EURO": "Epn", "AMER": "Amr", "BERM": "Brm"}),
-        "digital": lookup(_VALUATION, {"Digital (Binary)": "Dig", "Digital Barrier": "DigBar"}),
+        "option": map_values(_TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "Opt"}),
+        "rate_option": map_values(_TYPE, {"CALL": "Call", "PUTO": "P", "OPTL": "Opt"}),
+        "fx_option": map_values(_TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "O"}),
+        "cap_or_floor": map_values(_TYPE, {"CALL": "Call Cap", "PUTO": "Put Floor", "OPTL": "Opt"}),
+        "style": map_values(col("option_exercise_style"), {"EURO": "Epn", "AMER": "Amr", "BERM": "Brm"}),
+        "digital": map_values(_VALUATION, {"Digital (Binary)": "Dig", "Digital Barrier": "DigBar"}),
         "vanilla": _either(_VALUATION == "Vanilla", "Van", "Oth"),
-        "cash": lookup(_DELIVERY, {"CASH": "Cs"}),
-        "rate_asset": lookup(_ASSET, _RATE_ASSETS),
-        "credit_asset": lookup(_ASSET, _CREDIT_ASSETS),
-        "equity_asset": lookup(_ASSET, _EQUITY_ASSETS),
-        "fitting_asset": pl.when(~tight).then(lookup(_ASSET, _EQUITY_ASSETS)),
-        "equity_return": lookup(_TRIGGER, _RETURNS),
-        "issuer": lookup(col("underlying_issuer_type"), {"Corporate": "Corp", "Sovereign": "Sov", "Local": "Mun"}),
-        "seniority": lookup(col("debt_seniority"), {"SNDB": "Sr", "MZZD": "Mz", "SBOD": "Sub", "JUND": "Jr"}),
+        "cash": map_values(_DELIVERY, {"CASH": "Cs"}),
+        "rate_asset": map_values(_ASSET, _RATE_ASSETS),
+        "credit_asset": map_values(_ASSET, _CREDIT_ASSETS),
+        "equity_asset": map_values(_ASSET, _EQUITY_ASSETS),
+        "fitting_asset": pl.when(~tight).then(map_values(_ASSET, _EQUITY_ASSETS)),
+        "equity_return": map_values(_TRIGGER, _RETURNS),
+        "issuer": map_values(col("underlying_issuer_type"), {"Corporate": "Corp", "Sovereign": "Sov", "Local": "Mun"}),
+        "seniority": map_values(col("debt_seniority"), {"SNDB": "Sr", "MZZD": "Mz", "SBOD": "Sub", "JUND": "Jr"}),
     }

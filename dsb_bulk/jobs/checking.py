@@ -8,10 +8,10 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from ..places import Place
 from ..readers import formats
 from ..report import shapes
 from ..report.result import Result
+from . import Place
 from .held import Held
 from .job import Job
 from .options import Options

@@ -13,12 +13,12 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL, cfi
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..errors import InputError
-from ..places import Place
 from ..report.text import columns
 from ..store import DEFAULT_WAIT
 from ..store.connection import reading
 from ..store.gateway import Gateway
 from ..store.schema import columns_of, of_isin, of_upi
+from . import Place
 
 _CHILDREN = 20
 

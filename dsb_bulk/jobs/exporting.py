@@ -10,14 +10,14 @@ from pathlib import Path
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..columnar.frames import conform
 from ..derive import dsb_json
-from ..frames import conform
-from ..pipeline import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
-from ..places import Place
+from ..pipeline.rows import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
 from ..report.files import FORMATS, WRITERS, Drafts, write_lines
 from ..store import DEFAULT_WAIT, records
 from ..store.connection import reading
 from ..store.gateway import Gateway
+from . import Place
 from .options import known_level, one_of
 
 col = pl.col

@@ -9,9 +9,10 @@ from typing import Any
 
 import polars as pl
 
+from ..columnar.frames import conform
 from ..errors import InputError
-from ..frames import conform
-from ..pipeline import NOTED, OWN, ROW, Checked, without_requests
+from ..pipeline.findings import reject_requests
+from ..pipeline.rows import OWN, ROW, ROW_FINDING, CheckedBatch
 from ..readers.sources import HANDOVER, Input
 from ..reference import Codesets
 from ..version import code_version
@@ -21,14 +22,14 @@ MANIFEST = "manifest.json"
 #: `source` numbers the input, `block` is where a split of it starts, and `batch` counts within the split.
 PLACE = {"source": pl.Int32(), "block": pl.Int64(), "batch": pl.Int32(), "file": pl.String()}
 #: `what` is `row`, `finding`, or `note` for the one row that says in JSON what else there is to say of a batch.
-STAGED = PLACE | {"what": pl.String(), "note": pl.String()} | NOTED | ROW | {"kind": pl.Int16()}
+STAGED = PLACE | {"what": pl.String(), "note": pl.String()} | ROW_FINDING | ROW | {"product_code": pl.Int16()}
 
 
 def note(**facts: Any) -> pl.DataFrame:
     return pl.DataFrame({"what": "note", "note": json.dumps(facts)})
 
 
-def staged(checked: Checked, **facts: Any) -> list[pl.DataFrame]:
+def staged(checked: CheckedBatch, **facts: Any) -> list[pl.DataFrame]:
     own = [name for name in checked.own.columns if name != OWN]
     facts |= {"format": checked.source, "rows_read": checked.rows_read, "rows_accepted": checked.accepted.height}
     facts |= {"skipped": checked.skipped, "headers": checked.headers, "own": own}
@@ -41,19 +42,19 @@ def staged(checked: Checked, **facts: Any) -> list[pl.DataFrame]:
     return [part.with_columns(file=pl.lit(checked.file)) for part in parts]
 
 
-def _checked(rows: pl.DataFrame) -> Checked:
+def _checked(rows: pl.DataFrame) -> CheckedBatch:
     (file, text), *_ = rows.filter(what="note")["file", "note"].rows()
     facts = json.loads(text)
     own = pl.DataFrame({name: [""] for name in facts["own"]} | {OWN: [rows["row"].min()]})
     accepted = conform(rows.filter(what="row"), ROW).rechunk()
     if accepted.height != facts["rows_accepted"]:
         raise ValueError("rows are missing")
-    return Checked(
+    return CheckedBatch(
         file,
         facts["format"],
         facts["rows_read"],
         accepted,
-        conform(rows.filter(what="finding"), NOTED),
+        conform(rows.filter(what="finding"), ROW_FINDING),
         tuple(facts["headers"]),
         own if facts["own"] else pl.DataFrame(),
         skipped=facts["skipped"],
@@ -87,7 +88,7 @@ def opened(given: Input, command: str, codesets: Codesets) -> list[Input]:
     return [Input(each["file"], given.path, part=number) for number, each in enumerate(said["files"])]
 
 
-def _batches(folder: Path) -> Iterator[Checked]:
+def _batches(folder: Path) -> Iterator[CheckedBatch]:
     # Spark hands out the splits of a file in any order, and of two versions that tie the later row must win.
     runs: list[tuple[Any, ...]] = []
     for part in folder.glob("*.parquet"):
@@ -98,14 +99,14 @@ def _batches(folder: Path) -> Iterator[Checked]:
         yield _checked(pl.scan_parquet(part, glob=False, hive_partitioning=False).slice(start, length).collect())
 
 
-def read(given: Input) -> Iterator[Checked]:
+def read(given: Input) -> Iterator[CheckedBatch]:
     assert given.path is not None
     damaged = InputError(f"{given.path}: parts of this Spark output are missing or damaged; run it again")
     left = _manifest(given.path)["files"][given.part]["rows_read"]
     try:
         for checked in _batches(given.path / HANDOVER / f"source={given.part}"):
             left -= checked.rows_read
-            yield without_requests(checked)
+            yield reject_requests(checked)
     except (pl.exceptions.PolarsError, ValueError) as error:
         raise damaged from error
     if left:

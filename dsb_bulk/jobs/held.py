@@ -8,13 +8,15 @@ from itertools import groupby
 
 import polars as pl
 
+from ..columnar.frames import conform, rebatch, replace_rows, subset
 from ..derive import references
-from ..frames import conform, in_bulk, overlaid, subset
-from ..pipeline import FINDING_ORDER, NOTED, PRODUCT_COLUMNS, Checked, complete, is_refused
+from ..pipeline.dependents import complete_dependents
+from ..pipeline.findings import FINDING_ORDER, is_rejected
+from ..pipeline.rows import PRODUCT_COLUMNS, ROW_FINDING, CheckedBatch
 from ..report import shapes
 from ..rules.validate import SUPPLIED
-from ..spool import Spool
 from .job import Job
+from .spool import Spool
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
@@ -39,17 +41,17 @@ class Held:
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
 
-    def add(self, checked: Checked) -> None:
+    def add(self, checked: CheckedBatch) -> None:
         place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
         self._counts.append(self.job.files[-1])
         rows = shapes.with_own(checked).with_columns(**place)
         self._dependent.append(dependent := subset(rows, references.is_dependent()))
         # A copy, which does not keep the text of the whole batch alive.
         self._named.append(references.named(dependent) + "")
-        records = subset(rows[["kind", *references.REFERENCED]], col("identifier").is_not_null())
+        records = subset(rows[["product_code", *references.REFERENCED]], col("identifier").is_not_null())
         self._underliers.append(subset(records, references.can_underlie()))
         self._underliers.append(
-            subset(records["kind", "identifier", "last_update_date_time"], ~references.can_underlie())
+            subset(records["product_code", "identifier", "last_update_date_time"], ~references.can_underlie())
         )
         self._rows.append(rows.drop(*SUPPLIED, *(() if self._keep_input else ("input",))))
         self._findings.append(checked.findings.with_columns(**place))
@@ -77,19 +79,19 @@ class Held:
     def finish(self, referenced: pl.DataFrame, *, searched: bool, renamed: pl.DataFrame | None = None) -> None:
         def completed(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
             rows = rows if renamed is None else references.renamed(rows, renamed)
-            return complete(rows, referenced, self.job.codesets, searched=searched)
+            return complete_dependents(rows, referenced, self.job.codesets, searched=searched)
 
         pace = self.job.settings.pace
         # Nothing else is left to do, so each worker gets a share.
         share = min(self._dependent.height // max(pace.workers, 1), pace.rows // 2)
-        for rows, found in pace.map(completed, in_bulk(self._dependent, share + 1)):
-            rows = rows.with_columns(refused=is_refused(found))
+        for rows, found in pace.map(completed, rebatch(self._dependent, share + 1)):
+            rows = rows.with_columns(refused=is_rejected(found))
             for batch, count in rows.filter("refused")["batch"].value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
             done = rows.drop(*SUPPLIED, "input")
             for part in [done] if self.job.streaming else done.partition_by("batch"):
                 self._finished.append(part)
-            for part in found.with_columns(rows[list(_PLACE)][found["at"]]).sort("batch").partition_by("batch"):
+            for part in found.with_columns(rows[list(_PLACE)][found["row_index"]]).sort("batch").partition_by("batch"):
                 self._late.append(part)
 
     def rows(self) -> Iterator[pl.DataFrame]:
@@ -99,7 +101,7 @@ class Held:
         for rows in self._rows:
             if late is not None and late["batch"][0] == rows["batch"][0]:
                 at = rows["row"].search_sorted(late["row"])
-                rows = overlaid(rows, at, late[list(PRODUCT_COLUMNS)])
+                rows = replace_rows(rows, at, late[list(PRODUCT_COLUMNS)])
                 if late["refused"].any():
                     rows = rows.filter(~col("row").is_in(late.filter("refused")["row"].implode()))
                 late = next(finished, None)
@@ -107,13 +109,13 @@ class Held:
 
     def _findings_by_batch(self) -> Iterator[pl.DataFrame]:
         for _, parts in groupby(merge(self._findings, self._late, key=_batch), _batch):
-            yield pl.concat(conform(part, NOTED | _PLACE) for part in parts)
+            yield pl.concat(conform(part, ROW_FINDING | _PLACE) for part in parts)
 
     def findings(self) -> Iterator[pl.DataFrame]:
         """At least one frame."""
-        yield pl.DataFrame(schema=NOTED | _PLACE)
+        yield pl.DataFrame(schema=ROW_FINDING | _PLACE)
         refused = col("error").any().over("batch", "row")
-        for found in in_bulk(self._findings_by_batch(), self.job.settings.pace.rows):
+        for found in rebatch(self._findings_by_batch(), self.job.settings.pace.rows):
             yield found.filter(col("error") | ~refused | (col("rule") == "column.near_miss")).sort(
                 "batch", *FINDING_ORDER
             )

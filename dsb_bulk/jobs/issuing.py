@@ -9,12 +9,12 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from ..places import Place
 from ..report import shapes
 from ..report.result import Result
 from ..store import issuing, records
 from ..store.connection import writing
 from ..store.run import Run
+from . import Place
 from .held import Held
 from .job import Job
 from .options import Options, day

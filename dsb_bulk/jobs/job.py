@@ -15,20 +15,21 @@ from typing import Any
 
 import polars as pl
 
+from ..columnar.frames import rebatch
 from ..errors import InputError
-from ..frames import in_bulk
-from ..pipeline import OWN, Checked, Expect, check, near_misses
-from ..places import Place
+from ..pipeline.findings import find_near_misses
+from ..pipeline.rows import OWN, CheckedBatch, Expect
+from ..pipeline.stages import check_batch
 from ..readers import formats, sources
 from ..reference import Codesets
 from ..report import html, shapes
 from ..report.files import WRITERS, Drafts
 from ..report.result import Result
 from ..report.summary import Tally
-from ..spool import Spool
 from ..version import code_version
-from . import handover
+from . import Place, handover
 from .options import Options, Settings, Threshold
+from .spool import Spool
 
 #: Each part of an output is validated and tallied, and becomes a row group in Parquet.
 _LEAST_WRITTEN = 10_000
@@ -88,27 +89,27 @@ class Job(ExitStack):
         self.files.append({"file": name, "rows_read": 0, "rows_rejected": 0, "skipped": skipped})
         return self.files[-1]
 
-    def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[Checked]:
+    def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[CheckedBatch]:
         """The first batches are in work when this returns."""
         pace = self.settings.pace
         if given.part is not None:
             batches = handover.read(given)
         else:
             batches = pace.map(
-                lambda pending: check(
+                lambda pending: check_batch(
                     pending(), self.codesets, expect, keep_input=keep_input, dependents_last=self.streaming
                 ),
                 formats.read(given, self.settings.reading, pace.rows),
             )
         return self._counted(given, batches)
 
-    def _counted(self, given: sources.Input, batches: Iterable[Checked]) -> Iterator[Checked]:
+    def _counted(self, given: sources.Input, batches: Iterable[CheckedBatch]) -> Iterator[CheckedBatch]:
         counts = self.count(given.name)
         for checked in batches:
             if checked.headers and checked.file not in self.headers:
                 self.headers[checked.file] = checked.headers
                 if own := [name for name in checked.own.columns if name != OWN]:
-                    checked.findings = pl.concat([near_misses(own, checked.own[OWN][0]), checked.findings])
+                    checked.findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), checked.findings])
             shapes.widened(self.own, checked.own)
             counts["rows_read"] += checked.rows_read
             counts["rows_rejected"] += checked.rows_read - checked.accepted.height
@@ -124,7 +125,7 @@ class Job(ExitStack):
         kept = []
 
         def passing() -> Iterator[pl.DataFrame]:
-            for frame in in_bulk(frames, _LEAST_WRITTEN):
+            for frame in rebatch(frames, _LEAST_WRITTEN):
                 _enforce(name, frame)
                 self.tally.see(name, frame)
                 kept.append(frame if self.settings.frames else pl.DataFrame(schema=frame.schema))

@@ -10,9 +10,9 @@ from ..catalog import ISIN_LEVEL, LEVELS, PRODUCTS, UPI_LEVEL
 from ..catalog.product import key_columns
 from ..derive.differences import evidence
 from ..errors import InputError
-from ..places import Place
 from ..reference import Codesets
 from ..reference.importing import import_lists
+from . import Place
 
 
 def products(containing: str | None = None) -> pl.DataFrame:

@@ -12,7 +12,6 @@ from typing import Any, Unpack
 import polars as pl
 
 from ..errors import InputError
-from ..places import Place
 from ..readers.sources import Input
 from ..report import shapes
 from ..report.files import write_lines
@@ -20,6 +19,7 @@ from ..report.result import Result
 from ..store import requests
 from ..store.connection import writing
 from ..store.run import Run
+from . import Place
 from .job import Job
 from .options import Limit, Options, day, threshold
 

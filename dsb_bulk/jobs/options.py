@@ -12,14 +12,14 @@ from typing import Any, TypedDict
 
 from ..catalog import PRODUCTS
 from ..errors import InputError
-from ..places import Place
+from ..readers.options import Reading
 from ..readers.spelling import header, known_headers
-from ..readers.tables import Reading
 from ..report.files import FORMATS
 from ..rules.plans import level_named, product_named
 from ..rules.suggestions import nearest
 from ..store import DEFAULT_WAIT
-from ..workers import Pace
+from . import Place
+from .workers import Pace
 
 #: A count such as 10, or a share such as "0.5%" or 0.005.
 Limit = int | float | str

@@ -10,9 +10,9 @@ import duckdb
 import polars as pl
 
 from ..errors import InputError
-from ..places import Place
 from ..store import DEFAULT_WAIT
 from ..store.connection import reading
+from . import Place
 
 #: A read-only connection can still COPY to any file, the store's included, even from within a SELECT.
 _NO_FILES = (

@@ -6,7 +6,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import COMPONENTS, spread
-from ..frames import given, update
+from ..columnar.frames import any_not_null, update
 from ..reference import Codesets
 from .underliers import members
 
@@ -34,15 +34,15 @@ def _all_in(name: str, codes: list[str]) -> pl.Expr:
 
 
 def into_components(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    flat = (pl.col("asset_class") == "Other") & given("notional_currency")
+    flat = (pl.col("asset_class") == "Other") & any_not_null("notional_currency")
     frame = frame.with_columns(flat_layout=flat.fill_null(False))
     if not frame.get_column("flat_layout").any():
         return frame
-    rates, commodities = given("rates_reference_rate"), given("base_product")
+    rates, commodities = any_not_null("rates_reference_rate"), any_not_null("base_product")
     second = {
-        "rates_": given("other_leg_reference_rate"),
-        "commodities_": given("other_base_product"),
-        "foreign_exchange_": given("settlement_currency"),
+        "rates_": any_not_null("other_leg_reference_rate"),
+        "commodities_": any_not_null("other_base_product"),
+        "foreign_exchange_": any_not_null("settlement_currency"),
     }
     unclaimed = ~pl.any_horizontal(second.values()) & ~commodities
     second["rates_"] |= unclaimed & rates
@@ -51,17 +51,17 @@ def into_components(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     first = {
         "rates_": rates,
         "commodities_": commodities,
-        "foreign_exchange_": second["foreign_exchange_"] & given("other_notional_currency"),
+        "foreign_exchange_": second["foreign_exchange_"] & any_not_null("other_notional_currency"),
     }
     _, isin, index, own = UNASSIGNED
     securities = {
-        "credit_": given("debt_seniority") & ~given("underlying_instrument_lei"),
-        "equity_": (given("strike_price_type") & ~given(index, own))
+        "credit_": any_not_null("debt_seniority") & ~any_not_null("underlying_instrument_lei"),
+        "equity_": (any_not_null("strike_price_type") & ~any_not_null(index, own))
         | _all_in(isin, list(codesets.pairs("equity-index-isins").values())),
     }
     indices = {
         "credit_": _all_in(index, codesets.codes("credit-indices"))
-        | ((pl.col("underlying_credit_index_series") > 0) & (members(index).list.len() == 1) & ~given(own)),
+        | ((pl.col("underlying_credit_index_series") > 0) & (members(index).list.len() == 1) & ~any_not_null(own)),
         "equity_": _all_in(index, codesets.codes("equity-indices")),
     }
     table = codesets.rows("proprietary-indices")

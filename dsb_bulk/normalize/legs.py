@@ -7,10 +7,10 @@ from functools import cache
 import numpy as np
 import polars as pl
 
-from ..catalog import by_kind, kinds_in
+from ..catalog import by_kind, products_in
 from ..catalog.columns import within
 from ..catalog.product import Legs
-from ..frames import filled, given, having, lookup, update
+from ..columnar.frames import any_not_null, having, map_values, non_empty_columns, update
 from ..reference import Codesets
 from .terms import in_days
 
@@ -46,26 +46,28 @@ def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFram
     reversed_pair = pl.col(currency) > pl.col(other)
     wrong, values = reversed_pair, _traded(currency, other, reversed_pair)
     if legs.flips_option:
-        values["option_type"] = lookup(pl.col("option_type"), {"CALL": "PUTO", "PUTO": "CALL", "OPTL": "OPTL"})
-    if second_leg := filled(frame, (second for _, second in legs.pairs)):
-        movable = given(*second_leg)
+        values["option_type"] = map_values(pl.col("option_type"), {"CALL": "PUTO", "PUTO": "CALL", "OPTL": "OPTL"})
+    if second_leg := non_empty_columns(frame, (second for _, second in legs.pairs)):
+        movable = any_not_null(*second_leg)
         if legs.rank == "commodity":
             # An index can only be a first leg.
             indices = (within(legs.prefix, f"underlying_instrument_index{ending}") for ending in ("", "_prop"))
-            movable &= given("other_base_product") & ~given(*indices)
+            movable &= any_not_null("other_base_product") & ~any_not_null(*indices)
         if legs.only:
             movable &= pl.col("other_leg_reference_rate").is_in(codesets.codes(legs.only))
         unpaired = pl.col(other).is_null() | (pl.col(currency) == pl.col(other))
         wrong = pl.when(unpaired).then(movable & _second_leg_first(legs)).otherwise(reversed_pair)
         for pair in legs.pairs:
             values |= _traded(*pair, movable)
-    elif not filled(frame, [other]):
+    elif not non_empty_columns(frame, [other]):
         return frame
     paired = having(frame[[other, *second_leg]])
-    return update(frame, wrong, values, paired[_applies(legs).take(frame.get_column("kind").to_numpy()[paired])])
+    return update(
+        frame, wrong, values, paired[_applies(legs).take(frame.get_column("product_code").to_numpy()[paired])]
+    )
 
 
 def in_order(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    for legs in dict.fromkeys(legs for product, _ in kinds_in(frame).values() for legs in product.legs):
+    for legs in dict.fromkeys(legs for product, _ in products_in(frame).values() for legs in product.legs):
         frame = _ordered(frame, legs, codesets)
     return frame

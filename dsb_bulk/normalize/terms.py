@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import ATTRIBUTES
-from ..frames import filled, having, update
+from ..columnar.frames import having, non_empty_columns, update
 
 TERMS = tuple(name.removesuffix("_value") for name in ATTRIBUTES if name.endswith("_value"))
 _MOST = 999
@@ -19,7 +19,7 @@ def in_days(stem: str) -> pl.Expr:
 
 def in_largest_unit(frame: pl.DataFrame) -> pl.DataFrame:
     """Whole weeks are weeks, whole years are years, and zero is zero days."""
-    for name in filled(frame, (f"{stem}_value" for stem in TERMS)):
+    for name in non_empty_columns(frame, (f"{stem}_value" for stem in TERMS)):
         unit_name = name.replace("_value", "_unit")
         value, unit = pl.col(name), pl.col(unit_name)
         weeks, years = (unit == "DAYS") & (value % 7 == 0), (unit == "MNTH") & (value % 12 == 0)
@@ -65,7 +65,7 @@ def term_between(start: pl.Expr, end: pl.Expr) -> pl.Expr:
 
 def from_dates(frame: pl.DataFrame) -> pl.DataFrame:
     start, end = pl.col("effective_date"), pl.col("expiry_date")
-    if not filled(frame, ["effective_date"]):
+    if not non_empty_columns(frame, ["effective_date"]):
         return frame
     term = term_between(start, end)
     return update(

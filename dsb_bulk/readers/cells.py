@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from ..frames import Positions
-from ..grouping import groups
+from ..columnar.frames import Positions
+from ..columnar.grouping import groups
 
 #: Separates the members of a JSON array until they have been validated.
 RAW_MEMBERS = "\x1f"

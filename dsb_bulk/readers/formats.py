@@ -11,11 +11,16 @@ from itertools import islice
 import polars as pl
 
 from ..errors import InputError
-from . import columnar, flat_json, json_document, json_lines, text
+from . import text
 from .cells import Batch, FirdsBatch
+from .json import document as json_document
+from .json import lines as json_lines
 from .limits import MAX_LINE_BYTES
+from .options import Reading
 from .sources import Input, Source, unpacked
-from .tables import Reading, Table, TableReader
+from .tables import flat_json, frames
+from .tables.reader import TableReader
+from .tables.table import Table
 
 #: Calling it does the parsing, so that it can be done on another thread.
 Pending = Callable[[], Batch | FirdsBatch]
@@ -90,9 +95,9 @@ def _opened(source: Source, reading: Reading, rows: int) -> list[Table] | Iterat
     """The tables in a source or, if it is no table, its batches. Nothing is read of those until they are asked for."""
     head = source.head(16)
     if head.startswith(b"PAR1"):
-        return [columnar.parquet_table(source, rows)]
+        return [frames.parquet_table(source, rows)]
     if head.startswith(_WORKBOOKS):
-        from . import workbook
+        from .tables import workbook
 
         return workbook.open_tables(source, reading, rows)
     if not (start := text.opening(source)).strip():
@@ -100,21 +105,21 @@ def _opened(source: Source, reading: Reading, rows: int) -> list[Table] | Iterat
     if "\0" in start[:200]:
         raise InputError(f"{source.name}: is not text, Parquet, Excel, gzip, zstd or zip")
     if start.lstrip().startswith("<"):
-        from . import firds
+        from .firds import attributes as firds
 
         return firds.batches(source, rows)
     if kind := json_kind(start):
         if _is_nested(start, reading):
             return _json_batches(source, kind, rows)
         return [flat_json.open_table(source.name, lambda: (read() for read in _json_batches(source, kind, rows)))]
-    from . import delimited
+    from .tables import delimited
 
     return [delimited.open_table(source, reading, rows)]
 
 
 def _sources(given: Input, reading: Reading, rows: int) -> Iterator[tuple[str, list[Table] | Iterator[Pending]]]:
     if given.path is None:
-        yield given.name, [columnar.frame_table(given.name, given.data, rows)]
+        yield given.name, [frames.frame_table(given.name, given.data, rows)]
     else:
         yield from ((source.name, _opened(source, reading, rows)) for source in unpacked(given.source()))
 

@@ -7,12 +7,12 @@ import itertools
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 
 import polars as pl
 
 from ..errors import InputError
-from ..places import Place
 
 _LISTS = (
     "currencies",
@@ -116,7 +116,7 @@ class Table:
 class Codesets:
     """The reference tables of one run. A table in the user's folder takes the place of ours."""
 
-    def __init__(self, folder: Place | None = None) -> None:
+    def __init__(self, folder: str | PathLike[str] | None = None) -> None:
         self.tables = {path.stem: Table(path.stem, path, False) for path in sorted(_shipped_folder().glob("*.csv"))}
         #: Expressions that have been built from these tables, by name.
         self.compiled: dict[str, pl.Expr] = {}

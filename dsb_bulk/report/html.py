@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from ..glossary import BREAK_KINDS, OUTCOMES
+from ..catalog.glossary import BREAK_KINDS, OUTCOMES
 
 
 def render(summary: dict[str, Any], *, page: bool = True) -> str:

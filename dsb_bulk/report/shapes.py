@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from ..frames import conform
-from ..pipeline import OWN, PRODUCT_COLUMNS, Checked
-from ..readers.tables import CLASH_PREFIX, FINDING_COLUMNS
+from ..columnar.frames import conform
+from ..pipeline.rows import OWN, PRODUCT_COLUMNS, CheckedBatch
+from ..readers.tables.reader import CLASH_PREFIX, FINDING_COLUMNS
 
 ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS
 FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDING_COLUMNS}
@@ -19,7 +19,7 @@ def beside(name: str, ours: Iterable[str]) -> str:
     return CLASH_PREFIX + name if name.lower() in ours else name
 
 
-def with_own(checked: Checked) -> pl.DataFrame:
+def with_own(checked: CheckedBatch) -> pl.DataFrame:
     """A batch's accepted rows with their file and the user's own columns."""
     rows = checked.accepted.with_columns(file=pl.lit(checked.file))
     if not checked.own.width:

@@ -15,7 +15,7 @@ from ..catalog.commodities import CLASSES, TREE
 from ..catalog.credit import INDEX_TERMS
 from ..catalog.product import ISIN_LEVEL
 from ..catalog.underliers import count
-from ..frames import given, having, roots, rows_of
+from ..columnar.frames import any_not_null, having, roots, rows_of
 from .registry import finding, gather
 
 
@@ -38,7 +38,7 @@ def _currency_checks(prefix: str) -> Iterator[Check]:
     first, second = (within(prefix, name) for name in ("notional_currency", "other_notional_currency"))
     same = col(first) == col(second)
     if prefix in ("", "foreign_exchange_"):
-        offshore = same & (col(first) == "CNY") & given("place_of_settlement")
+        offshore = same & (col(first) == "CNY") & any_not_null("place_of_settlement")
         place = col("place_of_settlement")
         yield Check("settlement.hong_kong", "place_of_settlement", (second,), offshore & (place != "Hong Kong"))
         same &= ~offshore
@@ -51,13 +51,13 @@ def _credit_checks(prefix: str) -> Iterator[Check]:
     # A UPI request's template says all this already.
     listed = (col("level") == ISIN_LEVEL) & (col("asset_class") == ("Other" if prefix else "Credit"))
     for name in INDEX_TERMS:
-        yield Check("credit.index_terms", name, indices, listed & ~given(name), COLUMNS[name].key, True)
-    unused = listed & ~given(*indices) & given(*INDEX_TERMS)
+        yield Check("credit.index_terms", name, indices, listed & ~any_not_null(name), COLUMNS[name].key, True)
+    unused = listed & ~any_not_null(*indices) & any_not_null(*INDEX_TERMS)
     yield Check("credit.index_terms_unused", INDEX_TERMS[0], names, unused, declared=True)
     for name in INDEX_TERMS[2:]:
-        zero = listed & (count(index) == 1) & ~given(own) & (col(name) == 0)
+        zero = listed & (count(index) == 1) & ~any_not_null(own) & (col(name) == 0)
         yield Check("credit.series_zero", name, (index,), zero, declared=True)
-    ranked, single = given("debt_seniority"), (count(*names) == 1) & ~given(*indices)
+    ranked, single = any_not_null("debt_seniority"), (count(*names) == 1) & ~any_not_null(*indices)
     # An option may be written on a swap, which has a seniority of its own.
     on_swap = col(isin).str.starts_with("EZ").fill_null(False)
     for needs, broken, detail in (
@@ -65,7 +65,7 @@ def _credit_checks(prefix: str) -> Iterator[Check]:
         (indices, ranked, f"can't be {_SENIORITIES} Underlying Instrument Index is selected"),
         (
             names,
-            ranked & ~single & ~given(*indices),
+            ranked & ~single & ~any_not_null(*indices),
             f"can't be {_SENIORITIES} multiple Underlying Instruments are selected",
         ),
     ):
@@ -74,11 +74,11 @@ def _credit_checks(prefix: str) -> Iterator[Check]:
 
 def _commodity_checks() -> Iterator[Check]:
     price, base, basket = "other_reference_rate", "other_base_product", "other_underlier_characteristic"
-    yield Check("commodity.other_base_product", base, (price,), ~given(base), declared=True)
-    yield Check("commodity.other_reference_rate", price, (base,), ~given(price, basket), declared=True)
+    yield Check("commodity.other_base_product", base, (price,), ~any_not_null(base), declared=True)
+    yield Check("commodity.other_reference_rate", price, (base,), ~any_not_null(price, basket), declared=True)
     for prefix, asset_class in (("", "Commodities"), ("commodities_", "Other")):
         indices = tuple(within(prefix, f"underlying_instrument_index{ending}") for ending in ("", "_prop"))
-        broken = (col("asset_class") == asset_class) & given(basket)
+        broken = (col("asset_class") == asset_class) & any_not_null(basket)
         yield Check("commodity.basis_underlier", base, indices, broken, declared=True)
     paths = [
         "/".join(filter(None, path))
@@ -124,10 +124,10 @@ def _declared(rule: str) -> np.ndarray:
 
 def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
     """A rule keeps quiet about a row in which a value that it reads has been refused already."""
-    refused = earlier.filter("error", col("rule") != "template.unexpected").select("at", "attribute")
+    refused = earlier.filter("error", col("rule") != "template.unexpected").select("row_index", "attribute")
     # A fault in the nesting may have hidden any attribute.
-    unsound = refused.filter(~col("attribute").is_in(list(COLUMNS)).fill_null(False))["at"]
-    kind, found = frame.get_column("kind").to_numpy(), []
+    unsound = refused.filter(~col("attribute").is_in(list(COLUMNS)).fill_null(False))["row_index"]
+    kind, found = frame.get_column("product_code").to_numpy(), []
     for check in checks():
         rows = having(map(frame.get_column, check.needs))
         rows = rows[_declared(check.rule).take(kind[rows])] if check.declared else rows
@@ -136,8 +136,8 @@ def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
         read = roots([check.broken, col(check.attribute)])
         broken = rows_of(frame[read], rows).select(check.broken).to_series()
         if broken.any():
-            hits = frame[["at", "request", *read]][rows].filter(broken)
-            quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["at"]])
+            hits = frame[["row_index", "request", *read]][rows].filter(broken)
+            quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["row_index"]])
             columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
-            found.append(hits.filter(~col("at").is_in(quiet.implode())).select(columns))
+            found.append(hits.filter(~col("row_index").is_in(quiet.implode())).select(columns))
     return gather(found)

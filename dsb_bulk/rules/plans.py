@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from ..catalog import ISIN_LEVEL, KIND, LEVELS, PRODUCTS, UNDETERMINED, UPI_LEVEL, Product, spellings
+from ..catalog import ISIN_LEVEL, LEVELS, PRODUCT_CODES, PRODUCTS, UNDETERMINED, UPI_LEVEL, Product, spellings
 from ..catalog import domains as d
 from ..catalog.columns import (
     ATTRIBUTES,
@@ -22,10 +22,10 @@ from ..catalog.columns import (
 from ..catalog.domains import Domain, choice
 from ..catalog.layout import Field, Implied, Parts, attribute, flatten, group, leaves, optional
 from ..catalog.product import Form, Version, derived_columns, layout
+from ..columnar.strings import Template
 from ..readers.cells import Cell, Flat, Shape, Unreadable
-from ..readers.nesting import Nesting
 from ..readers.spelling import fold
-from ..strings import Template
+from ..readers.tables.nesting import Nesting
 from .template import Binding, Fault, Match, Matcher, shown
 
 _EXACT = {(each.asset_class, each.instrument_type, name): each for each in PRODUCTS for name in spellings(each)}
@@ -57,7 +57,7 @@ class Plan:
 
     @property
     def kind(self) -> int:
-        return KIND[self.product, self.level]
+        return PRODUCT_CODES[self.product, self.level]
 
     @property
     def version(self) -> str | None:

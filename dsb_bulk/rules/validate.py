@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from ..catalog import KINDS
+from ..catalog import PRODUCT_LEVELS
 from ..catalog.columns import COLUMNS, DERIVED, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.domains import NOT_APPLICABLE
-from ..frames import Positions, conform, merged, picked, ranges, spread_out, subset
-from ..grouping import numbered
+from ..columnar.frames import Positions, conform, merged, picked, ranges, spread_out, subset
+from ..columnar.grouping import numbered
+from ..columnar.strings import joined
 from ..readers.cells import RAW_MEMBERS, Batch, Cell
 from ..reference import Codesets
-from ..strings import joined
 from .plans import Plan, plan_for
 from .registry import FINDING, RULES, gather, rejects
 from .suggestions import nearest
@@ -23,10 +23,13 @@ from .values import Judge, moments
 
 _TYPES = dtypes(COLUMNS)
 SUPPLIED = {supplied(name): _TYPES[name] for name in (*DERIVED, *SOMETIMES_DERIVED)}
-#: The flat frame. `at` is the row's place in it, and `kind` its product and level.
-FLAT = {"at": pl.Int64(), "kind": pl.UInt8(), "request": pl.Boolean()} | _TYPES | SUPPLIED
+#: The flat frame. `row_index` is the row's place in it, and `product_code` its product and level.
+FLAT = {"row_index": pl.Int64(), "product_code": pl.UInt8(), "request": pl.Boolean()} | _TYPES | SUPPLIED
 _HEADERS = pl.DataFrame(
-    [(each.asset_class or None, each.instrument_type or None, each.use_case or None, level) for each, level in KINDS],
+    [
+        (each.asset_class or None, each.instrument_type or None, each.use_case or None, level)
+        for each, level in PRODUCT_LEVELS
+    ],
     ["asset_class", "instrument_type", "use_case", "level"],
     orient="row",
 )
@@ -153,8 +156,12 @@ def _structural(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
     faults = pl.DataFrame(
         rows, {"shape": pl.Int64, "cell": pl.Int32} | {name: FINDING[name] for name in names}, orient="row"
     )
-    found = pl.DataFrame({"shape": batch.shape}).with_row_index("at").join(faults, "shape", maintain_order="left_right")
-    typed_values = batch.take(found["at"].to_numpy(), found["cell"].to_numpy())
+    found = (
+        pl.DataFrame({"shape": batch.shape})
+        .with_row_index("row_index")
+        .join(faults, "shape", maintain_order="left_right")
+    )
+    typed_values = batch.take(found["row_index"].to_numpy(), found["cell"].to_numpy())
     return conform(found.with_columns(pl.col("value").fill_null(typed_values)), dict(FINDING))
 
 
@@ -227,7 +234,7 @@ def _by_value(columns: list[_Column], codesets: Codesets) -> pl.DataFrame:
             places = np.flatnonzero(own if cell is None else own.take(cell))
             number = (start + (places if cell is None else cell[places])).astype(np.uint32)
             attribute = _JUDGED_ONLY.get(name) or name.removeprefix(supplied(""))
-            hits.append(pl.DataFrame({"at": rows[places], "number": number, "attribute": attribute}))
+            hits.append(pl.DataFrame({"row_index": rows[places], "number": number, "attribute": attribute}))
         start += len(before)
     return conform(pl.concat(hits).join(findings, "number"), dict(FINDING)) if hits else FINDING.to_frame()
 
@@ -256,8 +263,8 @@ def validate(batch: Batch, codesets: Codesets) -> Validated:
     """Every row stays in the frame. A value that is wrong is null there, and has a finding."""
     judged, height = Judged(batch, codesets), len(batch.shape)
     values = {
-        "at": pl.Series(np.arange(height)),
-        "kind": pl.Series(np.array([plan.kind for plan in judged.plans], np.uint8).take(batch.shape)),
+        "row_index": pl.Series(np.arange(height)),
+        "product_code": pl.Series(np.array([plan.kind for plan in judged.plans], np.uint8).take(batch.shape)),
         "request": pl.Series(np.array([plan.request for plan in judged.plans]).take(batch.shape)),
     }
     for name, rows, distinct, _, cell in judged.columns:
@@ -265,4 +272,4 @@ def validate(batch: Batch, codesets: Codesets) -> Validated:
             whole = spread_out(_typed(name, distinct), rows, height, cell)
             values[name] = merged(values[name], whole) if name in values else whole
     frame = pl.DataFrame(values)
-    return Validated(conform(frame.hstack(_HEADERS[frame["kind"]]), FLAT), judged.findings, judged.plans)
+    return Validated(conform(frame.hstack(_HEADERS[frame["product_code"]]), FLAT), judged.findings, judged.plans)

@@ -16,7 +16,7 @@ import pyarrow as pa
 
 from ..catalog.columns import MEMBERS
 from ..catalog.domains import OLD_SPELLINGS, UPI, Domain
-from ..frames import nulls
+from ..columnar.frames import nulls
 from ..reference import Codesets
 from . import identifiers
 from .registry import RULES

@@ -14,11 +14,11 @@ from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as f
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from ..columnar.frames import conform
 from ..derive import references
 from ..errors import InputError
-from ..frames import conform
 from ..jobs.options import Settings
-from ..pipeline import near_misses
+from ..pipeline.findings import find_near_misses
 from ..reference import Codesets
 from ..report import shapes
 from ..version import code_version
@@ -135,5 +135,5 @@ class Backfill:
 
 
 def _near_misses(own: Mapping[str, list[str]], first_rows: Mapping[str, int]) -> pl.DataFrame:
-    found = (near_misses(names, first_rows[file]).with_columns(file=pl.lit(file)) for file, names in own.items())
+    found = (find_near_misses(names, first_rows[file]).with_columns(file=pl.lit(file)) for file, names in own.items())
     return pl.concat([pl.DataFrame(schema=CARRIED), *(conform(part, CARRIED) for part in found)])

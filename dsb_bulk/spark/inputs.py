@@ -14,7 +14,7 @@ from pyspark.sql import functions as f
 
 from ..errors import InputError
 from ..readers import formats, sources
-from ..readers.tables import Reading
+from ..readers.options import Reading
 from .partitions import DATA, address
 
 _URI = re.compile(r"\w\w+:/")

@@ -13,15 +13,22 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from .. import pipeline, schemas
+from .. import schemas
+from ..columnar.frames import conform
 from ..derive import references
 from ..errors import InputError
-from ..frames import conform
 from ..jobs import handover
-from ..readers import columnar, formats, json_lines
+from ..pipeline.dependents import complete_dependents
+from ..pipeline.findings import is_rejected
+from ..pipeline.rows import ROW
+from ..pipeline.stages import check_batch
+from ..readers import formats
 from ..readers.cells import Batch, FirdsBatch
+from ..readers.json import lines as json_lines
+from ..readers.options import Reading
 from ..readers.sources import Input
-from ..readers.tables import Reading, TableReader
+from ..readers.tables.frames import frame_table
+from ..readers.tables.reader import TableReader
 from ..reference import Codesets
 from ..report import shapes
 from ..version import code_version
@@ -93,7 +100,7 @@ def _read(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> It
         if kind == "lines":
             yield json_lines.read_block(name, list(_pieces(content)), done + 1), len(content)
         elif kind == "cells":
-            table = columnar.frame_table(name, pl.Series(content).struct.unnest(), len(content), done + 1)
+            table = frame_table(name, pl.Series(content).struct.unnest(), len(content), done + 1)
             table.partial = True
             yield from ((pending(), len(content)) for pending in TableReader(table, orders.reading).batches())
         else:
@@ -111,7 +118,7 @@ def _staged(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> 
             if isinstance(batch, Batch) and not len(batch.rows):
                 yield [handover.note(length=length)]
                 continue
-            checked = pipeline.check(batch, orders.codesets, "either", keep_input=True)
+            checked = check_batch(batch, orders.codesets, "either", keep_input=True)
             note, rows, findings = handover.staged(checked, length=length)
             yield [note, rows.with_columns(rests_on=references.underlier()), findings]
     except InputError as error:
@@ -131,12 +138,12 @@ def check(kind: str, batches: Iterable[pa.RecordBatch], orders: Orders) -> Itera
 
 def complete(dependent: pa.Table, named: pa.Table, orders: Orders) -> pa.Table:
     """Dependent rows, finished with the records that they name. The refused ones come out as `refused`."""
-    rows = conform(pl.DataFrame(dependent), handover.PLACE | pipeline.ROW).rechunk()
+    rows = conform(pl.DataFrame(dependent), handover.PLACE | ROW).rechunk()
     known = conform(pl.DataFrame(named), references.REFERENCED)
-    rows, found = pipeline.complete(rows, known, orders.codesets, searched=False)
-    refused = pipeline.is_refused(found)
+    rows, found = complete_dependents(rows, known, orders.codesets, searched=False)
+    refused = is_rejected(found)
     rows = rows.with_columns(what=pl.when(refused).then(pl.lit("refused")).otherwise(pl.lit("row")))
-    found = found.with_columns(rows[list(handover.PLACE)][found["at"]]).with_columns(what=pl.lit("finding"))
+    found = found.with_columns(rows[list(handover.PLACE)][found["row_index"]]).with_columns(what=pl.lit("finding"))
     return as_arrow(pl.concat(conform(part, CARRIED) for part in (rows, found)))
 
 

@@ -8,9 +8,9 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import ATTRIBUTES, DERIVED
+from ..columnar.frames import non_empty_columns
 from ..derive import references
-from ..frames import filled
-from ..pipeline import complete
+from ..pipeline.dependents import complete_dependents
 from ..reference import Codesets
 from .gateway import Gateway
 from .rare import packed
@@ -30,7 +30,8 @@ def _write_back(db: Gateway, before: pl.DataFrame, after: pl.DataFrame) -> None:
         (ISIN_LEVEL, "terms", "terms_id", [name for name in TERMS if name not in PER_ISIN]),
     )
     differing = {
-        name: before[name].ne_missing(after[name]) for name in {*filled(before, _DERIVABLE), *filled(after, _DERIVABLE)}
+        name: before[name].ne_missing(after[name])
+        for name in {*non_empty_columns(before, _DERIVABLE), *non_empty_columns(after, _DERIVABLE)}
     }
     for level, table, key, columns in targets:
         if names := [name for name in columns if name in differing and differing[name].any()]:
@@ -48,14 +49,16 @@ def _write_back(db: Gateway, before: pl.DataFrame, after: pl.DataFrame) -> None:
 def finish(db: Gateway, rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """Returns the findings, each with the `version` that it is about."""
     known = referenced(db, references.named(rows))
-    after, findings = complete(rows, known, codesets, searched=True)
+    after, findings = complete_dependents(rows, known, codesets, searched=True)
     _write_back(db, rows, after)
-    about = rows.select("version", "source", *(name for name in ("file", "file_id") if name in rows))[findings["at"]]
+    about = rows.select("version", "source", *(name for name in ("file", "file_id") if name in rows))[
+        findings["row_index"]
+    ]
     # A venue's names are not the DSB's, so a difference from them means nothing.
     return (
         findings.with_columns(about)
         .filter((col("source") != "firds") | (col("rule") != "derived.differs"))
-        .drop("at", "source")
+        .drop("row_index", "source")
     )
 
 

@@ -7,9 +7,11 @@ from collections.abc import Iterable
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..columnar.frames import conform
 from ..derive import references
-from ..frames import conform
-from ..pipeline import LOCAL_REASON, ROW, as_records, complete
+from ..pipeline.dependents import complete_dependents
+from ..pipeline.requests import fit_record_template
+from ..pipeline.rows import LOCAL_REASON, ROW
 from ..reference import Codesets
 from ..rules.identifiers import with_isin_check, with_upi_check
 from .gateway import Gateway
@@ -63,7 +65,7 @@ def store_local(intake: Intake, rows: pl.DataFrame, codesets: Codesets, file: st
         status=pl.when(expired).then(pl.lit("Expired")).otherwise(pl.lit("New")),
         status_reason=pl.lit(LOCAL_REASON),
         last_update_date_time=pl.lit(values["now"], pl.Datetime("us")),
-        template_version=as_records(rows, codesets)["template_version"],
+        template_version=fit_record_template(rows, codesets)["template_version"],
     )
     return intake.add(rows, Provenance("issued", file))
 
@@ -90,7 +92,7 @@ def repoint(intake: Intake, level: str, codesets: Codesets) -> None:
     rows = references.renamed(old, successors(db, references.named(old))).with_columns(
         col(name).alias(f"supplied_{name}") for name in said
     )
-    rows = complete(rows, referenced(db, references.named(rows)), codesets, searched=True)[0]
+    rows = complete_dependents(rows, referenced(db, references.named(rows)), codesets, searched=True)[0]
     answers = identify(db, [rows], create=True).rename({"identifier": "successor", "origin": "successor_origin"})
     rows = rows.join(answers, "product_key", maintain_order="left")
     db.run("repointed", rows["identifier", "successor", "successor_origin"])

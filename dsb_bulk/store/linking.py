@@ -9,12 +9,13 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER
+from ..columnar.frames import any_not_null, replace_rows
 from ..derive import references
 from ..derive.fields import INHERITED
-from ..frames import given, overlaid
-from ..pipeline import LOCAL_REASON, as_flat, parents
+from ..jobs.workers import Pace
+from ..pipeline.parents import derive_parents
+from ..pipeline.rows import LOCAL_REASON, to_working_frame
 from ..reference import Codesets
-from ..workers import Pace
 from .gateway import Gateway
 from .issuing import mint, repoint
 from .rare import packed, unpacked
@@ -23,7 +24,7 @@ from .schema import TERMS, columns_of
 
 col = pl.col
 NOT_CREATED = "no UPI of this product is stored, and none was to be created"
-_WORKING = INHERITED | {"terms_id": pl.Int64(), "obstacle": pl.String(), "underlier_upi": pl.String()}
+_WORKING = INHERITED | {"terms_id": pl.Int64(), "unresolved_reason": pl.String(), "underlier_upi": pl.String()}
 _FROM_LEGS = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
 
 
@@ -32,14 +33,16 @@ def _with_underliers(db: Gateway, terms: pl.DataFrame) -> pl.DataFrame:
     named = references.named(terms)
     linked = references.link(terms, referenced(db, named), searched=True).frame
     swaps = db.frame("swap_parents", named.to_frame())
-    on_legs = given(references.NEAR)
+    on_legs = any_not_null(references.NEAR)
     linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
     linked = linked.join(swaps, left_on="swap", right_on="identifier", how="left", maintain_order="left")
-    orphan = pl.when(~on_legs & ~given("underlier_upi")).then(pl.format("its underlier {} has no parent yet", "swap"))
+    orphan = pl.when(~on_legs & ~any_not_null("underlier_upi")).then(
+        pl.format("its underlier {} has no parent yet", "swap")
+    )
     return linked.with_columns(
         *(pl.when(on_legs).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS),
         inherited_short_name="parent_short_name",
-        obstacle=pl.coalesce("obstacle", "unlinked", orphan),
+        unresolved_reason=pl.coalesce("unresolved_reason", "unlinked", orphan),
     )[terms.columns]
 
 
@@ -48,14 +51,14 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
         stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
         # They nearly always come in order, and sorting so many columns is slow.
         stored = stored if stored["terms_id"].is_sorted() else stored.sort("terms_id")
-        terms = as_flat(unpacked(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        terms = to_working_frame(unpacked(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
         if len(dependent := terms.select(references.is_dependent().arg_true()).to_series()):
-            terms = overlaid(terms, dependent, _with_underliers(db, terms[dependent]))
+            terms = replace_rows(terms, dependent, _with_underliers(db, terms[dependent]))
         yield terms
 
 
 def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
-    found, links = parents(terms, codesets)
+    found, links = derive_parents(terms, codesets)
     stored = packed(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
     return stored.hstack(found["product_key", "current_key"]), links.with_columns(terms["terms_id"])
 

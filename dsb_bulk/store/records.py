@@ -11,11 +11,21 @@ import polars as pl
 from .. import schemas
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
+from ..columnar.frames import (
+    any_not_null,
+    conform,
+    non_empty_columns,
+    nulls,
+    picked,
+    rows_of,
+    spread_out,
+    subset,
+    update,
+)
+from ..columnar.grouping import groups
 from ..derive import references
 from ..derive.parent import inherits
-from ..frames import conform, filled, given, nulls, picked, rows_of, spread_out, subset, update
-from ..grouping import groups
-from ..pipeline import ROW, as_flat
+from ..pipeline.rows import ROW, to_working_frame
 from ..rules.validate import SUPPLIED
 from .gateway import Gateway
 from .rare import labelled, packed
@@ -40,7 +50,7 @@ _STORED = (
 )
 _KEYS = ["product_key", "current_key"]
 _CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
-_BESIDE_TERMS = ("reference", "supplied", "flat_layout", "obstacle")
+_BESIDE_TERMS = ("reference", "supplied", "flat_layout", "unresolved_reason")
 #: Short, as a hash takes its time by the byte. Stored terms are found by them, so they are part of the format.
 _TERM_LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_TERMS, "rare"))}
 CHANGE = "version, run, identifier, origin, status, key_hash"
@@ -66,7 +76,7 @@ def as_rows(stored: pl.DataFrame) -> pl.DataFrame:
     names = [name for name in (each.removeprefix(supplied("")) for each in SUPPLIED) if name in stored]
     stored = stored.with_columns(pl.when(came.list.contains(name)).then(name).alias(supplied(name)) for name in names)
     extra = {"version": pl.Int64(), "terms_id": pl.Int64(), "source": pl.String()}
-    return as_flat(stored, ROW | extra).with_columns(flat_layout=False)
+    return to_working_frame(stored, ROW | extra).with_columns(flat_layout=False)
 
 
 def referenced(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
@@ -90,12 +100,12 @@ def underliers(db: Gateway, identifiers: pl.Series) -> tuple[pl.DataFrame, pl.Da
 
 def _terms_of(isins: pl.DataFrame) -> pl.DataFrame:
     # An FX swap's parent follows from its legs, unless its record states all that the legs would.
-    settled = given(supplied("settlement_currency"), supplied("commodity_derivative_indicator")) | ~inherits(
+    settled = any_not_null(supplied("settlement_currency"), supplied("commodity_derivative_indicator")) | ~inherits(
         "settlement_currency"
     )
-    stated = given(supplied("notional_currency")) & given(supplied("other_notional_currency")) & settled
+    stated = any_not_null(supplied("notional_currency")) & any_not_null(supplied("other_notional_currency")) & settled
     return isins.select(
-        *filled(isins, (name for name in TERMS if name not in PER_ISIN)),
+        *non_empty_columns(isins, (name for name in TERMS if name not in PER_ISIN)),
         *_BESIDE_TERMS,
         pl.when(inherits("notional_currency") | col("flat_layout"))
         .then("notional_currency")
@@ -125,26 +135,36 @@ class Intake:
         terms = _terms_of(rows)
         first, group = groups(terms.with_columns(rows["level"]))
         of_isins = is_isin.to_numpy()[first]
-        distinct = rows_of(terms[filled(terms, terms.columns)].with_columns(rows["kind"]), first[of_isins])
+        distinct = rows_of(
+            terms[non_empty_columns(terms, terms.columns)].with_columns(rows["product_code"]), first[of_isins]
+        )
         terms = packed(distinct, sorted(terms.columns))
         # The hash of this text finds the same terms in the store.
-        text = labelled(terms, distinct["kind"].to_numpy(), _TERM_LABELS.__getitem__)
+        text = labelled(terms, distinct["product_code"].to_numpy(), _TERM_LABELS.__getitem__)
         found = self.db.frame("find_terms", text.to_frame("text").with_row_index("place"))
         is_new = found["terms_id"].is_null()
         ids = found["terms_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self.last_terms)
         if new := is_new.sum():
-            self.db.insert("ledger.terms", subset(terms.with_columns(ids, found["terms_hash"]), is_new))
+            self.db.insert(
+                "ledger.terms",
+                subset(terms.with_columns(ids, found["terms_hash"]), is_new).rename(
+                    {"unresolved_reason": "obstacle"}, strict=False
+                ),
+            )
             self.last_terms += int(new)
         return picked(spread_out(ids, np.flatnonzero(of_isins), len(first)), group)
 
     def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
         """Stores accepted records, and returns them with their `version` and `terms_id`."""
         dependent = references.is_dependent()
-        came = [pl.when(given(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in filled(rows, SUPPLIED)]
+        came = [
+            pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied(""))))
+            for name in non_empty_columns(rows, SUPPLIED)
+        ]
         local = col("origin") == "local"
         known = (
-            pl.sum_horizontal(given(name) for name in filled(rows, TERMS) or ["level"])
-            + col("obstacle").is_null() * 100
+            pl.sum_horizontal(any_not_null(name) for name in non_empty_columns(rows, TERMS) or ["level"])
+            + col("unresolved_reason").is_null() * 100
         )
         rows = rows.with_columns(
             version=pl.int_range(pl.len()) + self.last_version + 1,
@@ -172,8 +192,8 @@ class Intake:
                 continue
             own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
             names = list(dict.fromkeys((*_STORED, *IDENTITY, *own)))
-            part = subset(rows[["kind", *_KEYS, *names]], wanted)
-            stored = part[filled(part, names)] if level == ISIN_LEVEL else packed(part, names)
+            part = subset(rows[["product_code", *_KEYS, *names]], wanted)
+            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else packed(part, names)
             columns = quoted((*stored.columns, "product_key")) + ("" if level == ISIN_LEVEL else f", {_CURRENT_HASH}")
             self.db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..catalog import UPI_LEVEL
 from ..catalog.columns import HEADER
-from ..pipeline import as_requests
+from ..pipeline.requests import build_requests
 from .rare import unpacked
 from .run import Run
 from .schema import columns_of, common, quoted
@@ -22,7 +22,9 @@ def outstanding(run: Run) -> Iterator[pl.DataFrame]:
     db, columns = run.db, quoted((*HEADER, "identifier", "rare", *common(columns_of(UPI_LEVEL))))
 
     def requested(stored: pl.DataFrame) -> pl.DataFrame:
-        return as_requests(unpacked(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(upi=stored["identifier"])
+        return build_requests(unpacked(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(
+            upi=stored["identifier"]
+        )
 
     wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.parent_rows)
     upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from ..columnar.frames import rebatch, subset
 from ..derive import references
-from ..frames import in_bulk, subset
-from ..pipeline import OWN, Checked
+from ..jobs.spool import Spool
+from ..jobs.workers import Pace
+from ..pipeline.rows import OWN, CheckedBatch
 from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET
-from ..spool import Spool
 from ..version import code_version
-from ..workers import Pace
 from . import dependents, linking
 from .gateway import Gateway
 from .records import CHANGE, Intake, Provenance
@@ -95,7 +95,7 @@ class Run:
         )
         return None if skipped else File(number, day, rank)
 
-    def note_batch(self, checked: Checked) -> None:
+    def note_batch(self, checked: CheckedBatch) -> None:
         if checked.headers:
             own = [name for name in checked.own.columns if name != OWN]
             self.db.run("add_headers", file=checked.file, headers=list(checked.headers), own=own)
@@ -103,9 +103,9 @@ class Run:
             self.db.insert("resubmitted", checked.replaces)
 
     def note_findings(self, findings: pl.DataFrame) -> None:
-        self.db.insert("ledger.findings", findings.drop("at").with_columns(run=self.number, late=False))
+        self.db.insert("ledger.findings", findings.drop("row_index").with_columns(run=self.number, late=False))
 
-    def add(self, file: File, checked: Checked) -> None:
+    def add(self, file: File, checked: CheckedBatch) -> None:
         findings = checked.findings.with_columns(file_id=file.id, file=pl.lit(checked.file))
         if checked.accepted.height:
             stored = self.intake.add(checked.accepted, Provenance(checked.source, checked.file, file.date, file.rank))
@@ -128,7 +128,7 @@ class Run:
         if db.value("SELECT count(*) FROM ledger.findings WHERE error AND cleared_run IS NULL AND run < $run"):
             db.run("clear_rejections")
         linking.supersede_isins(intake, self.codesets)
-        dependents.refresh(db, in_bulk(self.held, self.pace.rows), self.codesets, self.pace.rows)
+        dependents.refresh(db, rebatch(self.held, self.pace.rows), self.codesets, self.pace.rows)
         linking.link(intake, self.codesets, self.pace, create=create)
         for step in ("break_scope", "family_breaks", "find_breaks", "settle_breaks"):
             db.run(step, same=_SAME_BREAK)

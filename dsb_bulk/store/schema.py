@@ -10,8 +10,8 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, PRODUCTS, UPI_LEVEL
 from ..catalog.columns import ATTRIBUTES, COLUMNS, DECIMALS, DERIVED, ENVELOPE, HEADER
+from ..catalog.glossary import VIEWS, about
 from ..catalog.product import attribute_columns, derived_columns
-from ..glossary import VIEWS, about
 from .gateway import Gateway, steps
 
 FORMAT = 1

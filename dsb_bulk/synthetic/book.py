@@ -8,14 +8,17 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
-from .. import pipeline
 from ..catalog import ISIN_LEVEL, PRODUCTS, Product
 from ..catalog.columns import HEADER
 from ..catalog.product import layout
+from ..columnar.frames import conform
 from ..derive import references
 from ..derive.fields import INHERITED
-from ..frames import conform
-from ..readers.table_cells import frame_batch
+from ..pipeline.dependents import complete_dependents
+from ..pipeline.parents import derive_parents
+from ..pipeline.rows import ROW
+from ..pipeline.stages import check_cells
+from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
 from ..rules.identifiers import UPI_ALPHABET, spell, with_isin_check, with_upi_check
 from .market import Market, Variant
@@ -89,7 +92,7 @@ class Book:
 
     def _accepted(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
         batch = frame_batch(pl.concat(parts, how="diagonal", rechunk=True))
-        return pipeline.check_batch(batch, self.codesets).accepted
+        return check_cells(batch, self.codesets).accepted
 
     def _valid_variants(self) -> dict[Product, list[Variant]]:
         """A few ways to fill each product's request that its business rules allow."""
@@ -134,7 +137,7 @@ class Book:
         name = pl.concat_str(HEADER[:3], separator=".")
         most = name.replace_strict({product.name: count for product, count in wanted.items()}, return_dtype=pl.Int64)
         rows = self._accepted(parts).unique("product_key", maintain_order=True)
-        rows = rows[self.random.permutation(rows.height)].filter(pl.int_range(pl.len()).over("kind") < most)
+        rows = rows[self.random.permutation(rows.height)].filter(pl.int_range(pl.len()).over("product_code") < most)
         return self._as_records(rows, with_isin_check("EZ" + self._stems(rows.height)))
 
     def _resting(self, product: Product, count: int, plain: pl.DataFrame) -> pl.DataFrame:
@@ -181,21 +184,21 @@ class Book:
             for variant, share in zip(variants, _usage(variants), strict=True)
         ]
         if not parts:
-            return pl.DataFrame(schema=pipeline.ROW)
+            return pl.DataFrame(schema=ROW)
         plain = self._kept(parts, wanted)
         parts = [
             self._resting(each, wanted[each], plain) for each in PRODUCTS if resting and _rests(each) and wanted[each]
         ]
         if not sum(part.height for part in parts):
             return plain
-        rows = pipeline.complete(self._kept(parts, wanted), plain, self.codesets, searched=True)[0]
+        rows = complete_dependents(self._kept(parts, wanted), plain, self.codesets, searched=True)[0]
         return pl.concat([plain, rows], rechunk=True)
 
     def upis(self, isins: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         """The parents of those ISINs that rest on no other record, and the parent's identifier for each ISIN."""
-        working = conform(isins, pipeline.ROW | INHERITED | {"underlier_upi": pl.String()})
-        obstacle = pl.when(references.is_dependent()).then(pl.lit("it rests on another record"))
-        parents, links = pipeline.parents(working.with_columns(obstacle=obstacle), self.codesets)
+        working = conform(isins, ROW | INHERITED | {"underlier_upi": pl.String()})
+        unresolved_reason = pl.when(references.is_dependent()).then(pl.lit("it rests on another record"))
+        parents, links = derive_parents(working.with_columns(unresolved_reason=unresolved_reason), self.codesets)
         # The same product gets the same identifier in every round.
         stems = [
             int.from_bytes(hashlib.md5(f"{SYNTHETIC}{key}".encode()).digest()[:7]) % _SPACE

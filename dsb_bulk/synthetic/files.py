@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from .. import pipeline
 from ..derive import dsb_json
 from ..errors import InputError
+from ..jobs import Place
 from ..jobs.options import Limit, one_of, threshold
-from ..places import Place
+from ..pipeline.requests import build_requests
 from ..report.files import Drafts, write_lines
 from .book import Book
 
@@ -56,7 +56,7 @@ def _mixed(book: Book, count: int, written: set[str]) -> pl.Series:
     written.update(upis["identifier"])
     isins = isins.with_columns(parent=parent, luck=book.random.random(isins.height))
     luck, stored = pl.col("luck"), pl.col("parent").is_in(list(written))
-    another = pl.when(stored).then("parent").shift().forward_fill().over("kind")
+    another = pl.when(stored).then("parent").shift().forward_fill().over("product_code")
     named = pl.when(stored & (luck < 0.01)).then(another).when((stored & (luck < 0.5)) | (luck > 0.99)).then("parent")
     return pl.concat([dsb_json.records(isins.with_columns(parent_upi=named)), dsb_json.records(upis)])
 
@@ -65,7 +65,7 @@ def _requests(book: Book, count: int) -> pl.Series:
     isins = book.isins(max(count * 4 // 5, 1), resting=False)
     if isins.is_empty():
         return pl.Series(dtype=pl.String)
-    upis = pipeline.as_requests(book.upis(isins)[0], book.codesets)["request"].drop_nulls()
+    upis = build_requests(book.upis(isins)[0], book.codesets)["request"].drop_nulls()
     return pl.concat([dsb_json.requests(isins), upis.head(count - isins.height)])
 
 

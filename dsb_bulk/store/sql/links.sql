@@ -49,7 +49,7 @@ WHERE terms_id <= $last_terms AND reference IN (
 );
 
 -- name: read_terms
-SELECT * EXCLUDE (terms_hash) FROM ledger.terms
+SELECT * EXCLUDE (terms_hash) RENAME (obstacle AS unresolved_reason) FROM ledger.terms
 WHERE terms_id BETWEEN $first AND $last AND terms_id IN (FROM to_derive);
 
 -- name: swap_parents
@@ -69,7 +69,7 @@ WHERE parent_hash NOT IN (SELECT parent_hash FROM ledger.parents);
 -- name: set_lineage
 CREATE OR REPLACE TEMP TABLE derived AS
 SELECT b.*, g.terms_id IS NULL AS is_new, g.parent_hash AS before
-FROM (SELECT terms_id, hashed(parent_key) AS parent_hash, obstacle AS reason FROM batch) AS b
+FROM (SELECT terms_id, hashed(parent_key) AS parent_hash, unresolved_reason AS reason FROM batch) AS b
 LEFT JOIN ledger.lineage AS g USING (terms_id)
 WHERE g.terms_id IS NULL OR g.parent_hash IS DISTINCT FROM b.parent_hash OR g.reason IS DISTINCT FROM b.reason;
 

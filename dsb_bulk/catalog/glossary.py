@@ -1,0 +1,103 @@
+"""What each view and column means. It is stored with them, so the store explains itself in any DuckDB client."""
+
+from __future__ import annotations
+
+from .columns import COLUMNS
+
+VIEWS = {
+    "crosswalk": "Each ISIN with its parent UPI. crosswalk_as_of(run) gives it as any run left it.",
+    "crosswalk_history": "Every parent and outcome that an ISIN has had, from run to run.",
+    "isins": "The current version of each ISIN, without local ones that have been superseded.",
+    "upis": "The current version of each UPI, without local ones that have been superseded.",
+    "superseded": "Local identifiers that have given way, and what each resolves to now.",
+    "history": "Every version of every record.",
+    "breaks": "Open reconciliation breaks.",
+    "break_history": "All reconciliation breaks, the cleared ones too.",
+    "rejections": "The faults of rejected rows that have not been corrected yet.",
+    "runs": "Each run that wrote to the store.",
+    "files": "Each file that a run was given.",
+}
+BREAK_KINDS = {
+    "parent_mismatch": "The ISIN names a parent whose attributes differ from the ones we derive.",
+    "parent_missing": "The ISIN names a parent that is not stored.",
+    "parent_deleted": "The ISIN names a parent that is Deleted.",
+    "parent_deprecated": "The ISIN names a parent that is Deprecated.",
+    "duplicate_product": "Two live ISINs, or two live UPIs, stand for one product.",
+    "split_parent": "The ISINs of one parent product are under two UPIs.",
+    "not_normalized": "An issued record is not normalized.",
+    "derived_field": "A field that the DSB derived differs from ours, and real records back ours.",
+    "unresolved_underlier": "The parent needs a swap or a forward that is not stored, or is of the wrong kind.",
+    "unresolved_parent": "The record does not determine a valid parent.",
+}
+OUTCOMES = {
+    "confirmed": "It names a stored parent that has the attributes we derive.",
+    "declared": "It, or an ISIN with the same parent attributes, names a parent that is not stored.",
+    "matched": "It names none; a DSB UPI with the derived attributes is stored.",
+    "provisional": "No DSB UPI is known. The parent is local.",
+    "mismatch": "It names a parent whose attributes differ. The UPI stays the one it names.",
+    "unresolved": "Its parent cannot be worked out yet; the reason says why.",
+    "deleted": "The ISIN is Deleted.",
+    "rejected": "Its record was rejected, and no earlier one is stored.",
+}
+
+_COLUMNS = {
+    "isin": "The ISIN",
+    "upi": "The UPI",
+    "product_key": "The normalized attributes that bear identity; the same for every spelling of one product",
+    "source": "json, table or firds, or issued for a record made here",
+    "run": "The run that stored it",
+    "until_run": "The run that ended it; null while it holds",
+    "from_run": "The first run for which it held",
+    "file": "The file that it came from",
+    "row": "Its line in that file, or its ordinal where the file has no lines",
+    "input": "The row as it came; for a table, its filled cells as a JSON object",
+    "outcome": "How the parent was found: " + ", ".join(OUTCOMES),
+    "reason": "Why the parent is unresolved or could not be verified, or why the record was rejected",
+    "isin_origin": "dsb, or local for an ISIN that dsb-bulk made",
+    "superseded_by": "The identifier that stands for the product now",
+    "previous_status": "The status of the version before",
+    "is_current": "Whether this is the identifier's current version",
+    "kind": "The kind of break: " + ", ".join(BREAK_KINDS),
+    "related": "The other identifier involved: the parent, the twin or the underlier",
+    "attribute": "The attribute or field concerned",
+    "expected": "The value that we derive",
+    "found": "The value on the DSB's record, or what stands in the way",
+    "state": "new since the migration before the last, still open, or cleared",
+    "first_seen": "The as-of date of the run that found it",
+    "last_seen": "The as-of date of the last run after which it was open",
+    "first_run": "The run that found it",
+    "last_run": "The last run after which it was open",
+    "cleared_run": "The run that cleared it",
+    "product": "Asset class, instrument type and use case, where they could be read",
+    "rule": "The id of the rule that the row breaks",
+    "value": "The value as typed",
+    "message": "What is wrong",
+    "suggestion": "The nearest valid value; never applied",
+    "command": "load, issue or migrate",
+    "started": "When the run started, in UTC",
+    "as_of": "The date by which the run expired local ISINs and dated breaks",
+    "code_version": "The version of dsb-bulk, and a hash of its code",
+    "codesets_version": "A hash of the code lists and reference data",
+    "rows_read": "Rows read: those accepted and those rejected",
+    "rows_accepted": "Rows accepted",
+    "rows_rejected": "Rows rejected",
+    "repeats_run": "The run whose results this one wrote again, as it was given the same files",
+    "files": "The files that it was given, with their hashes",
+    "sha256": "The SHA-256 of the file",
+    "skipped": "Whether it was passed over as unchanged",
+}
+_IN_VIEW = {
+    ("crosswalk", "upi"): "The parent UPI; null where there is none",
+    ("crosswalk", "origin"): "dsb, or local for a parent that dsb-bulk made and the DSB does not know",
+    ("crosswalk", "run"): "The run that last changed the record or its parent",
+    ("superseded", "identifier"): "The local identifier",
+    ("superseded", "origin"): "dsb or local, for the identifier that it resolves to",
+    ("superseded", "run"): "The run in which it gave way",
+    ("runs", "run"): "The number of the run, from 1",
+    ("files", "file"): "The file as it was named",
+}
+
+
+def about(view: str, column: str) -> str:
+    known = _IN_VIEW.get((view.removesuffix("_history"), column)) or _COLUMNS.get(column)
+    return known or COLUMNS[column].about

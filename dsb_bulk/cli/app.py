@@ -1,0 +1,77 @@
+"""The program, and what its commands that read rows have in common."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+import dsb_bulk
+
+from ..errors import InputError
+from . import terminal
+from .options import reading_options
+
+if TYPE_CHECKING:
+    from ..report.result import Result
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def _parse_map(mappings: list[str] | None) -> dict[str, str]:
+    if wrong := [each for each in mappings or () if "=" not in each]:
+        raise InputError(f"--map takes HEADER=COLUMN, such as Ccy=notional_currency, not {wrong[0]}")
+    return {header: column.strip() for header, _, column in (each.rpartition("=") for each in mappings or ())}
+
+
+def run_command(command: Callable[..., Result]) -> Callable[..., None]:
+    """Registers a command that reads rows: adds the shared options, shows progress, prints the summary and exits."""
+
+    @functools.wraps(command)
+    def run(*, json: bool, quiet: bool, **options: Any) -> None:
+        if options["threads"] and options["threads"] > 0:
+            # Both libraries read these once, when they are imported.
+            os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(options["threads"])
+        with terminal.progress(quiet=quiet) as progress:
+            result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
+        if json:
+            terminal.print_json(result.summary)
+        elif not quiet:
+            print(result)
+        elif not result.ok:
+            print(result.summary["verdict"], file=sys.stderr)
+        raise typer.Exit(result.summary["exit_status"])
+
+    # The real `Result` would import polars.
+    own, shared = (
+        inspect.signature(each, eval_str=True, locals={"Result": None}).parameters.values()
+        for each in (command, reading_options)
+    )
+    parameters = [each for each in (*own, *shared) if each.kind != each.VAR_KEYWORD]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return app.command()(run)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"dsb-bulk {dsb_bulk.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Validate, name and store DSB requests and records, and tie each OTC ISIN to its UPI.
+
+    Exit status: 0 within limits; 1 over a limit, or nothing accepted; 2 could not run.
+
+    Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out
+    """

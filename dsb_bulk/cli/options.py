@@ -1,0 +1,47 @@
+"""The arguments and flags that several commands take."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Files = Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs; - for standard input.")]
+Store = Annotated[Path, Option(metavar="DB", help="The DuckDB store.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the outputs.")]
+AsOf = Annotated[
+    str | None, Option(metavar="DATE", help="Expire local ISINs and date breaks by this day [default: today].")
+]
+NoCreate = Annotated[bool, Option("--no-create", help="Only look identifiers up; make no local ones.")]
+Wait = Annotated[float, Option(metavar="SECONDS", help="How long to wait for a store that is in use.")]
+Codesets = Annotated[Path | None, Option(metavar="DIR", help="A folder of your own code lists and reference data.")]
+Shown = Annotated[str, Option("--format", metavar="table|csv|json", help="How to print it.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Quiet = Annotated[bool, Option("--quiet", "-q", help="Print errors only.")]
+
+
+def reading_options(
+    format: Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")] = "parquet",
+    codesets: Codesets = None,
+    product: Annotated[
+        str | None, Option(metavar="NAME", help="For a table without one, such as Rates.Swap.Basis.")
+    ] = None,
+    level: Annotated[str | None, Option(metavar="ISIN|UPI", help="For a table without one.")] = None,
+    map: Annotated[
+        list[str] | None, Option(metavar="HEADER=COLUMN", help="What a header of yours means. Repeatable.")
+    ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook, by name or number.")] = None,
+    date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="For dates such as 01/02/2027.")] = None,
+    decimal: Annotated[str | None, Option(metavar="point|comma", help="For numbers such as 1,234.")] = None,
+    max_rejected: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many rejected rows.")] = None,
+    threads: Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")] = None,
+    memory_limit: Annotated[
+        str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB].")
+    ] = None,
+    batch_size: Annotated[int | None, Option(metavar="ROWS", help="Rows handled at a time.")] = None,
+    wait: Wait = 60,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """The options of every command that reads rows."""

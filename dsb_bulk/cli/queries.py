@@ -1,0 +1,56 @@
+"""The commands that ask a store."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import dsb_bulk
+
+from . import terminal
+from .app import app
+from .options import Json, Quiet, Shown, Store, Wait
+
+
+@app.command()
+def sql(query: str, store: Store, format: Shown = "table", json: Json = False, wait: Wait = 60) -> None:
+    """Run a read-only query.
+
+    Example: dsb-bulk sql "SELECT outcome, count(*) FROM crosswalk GROUP BY ALL" --store dsb.duckdb
+    """
+    terminal.show(dsb_bulk.sql(query, store, wait=wait), "json" if json else format)
+
+
+@app.command()
+def export(
+    store: Store,
+    out: Annotated[str, Option(metavar="PATH", help="A file or a folder; - for standard output.")] = "-",
+    format: Annotated[str | None, Option(metavar="jsonl|parquet|csv|xlsx", help="jsonl is the DSB's own JSON.")] = None,
+    level: Annotated[str | None, Option(metavar="ISIN|UPI", help="One level only.")] = None,
+    origin: Annotated[str | None, Option(metavar="dsb|local", help="One origin only.")] = None,
+    wait: Wait = 60,
+    quiet: Quiet = False,
+) -> None:
+    """Write the stored records.
+
+    Example: dsb-bulk export --store dsb.duckdb --out records.jsonl
+    """
+    file, count = dsb_bulk.export(store, out, format=format, level=level, origin=origin, wait=wait).row(0)
+    if file != "-" and not quiet:
+        print(f"{count:,} records written to {file}")
+
+
+@app.command()
+def explain(
+    identifier: Annotated[str, Argument(metavar="ID")], store: Store, json: Json = False, wait: Wait = 60
+) -> None:
+    """Tell the story of one ISIN or UPI.
+
+    Example: dsb-bulk explain EZ4G5P8L56T7 --store dsb.duckdb
+    """
+    story = dsb_bulk.explain(identifier, store, wait=wait)
+    if json:
+        terminal.print_json(story.to_dict())
+    else:
+        print(story)

@@ -1,0 +1,77 @@
+"""The commands that read rows."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import dsb_bulk
+
+from .app import run_command
+from .options import AsOf, Files, NoCreate, Out, Store
+
+if TYPE_CHECKING:
+    from ..report.result import Result
+
+
+@run_command
+def check(
+    files: Files,
+    out: Out = None,
+    store: Annotated[Path | None, Option(metavar="DB", help="A store in which to look up underliers.")] = None,
+    spark: Annotated[str | None, Option(metavar="MASTER", help="Run on Spark, such as local[4] or yarn.")] = None,
+    **options: Any,
+) -> Result:
+    """Validate, normalize and derive requests and records. No rejected row is allowed by default.
+
+    Example: dsb-bulk check requests.xlsx --out out --format xlsx
+    """
+    if spark is None:
+        return dsb_bulk.check(files, out=out, store=store, **options)
+    from ..spark.command import check_on
+
+    return check_on(spark, files, out, store, options)
+
+
+@run_command
+def load(files: Files, store: Store, out: Out = None, as_of: AsOf = None, **options: Any) -> Result:
+    """Store records that the DSB issued.
+
+    Example: dsb-bulk load Rates-20260105.records --store dsb.duckdb
+    """
+    return dsb_bulk.load(files, store=store, out=out, as_of=as_of, **options)
+
+
+@run_command
+def issue(
+    files: Files, store: Store, out: Out = None, no_create: NoCreate = False, as_of: AsOf = None, **options: Any
+) -> Result:
+    """Give each request its identifier: the stored one, else a new local one.
+
+    Example: dsb-bulk issue requests.csv --store dsb.duckdb --out out
+    """
+    return dsb_bulk.issue(files, store=store, out=out, no_create=no_create, as_of=as_of, **options)
+
+
+@run_command
+def migrate(
+    store: Store,
+    files: Annotated[
+        list[str] | None, Argument(metavar="[FILE...]", help="Files, folders or globs of records.")
+    ] = None,
+    out: Out = None,
+    full: Annotated[bool, Option("--full", help="Write the crosswalk of every stored ISIN.")] = False,
+    no_create: NoCreate = False,
+    as_of: AsOf = None,
+    max_breaks: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many open breaks.")] = None,
+    **options: Any,
+) -> Result:
+    """The nightly job: load records, give each ISIN its parent, and reconcile.
+
+    Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out --max-rejected 1%
+    """
+    return dsb_bulk.migrate(
+        files, store=store, out=out, full=full, no_create=no_create, as_of=as_of, max_breaks=max_breaks, **options
+    )

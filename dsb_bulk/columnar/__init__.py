@@ -1,0 +1,1 @@
+"""Frame operations that are faster than their plain polars equivalents. Nothing here knows any finance."""

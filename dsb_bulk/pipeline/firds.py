@@ -1,0 +1,44 @@
+"""Venues' reports through the stages."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ..catalog.columns import ATTRIBUTES, HEADER
+from ..columnar.frames import (
+    conform,
+)
+from ..derive.fields import derive, with_supplied
+from ..readers.cells import FirdsBatch
+from ..readers.tables.cells import frame_batch
+from ..reference import Codesets
+from ..rules.identifiers import passes
+from ..rules.registry import finding
+from ..rules.validate import Judged
+from .findings import attach_row_context
+from .normalization import normalize
+from .rows import ROW, CheckedBatch, Expect, mark_origin, to_working_frame
+
+col = pl.col
+
+
+def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either") -> CheckedBatch:
+    """A venue's report is not held to a template. Whatever it lacks shows when its parent is derived."""
+    frame = to_working_frame(batch.frame, ROW)
+    formed = frame["identifier"].str.contains(r"^EZ[A-Z0-9]{9}[0-9]$")
+    unsound = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
+    rule = "row.not_a_request" if expect == "requests" else "identifier.check_digit"
+    hits = frame if expect == "requests" else frame.filter(unsound)
+    found = hits.select(finding(rule, "ISIN", attribute=pl.lit("identifier"), value=col("identifier")))
+    frame = with_supplied(derive(normalize(mark_origin(frame), codesets), codesets))
+    # A key that lacks an attribute would be the key of another product.
+    lacking = Judged(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings.filter("error")[
+        "row_index"
+    ]
+    whole = (
+        ~col("row_index").is_in(lacking.implode()) & col("unresolved_reason").is_null() & pl.lit(batch.frame["whole"])
+    )
+    frame = frame.with_columns(product_key=pl.when(whole).then("product_key"))
+    noted = attach_row_context(found, hits, hits["input"])
+    accepted = conform(frame.filter(~col("row_index").is_in(found["row_index"].implode())), ROW)
+    return CheckedBatch(batch.file, "firds", frame.height, accepted, noted, skipped=batch.skipped)

@@ -1,0 +1,1 @@
+"""ESMA's FIRDS files."""

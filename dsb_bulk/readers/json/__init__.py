@@ -1,0 +1,1 @@
+"""The DSB's JSON."""

@@ -1,0 +1,48 @@
+"""Every rule: its id, how hard it bites, its message and its remedy. Messages are the DSB's where it has one."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from . import products, reading
+
+RULES = {rule.id: rule for area in (reading, products) for rule in area.RULES}
+
+#: A finding names its row by `row_index`, the row's place in its frame. `expected` is set where we know the right
+#: value, and `firm` where real records back that value.
+FINDING = pl.Schema(
+    {
+        "row_index": pl.Int64(),
+        "rule": pl.String(),
+        "attribute": pl.String(),
+        "value": pl.String(),
+        "message": pl.String(),
+        "error": pl.Boolean(),
+        "suggestion": pl.String(),
+        "expected": pl.String(),
+        "firm": pl.Boolean(),
+    }
+)
+
+
+def rejects(rule: str, request: bool) -> bool:
+    severity = RULES[rule].severity
+    return severity == "error" or (severity == "request" and request)
+
+
+def finding(rule: str, detail: pl.Expr | str = "", **columns: pl.Expr) -> list[pl.Expr]:
+    """The columns of a finding, for rows that have `row_index` and `request`."""
+    _, severity, message, _ = RULES[rule]
+    before, blank, after = message.partition("{}")
+    text = pl.concat_str(pl.lit(before), detail, pl.lit(after)) if blank and isinstance(detail, pl.Expr) else None
+    given = {
+        "row_index": pl.col("row_index"),
+        "rule": pl.lit(rule),
+        "message": pl.lit(message.format(detail)) if text is None else text,
+        "error": pl.col("request") if severity == "request" else pl.lit(severity == "error"),
+    } | columns
+    return [given.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in FINDING.items()]
+
+
+def gather(findings: list[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([FINDING.to_frame(), *findings], rechunk=True)

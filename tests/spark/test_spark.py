@@ -1,0 +1,158 @@
+"""Real Spark in local mode. What one machine gives is the oracle."""
+
+import gzip
+import json
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+
+import polars as pl
+import pytest
+from builders import cli, ez, forward_isin, swaption_request
+from polars.testing import assert_frame_equal
+
+import dsb_bulk
+
+pytestmark = [
+    pytest.mark.skipif(not find_spec("pyspark"), reason="install the spark extra"),
+    pytest.mark.skipif(not (shutil.which("java") or "JAVA_HOME" in os.environ), reason="Spark needs Java"),
+    pytest.mark.xdist_group("spark"),
+    pytest.mark.filterwarnings("ignore::FutureWarning"),
+]
+OUTPUTS = ("accepted", "rejected", "warnings")
+SMALL_SPLITS = {"spark.sql.files.maxPartitionBytes": "250000"}
+
+
+def run(*words, **environment):
+    return cli(*words, env=os.environ | environment)
+
+
+def assert_same(found, expected):
+    order = [name for name in ("file", "row", "isin", "rule", "attribute", "value", "message") if name in expected]
+    assert_frame_equal(found.sort(order), expected.sort(order))
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    """All products with faults, in a file that is split, a packed one, and a table."""
+    folder = tmp_path_factory.mktemp("book") / "a [b]"
+    dsb_bulk.sample(folder / "day 1.records", rows=900, seed=5, faulty="5%")
+    lines = (folder / "day 1.records").read_bytes().splitlines(keepends=True)
+    isins = [line for line in lines if b'"ISIN":{' in line and line.endswith(b"}}\n")]
+    wrong = [json.dumps(each).encode() + b"\n" for each in (swaption_request(ez(2)), forward_isin(2, "2030-01-02"))]
+    # Of two versions with one timestamp the later row wins, here from another split.
+    deleted = next(line for line in isins if b'"Single_Name"' in line)
+    odd = [b"\n", b'{"Header":"\xff"}\r\n', *wrong, deleted.replace(b'"New"', b'"Deleted"')]
+    (folder / "day 1.records").write_bytes(b"".join([*lines[:500], *odd, *lines[500:800]]))
+    (folder / "day 2.records.gz").write_bytes(gzip.compress(b"".join(lines[800:])))
+    (folder / "requests.csv").write_text(
+        "SettlementCurency,AssetClass,InstrumentType,UseCase,Level,NotionalCurrency,OtherNotionalCurrency,ExpiryDate,"
+        "DeliveryType\n"
+        "T1,Foreign_Exchange,Forward,Forward,ISIN,USD,EUR,2030-01-02,PHYS\n"
+        "T2,Foreign_Exchange,Forward,Forward,ISIN,USD,EUX,2030-01-02,PHYS\n"
+    )
+    return folder
+
+
+@pytest.fixture(scope="module")
+def spark():
+    from dsb_bulk.spark.session import started
+
+    with started("local[2]") as session:
+        for setting in SMALL_SPLITS.items():
+            session.conf.set(*setting)
+        yield session
+
+
+@pytest.fixture(scope="module")
+def checked_on_spark(book, tmp_path_factory):
+    out = tmp_path_factory.mktemp("spark") / "out"
+    settings = " ".join(f"--conf {name}={value}" for name, value in SMALL_SPLITS.items())
+    done = run(
+        "check", book, "--out", out, "--spark", "local[2]", "--json", PYSPARK_SUBMIT_ARGS=f"{settings} pyspark-shell"
+    )
+    assert done.returncode == 1, done.stderr
+    return out, json.loads(done.stdout)
+
+
+def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
+    out, summary = checked_on_spark
+    alone = dsb_bulk.check(book)
+    assert len(list((out / "_handover" / "source=0").glob("*.parquet"))) >= 3
+    assert {"underlier.wrong_product", "json.malformed"} <= set(alone.rejected["rule"])
+    assert alone.warnings.filter(rule="column.near_miss")["row"].to_list() == [2]
+    for name in OUTPUTS:
+        assert_same(pl.read_parquet(out / f"{name}.parquet" / "*.parquet"), getattr(alone, name))
+    for key in ("verdict", "rows_read", "rows_rejected", "files", "rejected_by_rule", "warnings_by_rule"):
+        assert summary[key] == alone.summary[key]
+
+
+def test_migrating_the_output_gives_the_crosswalk_of_one_machine(book, checked_on_spark, tmp_path, monkeypatch):
+    alone = dsb_bulk.migrate(book, store=tmp_path / "alone.duckdb")
+    monkeypatch.setattr("dsb_bulk.jobs.job.check_batch", lambda *_, **__: pytest.fail("the rows were checked again"))
+    handed = dsb_bulk.migrate(checked_on_spark[0], store=tmp_path / "handed.duckdb")
+    assert_frame_equal(handed.crosswalk, alone.crosswalk)
+    assert_frame_equal(handed.breaks, alone.breaks)
+    assert handed.summary["files"] == alone.summary["files"]
+    query = "SELECT * EXCLUDE (input) FROM history WHERE origin = 'dsb' ORDER BY ALL"
+    assert_frame_equal(*(dsb_bulk.sql(query, tmp_path / f"{name}.duckdb") for name in ("handed", "alone")))
+
+
+def test_output_of_other_versions_or_with_a_part_missing_is_refused(checked_on_spark, tmp_path, store):
+    out = shutil.copytree(checked_on_spark[0], tmp_path / "out")
+    (lists := tmp_path / "lists").mkdir()
+    (lists / "currencies.csv").write_text("code\nEUR\n")
+    with pytest.raises(dsb_bulk.InputError, match="of the code lists"):
+        dsb_bulk.migrate(out, store=store, codesets=lists)
+    next((out / "_handover" / "source=0").glob("*.parquet")).unlink()
+    with pytest.raises(dsb_bulk.InputError, match="missing or damaged"):
+        dsb_bulk.migrate(out, store=store)
+    manifest = out / "_handover" / "manifest.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"code": "0.0.1"}))
+    with pytest.raises(dsb_bulk.InputError, match=r"version 0\.0\.1 of the code,"):
+        dsb_bulk.migrate(out, store=store)
+    assert dsb_bulk.sql("FROM isins", store).is_empty()
+
+
+def test_a_frame_of_cells_is_checked_with_the_users_lists(spark, book, tmp_path):
+    table = pl.read_csv(book / "requests.csv", glob=False).sample(6, with_replacement=True, seed=1)
+    (tmp_path / "currencies.csv").write_text("code\nUSD\nEUX\n")
+    found = dsb_bulk.spark.check(spark.createDataFrame(table.rows(), table.columns), codesets=tmp_path)
+    alone = dsb_bulk.check(table, codesets=tmp_path)
+    assert set(alone.accepted["SettlementCurency"]) == {"T2"} and set(alone.rejected["SettlementCurency"]) == {"T1"}
+    for name in OUTPUTS:
+        assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
+
+
+def test_a_frame_of_lines_keeps_its_file_and_is_read_once(spark, tmp_path):
+    path = tmp_path / "requests.records"
+    dsb_bulk.sample(path, rows=60, faulty="20%", kind="requests")
+    alone = dsb_bulk.check(path)
+    found = dsb_bulk.spark.check(spark.read.text(str(path)))
+    path.unlink()
+    for name in OUTPUTS:
+        assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
+
+
+def test_a_folder_is_given_by_uri(spark, jsonl, tmp_path):
+    jsonl(forward_isin(1, "2030-01-02"), "", forward_isin(2, "2030-02-30"), name="a day.records")
+    found = dsb_bulk.spark.check(tmp_path.as_uri(), spark=spark).rejected.select("file", "row", "rule").collect()
+    assert list(map(tuple, found)) == [(f"file:{tmp_path}/a day.records", 3, "date.invalid")]
+
+
+def test_what_cannot_be_read_is_named(spark, tmp_path):
+    (tmp_path / "cut.records").write_text('{"Header":{}}\n{"Header":{"Asset')
+    with pytest.raises(dsb_bulk.InputError, match=r"cut\.records: is truncated"):
+        dsb_bulk.spark.check(tmp_path / "cut.records", spark=spark)
+    dates = spark.createDataFrame([("Forward", "13/01/2030")], ["UseCase", "ExpiryDate"])
+    with pytest.raises(dsb_bulk.InputError, match="give date_order"):
+        dsb_bulk.spark.check(dates)
+
+
+def test_the_message_says_what_to_install(book, monkeypatch):
+    done = run("check", book, "--spark", "local", JAVA_HOME=str(book))
+    assert (done.returncode, "Install Java" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
+    monkeypatch.setitem(sys.modules, "pyspark", None)
+    with pytest.raises(dsb_bulk.DsbBulkError, match=r"dsb-bulk\[spark\]"):
+        dsb_bulk.spark.check(book)
