@@ -53,7 +53,7 @@ def print_json(value: Any) -> None:
 
 def show(frame: pl.DataFrame, format: str) -> None:
     from ..readers.tables.typed_cells import as_text
-    from ..report.files import guarded
+    from ..report.writers import guarded
 
     if format == "json":
         print(frame.write_json())

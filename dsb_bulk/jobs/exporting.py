@@ -13,7 +13,8 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..columnar.frames import conform
 from ..derive import dsb_json
 from ..pipeline.rows import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
-from ..report.files import FORMATS, WRITERS, Drafts, write_lines
+from ..report.drafts import Drafts
+from ..report.writers import FORMATS, WRITERS, write_lines
 from ..store import DEFAULT_WAIT, records
 from ..store.connection import reading
 from ..store.gateway import Gateway

@@ -23,9 +23,10 @@ from ..pipeline.stages import check_batch
 from ..readers import formats, sources
 from ..reference import Codesets
 from ..report import html, shapes
-from ..report.files import WRITERS, Drafts
+from ..report.drafts import Drafts
 from ..report.result import Result
 from ..report.summary import Tally
+from ..report.writers import WRITERS
 from ..version import code_version
 from . import Place, handover
 from .options import Options, Settings, Threshold

@@ -14,8 +14,8 @@ import polars as pl
 from ..errors import InputError
 from ..readers.sources import Input
 from ..report import shapes
-from ..report.files import write_lines
 from ..report.result import Result
+from ..report.writers import write_lines
 from ..store import requests
 from ..store.connection import writing
 from ..store.run import Run

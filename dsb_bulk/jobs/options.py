@@ -14,7 +14,7 @@ from ..catalog import PRODUCTS
 from ..errors import InputError
 from ..readers.options import Reading
 from ..readers.spelling import header, known_headers
-from ..report.files import FORMATS
+from ..report.writers import FORMATS
 from ..rules.plans import level_named, product_named
 from ..rules.suggestions import nearest
 from ..store import DEFAULT_WAIT

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from ..columnar.frames import (
-    conform,
-)
+from ..columnar.frames import conform
 from ..derive import differences, references
 from ..derive.fields import derive, underived, with_supplied
 from ..reference import Codesets

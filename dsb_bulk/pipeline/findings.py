@@ -6,10 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..columnar.frames import (
-    conform,
-    update,
-)
+from ..columnar.frames import conform, update
 from ..readers.spelling import header, known_headers
 from ..rules.registry import finding
 from ..rules.suggestions import nearest

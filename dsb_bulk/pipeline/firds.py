@@ -5,9 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import ATTRIBUTES, HEADER
-from ..columnar.frames import (
-    conform,
-)
+from ..columnar.frames import conform
 from ..derive.fields import derive, with_supplied
 from ..readers.cells import FirdsBatch
 from ..readers.tables.cells import frame_batch

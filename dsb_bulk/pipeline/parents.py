@@ -5,12 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from ..columnar.frames import (
-    conform,
-    picked,
-    present,
-    rows_of,
-)
+from ..columnar.frames import conform, picked, present, rows_of
 from ..columnar.grouping import groups, numbered
 from ..derive.fields import derive
 from ..derive.parent import parent_attributes, unassigned

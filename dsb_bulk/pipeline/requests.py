@@ -5,10 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog import UPI_LEVEL
-from ..columnar.frames import (
-    nulls,
-    present,
-)
+from ..columnar.frames import nulls, present
 from ..derive import dsb_json
 from ..readers.cells import Batch
 from ..readers.tables.cells import frame_batch

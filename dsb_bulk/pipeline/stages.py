@@ -5,14 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from ..columnar.frames import (
-    TOUCHED,
-    any_not_null,
-    conform,
-    picked,
-    spread_out,
-    subset,
-)
+from ..columnar.frames import TOUCHED, any_not_null, conform, picked, spread_out, subset
 from ..derive import differences, references
 from ..derive.fields import derive, with_supplied
 from ..normalize import legs, terms

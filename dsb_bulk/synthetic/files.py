@@ -13,7 +13,8 @@ from ..errors import InputError
 from ..jobs import Place
 from ..jobs.options import Limit, one_of, threshold
 from ..pipeline.requests import build_requests
-from ..report.files import Drafts, write_lines
+from ..report.drafts import Drafts
+from ..report.writers import write_lines
 from .book import Book
 
 _ROUND = 200_000

@@ -30,7 +30,7 @@ from builders import (
 )
 
 import dsb_bulk
-from dsb_bulk.report import files
+from dsb_bulk.report import writers
 
 JSON = [
     swap_request(ExpiryDate="2040-06-15", PriceMultiplier=1.5),
@@ -344,7 +344,7 @@ def test_a_users_formula_stays_text_and_reads_back(tmp_path, format):
 
 
 def test_a_result_too_long_for_a_sheet_is_split_and_a_cell_too_long_refused(tmp_path, monkeypatch, jsonl):
-    monkeypatch.setattr(files, "SHEET_ROWS", 2)
+    monkeypatch.setattr(writers, "SHEET_ROWS", 2)
     dsb_bulk.check(jsonl(*JSON * 2, JSON[0]), out=tmp_path, format="xlsx")
     assert openpyxl.load_workbook(tmp_path / "accepted.xlsx").sheetnames == ["accepted", "accepted (2)", "accepted (3)"]
     assert dsb_bulk.check(tmp_path / "accepted.xlsx").accepted.height == 5

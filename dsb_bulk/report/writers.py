@@ -1,16 +1,12 @@
-"""Output files. Each is written under a temporary name, and all take their own names together at the end."""
+"""Frames as Parquet, CSV, xlsx and JSON Lines."""
 
 from __future__ import annotations
 
 import base64
 import itertools
-import os
 import re
-import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
 from typing import IO, Any
 
 import polars as pl
@@ -129,49 +125,3 @@ WRITERS = {"parquet": _parquet, "csv": write_csv, "xlsx": _xlsx, "jsonl": _jsonl
 def write_lines(file: IO[bytes], lines: Iterable[pl.Series]) -> None:
     for part in lines:
         part.drop_nulls().to_frame().write_csv(file, include_header=False, quote_style="never")
-
-
-class Drafts:
-    """Files that replace their namesakes only if the whole `with` block succeeds."""
-
-    def __init__(self) -> None:
-        self._paths: dict[Path, Path] = {}
-
-    @contextmanager
-    def open(self, path: Path) -> Iterator[IO[bytes]]:
-        draft = self._paths[path] = path.with_name(f".{path.name}.partial")
-        try:
-            if path.is_dir():
-                raise InputError(f"{path}: is a folder, so it cannot be written as a file")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-        except (OSError, pl.exceptions.ComputeError, pa.ArrowException) as error:
-            raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', None) or error})") from error
-
-    def folder(self, path: Path) -> Path:
-        """Where another program is to make the folder that will be `path`."""
-        draft = self._paths[path] = path.with_name(f".{path.name}.partial").absolute()
-        shutil.rmtree(draft, ignore_errors=True)
-        return draft
-
-    def __enter__(self) -> Drafts:
-        return self
-
-    def __exit__(self, failure: object, *_: object) -> None:
-        for path, draft in self._paths.items():
-            if failure is not None:
-                _remove(draft)
-                continue
-            if draft.is_dir():
-                _remove(path)
-            draft.replace(path)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    elif path.is_file():
-        path.unlink()
