@@ -10,15 +10,12 @@ import os
 import platform
 import re
 import shutil
-import subprocess
 import sys
-import tempfile
-import time
 from functools import partial
 from itertools import cycle, tee
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
+
+from measuring import RunError, format_ratios, measure
 
 OURS = [sys.executable, "-m", "dsb_bulk"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
@@ -28,26 +25,6 @@ _DECODED = {"Version": "2015", "VersionStatus": "Active", "Value": r"\1", "Categ
 CFI_ARRAY = json.dumps(
     [_DECODED | {"Attributes": [{"Name": "Not Applicable"} | _LETTER] * 4}] * 2, separators=(",", ":")
 )
-
-
-class Cost(NamedTuple):
-    seconds: float
-    gigabytes: float
-    remark: str
-
-
-def measure(*command):
-    with tempfile.TemporaryFile("w+") as printed:
-        started = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=printed)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        if status:
-            sys.exit(f"Failed: {' '.join(process.args)}")
-        printed.seek(0)
-        return Cost(
-            seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024), printed.read().strip()
-        )
 
 
 def show(title, cost):
@@ -187,8 +164,11 @@ def main():
         if ours in times and theirs in times:
             # The large store is made once, so that time is held against every round.
             ratios = [one / other for one, other in zip(cycle(times[ours]), times[theirs])]
-            print(f"| {ours} / {theirs} | {median(ratios):.2f} | {min(ratios):.2f} to {max(ratios):.2f} |")
+            print(f"| {ours} / {theirs} | {format_ratios(ratios)} |")
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except RunError as error:
+        sys.exit(str(error))
