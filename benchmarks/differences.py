@@ -109,12 +109,13 @@ def _find_lone_rows(old, new):
 
 
 def _read_values(path, ignored):
-    """Each plain value of a JSON document, as text, by its path."""
+    """Each value of a JSON document, as text, by its path."""
 
     def walk(value, where):
-        if not isinstance(value, dict | list) or not value:
+        if not isinstance(value, dict | list):
             yield where.lstrip("."), json.dumps(value)
             return
+        yield where.lstrip("."), f"a {type(value).__name__}"
         for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
             if key not in ignored:
                 yield from walk(inner, f"{where}.{key}")
