@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -12,51 +13,55 @@ from ..readers import formats
 from ..report import shapes
 from ..report.result import Result
 from . import Place
-from .held import Held
 from .job import Job
 from .options import Options
+from .waiting import WaitingRows
 
 #: Up to this many rows are held until all are read, so that they come out in their order. Holding more would cost
 #: more than all the checking, so then the rows that rest on other records come last.
 IN_ORDER_UP_TO = 100_000
 
 
-def _opened(job: Job, store: Place) -> Any:
+def _open_store(job: Job, store: Place) -> Any:
     # A check without a store need not wait for DuckDB to load.
     from ..store.connection import reading
 
     return reading(Path(store), job.settings.wait, job.settings.database)
 
 
-def _finish(job: Job, held: Held, store: Place | None) -> None:
-    named = held.named()
-    known, renamed = held.among(named), None
+def _complete_dependents(job: Job, waiting: WaitingRows, store: Place | None) -> None:
+    named = waiting.named_identifiers()
+    known, successors = waiting.find_in_input(named), None
     if store is not None:
-        from ..store import records
+        from .storing import records
 
-        with _opened(job, store) as db:
-            stored, renamed = records.underliers(db, named)
+        with _open_store(job, store) as db:
+            stored, successors = records.underliers(db, named)
         known = pl.concat([stored, known])
     latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
-    held.finish(latest, searched=store is not None, renamed=renamed)
+    waiting.complete(latest, searched=store is not None, successors=successors)
     job.lap("read")
 
 
-def _accepted(job: Job, held: Held, store: Place | None) -> Iterator[pl.DataFrame]:
+def _accepted_rows(job: Job, waiting: WaitingRows, store: Place | None) -> Iterator[pl.DataFrame]:
     """At least one frame, and none before the user's own columns in all of the input are known."""
+    checked = (each for given in job.inputs for each in job.check_input(given, "either", dependents_last=True))
+    batches, first = map(waiting.add, checked), job.spool(whole_batches=True)
+    for rows in batches:
+        first.append(rows)
+        if job.rows_read > IN_ORDER_UP_TO:
+            break
+    else:
+        _complete_dependents(job, waiting, store)
+        yield from chain([pl.DataFrame()], waiting.in_input_order(first))
+        return
     for given in job.inputs:
-        for checked in job.checked(given, "either"):
-            held.add(checked)
-            if not job.streaming and sum(each["rows_read"] for each in job.files) > IN_ORDER_UP_TO:
-                job.streaming = True
-                for each in job.inputs:
-                    for own in formats.own_columns(each, job.settings.reading):
-                        shapes.widened(job.own, own)
-            if job.streaming:
-                yield from held.release()
-    _finish(job, held, store)
-    yield pl.DataFrame()
-    yield from held.finished() if job.streaming else held.rows()
+        for own in formats.own_columns(given, job.settings.reading):
+            shapes.widened(job.own, own)
+    yield from first.drain()
+    yield from batches
+    _complete_dependents(job, waiting, store)
+    yield from waiting.accepted_dependents()
 
 
 def check(files: Any, *, out: Place | None = None, store: Place | None = None, **options: Unpack[Options]) -> Result:
@@ -68,10 +73,10 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
     with Job("check", files, out, options) as job:
         job.require_input()
         if store is not None:
-            with _opened(job, store):
+            with _open_store(job, store):
                 pass
-        held = Held(job)
-        parts = (shapes.accepted(rows, job.own) for rows in _accepted(job, held, store))
+        waiting = WaitingRows(job)
+        parts = (shapes.accepted(rows, job.own) for rows in _accepted_rows(job, waiting, store))
         job.write("accepted", parts)
-        held.write_findings()
+        waiting.write_findings()
         return job.finish()

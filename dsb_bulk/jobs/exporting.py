@@ -15,11 +15,12 @@ from ..derive import dsb_json
 from ..pipeline.rows import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
 from ..report.drafts import Drafts
 from ..report.writers import FORMATS, WRITERS, write_lines
-from ..store import DEFAULT_WAIT, records
+from ..store import DEFAULT_WAIT
 from ..store.connection import reading
 from ..store.gateway import Gateway
 from . import Place
 from .options import known_level, one_of
+from .storing import records
 
 col = pl.col
 _ROWS = 50_000

@@ -61,8 +61,6 @@ class Job(ExitStack):
         #: The headers of each table read, and the user's own columns in all of them.
         self.headers: dict[str, tuple[str, ...]] = {}
         self.own: dict[str, pl.DataType] = {}
-        #: Rows go out as they come, and those that rest on other records after all the rest.
-        self.streaming = False
         self.tally = Tally()
         self._frames: dict[str, pl.DataFrame] = {}
 
@@ -90,21 +88,23 @@ class Job(ExitStack):
         self.files.append({"file": name, "rows_read": 0, "rows_rejected": 0, "skipped": skipped})
         return self.files[-1]
 
-    def checked(self, given: sources.Input, expect: Expect, *, keep_input: bool = False) -> Iterator[CheckedBatch]:
+    @property
+    def rows_read(self) -> int:
+        return sum(each["rows_read"] for each in self.files)
+
+    def check_input(self, given: sources.Input, expect: Expect, **how: bool) -> Iterator[CheckedBatch]:
         """The first batches are in work when this returns."""
         pace = self.settings.pace
         if given.part is not None:
             batches = handover.read(given)
         else:
             batches = pace.map(
-                lambda pending: check_batch(
-                    pending(), self.codesets, expect, keep_input=keep_input, dependents_last=self.streaming
-                ),
+                lambda pending: check_batch(pending(), self.codesets, expect, **how),
                 formats.read(given, self.settings.reading, pace.rows),
             )
-        return self._counted(given, batches)
+        return self._count_rows(given, batches)
 
-    def _counted(self, given: sources.Input, batches: Iterable[CheckedBatch]) -> Iterator[CheckedBatch]:
+    def _count_rows(self, given: sources.Input, batches: Iterable[CheckedBatch]) -> Iterator[CheckedBatch]:
         counts = self.count(given.name)
         for checked in batches:
             if checked.headers and checked.file not in self.headers:
@@ -117,7 +117,7 @@ class Job(ExitStack):
             self.rows_skipped += checked.skipped
             yield checked
             if self.settings.progress:
-                self.settings.progress(checked.file, sum(each["rows_read"] for each in self.files))
+                self.settings.progress(checked.file, self.rows_read)
         if not counts["rows_read"] and not self.rows_skipped:
             raise InputError(f"{given.name}: is empty: it holds no rows")
 

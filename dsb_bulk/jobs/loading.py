@@ -12,20 +12,23 @@ from typing import Any, Unpack
 import polars as pl
 
 from ..errors import InputError
+from ..pipeline.findings import FINDING_ORDER
 from ..readers.sources import Input
 from ..report import shapes
 from ..report.result import Result
 from ..report.writers import write_lines
-from ..store import requests
 from ..store.connection import writing
-from ..store.run import Run
 from . import Place
 from .job import Job
 from .options import Limit, Options, day, threshold
+from .storing import requests
+from .storing.run import Run
+
+_FINDING_ORDER = ", ".join(f"{name} NULLS FIRST" for name in FINDING_ORDER)
 
 
 def _add(job: Job, run: Run, given: Input) -> None:
-    read = partial(job.checked, given, "records", keep_input=True)
+    read = partial(job.check_input, given, "records", keep_input=True)
     # A file of a new name cannot be skipped, so its first batches are checked while it is hashed.
     started = None if run.has_seen(given.name) else read()
     if (file := run.open_file(given.name, given.sha256(), repr(job.settings.reading))) is None:
@@ -66,7 +69,7 @@ class _Reported:
         ).fetchall()
         headers = {file: names for file, names, _ in self.tables}
         for name, error in (("rejected", True), ("warnings", False)):
-            parts = db.frames("run_findings", run.pace.rows, run=self.number, error=error)
+            parts = db.frames("run_findings", run.pace.rows, run=self.number, error=error, finding_order=_FINDING_ORDER)
             job.write(name, (shapes.findings(part, headers) for part in parts))
 
 

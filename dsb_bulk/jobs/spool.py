@@ -18,7 +18,7 @@ class Spool:
         self._parts: list[tuple[pl.DataFrame | bytes | Path, dict[str, pl.DataType]]] = []
         self.height = 0
 
-    def _kept(self, frame: pl.DataFrame) -> pl.DataFrame | bytes | Path:
+    def _keep(self, frame: pl.DataFrame) -> pl.DataFrame | bytes | Path:
         # Each string takes 16 bytes, null or not, beside its text.
         self._room -= int(frame.estimated_size()) + 16 * frame.width * frame.height
         if self._room < 0:
@@ -33,8 +33,13 @@ class Spool:
     def append(self, frame: pl.DataFrame) -> None:
         if frame.height:
             self.height += frame.height
-            self._parts.append((self._kept(frame[non_empty_columns(frame, frame.columns)]), dict(frame.schema)))
+            self._parts.append((self._keep(frame[non_empty_columns(frame, frame.columns)]), dict(frame.schema)))
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for kept, schema in self._parts:
             yield conform(kept if isinstance(kept, pl.DataFrame) else pl.read_ipc(kept), schema)
+
+    def drain(self) -> Iterator[pl.DataFrame]:
+        """The frames for the last time, so that their memory is freed."""
+        yield from self
+        self._parts = []

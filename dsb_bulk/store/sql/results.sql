@@ -12,7 +12,7 @@ ORDER BY isin;
 SELECT file, row, identifier, product, rule, attribute, value, message, suggestion, input
 FROM ledger.findings
 WHERE run = $run AND error = $error AND file_id IS NOT NULL
-ORDER BY file_id, file, row, attribute NULLS FIRST, rule, value NULLS FIRST, message;
+ORDER BY file_id, file, {finding_order};
 
 -- name: open_breaks
 FROM breaks ORDER BY kind, identifier, attribute, related;

@@ -10,16 +10,16 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ..columnar.frames import rebatch, subset
-from ..derive import references
-from ..jobs.spool import Spool
-from ..jobs.workers import Pace
-from ..pipeline.rows import OWN, CheckedBatch
-from ..reference import Codesets
-from ..rules.identifiers import UPI_ALPHABET
-from ..version import code_version
+from ...columnar.frames import rebatch, subset
+from ...derive import references
+from ...pipeline.rows import OWN, CheckedBatch
+from ...reference import Codesets
+from ...rules.identifiers import UPI_ALPHABET
+from ...store.gateway import Gateway
+from ...version import code_version
+from ..spool import Spool
+from ..workers import Pace
 from . import dependents, linking
-from .gateway import Gateway
 from .records import CHANGE, Intake, Provenance
 
 col = pl.col
@@ -47,14 +47,14 @@ def _date_in(name: str) -> date | None:
 
 class Run:
     def __init__(
-        self, db: Gateway, command: str, as_of: date | None, codesets: Codesets, held: Spool, pace: Pace
+        self, db: Gateway, command: str, as_of: date | None, codesets: Codesets, dependent_rows: Spool, pace: Pace
     ) -> None:
         self.db, self.command, self.codesets, self.pace = db, command, codesets, pace
         self.made_with = f"{code_version()} {codesets.fingerprint}"
         self.number: int = db.value("SELECT coalesce(max(run), 0) + 1 FROM ledger.runs")
         self.intake = Intake(db)
         #: Records that rest on others wait here until all files are in.
-        self.held = held
+        self.dependent_rows = dependent_rows
         self.signatures: list[str | None] = []
         now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
         db.values = {
@@ -109,7 +109,7 @@ class Run:
         findings = checked.findings.with_columns(file_id=file.id, file=pl.lit(checked.file))
         if checked.accepted.height:
             stored = self.intake.add(checked.accepted, Provenance(checked.source, checked.file, file.date, file.rank))
-            self.held.append(subset(stored, references.is_dependent()).with_columns(file_id=file.id))
+            self.dependent_rows.append(subset(stored, references.is_dependent()).with_columns(file_id=file.id))
             findings = findings.join(stored["row", "version"], "row", "left", maintain_order="left")
         self.note_findings(findings)
         self.note_batch(checked)
@@ -128,7 +128,7 @@ class Run:
         if db.value("SELECT count(*) FROM ledger.findings WHERE error AND cleared_run IS NULL AND run < $run"):
             db.run("clear_rejections")
         linking.supersede_isins(intake, self.codesets)
-        dependents.refresh(db, rebatch(self.held, self.pace.rows), self.codesets, self.pace.rows)
+        dependents.refresh(db, rebatch(self.dependent_rows, self.pace.rows), self.codesets, self.pace.rows)
         linking.link(intake, self.codesets, self.pace, create=create)
         for step in ("break_scope", "family_breaks", "find_breaks", "settle_breaks"):
             db.run(step, same=_SAME_BREAK)

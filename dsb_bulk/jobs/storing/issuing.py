@@ -6,15 +6,15 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..columnar.frames import conform
-from ..derive import references
-from ..pipeline.dependents import complete_dependents
-from ..pipeline.requests import fit_record_template
-from ..pipeline.rows import LOCAL_REASON, ROW
-from ..reference import Codesets
-from ..rules.identifiers import with_isin_check, with_upi_check
-from .gateway import Gateway
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...columnar.frames import conform
+from ...derive import references
+from ...pipeline.dependents import complete_dependents
+from ...pipeline.requests import fit_record_template
+from ...pipeline.rows import LOCAL_REASON, ROW
+from ...reference import Codesets
+from ...rules.identifiers import with_isin_check, with_upi_check
+from ...store.gateway import Gateway
 from .records import TABLES, Intake, Provenance, as_rows, referenced, stored_columns, successors
 
 col = pl.col

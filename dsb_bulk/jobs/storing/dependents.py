@@ -6,16 +6,16 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.columns import ATTRIBUTES, DERIVED
-from ..columnar.frames import non_empty_columns
-from ..derive import references
-from ..pipeline.dependents import complete_dependents
-from ..reference import Codesets
-from .gateway import Gateway
-from .rare import packed
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.columns import ATTRIBUTES, DERIVED
+from ...columnar.frames import non_empty_columns
+from ...derive import references
+from ...pipeline.dependents import complete_dependents
+from ...reference import Codesets
+from ...store.gateway import Gateway
+from ...store.rare import pack_rare
+from ...store.schema import PER_ISIN, TERMS, columns_of, common
 from .records import as_rows, referenced, stored_columns
-from .schema import PER_ISIN, TERMS, columns_of, common
 
 col = pl.col
 #: A record's legs stay as the DSB gave them; the wrong order is a break.
@@ -41,7 +41,7 @@ def _write_back(db: Gateway, before: pl.DataFrame, after: pl.DataFrame) -> None:
             own = names if table == "isins" else common(names)
             values = changed[[key, *own]]
             if own != names:
-                values = values.with_columns(packed(changed, (key, *columns))["rare"])
+                values = values.with_columns(pack_rare(changed, (key, *columns))["rare"])
             assignments = ", ".join(f'"{name}" = b."{name}"' for name in values.columns[1:])
             db.run("set_derived", values.unique(key), table=table, key=key, assignments=assignments)
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..catalog import UPI_LEVEL
-from ..catalog.columns import HEADER
-from ..pipeline.requests import build_requests
-from .rare import unpacked
+from ...catalog import UPI_LEVEL
+from ...catalog.columns import HEADER
+from ...pipeline.requests import build_requests
+from ...store.rare import unpack_rare
+from ...store.schema import columns_of, common, quoted
 from .run import Run
-from .schema import columns_of, common, quoted
 
 
 def outstanding(run: Run) -> Iterator[pl.DataFrame]:
@@ -22,7 +22,7 @@ def outstanding(run: Run) -> Iterator[pl.DataFrame]:
     db, columns = run.db, quoted((*HEADER, "identifier", "rare", *common(columns_of(UPI_LEVEL))))
 
     def requested(stored: pl.DataFrame) -> pl.DataFrame:
-        return build_requests(unpacked(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(
+        return build_requests(unpack_rare(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(
             upi=stored["identifier"]
         )
 

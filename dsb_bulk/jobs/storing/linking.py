@@ -7,20 +7,20 @@ from functools import partial
 
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.columns import HEADER
-from ..columnar.frames import any_not_null, replace_rows
-from ..derive import references
-from ..derive.fields import INHERITED
-from ..jobs.workers import Pace
-from ..pipeline.parents import derive_parents
-from ..pipeline.rows import LOCAL_REASON, to_working_frame
-from ..reference import Codesets
-from .gateway import Gateway
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.columns import HEADER
+from ...columnar.frames import any_not_null, replace_rows
+from ...derive import references
+from ...derive.fields import INHERITED
+from ...pipeline.parents import derive_parents
+from ...pipeline.rows import LOCAL_REASON, to_working_frame
+from ...reference import Codesets
+from ...store.gateway import Gateway
+from ...store.rare import pack_rare, unpack_rare
+from ...store.schema import TERMS, columns_of
+from ..workers import Pace
 from .issuing import mint, repoint
-from .rare import packed, unpacked
 from .records import Intake, referenced
-from .schema import TERMS, columns_of
 
 col = pl.col
 NOT_CREATED = "no UPI of this product is stored, and none was to be created"
@@ -51,7 +51,7 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
         stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
         # They nearly always come in order, and sorting so many columns is slow.
         stored = stored if stored["terms_id"].is_sorted() else stored.sort("terms_id")
-        terms = to_working_frame(unpacked(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        terms = to_working_frame(unpack_rare(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
         if len(dependent := terms.select(references.is_dependent().arg_true()).to_series()):
             terms = replace_rows(terms, dependent, _with_underliers(db, terms[dependent]))
         yield terms
@@ -59,7 +59,7 @@ def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
 
 def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
     found, links = derive_parents(terms, codesets)
-    stored = packed(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
+    stored = pack_rare(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
     return stored.hstack(found["product_key", "current_key"]), links.with_columns(terms["terms_id"])
 
 

@@ -5,31 +5,25 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import date
 
-import numpy as np
 import polars as pl
 
-from .. import schemas
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.columns import HEADER, supplied
-from ..columnar.frames import (
+from ... import schemas
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.columns import HEADER, supplied
+from ...columnar.frames import (
     any_not_null,
     conform,
     non_empty_columns,
-    nulls,
-    picked,
-    rows_of,
-    spread_out,
     subset,
-    update,
 )
-from ..columnar.grouping import groups
-from ..derive import references
-from ..derive.parent import inherits
-from ..pipeline.rows import ROW, to_working_frame
-from ..rules.validate import SUPPLIED
-from .gateway import Gateway
-from .rare import labelled, packed
-from .schema import COMMON, IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, of_upi, quoted
+from ...columnar.packing import concat_with_labels, number_distinct_rows
+from ...derive import references
+from ...derive.parent import inherits
+from ...pipeline.rows import ROW, to_working_frame
+from ...rules.validate import SUPPLIED
+from ...store.gateway import Gateway
+from ...store.rare import pack_rare
+from ...store.schema import COMMON, IDENTITY, PER_ISIN, TERMS, columns_of, of_isin, of_upi, quoted
 
 col = pl.col
 TABLES = {ISIN_LEVEL: "isins", UPI_LEVEL: "upis"}
@@ -131,16 +125,15 @@ class Intake:
         """Null for a UPI."""
         is_isin = rows["level"] == ISIN_LEVEL
         if not is_isin.any():
-            return nulls(pl.Int64, rows.height)
+            return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
         terms = _terms_of(rows)
-        first, group = groups(terms.with_columns(rows["level"]))
-        of_isins = is_isin.to_numpy()[first]
-        distinct = rows_of(
-            terms[non_empty_columns(terms, terms.columns)].with_columns(rows["product_code"]), first[of_isins]
-        )
-        terms = packed(distinct, sorted(terms.columns))
+        first, group = number_distinct_rows(terms.with_columns(rows["level"]))
+        of_isins = is_isin[first]
+        distinct = terms[non_empty_columns(terms, terms.columns)].with_columns(rows["product_code"])
+        distinct = distinct[first.filter(of_isins)]
+        terms = pack_rare(distinct, sorted(terms.columns))
         # The hash of this text finds the same terms in the store.
-        text = labelled(terms, distinct["product_code"].to_numpy(), _TERM_LABELS.__getitem__)
+        text = concat_with_labels(terms, {name: _TERM_LABELS[name] for name in terms.columns}, distinct["product_code"])
         found = self.db.frame("find_terms", text.to_frame("text").with_row_index("place"))
         is_new = found["terms_id"].is_null()
         ids = found["terms_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self.last_terms)
@@ -152,7 +145,7 @@ class Intake:
                 ),
             )
             self.last_terms += int(new)
-        return picked(spread_out(ids, np.flatnonzero(of_isins), len(first)), group)
+        return ids[(of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)][group]
 
     def add(self, rows: pl.DataFrame, origin: Provenance) -> pl.DataFrame:
         """Stores accepted records, and returns them with their `version` and `terms_id`."""
@@ -178,7 +171,9 @@ class Intake:
         )
         self.last_version += rows.height
         if came:
-            rows = update(rows, dependent, {"supplied": pl.concat_str(came, separator=" ", ignore_nulls=True)})
+            rows = rows.with_columns(
+                supplied=pl.when(dependent).then(pl.concat_str(came, separator=" ", ignore_nulls=True))
+            )
         schemas.enforce(schemas.Records, rows)
         rows = rows.with_columns(terms_id=self._terms_ids(rows))
         # The hash only spares the history a copy of the same record, so it need not outlast a release of polars.
@@ -193,7 +188,7 @@ class Intake:
             own = ("terms_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
             names = list(dict.fromkeys((*_STORED, *IDENTITY, *own)))
             part = subset(rows[["product_code", *_KEYS, *names]], wanted)
-            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else packed(part, names)
+            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
             columns = quoted((*stored.columns, "product_key")) + ("" if level == ISIN_LEVEL else f", {_CURRENT_HASH}")
             self.db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
 
