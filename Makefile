@@ -20,7 +20,9 @@ demo: $(VENV)/with-base
 	@rm -rf build/demo
 	$(BIN)/dsb-bulk migrate data/ --store build/demo/dsb.duckdb --out build/demo/out
 
+# Where Python may not write bytecode, each process that a test starts would compile the source again.
 test: $(VENV)/with-dev
+	$(BIN)/python -m compileall -q dsb_bulk
 	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: $(VENV)/with-dev

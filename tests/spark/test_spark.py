@@ -22,6 +22,18 @@ pytestmark = [
 ]
 OUTPUTS = ("accepted", "rejected", "warnings")
 SMALL_SPLITS = {"spark.sql.files.maxPartitionBytes": "250000"}
+#: With so few rows, compiling costs more than it saves: in the JVM, and of Spark's queries.
+QUICK_START = (
+    "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
+    "-Dspark.sql.codegen.wholeStage=false -Dspark.sql.codegen.factoryMode=NO_CODEGEN"
+)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_start():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("JAVA_TOOL_OPTIONS", QUICK_START)
+        yield
 
 
 def run(*words, **environment):
