@@ -1,1 +1,1 @@
-"""ESMA's FIRDS files."""
+"""ESMA's FIRDS: `xml` and `table` read venues' reports, and `reports` concludes each ISIN from them."""

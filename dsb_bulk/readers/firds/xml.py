@@ -1,121 +1,115 @@
-"""ESMA FIRDS files, full (auth.017) and delta (auth.036), streamed into one row for each venue's report."""
+"""ESMA's full (auth.017), delta (auth.036) and cancellation (auth.102) files, streamed into venues' reports."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import NoReturn
-from xml.parsers import expat
+from datetime import date
+from functools import partial
+from itertools import chain
 
 import polars as pl
 
 from ...errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..sources import Source
-from ..text import encoding_of, opening, pieces
+from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
+from .fields import ACTIONS, PATHS
+from .markup import decode_text, extract_element, read_plain_markup
+from .reports import encode_reports
 
-_RECORDS = {"FinInstrmRptgRefDataDltaRpt": "FinInstrm", "FinInstrmRptgRefDataRpt": "RefData"}
-#: Each field's path: the first such element within each of the ones before.
-_FIELDS = {
-    "identifier": "FinInstrmGnlAttrbts Id",
-    "full_name": "FullNm",
-    "short_name": "ShrtNm",
-    "cfi": "ClssfctnTp",
-    "currency": "NtnlCcy",
-    "other_currency": "OthrNtnlCcy",
-    "expiry": "XpryDt",
-    "multiplier": "PricMltplr",
-    "delivery": "DlvryTp",
-    "underlier": "UndrlygInstrm Sngl ISIN",
-    "lei": "UndrlygInstrm Sngl LEI",
-    "basket": "UndrlygInstrm Bskt",
-    "base_product": "BasePdct",
-    "sub_product": "SubPdct",
-    "additional_sub_product": "AddtlSubPdct",
-    "transaction_type": "TxTp",
-    "final_price_type": "FnlPricTp",
+col = pl.col
+#: The element of one record, by the element of the whole message.
+_RECORD_ELEMENTS = {
+    "FinInstrmRptgRefDataRpt": "RefData",
+    "FinInstrmRptgRefDataDltaRpt": "FinInstrm",
+    "FinInstrmRptgCxlRpt": "CxlData",
 }
-_ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
-_PIECE = 16 << 20
+_INSTRUMENT = "<FinInstrmGnlAttrbts>"
 
 
-def _well_formed(source: Source) -> Iterator[bytes]:
-    """The file as UTF-8, each piece after a real parser has seen it."""
+def _read_header(pieces: Iterator[str]) -> str:
+    """The first pieces, as far as the first instrument."""
+    header = ""
+    for piece in pieces:
+        header += piece
+        if _INSTRUMENT in header or len(header) > MAX_LINE_BYTES:
+            break
+    return header
 
-    def refuse(*_: object) -> NoReturn:
-        raise InputError(f"{source.name}: has a DTD or declares entities, which a FIRDS file never does")
 
-    declared = re.match(r"""\s*<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)""", opening(source), re.IGNORECASE)
-    marked = encoding_of(source.head(200))
-    parser = expat.ParserCreate("UTF-8")
-    parser.StartDoctypeDeclHandler = parser.EntityDeclHandler = refuse
-    cause = "is not well-formed XML"
+def _find_record_element(file: str, header: str) -> str:
+    message = re.search(f"<({'|'.join(_RECORD_ELEMENTS)})>", header)
+    if message is None:
+        raise InputError(
+            f"{file}: is XML, but not a FIRDS full (auth.017), delta (auth.036) or cancellation (auth.102) file"
+        )
+    return _RECORD_ELEMENTS[message[1]]
+
+
+def _find_published_day(file: str, header: str) -> date | None:
+    """The last day of the reporting period or, without one, the day on which the file was made."""
+    header = header.partition(_INSTRUMENT)[0]
+    days = (re.search(rf"<{name}>\s*([^<\s][^<]*)", header) for name in ("(?:ToDt|ToDtTm)", "(?:Dt|FrDt)", "CreDt"))
+    text = next((day[1].strip() for day in days if day), None)
+    if text is None:
+        return None
     try:
-        for number, piece in enumerate(
-            pieces(source, _PIECE, declared[1] if declared and marked == "utf-8" else marked)
-        ):
-            parser.Parse(piece if number else piece.lstrip())
-            yield piece
-        cause = "is truncated"
-        parser.Parse(b"", True)
-    except expat.ExpatError as error:
-        raise InputError(f"{source.name}: {cause} ({error})") from error
+        return date.fromisoformat(text[:10])
+    except ValueError:
+        raise InputError(f"{file}: the date in its header, '{text[:40]}', cannot be read") from None
 
 
-def _plain(text: str) -> str:
-    """Without comments, CDATA sections or character references, so that a pattern can find an element."""
-    if "<!" in text:
-        text = re.sub(
-            r"<!--.*?-->|<!\[CDATA\[(.*?)\]\]>",
-            lambda found: (found[1] or "").replace("&", "&amp;").replace("<", "&lt;"),
-            text,
-            flags=re.DOTALL,
-        )
-    if "&#" in text:
-        characters = {"<": "&lt;", "&": "&amp;"}
-        text = re.sub(
-            r"&#(x?)(\w+);",
-            lambda found: characters.get(each := chr(int(found[2], 16 if found[1] else 10)), each),
-            text,
-        )
-    return text
-
-
-def _field(path: str) -> pl.Expr:
-    text = pl.col("record")
-    for name in path.split():
-        text = text.str.extract(rf"(?s)<(?:[\w.-]+:)?{name}(?:\s[^>]*)?>(.*?)</(?:[\w.-]+:)?{name}\s*>")
-    text = text.str.replace_all("\u00a0", " ", literal=True)
-    return text.str.strip_chars().str.replace_many(list(_ENTITIES), list(_ENTITIES.values())).replace("", None)
-
-
-def reports(source: Source) -> tuple[pl.DataFrame, int]:
-    """The reports of OTC ISINs, each with its ordinal as `row`, and how many other instruments were passed over."""
-    if "<!DOCTYPE" in opening(source):
-        next(_well_formed(source))
-    root = re.search(rf"<([\w.-]+:)?({'|'.join(_RECORDS)})[\s>/]", opening(source))
-    if root is None:
-        raise InputError(f"{source.name}: is XML, but not a FIRDS full (auth.017) or delta (auth.036) file")
-    end = f"</{root[1] or ''}{_RECORDS[root[2]]}>"
-    parts, rest, count = [], b"", 0
-    for piece in _well_formed(source):
-        done, found, rest = (rest + piece).rpartition(end.encode())
-        if len(rest) > MAX_LINE_BYTES:
-            raise InputError(
-                f"{source.name}: record {count + 1} is over {MAX_LINE_BYTES >> 20} MiB, which is the limit"
-            )
+def _split_records(file: str, pieces: Iterator[str], element: str) -> Iterator[pl.DataFrame]:
+    """The markup of each `record`, with its ordinal as `row`."""
+    end, rest, count = f"</{element}>", "", 0
+    for piece in pieces:
+        whole, found, rest = (rest + piece).rpartition(end)
         if found:
-            records = pl.Series([_plain(done.decode())]).str.split(end).explode().alias("record").to_frame()
-            records = records.with_row_index("row", count + 1)
+            records = pl.Series([whole]).str.split(end).explode().to_frame("record").with_row_index("row", count + 1)
             count += records.height
-            otc = records.filter(pl.col("record").str.contains(r"Id[^<>]*>\s*EZ")).filter(
-                _field(_FIELDS["identifier"]).str.starts_with("EZ")
-            )
-            parts.append(
-                otc.select(pl.col("row").cast(pl.Int64), **{name: _field(path) for name, path in _FIELDS.items()})
-            )
-    if not count:
-        raise InputError(f"{source.name}: is empty: it holds no instrument")
-    table = pl.concat(parts)
-    members = pl.col("basket").str.extract_all(r"\b[A-Z0-9]{12}(?:[A-Z0-9]{8})?\b").list.sort().list.join("|")
-    return table.with_columns(basket=members), count - table.height
+            crowded = records.filter(col("record").str.count_matches(_INSTRUMENT, literal=True) > 1)
+            if crowded.height:
+                raise InputError(f"{file}: record {crowded['row'][0]} holds more than one instrument")
+            yield records
+        if len(rest) > MAX_LINE_BYTES:
+            raise InputError(f"{file}: record {count + 1} is over {MAX_LINE_BYTES >> 20} MiB, which is the limit")
+    if _INSTRUMENT in rest:
+        raise InputError(f"{file}: record {count + 1} is not in a {element} element, as this kind of file requires")
+
+
+def _read_field(name: str) -> pl.Expr:
+    content = extract_element(col("record"), PATHS[name])
+    if name == "basket":
+        return join_members(decode_text(content.str.replace_all("<[^>]*>", " ")))
+    return decode_text(content)
+
+
+def _read_action(element: str) -> pl.Expr:
+    if element in ACTIONS:
+        return pl.lit(ACTIONS[element])
+    wrapper = col("record").str.extract(rf"<{element}>\s*<(\w+)>")
+    return wrapper.replace_strict(ACTIONS, default=None, return_dtype=pl.String)
+
+
+def _read_otc_records(file: str, records: pl.DataFrame, element: str) -> pl.DataFrame:
+    otc = records.with_columns(identifier=_read_field("identifier")).filter(~is_other_instrument(col("identifier")))
+    fields = {name: _read_field(name) for name in PATHS if name != "identifier"}
+    otc = otc.with_columns(action=_read_action(element), **fields).drop("record")
+    if (unknown := otc.filter(col("action").is_null())).height:
+        raise InputError(f"{file}: record {unknown['row'][0]} is not a NewRcrd, ModfdRcrd, TermntdRcrd or CancRcrd")
+    return otc
+
+
+def read_batches(source: Source, rows: int) -> Iterator[partial[FirdsBatch]]:
+    """Only the fields of OTC instruments are kept in memory, until the file's end shows all venues of each."""
+    pieces = read_plain_markup(source)
+    header = _read_header(pieces)
+    element = _find_record_element(source.name, header)
+    published = pl.lit(_find_published_day(source.name, header), pl.Date)
+    parts, skipped = [], 0
+    for records in _split_records(source.name, chain([header], pieces), element):
+        otc = _read_otc_records(source.name, records, element)
+        skipped += records.height - otc.height
+        parts.append(encode_reports(otc.with_columns(published=published)))
+    yield from build_batches(source.name, parts, skipped=skipped, rows=rows)

@@ -14,10 +14,11 @@ import dsb_bulk
 SWAP = "Rates Swap Fixed_Float 5 YEAR EUR-EURIBOR-Reuters 6 MNTH 20410615"
 
 
-def report(isin, name, short, code, currency="EUR", more="", kind="NewRcrd"):
+def report(isin, name, short, code, currency="EUR", more="", kind="NewRcrd", venue="XVEN"):
     general = f"<Id>{isin}</Id><FullNm>{name}</FullNm><ShrtNm>{short}</ShrtNm>"
     general += f"<ClssfctnTp>{code}</ClssfctnTp><NtnlCcy>{currency}</NtnlCcy>"
-    body = f"<FinInstrmGnlAttrbts>{general}</FinInstrmGnlAttrbts><TradgVnRltdAttrbts><Id>XVEN</Id></TradgVnRltdAttrbts>"
+    body = f"<FinInstrmGnlAttrbts>{general}</FinInstrmGnlAttrbts>"
+    body += f"<TradgVnRltdAttrbts><Id>{venue}</Id></TradgVnRltdAttrbts>"
     body += f"<DerivInstrmAttrbts><PricMltplr>1.0</PricMltplr>{more}</DerivInstrmAttrbts>"
     return f"<FinInstrm><{kind}>{body}</{kind}></FinInstrm>" if kind else f"<RefData>{body}</RefData>"
 
@@ -64,8 +65,8 @@ def test_venues_are_merged_and_nothing_is_guessed(xml, store, query):
     result = dsb_bulk.migrate(
         xml(
             swap(SWAP[:36]),
-            swap(),
-            swap("EUR SWAP VS 6M 5YR", kind="TermntdRcrd"),
+            swap(venue="XBBB"),
+            swap("EUR SWAP VS 6M 5YR", kind="TermntdRcrd", venue="XCCC"),
             report(ez(2), SWAP[:36], "NA/Swap Fxd Flt EUR 20410615", "SRCCSP"),
             report(ez(3), "Foreign_Exchange Option Vanilla_Opti", "-", "HFTAVP", "USD", other_currency("EUR")),
             report(ez(4), "Foreign_Exchange Forward NDF EUR INR 20400615", "NA/Fwd NDF EUR INR 20400615", "JFTXFC"),
@@ -159,8 +160,8 @@ def test_a_real_delta_file(shared, store):
 def test_real_names_give_the_parents_of_the_real_records(shared, xml, tmp_path):
     with (shared / "real/firds-names.csv").open() as file:
         names = [
-            report(each["ISIN"], each["FullNm"], each["ShrtNm"], each["ClssfctnTp"], each["NtnlCcy"])
-            for each in csv.DictReader(file)
+            report(each["ISIN"], each["FullNm"], each["ShrtNm"], each["ClssfctnTp"], each["NtnlCcy"], venue=number)
+            for number, each in enumerate(csv.DictReader(file))
         ]
     from_names = parents(dsb_bulk.migrate(xml(*names), store=tmp_path / "names.duckdb"))
     from_records = parents(dsb_bulk.migrate(shared / "real/isin", store=tmp_path / "records.duckdb"))
