@@ -34,6 +34,9 @@ def reading_options(
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook, by name or number.")] = None,
     date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="For dates such as 01/02/2027.")] = None,
     decimal: Annotated[str | None, Option(metavar="point|comma", help="For numbers such as 1,234.")] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="CODEC", help="For text that is not Unicode or Windows-1252, such as cp1251.")
+    ] = None,
     max_rejected: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many rejected rows.")] = None,
     threads: Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")] = None,
     memory_limit: Annotated[

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -43,6 +44,7 @@ class Options(TypedDict, total=False):
     sheet: str | int | None
     date_order: str | None
     decimal: str | None
+    encoding: str | None
     max_rejected: Limit | None
     threads: int | None
     memory_limit: str | int | None
@@ -105,6 +107,17 @@ def known_level(name: str | None) -> str | None:
     return name and level_named(name)
 
 
+def known_encoding(name: str | None) -> str | None:
+    if name is None:
+        return None
+    try:
+        # Python also has codecs that are not for text, such as hex; encoding a letter fails for those.
+        "a".encode(name)
+    except (LookupError, ValueError) as error:
+        raise InputError(f"--encoding takes a Python codec such as cp1251 or shift_jis, not {name}") from error
+    return codecs.lookup(name).name.removesuffix("-sig")
+
+
 def reading(options: Options) -> Reading:
     mapping = dict(options.get("map") or {})
     for target in filter(None, mapping.values()):
@@ -112,12 +125,13 @@ def reading(options: Options) -> Reading:
             raise InputError(f"--map: {target} is not a DSB attribute{_hint(target, known_headers())}")
     product, sheet = options.get("product"), options.get("sheet")
     return Reading(
-        product and known_product(product),
-        known_level(options.get("level")),
-        mapping,
-        None if sheet is None else str(sheet),
-        one_of("--date-order", options.get("date_order"), ("dmy", "mdy")),
-        one_of("--decimal", options.get("decimal"), ("point", "comma")),
+        product=product and known_product(product),
+        level=known_level(options.get("level")),
+        map=mapping,
+        sheet=None if sheet is None else str(sheet),
+        date_order=one_of("--date-order", options.get("date_order"), ("dmy", "mdy")),
+        decimal=one_of("--decimal", options.get("decimal"), ("point", "comma")),
+        encoding=known_encoding(options.get("encoding")),
     )
 
 

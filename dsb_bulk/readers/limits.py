@@ -4,6 +4,8 @@ MAX_LINE_BYTES = 8 << 20
 MAX_NESTING = 32
 #: A JSON array, a REST envelope or a workbook is held in memory whole.
 MAX_DOCUMENT_BYTES = 1 << 30
+#: Filled or merged cells on one sheet. A few bytes of a workbook can stand for any number of them.
+MAX_SHEET_CELLS = 100_000_000
 #: An archive may unpack to this many bytes, or to `MAX_EXPANSION` times its own size if that is more.
 FREE_EXPANSION_BYTES = 256 << 20
 MAX_EXPANSION = 200

@@ -42,6 +42,8 @@ class Source:
     packed_size: int
     #: Set if the stream is that file itself.
     path: Path | None = None
+    #: The encoding of its text, where the user has named it or it has been worked out.
+    encoding: str | None = None
 
     @contextmanager
     def open(self) -> Iterator[Callable[[int], bytes]]:

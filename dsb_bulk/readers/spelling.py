@@ -65,10 +65,12 @@ _BY_FOLD = (
         "fisn": "short_name",
     }
 )
-#: Headers that we know and have no use for: our own output, and what only repeats other columns.
+#: Parts of a flattened record that only repeat other columns. As a header by itself, such a name is the user's.
 _IGNORED = frozenset(
-    ("productkey", "underliertype", "otherlegunderliertype", "underlyingrecord", "underlyinginstrumentindexisin", "cfi")
+    ("underliertype", "otherlegunderliertype", "underlyingrecord", "underlyinginstrumentindexisin", "cfi")
 )
+#: No attribute's path is as long.
+_LONGEST_HEADER = 300
 _SECTIONS = ("header", "attributes", "derived", "identifier", "isin")
 
 
@@ -106,8 +108,8 @@ def _of_path(section: str, path: list[str]) -> Header:
 
 def header(text: str) -> Header:
     folded = fold(text)
-    if folded in _IGNORED or re.fullmatch(r"(unnamed\d+|index|indexlevel\d+)?", folded):
-        return Header("")
+    if len(folded) > _LONGEST_HEADER or len(text.strip()) > 2 * _LONGEST_HEADER:
+        return Header(None)
     if folded in _BY_FOLD:
         return Header(_BY_FOLD[folded])
     section, *path = re.split(r"[._/]", re.sub(r"(?i)^records?[._/]", "", text.strip()))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import codecs
-import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..errors import InputError
+from . import code_pages
 from .limits import MAX_LINE_BYTES
 from .sources import Source
 
@@ -19,9 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PIECE = 1 << 20
-# Bytes that are not UTF-8 are decoded to these surrogates. No Western word has four accented letters in a row.
-_UNDECODED, _DECODED = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f\udc80-\udcff]")
-_NOT_WESTERN = re.compile("[\udcc0-\udcff]{4}")
+#: DOS programs, and `copy a+b` to this day, end a file with Ctrl-Z.
+_END_OF_FILE = b"\x1a"
 
 
 def encoding_of(head: bytes) -> str:
@@ -35,33 +35,38 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
+def _choose_encoding(source: Source, declared: str | None = None) -> str:
+    """A byte-order mark counts first, then the user's word, then what the text declares."""
+    head = source.head(200)
+    if head.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS))):
+        return encoding_of(head)
+    if source.encoding == "utf-16":
+        return "utf-16-be" if head.startswith(b"\0") else "utf-16-le"
+    return source.encoding or declared or encoding_of(head)
+
+
 def opening(source: Source) -> str:
     """The start of the text, for telling its format."""
-    head = source.head()
-    return head.decode(encoding_of(head), "replace").lstrip("\ufeff")
+    encoding = _choose_encoding(source)
+    try:
+        return source.head().decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
+    except UnicodeError as error:
+        raise InputError(f"{source.name}: is not {encoding} text; check --encoding") from error
 
 
-def table_encoding(source: Source) -> str:
-    """A table that is not Unicode is Windows-1252. That takes the whole file to know."""
-    if (marked := encoding_of(source.head(200))) != "utf-8":
-        return marked
-    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-    unicode = other = False
-    with source.open() as read:
-        while piece := read(1 << 24):
-            if piece.isascii():
-                continue
-            text = decoder.decode(piece)
-            unicode = unicode or bool(_DECODED.search(text))
-            other = other or bool(_UNDECODED.search(text))
-            if (unicode and other) or _NOT_WESTERN.search(text):
-                raise InputError(f"{source.name}: is neither UTF-8 nor Windows-1252 throughout; save it again as UTF-8")
-    return "cp1252" if other else "utf-8"
+def with_table_encoding(source: Source) -> Source:
+    """A table need not be Unicode, as JSON and XML must be."""
+    if source.encoding or encoding_of(source.head(200)) != "utf-8":
+        return source
+    if "\x1b$" in opening(source):
+        raise InputError(f"{source.name}: is in an ISO 2022 encoding; {code_pages.ADVICE}")
+    code_page = code_pages.detect_code_page(source)
+    if code_page != "utf-8" and source.head(3) == codecs.BOM_UTF8:
+        raise InputError(f"{source.name}: is marked as UTF-8 and is not that throughout; save it again as UTF-8")
+    return replace(source, encoding=code_page)
 
 
-def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
-    """The text as UTF-8 without a byte-order mark, cut anywhere."""
-    encoding = encoding or encoding_of(source.head(200))
+def _decode_pieces(source: Source, size: int, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     with source.open() as read:
         piece = read(max(size, 4)).removeprefix(codecs.BOM_UTF8)
@@ -69,28 +74,44 @@ def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[b
             while piece:
                 yield piece if encoding == "utf-8" else decoder.decode(piece).encode()
                 piece = read(size)
-            decoder.decode(b"", final=True)
+            yield decoder.decode(b"", final=True).encode()
         except UnicodeError as error:
             raise InputError(f"{source.name}: is truncated, or is not {encoding} text throughout") from error
 
 
-def _line_pieces(source: Source, size: int, encoding: str | None) -> Iterator[bytes]:
+def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
+    """The text as UTF-8 without a byte-order mark or a final Ctrl-Z, cut anywhere."""
+    last = b""
+    for piece in filter(None, _decode_pieces(source, size, _choose_encoding(source, encoding))):
+        # The last piece with any text is held back, since only at the end of the file is Ctrl-Z no character.
+        if len(last) > size or piece.lstrip(b"\r\n" + _END_OF_FILE):
+            if last:
+                yield last
+            last = b""
+        last += piece
+    ending = last[len(last.rstrip(b"\r\n" + _END_OF_FILE)) :]
+    if last := last.removesuffix(ending) + ending.replace(_END_OF_FILE, b""):
+        yield last
+
+
+def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
     start = opening(source)
     old_mac = "\r" in start and "\n" not in start
-    rest = b""
-    for piece in pieces(source, size, encoding):
+    rest = bytearray()
+    for piece in pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
         end = piece.rfind(b"\n") + 1
         if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
             raise OverflowError
         if end:
             yield b"".join((rest, memoryview(piece)[:end]))
-        rest = piece[end:] if end else rest + piece
+            rest = bytearray()
+        rest += piece[end:]
     if rest:
-        yield rest
+        yield bytes(rest)
 
 
-def blocks(source: Source, rows: int, encoding: str | None = None) -> Iterator[tuple[int, list[bytes]]]:
+def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[bytes]]]:
     """About `rows` lines at a time, in pieces of whole lines, with the number of the first line.
 
     Only a last line can lack its newline, and it is then a piece of its own.
@@ -98,7 +119,7 @@ def blocks(source: Source, rows: int, encoding: str | None = None) -> Iterator[t
     first, line, size = 1, 1, 0
     block: list[bytes] = []
     try:
-        for piece in _line_pieces(source, min(rows * 100, _PIECE), encoding):
+        for piece in _cut_at_newlines(source, min(rows * 100, _PIECE)):
             # A line of ordinary length has 800 bytes, and longer ones take more memory.
             if line - first >= rows or size >= rows * 1_000:
                 yield first, block

@@ -10,49 +10,65 @@ import numpy as np
 import polars as pl
 
 from ..cells import Batch, Cell, Shape, Unreadable
+from ..spelling import JSON_KEYS
 from .table import Chunk, Table
 
 
-def _cause(shape: Shape) -> str | None:
+class _Number(str):
+    """A JSON number, with its digits as they were written."""
+
+
+def _write_json(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(_write_json, value))}]"
+    if isinstance(value, dict):
+        return f"{{{','.join(f'{_write_json(key)}:{_write_json(each)}' for key, each in value.items())}}}"
+    return value if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
+
+
+def _explain_ragged(shape: Shape) -> str | None:
     if isinstance(shape.tree, Unreadable):
+        if shape.tree.rule == "row.repeated_field":
+            return f"{shape.tree.cause} is given twice"
         return f"it is not a JSON object ({shape.tree.cause})"
-    nested = next((key for key, value in shape.tree.items() if isinstance(value, dict)), None)
+    nested = next((key for key in ("Header", "Attributes") if isinstance(shape.tree.get(key), dict)), None)
     return nested and f"{nested} is nested, and the file's first rows are flat"
 
 
-def _position(members: list[Any], place: int) -> int:
-    return members[place].position if place < len(members) and isinstance(members[place], Cell) else -1
+def _read_nested_values(batch: Batch, key: str, rows: np.ndarray) -> pl.Series:
+    """Lists and objects as JSON text. The tokenizer keeps no number that stands in a list, so these rows are parsed."""
+    texts = []
+    for line in batch.text(rows):
+        record = json.loads(line, parse_int=_Number, parse_float=_Number)
+        texts.append(_write_json(next(value for name, value in record.items() if JSON_KEYS.get(name, name) == key)))
+    return pl.Series(texts, dtype=pl.String)
 
 
-def _column(batch: Batch, key: str) -> pl.Series:
+def _read_column(batch: Batch, key: str) -> tuple[pl.Series, pl.Series]:
+    """The text of each row's value, and whether it is a number."""
     values = [shape.tree.get(key) if isinstance(shape.tree, dict) else None for shape in batch.shapes]
-    lists = [each if isinstance(each, list) else [each] for each in values]
-    members = [
-        batch.take(
-            None,
-            np.array([_position(each, place) for each in lists])[batch.shape],
-        )
-        for place in range(max(map(len, lists), default=1) or 1)
-    ]
-    text = (
-        members[0]
-        if len(members) == 1
-        else pl.select(pl.concat_str(members, separator="|", ignore_nulls=True)).to_series()
-    )
+    positions = np.array([each.position if isinstance(each, Cell) else -1 for each in values])
     flags = pl.Series([json.dumps(each) if isinstance(each, bool) else None for each in values], dtype=pl.String)
-    return text.fill_null(flags.gather(batch.shape))
+    text = batch.take(None, positions[batch.shape]).fill_null(flags.gather(batch.shape))
+    if len(nested := np.flatnonzero(np.array([isinstance(each, list | dict) for each in values])[batch.shape])):
+        text = text.scatter(nested, _read_nested_values(batch, key, nested))
+    return text, pl.Series([isinstance(each, Cell) and each.type == "number" for each in values]).gather(batch.shape)
 
 
-def open_table(file: str, batches: Callable[[], Iterator[Batch]]) -> Table:
-    trees = (shape.tree for batch in batches() for shape in batch.shapes if isinstance(shape.tree, dict))
+def _to_chunk(batch: Batch, headers: list[str]) -> Chunk:
+    columns = [_read_column(batch, key) for key in headers]
+    causes = pl.Series(map(_explain_ragged, batch.shapes), dtype=pl.String).gather(batch.shape)
+    if batch.faults is not None:
+        causes = causes.scatter(batch.faults["row_index"], "the reply holds no record, " + batch.faults["cause"])
+    return Chunk(
+        rows=batch.rows,
+        cells=pl.DataFrame({str(place): text for place, (text, _) in enumerate(columns)}),
+        ragged=pl.DataFrame({"cause": causes, "text": batch.text(None).set(causes.is_null(), None)}),
+        numbers={place: is_number for place, (_, is_number) in enumerate(columns)},
+    )
+
+
+def open_table(file: str, read_batches: Callable[[], Iterator[Batch]]) -> Table:
+    trees = (shape.tree for batch in read_batches() for shape in batch.shapes if isinstance(shape.tree, dict))
     headers = list(dict.fromkeys(key for tree in trees for key in tree))
-
-    def chunks() -> Iterator[Chunk]:
-        for batch in batches():
-            if len(batch.rows):
-                cells = pl.DataFrame({str(place): _column(batch, key) for place, key in enumerate(headers)})
-                causes = pl.Series(map(_cause, batch.shapes), dtype=pl.String).gather(batch.shape)
-                ragged = pl.DataFrame({"cause": causes, "text": batch.text(None).set(causes.is_null(), None)})
-                yield Chunk(batch.rows, cells, ragged)
-
-    return Table(file, headers, chunks)
+    return Table(file, headers, lambda: (_to_chunk(batch, headers) for batch in read_batches() if len(batch.rows)))

@@ -10,71 +10,86 @@ import polars as pl
 import pyarrow as pa
 
 from ...errors import InputError
+from ..options import Reading
 from ..sources import Source
-from .table import Chunk, Table
+from .column_roles import attribute_vocabulary
+from .pandas_frames import convert_extension, convert_pandas
+from .table import Chunk, Table, Vocabulary
+
+_DSB_ATTRIBUTES = attribute_vocabulary(Reading())
 
 
-def _flat(frame: pl.DataFrame) -> pl.DataFrame:
-    """Nested records become columns with dotted paths."""
-    while nested := [name for name, dtype in frame.schema.items() if isinstance(dtype, pl.Struct)]:
-        frame = frame.unnest(nested, separator=".")
-    return frame
+def _has_known_field(path: str, dtype: Any, vocabulary: Vocabulary) -> bool:
+    return isinstance(dtype, pl.Struct) and any(
+        vocabulary.recognise(f"{path}.{name}") or _has_known_field(f"{path}.{name}", inner, vocabulary)
+        for name, inner in dtype
+    )
 
 
-def _from_pandas(data: Any) -> pl.DataFrame:
-    if any(data.index.names):
-        data = data.reset_index(allow_duplicates=True)
-    columns = []
-    for place, name in enumerate(data.columns):
-        column = data.iloc[:, place]
-        try:
-            values = pa.array(column, from_pandas=True)
-        except pa.ArrowException:
-            # A column of mixed types, as read from a spreadsheet.
-            values = pa.array(column.astype("string"), from_pandas=True)
-        columns.append(pl.Series(str(name), values))
-    return pl.DataFrame(columns)
+def _flatten(columns: list[pl.Series], vocabulary: Vocabulary) -> list[pl.Series]:
+    """A nested record with fields that we know becomes columns with dotted paths. Any other stays one cell."""
+    flat = []
+    for column in columns:
+        if _has_known_field(column.name, column.dtype, vocabulary):
+            fields = column.struct.unnest()
+            flat += _flatten([field.alias(f"{column.name}.{field.name}") for field in fields], vocabulary)
+        else:
+            flat.append(convert_extension(column))
+    return flat
 
 
-def _as_polars(data: Any) -> pl.DataFrame:
+def _list_columns(data: Any, vocabulary: Vocabulary) -> list[pl.Series]:
+    """Not a frame, as their names may repeat."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return data.collect() if isinstance(data, pl.LazyFrame) else data
+        return (data.collect() if isinstance(data, pl.LazyFrame) else data).get_columns()
     if (pandas := sys.modules.get("pandas")) and isinstance(data, pandas.DataFrame):
-        return _from_pandas(data)
+        return convert_pandas(data, vocabulary)
+    if isinstance(data, pa.Table | pa.RecordBatch):
+        numbered = pl.DataFrame(data.rename_columns([str(place) for place in range(data.num_columns)]))
+        return [column.alias(name) for column, name in zip(numbered, data.column_names, strict=True)]
     if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
-        return pl.DataFrame(data)
+        return pl.DataFrame(data).get_columns()
     raise InputError(f"Cannot read a {type(data).__name__}: give paths, or polars, pandas or Arrow data")
 
 
-def frame_table(name: str, data: Any, rows: int, first_row: int = 1) -> Table:
+def _to_cells(columns: list[pl.Series]) -> pl.DataFrame:
+    return pl.DataFrame([column.alias(str(place)) for place, column in enumerate(columns)])
+
+
+def _to_chunk(cells: pl.DataFrame, first_row: int) -> Chunk:
+    return Chunk(pl.int_range(first_row, first_row + cells.height, eager=True), cells.rechunk())
+
+
+def frame_table(name: str, data: Any, rows: int, first_row: int = 1, vocabulary: Vocabulary = _DSB_ATTRIBUTES) -> Table:
     try:
-        frame = _flat(_as_polars(data))
-    except (pl.exceptions.PolarsError, pa.ArrowException) as error:
+        columns = _flatten(_list_columns(data, vocabulary), vocabulary)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException) as error:
         raise InputError(f"{name}: cannot be read as a table ({str(error).splitlines()[0]})") from error
+    cells = _to_cells(columns)
 
-    def chunks() -> Iterator[Chunk]:
-        for start in range(0, frame.height, rows):
-            part = frame.slice(start, rows)
-            yield Chunk(pl.int_range(start + first_row, start + first_row + part.height, eager=True), part.rechunk())
+    def read_chunks() -> Iterator[Chunk]:
+        for start in range(0, cells.height, rows):
+            yield _to_chunk(cells.slice(start, rows), start + first_row)
 
-    return Table(name, frame.columns, chunks)
+    return Table(name, [column.name for column in columns], read_chunks)
 
 
-def parquet_table(source: Source, rows: int) -> Table:
+def open_parquet(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     place = source.path or source.whole()
 
-    def read(start: int, length: int) -> pl.DataFrame:
+    def read_columns(start: int, length: int) -> list[pl.Series]:
         try:
-            return _flat(pl.scan_parquet(place, glob=False).slice(start, length).collect())
+            frame = pl.scan_parquet(place, glob=False).slice(start, length).collect()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise InputError(
                 f"{source.name}: is a truncated or damaged Parquet file ({str(error).splitlines()[0]})"
             ) from error
+        return _flatten(frame.get_columns(), vocabulary)
 
-    def chunks() -> Iterator[Chunk]:
+    def read_chunks() -> Iterator[Chunk]:
         start = 0
-        while (part := read(start, rows)).height:
-            yield Chunk(pl.int_range(start + 1, start + 1 + part.height, eager=True), part.rechunk())
-            start += part.height
+        while (cells := _to_cells(read_columns(start, rows))).height:
+            yield _to_chunk(cells, start + 1)
+            start += cells.height
 
-    return Table(source.name, read(0, 0).columns, chunks)
+    return Table(source.name, [column.name for column in read_columns(0, 0)], read_chunks)

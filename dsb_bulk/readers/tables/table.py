@@ -1,27 +1,57 @@
-"""A table of any format: its headers, and its rows in chunks."""
+"""A table of any format: its headers, and its rows in chunks. Nothing here knows what a column means."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from types import MappingProxyType
 from typing import NamedTuple
 
 import polars as pl
 
-from ..options import Reading
+from .dates import EPOCH_1900
+
+#: Every cell takes memory, empty or not, so a wider table comes in shorter chunks.
+_USUAL_WIDTH = 70
+
+
+class Vocabulary(NamedTuple):
+    """The headers that the caller can use. A table's header row is found by them."""
+
+    #: What a header stands for, such as the name of a column of ours; None for any other text.
+    recognise: Callable[[str], str | None]
+    #: Ends the sentence "it has no header with ...".
+    wanted: str
+    #: For a table without a header row: its headers, given its first row; None if it is no such table.
+    name_bare_columns: Callable[[Sequence[str]], list[str] | None] = lambda first_row: None
 
 
 class Chunk(NamedTuple):
     rows: pl.Series
-    #: One column for each header, in order.
+    #: One column for each header, in order: text, or the types of a frame.
     cells: pl.DataFrame
     #: For rows that could not be split: `cause` and `text`.
     ragged: pl.DataFrame | None = None
+    #: By the place of a column: why a cell holds no value, where its text cannot show that. Such a cell is never null.
+    unreadable: Mapping[int, pl.Series] = MappingProxyType({})
+    #: By the place of a text column: which cells the file holds as numbers, so that their point is a decimal point.
+    numbers: Mapping[int, pl.Series] = MappingProxyType({})
+
+    def filter(self, keep: pl.Series) -> Chunk:
+        return Chunk(
+            rows=self.rows.filter(keep),
+            cells=self.cells.filter(keep),
+            ragged=None if self.ragged is None else self.ragged.filter(keep),
+            unreadable={place: causes.filter(keep) for place, causes in self.unreadable.items()},
+            numbers={place: marks.filter(keep) for place, marks in self.numbers.items()},
+        )
 
 
 @dataclass
 class Table:
     file: str
+    #: As the file has them: they may be blank, padded or repeated.
     headers: list[str]
     #: Can be called again, to survey a whole column.
     chunks: Callable[[], Iterator[Chunk]]
@@ -30,18 +60,9 @@ class Table:
     guarded: bool = False
     #: It is one partition of a larger table, so no column of it is whole.
     partial: bool = False
+    #: The day from which a date is counted that is written as a bare number.
+    epoch: datetime = EPOCH_1900
 
 
-def header_row(rows: Sequence[Sequence[str | None]], reading: Reading) -> int | None:
-    """Of a table's first rows, the one with the most headers that we know."""
-    scores = [reading.recognised(row) for row in rows]
-    return scores.index(max(scores)) if any(scores) else None
-
-
-def without_blank_rows(rows: pl.Series, cells: pl.DataFrame) -> Chunk:
-    def filled(column: pl.Series) -> pl.Expr:
-        name = pl.nth(cells.get_column_index(column.name))
-        return name.str.contains(r"[^\s\x{200b}]").fill_null(False) if column.dtype == pl.String else name.is_not_null()
-
-    used = cells.select(pl.any_horizontal(map(filled, cells))).to_series()
-    return Chunk(rows, cells) if used.all() else Chunk(rows.filter(used), cells.filter(used))
+def fit_chunk_rows(rows: int, width: int) -> int:
+    return max(rows * _USUAL_WIDTH // max(width, _USUAL_WIDTH), 1)

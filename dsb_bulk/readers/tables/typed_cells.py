@@ -1,19 +1,52 @@
-"""Typed cells as text."""
+"""Cells of any type as text."""
 
 from __future__ import annotations
 
 import polars as pl
 
+_TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
+
+
+def _encode_json(column: pl.Series) -> pl.Series:
+    text = column.alias("v").to_frame().to_struct().struct.json_encode().str.slice(len('{"v":')).str.head(-1)
+    return text.set(column.is_null(), None)
+
+
+def _without_binary(dtype: pl.DataType) -> bool:
+    if isinstance(dtype, pl.Struct):
+        return all(_without_binary(field.dtype) for field in dtype.fields)  # type: ignore[arg-type]
+    if isinstance(dtype, pl.List | pl.Array):
+        return _without_binary(dtype.inner)  # type: ignore[arg-type]
+    return dtype != pl.Binary
+
+
+def to_text(column: pl.Series) -> pl.Series:
+    """Nothing is lost: a time keeps its zone, and a list or a record becomes JSON."""
+    dtype, values = column.dtype, column.alias("value")
+    if dtype == pl.String:
+        return column
+    if isinstance(dtype, pl.Datetime):
+        text = values.dt.to_string(f"{_TIMESTAMP}%:z" if dtype.time_zone else _TIMESTAMP)
+    elif dtype == pl.Duration:
+        text = values.dt.to_string("iso")
+    elif dtype == pl.Time:
+        text = values.dt.to_string("%H:%M:%S%.f")
+    elif dtype == pl.Binary:
+        text = values.bin.encode("hex")
+    elif dtype.is_nested() and _without_binary(dtype):
+        text = _encode_json(values)
+    elif dtype.is_nested() or dtype == pl.Object:
+        text = pl.Series([None if each is None else str(each) for each in values.to_list()], dtype=pl.String)
+    else:
+        text = (values.fill_nan(None) if dtype.is_float() else values).cast(pl.String)
+    return text.alias(column.name)
+
 
 def as_text(column: pl.Series) -> pl.Series:
+    """For printing a query's result: times in UTC, and a plain list as its members between bars."""
     dtype = column.dtype
-    if isinstance(dtype, pl.Datetime):
-        naive = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None) if dtype.time_zone else column
-        return naive.dt.to_string("%Y-%m-%dT%H:%M:%S%.f")
+    if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+        return to_text(column.dt.convert_time_zone("UTC").dt.replace_time_zone(None))
     if isinstance(dtype, pl.List | pl.Array) and not dtype.inner.is_nested():
         return column.cast(pl.List(pl.String)).list.join("|")
-    if dtype.is_nested() or dtype in (pl.Binary, pl.Duration):
-        plain = column.bin.encode("hex") if dtype == pl.Binary else column
-        encoded = plain.alias("v").to_frame().to_struct().struct.json_encode().str.slice(5).str.head(-1)
-        return encoded.set(column.is_null(), None).alias(column.name)
-    return (column.fill_nan(None) if dtype.is_float() else column).cast(pl.String)
+    return _encode_json(column) if dtype == pl.Duration else to_text(column)

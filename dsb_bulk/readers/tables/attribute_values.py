@@ -1,0 +1,149 @@
+"""Brings the cells of attributes to the DSB's spelling: baskets, dates, decimals and percentages."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import polars as pl
+
+from ...catalog.columns import COLUMNS, DECIMALS, MEMBERS, supplied
+from ...catalog.domains import NOT_APPLICABLE
+from ...columnar.grouping import select_once_per_value
+from ...errors import InputError
+from ..options import Reading
+from . import dates, decimals
+from .column_roles import TableColumn
+from .table import Chunk, Table
+from .text_cells import LIST_CAUSE, TextColumn, read_as_typed, read_text_column, tidy_cells
+
+VALUE = pl.col("value")
+#: Columns that end like this can hold a basket.
+_UNDERLIERS = ("reference_rate", "_instrument_isin", "_instrument_lei", "_index", "_index_prop", "underlier_id")
+_JSON_MEMBER, _PYTHON_MEMBER = r'"(?:[^"\\|\x00-\x1f]|\\["\\/]|\\u0[0-9a-fA-F][2-9a-fA-F][0-9a-fA-F])+"', r"'[^'\\|]+'"
+_JSON_LIST = rf"^\[ *({_JSON_MEMBER}( *, *{_JSON_MEMBER})*)? *\]$"
+_PYTHON_LIST = rf"""^\[(\s*({_PYTHON_MEMBER}|"[^"\\|]+")\s*,?)*\]$"""
+#: Strikes of these types are stated in per cent.
+_PER_CENT_TYPES = ("percentage", "yield")
+_PER_CENT_SIGN = r"\s*%$"
+
+
+def _respell(values: pl.Series, spelling: pl.Expr) -> pl.Series:
+    return select_once_per_value(values.alias("value").to_frame(), [spelling.alias("value")]).to_series()
+
+
+def _read_baskets(column: TextColumn) -> TextColumn:
+    """A list of names, as JSON or Python writes one, is a basket."""
+    if column.causes is None:
+        return column
+    from_json = pl.when(VALUE.str.contains(_JSON_LIST)).then(VALUE).str.json_decode(pl.List(pl.String))
+    quoted = pl.when(VALUE.str.contains(_PYTHON_LIST)).then(VALUE).str.extract_all(r"""'[^']*'|"[^"]*\"""")
+    members = pl.coalesce(from_json, quoted.list.eval(pl.element().str.slice(1).str.head(-1)))
+    baskets = _respell(column.values, members.list.join(MEMBERS))
+    is_list = (column.causes == LIST_CAUSE).fill_null(False)
+    causes = column.causes.set(is_list, "it holds a list of something other than names")
+    is_basket = is_list & baskets.is_not_null()
+    return TextColumn(baskets.replace("", None).zip_with(is_basket, column.values), causes.set(is_basket, None))
+
+
+def _type_of(column: TableColumn) -> pl.DataType | None:
+    name = (column.header.column or "").removeprefix(supplied(""))
+    return COLUMNS[name].dtype if name in COLUMNS else None
+
+
+class AttributeValues:
+    """What one chunk cannot tell is settled once, from the whole table."""
+
+    def __init__(self, table: Table, columns: list[TableColumn], reading: Reading) -> None:
+        self.table, self.columns, self.reading = table, columns, reading
+        self._settled: dict[Hashable, Any] = {}
+        self._lock = threading.Lock()
+
+    def _find_places(self, *names: str) -> list[int]:
+        return [each.place for each in self.columns if each.header.column in names]
+
+    def _survey(self, places: list[int]) -> pl.Series:
+        """The distinct texts in whole columns. A cell that holds a number says nothing of how texts are written."""
+        found = [pl.Series(dtype=pl.String)]
+        for chunk in self.table.chunks():
+            for place in places:
+                if not chunk.cells.dtypes[place].is_numeric():
+                    values = read_text_column(self.table, chunk, place).values
+                    found.append((values.filter(~chunk.numbers[place]) if place in chunk.numbers else values).unique())
+        return pl.concat(found).drop_nulls().str.replace(_PER_CENT_SIGN, "").unique().sort()
+
+    def _settle(self, option: str, place: int | None, decide: Callable[[], Any]) -> Any:
+        with self._lock:
+            if (option, place) not in self._settled:
+                self._settled[option, place] = decide()
+        if self.table.partial and self._settled[option, place] != "point":
+            raise InputError(
+                f"{self.table.file}: one partition cannot tell how a whole column is written; give {option}"
+            )
+        return self._settled[option, place]
+
+    def read_as_typed(self, chunk: Chunk, column: TableColumn) -> pl.Series:
+        """The cells as text that still means the same when it is read back from `rejected`."""
+        typed, dtype = read_as_typed(self.table, chunk, column.place), _type_of(column)
+        cells = chunk.cells.to_series(column.place)
+        if dtype == pl.Date and isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone not in (None, "UTC"):
+            return cells.dt.date().cast(pl.String).alias("value")
+        if dtype in (pl.Date, pl.Datetime) and self.table.epoch != dates.EPOCH_1900:
+            days = dates.serial_to_iso(VALUE.str.strip_chars(), self.table.epoch, with_time=dtype != pl.Date)
+            return _respell(typed, days.fill_null(VALUE))
+        return typed
+
+    def _read_dates(self, column: TableColumn, values: pl.Series, *, with_time: bool) -> pl.Series:
+        if values.str.contains(dates.ISO_TIMESTAMP if with_time else dates.ISO_DATE).all():
+            return values
+        order = self.reading.date_order
+        if order is None and dates.needs_order(values):
+            order = self._settle(
+                "date_order",
+                column.place,
+                lambda: dates.detect_date_order(self.table.file, column.name, self._survey([column.place])),
+            )
+        month_names = bool(values.str.contains(r"\p{L}{2}").any())
+        return _respell(values, dates.to_iso_dates(order or "dmy", with_time=with_time, month_names=month_names))
+
+    def _drop_per_cent_signs(self, chunk: Chunk, strikes: pl.Series) -> pl.Series:
+        """95% is a strike of 95 where strikes are in per cent. Anywhere else it is refused as no number."""
+        if strikes.str.ends_with("%").any():
+            for place in self._find_places("strike_price_type"):
+                types = read_text_column(self.table, chunk, place).values.str.to_lowercase()
+                per_cent = types.is_in(_PER_CENT_TYPES).fill_null(False)
+                strikes = strikes.str.replace(rf"(\d){_PER_CENT_SIGN}", "$1").zip_with(per_cent, strikes)
+        return strikes
+
+    def _read_decimals(self, chunk: Chunk, column: TableColumn, values: pl.Series) -> pl.Series:
+        if column.header.column == "strike_price":
+            values = self._drop_per_cent_signs(chunk, values)
+        numbers, table = chunk.numbers.get(column.place), self.table
+        texts = values if numbers is None else values.set(numbers, None)
+        if chunk.cells.dtypes[column.place].is_numeric() or not decimals.needs_mark(texts, table.semicolons):
+            return values
+        mark = self.reading.decimal or self._settle(
+            "decimal",
+            None,
+            lambda: decimals.detect_decimal_mark(
+                table.file, self._survey(self._find_places(*DECIMALS)), table.semicolons
+            ),
+        )
+        return _respell(texts, decimals.to_point_decimals(mark)).fill_null(values)
+
+    def read(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> TextColumn:
+        name, dtype = column.header.column or "", _type_of(column)
+        cells = tidy_cells(typed, chunk.unreadable.get(column.place))
+        values = cells.values
+        if values.null_count() == len(values):
+            return cells
+        if name.endswith(_UNDERLIERS):
+            return _read_baskets(cells)
+        if name == "debt_seniority":
+            values = values.replace(list(NOT_APPLICABLE), None)
+        elif dtype in (pl.Date, pl.Datetime):
+            values = self._read_dates(column, values, with_time=dtype != pl.Date)
+        elif name in DECIMALS:
+            values = self._read_decimals(chunk, column, values)
+        return TextColumn(values, cells.causes)

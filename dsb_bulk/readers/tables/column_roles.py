@@ -1,0 +1,96 @@
+"""What each column of a table of DSB attributes is: an attribute, the user's own, or a part of our own output."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from itertools import takewhile
+from typing import NamedTuple
+
+from ...catalog.columns import ATTRIBUTES, TENOR_DATES
+from ...errors import InputError
+from ..options import Reading
+from ..spelling import REQUEST_COLUMNS, Header, fold
+from .column_names import is_index, is_unnamed, name_columns
+from .table import Table, Vocabulary
+
+#: The columns of our own `rejected` and `warnings`. One of the user's with such a name gets the prefix.
+FINDING_COLUMNS = (
+    "file",
+    "row",
+    "identifier",
+    "product",
+    "rule",
+    "attribute",
+    "value",
+    "message",
+    "suggestion",
+    "input",
+)
+CLASH_PREFIX = "input_"
+#: The columns of our own `accepted` that say nothing about the product.
+_RESULT_COLUMNS = ("file", "row", "product_key", "defaulted", "outcome", "upi", "upi_origin")
+_IDENTIFIERS = frozenset(("identifier", "isin", "upi"))
+#: A request has none of these, so in a table without identifiers such a column is the user's own.
+_OF_RECORDS = ("origin", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
+_LOOKUP_ADVICE = "To find the UPIs of the identifiers in a list of trades, use `dsb-bulk lookup`"
+
+
+class TableColumn(NamedTuple):
+    place: int
+    name: str
+    header: Header
+    #: It has no header, and so must have no data.
+    must_be_empty: bool = False
+
+
+def attribute_vocabulary(reading: Reading) -> Vocabulary:
+    return Vocabulary(
+        recognise=lru_cache(maxsize=10_000)(lambda text: reading.header(text).column or None),
+        wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
+    )
+
+
+def holds_findings(names: list[str]) -> bool:
+    return {"rule", "message", "input", "row"} <= set(names)
+
+
+def _list_our_columns(names: list[str]) -> tuple[str, ...]:
+    if holds_findings(names):
+        return FINDING_COLUMNS
+    return _RESULT_COLUMNS if {"product_key", "use_case"} <= set(names) else ()
+
+
+def _states_a_product(column: str) -> bool:
+    return column in ATTRIBUTES or column in TENOR_DATES or column.endswith(tuple(REQUEST_COLUMNS.values()))
+
+
+def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
+    if not meanings:
+        raise InputError(f"{file}: none of its columns is a DSB attribute; name them with --map. {_LOOKUP_ADVICE}")
+    if meanings & _IDENTIFIERS and not any(map(_states_a_product, meanings)):
+        raise InputError(f"{file}: holds identifiers but no attributes of their products. {_LOOKUP_ADVICE}")
+
+
+def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
+    """The table's columns, less those that we added to an output that is now read back."""
+    names = name_columns(table)
+    ours = _list_our_columns(names)
+    mapped = {fold(name) for name in reading.map}
+    leading = len(list(takewhile(is_unnamed, names)))
+    columns = []
+    for place, name in enumerate(names):
+        if name in ours:
+            continue
+        if holds_findings(names) and name.removeprefix(CLASH_PREFIX).lower() in ours:
+            name = name.removeprefix(CLASH_PREFIX)
+        lacks_header = is_unnamed(name) and fold(name) not in mapped
+        # The index may have moved, in our own output or in the user's frame.
+        may_be_index = place < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
+        must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, place)))
+        columns.append(TableColumn(place, name, reading.header(name.removesuffix(f" ({place + 1})")), must_be_empty))
+    meanings = {each.header.column for each in columns if each.header.column}
+    if not holds_findings(names):
+        _refuse_without_attributes(table.file, meanings)
+    if meanings & _IDENTIFIERS:
+        return columns
+    return [each._replace(header=Header(None)) if each.header.column in _OF_RECORDS else each for each in columns]

@@ -1,0 +1,126 @@
+"""From the lines of a CSV file to rows of cells. Ragged rows are set aside here; Arrow's parser splits the rest."""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+import pyarrow as pa
+import pyarrow.csv
+
+from ..limits import MAX_LINE_BYTES
+from .table import Chunk
+
+LINES = pl.Schema({"line": pl.Int64, "text": pl.String})
+TEXT, LINE, CELLS, OPEN = pl.col("text"), pl.col("line"), pl.col("cells"), pl.col("open")
+#: A quote that is still open after this many lines was a slip, and costs only its own row.
+_MOST_LINES_IN_A_ROW = 200
+_QUOTED = r'"(?:[^"]|"")*"'
+
+
+class Split(NamedTuple):
+    chunk: Chunk
+    #: The lines from a quote that later lines may yet close.
+    waiting: pl.DataFrame
+
+
+def _count_cells(text: str, separator: str) -> int:
+    mark = re.escape(separator)
+    return re.sub(rf"(^|{mark}){_QUOTED}(?={mark}|$)", r"\1", text).count(separator) + 1
+
+
+def could_be_rows(lines: Sequence[str], separator: str, width: int) -> bool:
+    """Whether two of these lines have a whole row's cells each. The quotes that join them are then strays or dittos."""
+    return sum(_count_cells(line, separator) >= width for line in lines) > 1
+
+
+class RowSplitter:
+    def __init__(self, separator: str, headers: list[str]) -> None:
+        self.separator, self.width = separator, len(headers)
+        #: A row must reach the last column that has a header.
+        self.least_cells = max(place for place, name in enumerate(headers, 1) if name.strip())
+        mark = self.mark = rf"\x{ord(separator):02x}"
+        cell = rf'(?:{_QUOTED}|[^"{mark}][^{mark}]*|)'
+        self.closed_row = rf"^{cell}(?:{mark}{cell})*$"
+        self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
+
+    def _is_one_row(self, lines: list[str]) -> bool:
+        text = "\n".join(lines)
+        return (
+            bool(re.match(self.closed_row, text))
+            and "\n" not in re.sub(_QUOTED, "", text)
+            and _count_cells(text, self.separator) >= self.least_cells
+            and not could_be_rows(lines, self.separator, self.least_cells)
+        )
+
+    def _join_quoted_lines(self, lines: pl.DataFrame, last: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """Joins the lines of cells that hold line breaks. Returns the rows, and the lines that must wait for more."""
+        lines = lines.with_columns(open=TEXT.str.contains('"', literal=True) & ~TEXT.str.contains(self.closed_row))
+        starts = lines["open"].arg_true()
+        if starts.is_empty():
+            return lines, lines.clear()
+        # A row ends at the next line that leaves the count of quotes even.
+        odd = (lines["text"].str.count_matches('"', literal=True) % 2 == 1).arg_true()
+        ends = odd.extend_constant(None, 1).gather(odd.search_sorted(starts, "right"))
+        texts, row, done, waiting = lines["text"].to_list(), list(range(lines.height)), -1, lines.height
+        for start, end in zip(starts.to_list(), ends.to_list(), strict=True):
+            if start <= done:
+                continue
+            if end is None and not last and lines.height - start <= _MOST_LINES_IN_A_ROW:
+                waiting = start
+                break
+            if end is not None and end - start <= _MOST_LINES_IN_A_ROW and self._is_one_row(texts[start : end + 1]):
+                row[start : end + 1], done = [start] * (end + 1 - start), end
+        joined = lines.with_columns(row=pl.Series(row)).head(waiting).group_by("row", maintain_order=True)
+        rows = joined.agg(LINE.first(), TEXT.str.join("\n"), open=OPEN.first() & (pl.len() == 1))
+        return rows.drop("row"), lines.slice(waiting)
+
+    def _find_ragged(self, rows: pl.DataFrame) -> pl.DataFrame:
+        # Empty cells beyond the last header are no fault, whether there are too many or too few.
+        empty = TEXT.str.len_bytes().cast(pl.Int64) - TEXT.str.strip_chars_end(self.separator).str.len_bytes()
+        cause = (
+            pl.when(OPEN)
+            .then(pl.lit("a quote is not closed"))
+            .when((self.least_cells > CELLS) | (CELLS - empty > self.width))
+            .then(pl.format(f"it has {{}} cells and the header has {self.width}", CELLS))
+        )
+        return rows.select(
+            cause=cause, text=pl.when(cause.is_not_null()).then(TEXT), short=OPEN | (self.least_cells > CELLS)
+        )
+
+    def _fit_to_width(self, rows: pl.DataFrame, ragged: pl.DataFrame) -> pl.DataFrame:
+        padded = TEXT.str.pad_end(TEXT.str.len_chars() + (self.width - CELLS).clip(0), self.separator)
+        fitted = padded.str.head(padded.str.len_chars() - (CELLS - self.width).clip(0))
+        no_cells = pl.lit('""' + self.separator * (self.width - 1))
+        return rows.with_columns(text=pl.when(ragged["cause"].is_null()).then(fitted).otherwise(no_cells))
+
+    def _parse_cells(self, rows: pl.Series) -> pl.DataFrame:
+        names = [str(place) for place in range(self.width)]
+        if rows.is_empty():
+            return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
+        buffer = io.BytesIO()
+        rows.to_frame().write_csv(buffer, include_header=False, quote_style="never")
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(buffer.getbuffer()),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
+            pyarrow.csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+            ),
+        )
+        return pl.DataFrame(table).rechunk()
+
+    def split(self, lines: pl.DataFrame, *, last: bool) -> Split:
+        rows, waiting = self._join_quoted_lines(lines, last)
+        rows = rows.filter(~TEXT.str.contains(self.blank_row))
+        has_quotes = rows["text"].str.contains('"', literal=True).any()
+        unquoted = TEXT.str.replace_all(rf"(^|{self.mark}){_QUOTED}", "$1") if has_quotes else TEXT
+        rows = rows.with_columns(cells=unquoted.str.count_matches(self.separator, literal=True).cast(pl.Int64) + 1)
+        ragged = None
+        if rows["open"].any() or (rows["cells"] != self.width).any():
+            ragged = self._find_ragged(rows)
+            rows = self._fit_to_width(rows, ragged)
+        return Split(Chunk(rows["line"], self._parse_cells(rows["text"]), ragged), waiting[LINES.names()])

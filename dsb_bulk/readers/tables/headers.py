@@ -1,0 +1,84 @@
+"""Finds a table's header among its first rows, also where it takes up two of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import NamedTuple
+
+from ...errors import InputError
+from .table import Vocabulary
+
+#: The header is looked for in so many rows.
+TITLE_ROWS = 50
+#: A row with this many known headers is no title.
+_LEAST_FOR_A_TABLE = 3
+
+Row = Sequence[str]
+
+
+class HeaderRow(NamedTuple):
+    headers: list[str]
+    #: How many of the rows come before the data.
+    rows_used: int
+
+
+def count_known(row: Row, vocabulary: Vocabulary) -> int:
+    return len({vocabulary.recognise(text) for text in set(row) if text.strip()} - {None})
+
+
+def join_header_rows(upper: Row, lower: Row, vocabulary: Vocabulary, *, main_is_upper: bool = False) -> list[str]:
+    """Each column gets the first of these that is known: its text in the main row, both texts, the other row's."""
+    main = upper if main_is_upper else lower
+    meanings = Counter(vocabulary.recognise(text) for text in main)
+    headers, heading = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        text, other = (above, below) if main_is_upper else (below, above)
+        # A heading over several columns is often written over the first of them only.
+        heading = above.strip() or heading
+        meaning = vocabulary.recognise(text)
+        if meaning is None or meanings[meaning] > 1:
+            candidates = [f"{heading} {below}".strip()] if below.strip() else []
+            candidates += [] if meaning or other.rstrip().endswith(":") else [other]
+            known = (each for each in candidates if (new := vocabulary.recognise(each)) and new not in meanings)
+            text = next(known, text if text.strip() else other)
+        headers.append(text)
+    return headers
+
+
+def _take_in_row_above(headers: Row, above: Row, vocabulary: Vocabulary) -> list[str]:
+    # Text in the first cell alone is a title, unless it is the header that this column lacks.
+    is_title = not any(text.strip() for text in above[1:] if text != above[0])
+    if is_title and not (above and vocabulary.recognise(above[0]) and not headers[0].strip()):
+        return list(headers)
+    joined = join_header_rows(above, headers, vocabulary)
+    return joined if any(text.strip() for text in joined[len(headers) :]) else joined[: len(headers)]
+
+
+def _take_in_row_below(headers: Row, below: Row, vocabulary: Vocabulary) -> list[str] | None:
+    """None if that row is data. Data has values under the known headers, and a header has nothing new there."""
+    joined = join_header_rows(headers, below, vocabulary, main_is_upper=True)
+    gained = count_known(joined, vocabulary) - count_known(headers, vocabulary)
+    values = sum(
+        bool(vocabulary.recognise(text) and cell.strip() and cell != text == kept)
+        for text, cell, kept in zip(headers, below, joined, strict=False)
+    )
+    repeats_header = list(below) == list(headers)
+    return joined if gained > values or repeats_header else None
+
+
+def find_header(file: str, rows: Sequence[Row], vocabulary: Vocabulary) -> HeaderRow | None:
+    """Of a table's first rows, the one with the most known headers, completed from the rows next to it."""
+    scores = [count_known(row, vocabulary) for row in rows]
+    if not any(scores):
+        first = next((number for number, row in enumerate(rows) if any(map(str.strip, row))), None)
+        bare = None if first is None else vocabulary.name_bare_columns(rows[first])
+        return HeaderRow(bare, first or 0) if bare else None
+    best = scores.index(max(scores))
+    if any(score >= _LEAST_FOR_A_TABLE and 2 * score > scores[best] for score in scores[: max(best - 1, 0)]):
+        raise InputError(f"{file}: has two tables with different headers, one above the other; give each its own file")
+    headers = _take_in_row_above(rows[best], rows[best - 1], vocabulary) if best else list(rows[best])
+    if best + 1 < len(rows) and (joined := _take_in_row_below(headers, rows[best + 1], vocabulary)):
+        return HeaderRow(joined, best + 2)
+    return HeaderRow(headers, best + 1)

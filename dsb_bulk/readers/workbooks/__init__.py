@@ -1,0 +1,1 @@
+"""Workbooks, read as the person sees them: with their merges, formulas, formats and epoch."""

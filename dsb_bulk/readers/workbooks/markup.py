@@ -1,0 +1,85 @@
+"""The XML inside xlsx and ods. A real parser checks it; its cells are then cut out by patterns, a column at a time."""
+
+from __future__ import annotations
+
+import html
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import NoReturn
+from xml.parsers import expat
+
+import polars as pl
+
+from ..text import encoding_of
+from .sheet import DamagedWorkbook
+
+_PIECE = 8 << 20
+_ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
+_COMMENT_OR_CDATA = re.compile(r"<!--.*?-->|<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
+
+
+def _refuse_doctype(*_: object) -> NoReturn:
+    raise DamagedWorkbook("it has a DTD, which no spreadsheet writes")
+
+
+def read_part(archive: zipfile.ZipFile, name: str) -> str:
+    """A well-formed part without comments and CDATA, so that every `<` in it starts a tag."""
+    data = archive.read(name)
+    parser = expat.ParserCreate()
+    parser.StartDoctypeDeclHandler = _refuse_doctype
+    parser.Parse(data, True)
+    text = data.decode(encoding_of(data[:200]))
+    if "<!" in text:
+        return _COMMENT_OR_CDATA.sub(lambda found: html.escape(found[1] or ""), text)
+    return text
+
+
+def split_elements(text: str, tag: str) -> Iterator[pl.Series]:
+    """Some thousands at a time: what follows the name in each such start tag, up to the next one."""
+    opening = re.compile(rf"<{tag}(?=[\s>/])")
+    found = opening.search(text)
+    while found:
+        following = opening.search(text, found.start() + _PIECE)
+        piece = text[found.start() : following.start() if following else len(text)]
+        yield split_at_tag(pl.Series("xml", [piece]), tag).explode().slice(1)
+        found = following
+
+
+def split_at_tag(xml: pl.Series, tag: str) -> pl.Series:
+    """For each text, a list: what comes before the first such start tag, and what follows the name in each."""
+    unusual = rf"<{tag}([\t\r\n>/])"
+    if xml.str.contains(unusual).any():
+        xml = xml.str.replace_all(unusual, f"<{tag} $1")
+    return xml.str.split(f"<{tag} ")
+
+
+def extract_attribute(xml: pl.Expr, name: str) -> pl.Expr:
+    """From the start tag in which the text begins."""
+    others = r"""(?:[^>"']|"[^"]*"|'[^']*')*?"""
+    return xml.str.extract(rf"""^(?:{others}\s)?{name}\s*=\s*("[^"]*"|'[^']*')""").str.slice(1).str.head(-1)
+
+
+def _decode_reference(found: re.Match[str]) -> str:
+    if found[0] in _ENTITIES:
+        return _ENTITIES[found[0]]
+    code = int(found[2]) if found[2] else int(found[1] or found[3], 16)
+    return found[0] if 0xD800 <= code <= 0xDFFF else chr(code)
+
+
+def decode_text(text: pl.Series, *, excel_escapes: bool = False) -> pl.Series:
+    """XML's entities and character references as characters. Excel also writes a carriage return as `_x000D_`."""
+    numbered = r"&#x([0-9a-fA-F]+);|&#([0-9]+);" + ("|_x([0-9a-fA-F]{4})_" if excel_escapes else "")
+    decoded = text.str.replace_all("\r\n", "\n", literal=True).str.replace_many(_ENTITIES)
+    if (unusual := text.filter(text.str.contains(numbered)).unique()).is_empty():
+        return decoded
+    pattern = re.compile("|".join((numbered, *_ENTITIES)))
+    characters = [pattern.sub(_decode_reference, each) for each in unusual]
+    return text.replace_strict(unusual, characters, default=None, return_dtype=pl.String).fill_null(decoded)
+
+
+def number_in_turn(stated: pl.Expr, *within: str) -> pl.Expr:
+    """An element that does not state its number comes next after the one before."""
+    count = pl.int_range(1, pl.len() + 1)
+    numbers = count + (stated - count).forward_fill().fill_null(0)
+    return numbers.over(within) if within else numbers

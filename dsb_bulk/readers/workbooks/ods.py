@@ -1,0 +1,116 @@
+"""OpenDocument spreadsheets, as LibreOffice saves them."""
+
+from __future__ import annotations
+
+import html
+import re
+import zipfile
+from datetime import datetime
+from functools import partial
+
+import polars as pl
+
+from ...columnar import find_distinct
+from ..limits import MAX_SHEET_CELLS
+from ..tables.dates import EPOCH_1900
+from ..tables.text_cells import ERROR_VALUE
+from .markup import decode_text, extract_attribute, read_part, split_at_tag, split_elements
+from .sheet import CELLS, KIND, SPANS, DamagedWorkbook, Sheet, Workbook
+
+col, XML = pl.col, pl.col("xml")
+#: Comments and drawings hang on a cell and have text of their own, which is not the cell's.
+_ATTACHMENT = re.compile(r"<(office:annotation|draw:[\w-]+)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>", re.DOTALL)
+_MOST_SPACES = 1_000
+
+
+def _count(name: str) -> pl.Expr:
+    return extract_attribute(XML, f"table:number-{name}").cast(pl.Int64).fill_null(1)
+
+
+def _read_paragraphs(xml: pl.Series) -> pl.Series:
+    """The text that each cell shows."""
+    text = xml.str.extract_all(r"(?s)<text:p(?:\s[^>]*)?/>|<text:p[\s>].*?</text:p>").list.join("\n")
+    for tag in text.str.extract_all(r"<text:s\s[^>]*>").explode().drop_nulls().unique():
+        count = re.search(r"\d+", tag)
+        text = text.str.replace_all(tag, " " * min(int(count[0]) if count else 1, _MOST_SPACES), literal=True)
+    for tag, character in (("s", " "), ("tab", "\t"), ("line-break", "\n")):
+        text = text.str.replace_all(rf"<text:{tag}\s*/?>", character)
+    return text.str.replace_all("<[^>]*>", "").replace("", None)
+
+
+def _read_contents(xml: pl.Series) -> pl.DataFrame:
+    """The `text` and `kind` of each cell, and how far it is repeated and merged."""
+    names = ("value-type", "value", "date-value", "boolean-value", "string-value")
+    cells = xml.to_frame().with_columns(
+        *(extract_attribute(XML, f"office:{name}").replace("", None).alias(name) for name in names),
+        shown=_read_paragraphs(xml),
+        formula=extract_attribute(XML, "table:formula"),
+    )
+    type_, value, shown, has_formula = col("value-type"), col("value"), col("shown"), col("formula").is_not_null()
+    is_error = XML.str.contains(r"""^[^<]*:value-type\s*=\s*["']error""") | (has_formula & shown.str.contains(ERROR_VALUE))
+    has_result = pl.any_horizontal(col(*names[1:], "shown").is_not_null()) | XML.str.contains("<text:p|:string-value")
+    # A per cent sign may also be mere text after the number.
+    number, figure = value.cast(pl.Float64, strict=False), shown.str.extract(r"^(-?[\d.,]+)\s*%$")
+    figure = figure.str.replace(",", ".").cast(pl.Float64, strict=False)
+    is_percentage = (type_ == "percentage") | ((figure - 100 * number).abs() < (figure - number).abs())
+    readings = (
+        (is_error, "error", shown.fill_null("#VALUE!")),
+        (has_formula & ~has_result, "formula", col("formula").str.replace(r"^(\w+:)?=?", "=")),
+        (type_ == "string", "text", col("string-value").fill_null(shown)),
+        (col("date-value").is_not_null(), "date", col("date-value").str.strip_suffix("T00:00:00")),
+        (type_ == "boolean", "text", col("boolean-value").fill_null(shown)),
+        (value.is_not_null() & is_percentage, "percentage", value),
+        (value.is_not_null(), "number", value),
+        (pl.lit(True), "text", pl.coalesce("string-value", shown, extract_attribute(XML, "office:time-value"))),
+    )
+    content = pl.coalesce(pl.when(fits).then(pl.struct(text=text, kind=pl.lit(kind))) for fits, kind, text in readings)
+    contents = cells.select(
+        content.struct.unnest(),
+        across=_count("columns-repeated"),
+        height=_count("rows-spanned"),
+        width=_count("columns-spanned"),
+    )
+    return contents.with_columns(decode_text(contents["text"]), col("kind").cast(KIND))
+
+
+def _read_cells(rows: pl.DataFrame) -> pl.DataFrame:
+    """The filled cells of these rows. One that is repeated comes once, with how far `down` and `across`."""
+    xml = rows["xml"].str.replace_all("table:covered-table-cell", "table:table-cell", literal=True)
+    cells = rows.with_columns(split_at_tag(xml, "table:table-cell").list.slice(1)).explode("xml").drop_nulls("xml")
+    if cells.is_empty():
+        return cells
+    first, group = find_distinct([cells["xml"]])
+    cells = cells.drop("xml").hstack(_read_contents(cells["xml"][first])[group])
+    cells = cells.with_columns(column=col("across").cum_sum().over("row") - col("across") + 1)
+    return cells.drop_nulls("text")
+
+
+def _read_sheet(text: str) -> Sheet:
+    cells, spans, last_row, count = [CELLS.to_frame()], [SPANS.to_frame()], 0, 0.0
+    for xml in split_elements(_ATTACHMENT.sub("", text), "table:table-row"):
+        rows = xml.to_frame().with_columns(down=_count("rows-repeated"))
+        found = _read_cells(rows.with_columns(row=last_row + col("down").cum_sum() - col("down") + 1))
+        last_row += int(rows["down"].sum())
+        if found.is_empty():
+            continue
+        count += found.select((col("down").cast(pl.Float64) * col("across")).sum()).item()
+        if count > MAX_SHEET_CELLS:
+            raise DamagedWorkbook(f"a sheet has more than {MAX_SHEET_CELLS:,} filled cells, which is the limit")
+        for place, repeats in (("row", "down"), ("column", "across")):
+            if (found[repeats] > 1).any():
+                found = found.with_columns(pl.int_ranges(place, col(place) + col(repeats))).explode(place)
+        merged = found.filter(col("height") * col("width") > 1)
+        bottom, right = col("row") + col("height") - 1, col("column") + col("width") - 1
+        spans.append(merged.select(top="row", left="column", bottom=bottom, right=right))
+        cells.append(found.select(CELLS.names()))
+    return Sheet(pl.concat(cells).sort("row", maintain_order=True), pl.concat(spans))
+
+
+def open_workbook(archive: zipfile.ZipFile) -> Workbook:
+    before, *tables = re.split(r"<table:table(?=[\s>])", read_part(archive, "content.xml"))
+    null_date = re.search(r"""<table:null-date\s[^>]*date-value=["'](\d{4}-\d\d-\d\d)""", before)
+    sheets = {}
+    for number, text in enumerate(tables, 1):
+        name = re.match(r"""[^>]*?\stable:name\s*=\s*(["'])(.*?)\1""", text)
+        sheets[html.unescape(name[2]) if name else str(number)] = partial(_read_sheet, text)
+    return Workbook(dict(sheets), datetime.fromisoformat(null_date[1]) if null_date else EPOCH_1900)

@@ -1,0 +1,69 @@
+"""Opens a workbook of any format, and chooses the sheets to read."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+import zlib
+from xml.parsers import expat
+
+import polars as pl
+
+from ...errors import InputError
+from ..sources import Source
+from ..tables.table import Table, Vocabulary
+from . import ods, xlsx
+from .sheet import Workbook
+from .sheet_table import find_table
+
+_DAMAGE = (
+    ValueError,
+    KeyError,
+    EOFError,
+    RuntimeError,
+    SyntaxError,
+    zipfile.BadZipFile,
+    zlib.error,
+    expat.ExpatError,
+    pl.exceptions.PolarsError,
+)
+
+
+def _open_workbook(data: bytes) -> Workbook:
+    if not data.startswith(b"PK"):
+        from . import xls
+
+        return xls.open_workbook(data)
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    return ods.open_workbook(archive) if "content.xml" in archive.namelist() else xlsx.open_workbook(archive)
+
+
+def _choose_sheets(file: str, names: list[str], wanted: str | None) -> list[str]:
+    if wanted is None:
+        return names
+    by_name = [name for name in names if name.lower() == wanted.lower()]
+    by_number = [name for number, name in enumerate(names, 1) if str(number) == wanted.lstrip("0")]
+    if not by_name and not by_number:
+        raise InputError(f"{file}: has no sheet {wanted}; it has {', '.join(names)}")
+    return by_name or by_number
+
+
+def open_tables(source: Source, vocabulary: Vocabulary, rows: int, sheet: str | None) -> list[Table]:
+    file, tables = source.name, {}
+    try:
+        book = _open_workbook(source.whole())
+        for name in _choose_sheets(file, list(book.sheets), sheet):
+            if table := find_table(file, book.sheets[name](), book.epoch, vocabulary, rows):
+                tables[name] = table
+    except _DAMAGE as error:
+        raise InputError(f"{file}: cannot be read as a workbook ({str(error).partition(chr(10))[0]})") from error
+    if not tables:
+        raise InputError(f"{file}: is empty, or has no header with {vocabulary.wanted}")
+    if len(tables) > 1:
+        # We continue a long result on sheets named "accepted (2)" and so on.
+        if len({re.sub(r" \(\d+\)$", "", name) for name in tables}) > 1:
+            raise InputError(f"{file}: the sheets {', '.join(tables)} all hold data; choose one with --sheet")
+        for name, table in tables.items():
+            table.file = f"{file}[{name}]"
+    return list(tables.values())
