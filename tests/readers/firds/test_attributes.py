@@ -1,8 +1,7 @@
-"""ESMA's FIRDS files."""
+"""From FIRDS reports to products and parents."""
 
 import csv
 import re
-import zipfile
 from datetime import date
 
 import polars as pl
@@ -11,53 +10,7 @@ from builders import STOCK, breaks, ez, parents, swap_isin
 
 import dsb_bulk
 
-SWAP = "Rates Swap Fixed_Float 5 YEAR EUR-EURIBOR-Reuters 6 MNTH 20410615"
-
-
-def report(isin, name, short, code, currency="EUR", more="", kind="NewRcrd", venue="XVEN"):
-    general = f"<Id>{isin}</Id><FullNm>{name}</FullNm><ShrtNm>{short}</ShrtNm>"
-    general += f"<ClssfctnTp>{code}</ClssfctnTp><NtnlCcy>{currency}</NtnlCcy>"
-    body = f"<FinInstrmGnlAttrbts>{general}</FinInstrmGnlAttrbts>"
-    body += f"<TradgVnRltdAttrbts><Id>{venue}</Id></TradgVnRltdAttrbts>"
-    body += f"<DerivInstrmAttrbts><PricMltplr>1.0</PricMltplr>{more}</DerivInstrmAttrbts>"
-    return f"<FinInstrm><{kind}>{body}</{kind}></FinInstrm>" if kind else f"<RefData>{body}</RefData>"
-
-
-def document(*reports):
-    root = "FinInstrmRptgRefDataRpt" if reports[0].startswith("<RefData") else "FinInstrmRptgRefDataDltaRpt"
-    body = f'<Document xmlns="urn:iso"><{root}>{"".join(reports)}</{root}></Document>'
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n<BizData><Pyld>{body}</Pyld></BizData>'
-
-
-def swap(name=SWAP, **more):
-    return report(ez(1), name, "NA/Swap Fxd Flt EUR 20410615", "SRCCSP", **more)
-
-
-def underlier(isin):
-    return f"<UndrlygInstrm><Sngl><ISIN>{isin}</ISIN></Sngl></UndrlygInstrm>"
-
-
-def other_currency(code):
-    return f"<AsstClssSpcfcAttrbts><FX><OthrNtnlCcy>{code}</OthrNtnlCcy></FX></AsstClssSpcfcAttrbts>"
-
-
-@pytest.fixture
-def xml(tmp_path):
-    def write(*reports, name="firds.xml"):
-        (tmp_path / name).write_text(document(*reports))
-        return tmp_path / name
-
-    return write
-
-
-def test_a_full_file_zipped_with_other_instruments(tmp_path, check):
-    with zipfile.ZipFile(tmp_path / "FULINS.zip", "w") as archive:
-        archive.writestr(
-            "FULINS.xml", document(report(STOCK, "A share &amp; more", "X", "ESVUFR", kind=None), swap(kind=None))
-        )
-    result = dsb_bulk.check(tmp_path / "FULINS.zip")
-    assert (result.summary["rows_read"], result.summary["rows_skipped"]) == (1, 1)
-    assert result.accepted["row", "product_key"].rows() == [(2, check(swap_isin(1)).accepted["product_key"].item())]
+from .documents import SWAP, document, other_currency, read_xml, report, swap, underlier
 
 
 def test_venues_are_merged_and_nothing_is_guessed(xml, store, query):
@@ -115,31 +68,6 @@ def test_a_venue_overwrites_neither_the_dsb_nor_a_fuller_report(xml, store, migr
     assert breaks(result) == []
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        (document(swap()).replace("\n", '\n<!DOCTYPE a [<!ENTITY b "c">]>'), "has a DTD"),
-        (document(swap("&b;")), "not well-formed"),
-        (document(swap(), swap())[:-200], "is truncated"),
-        ("<html><body>Service unavailable</body></html>", "not a FIRDS"),
-    ],
-)
-def test_xml_that_cannot_be_used(tmp_path, text, cause):
-    (tmp_path / "bad.xml").write_text(text)
-    with pytest.raises(dsb_bulk.InputError, match=cause):
-        dsb_bulk.check(tmp_path / "bad.xml")
-
-
-def test_prefixes_comments_and_character_references(tmp_path, xml):
-    dressed = re.sub(r"<(/?)(\w)", r"<\1a:\2", document(swap("<!-- </FullNm> --><![CDATA[Rates]]>&#32;" + SWAP[6:])))
-    (tmp_path / "dressed.xml").write_text(dressed.replace("<a:BizData>", '<a:BizData xmlns:a="urn:a">'))
-    assert (
-        dsb_bulk.check(tmp_path / "dressed.xml")
-        .accepted["product_key"]
-        .equals(dsb_bulk.check(xml(swap())).accepted["product_key"])
-    )
-
-
 def test_a_real_delta_file(shared, store):
     path = shared / "real/DLTINS_20210117_extract.xml"
     result = dsb_bulk.migrate(path, store=store)
@@ -182,3 +110,29 @@ def test_non_breaking_spaces_in_a_name_are_spaces(xml):
 def test_an_expiry_needs_its_whole_year(xml, text, expiry):
     undated = swap(SWAP.removesuffix(" 20410615"), more=f"<XpryDt>{text}</XpryDt>").replace(" 20410615", "")
     assert dsb_bulk.check(xml(undated)).accepted["expiry_date"].to_list() == [expiry]
+
+
+def test_a_value_that_cannot_be_read_is_named_and_gives_no_key(xml):
+    spoilt = {
+        "expiry '2041-02-30'": {"more": "<XpryDt>2041-02-30</XpryDt>"},
+        "expiry '41-06-15'": {"more": "<XpryDt>41-06-15</XpryDt>"},
+        "multiplier '1,5'": {"multiplier": "1,5"},
+        "multiplier 'n/a'": {"multiplier": "n/a"},
+    }
+    reports = [swap(isin=ez(number), **fault) for number, fault in enumerate(spoilt.values(), 1)]
+    reasons = read_xml(document(*reports)).frame["unresolved_reason"].to_list()
+    assert reasons == [f"FIRDS gives the {value}, which cannot be read" for value in spoilt]
+    assert dsb_bulk.check(xml(*reports)).accepted["product_key"].to_list() == [None] * 4
+
+
+def test_every_spelling_that_xml_allows_for_a_decimal_or_a_date_is_read():
+    numbers = {"+100": "100", "100.": "100", "0100.00": "100", ".50": "0.5", "0.010": "0.01", "10": "10"}
+    fields = {
+        "name": "Foreign_Exchange Swap EUR USD",
+        "short": "",
+        "code": "SFCXXP",
+        "more": "<XpryDt>2041-06-15-05:00</XpryDt>",
+    }
+    reports = [report(ez(place), multiplier=text, **fields) for place, text in enumerate(numbers)]
+    frame = read_xml(document(*reports)).frame
+    assert frame["price_multiplier", "expiry_date"].rows() == [(each, date(2041, 6, 15)) for each in numbers.values()]
