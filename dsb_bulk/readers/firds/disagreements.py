@@ -6,6 +6,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, PRODUCTS, UPI_LEVEL
 from ...catalog.product import key_columns
+from ...columnar.frames import map_values
 from .attributes import ATTRIBUTES, read_attributes
 from .fields import COMMODITY_FIELDS, NAMES
 from .products import attach_dsb_names, list_named_products
@@ -22,6 +23,7 @@ _SOURCE_FIELDS = {
     "underlying_instrument_isin": ("underlier",),
     "underlying_instrument_lei": ("lei",),
 } | {name: (name,) for name in COMMODITY_FIELDS}
+_CFI_GROUPS = {product.name: product.cfi[:2] for product in PRODUCTS}
 _HEADER = ("asset_class", "instrument_type", "use_case")
 
 
@@ -31,23 +33,31 @@ def _has_attribute(name: str, level: str) -> pl.Expr:
     return col("product").is_in([product.name for product in PRODUCTS if names & set(key_columns(product, level))])
 
 
+def _find_isins_without_common_product(fits: pl.DataFrame) -> pl.Series:
+    """`fits` has a row for each `name` of an ISIN and each `product` that it fits."""
+    fits = fits.with_columns(names=col("name").n_unique().over("identifier"))
+    votes = fits.group_by("identifier", "product", "names").len()
+    isins = votes.group_by("identifier").agg(agreed=(col("len") == col("names")).any())
+    return isins.filter(~col("agreed"))["identifier"]
+
+
 def _find_product_conflicts(names: pl.DataFrame) -> pl.Series:
     """The ISINs for which no product fits all the full names, or none all the short names."""
+    in_cfi_group = map_values(col("product"), _CFI_GROUPS) == col("cfi").str.head(2)
     conflicts = []
     for field in NAMES:
-        named = names.select("identifier", product=list_named_products(names, field))
-        named = named.filter(col("product").list.len() > 0).with_columns(needed=pl.len().over("identifier"))
-        votes = named.explode("product").group_by("identifier", "product", "needed").len()
-        isins = votes.group_by("identifier").agg(agreed=(col("len") == col("needed")).any())
-        conflicts.append(isins.filter(~col("agreed"))["identifier"])
+        fits = names.select("identifier", "cfi", name=field, product=list_named_products(names, field))
+        fits = fits.explode("product").drop_nulls("product").unique()
+        conflicts.append(_find_isins_without_common_product(fits))
+        # Short names are terse, so those of two FX forwards may both fit a commodity forward too.
+        conflicts.append(_find_isins_without_common_product(fits.filter(in_cfi_group)))
     return pl.concat(conflicts)
 
 
-def _find_attribute_conflicts(names: pl.DataFrame, isins: pl.DataFrame) -> pl.DataFrame:
+def _find_attribute_conflicts(names: pl.DataFrame) -> pl.DataFrame:
     """For each ISIN and attribute, whether the venues' names give different values."""
     unnamed = (lit(None, pl.String).alias(field) for field in MERGED_FIELDS if field not in ("cfi", *NAMES))
-    names = names.join(isins["identifier", "product", "cfi", "unresolved_reason"], "identifier").with_columns(unnamed)
-    values = read_attributes(attach_dsb_names(names))
+    values = read_attributes(attach_dsb_names(names.with_columns(unnamed)))
     # The order of a pair matters only to an option, whose call is on the first currency.
     pair = "notional_currency", "other_notional_currency"
     unordered = (col("instrument_type") != "Option") & col(pair[1]).is_not_null()
@@ -72,7 +82,8 @@ def flag_disagreements(isins: pl.DataFrame, reports: pl.DataFrame) -> pl.DataFra
     """Takes from the merged `isins` whatever their `reports` disagree on, and says so if the parent rests on it."""
     names = reports.select("identifier", *NAMES).filter(col("identifier").is_duplicated())
     names = names.unique().filter(col("identifier").is_duplicated())
-    isins = isins.join(_find_attribute_conflicts(names, isins), "identifier", how="left")
+    names = names.join(isins["identifier", "product", "cfi"], "identifier")
+    isins = isins.join(_find_attribute_conflicts(names), "identifier", how="left")
 
     product_reason = (
         pl.when(is_disputed("cfi"))
