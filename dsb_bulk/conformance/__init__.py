@@ -1,0 +1,1 @@
+"""Compares the catalogue with the DSB's JSON Schema templates."""

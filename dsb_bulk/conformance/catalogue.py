@@ -1,0 +1,126 @@
+"""Outlines the template that the catalogue describes for a product."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from ..catalog import Product
+from ..catalog.columns import COLUMNS, COMPONENTS, HEADER
+from ..catalog.domains import Domain
+from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch
+from ..catalog.product import Form, derived_columns, layout
+from ..rules.plans import _UNREAD, _record_envelope
+from .outline import UNREAD, Branch, Outline, combine_branches
+from .vocabulary import list_known_values
+
+_JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
+
+
+@cache
+def outline_attributes(product: Product, form: Form) -> Outline:
+    return Outline("object", branches=_list_branches(layout(product, form)))
+
+
+def list_later_attributes(product: Product, level: str, form: Form) -> set[str]:
+    """What the newest records have as attributes and this version has not. The DSB derived some of them until then."""
+    newest, own = (outline_attributes(product, each) for each in (product.forms(level, False)[0], form))
+    return newest.branches[0].keys.keys() - own.branches[0].keys.keys()
+
+
+def outline_envelope(product: Product, level: str, *, request: bool, underived: set[str]) -> Outline:
+    """Everything but the attributes. `underived` are keys of `Derived` that we read and do not derive."""
+    names = (product.asset_class, product.instrument_type, product.use_case, level)
+    header = {COLUMNS[column].key: Outline("string", (name,)) for column, name in zip(HEADER, names, strict=True)}
+    keys = {"Header": _outline_keys(header), "Attributes": Outline(UNREAD)}
+    if not request:
+        keys |= _outline_sections(level) | {"TemplateVersion": Outline(UNREAD)}
+        keys["Derived"] = _outline_derived(keys["Derived"], _list_derived_keys(product, level) | underived)
+    return _outline_keys(keys)
+
+
+def _outline_keys(keys: dict[str, Outline]) -> Outline:
+    return Outline("object", branches=(Branch(keys),))
+
+
+@cache
+def _outline_sections(level: str) -> dict[str, Outline]:
+    (branch,) = _list_branches(_record_envelope(level))
+    return dict(branch.keys)
+
+
+def _list_derived_keys(product: Product, level: str) -> set[str]:
+    columns = derived_columns(product, level)
+    return {"UnderlyingAssetClass" if name.startswith(tuple(COMPONENTS)) else COLUMNS[name].key for name in columns}
+
+
+def _outline_derived(any_product: Outline, keys: set[str]) -> Outline:
+    """Of the derived fields that we can read, those with these keys."""
+    readable = {key: outline for key, outline in any_product.branches[0].keys.items() if key in keys}
+    return _outline_keys(readable | dict.fromkeys(_UNREAD, Outline(UNREAD)))
+
+
+def _list_branches(parts: Parts) -> tuple[Branch, ...]:
+    branches: tuple[Branch, ...] = (Branch(),)
+    for part in parts:
+        branches = combine_branches(branches, _list_part_branches(part))
+    return branches
+
+
+def _is_retired(part: Part) -> bool:
+    return isinstance(part, Field | Switch) and part.retired
+
+
+def _list_part_branches(part: Part) -> list[Branch]:
+    if isinstance(part, Implied) or _is_retired(part):
+        return [Branch()]
+    if isinstance(part, OneOf):
+        current = [parts for parts in part.alternatives if not any(map(_is_retired, parts))]
+        return [branch for parts in current for branch in _list_branches(parts)]
+    if isinstance(part, Switch):
+        return [Branch({part.key: Outline("string", values=part.values)}, frozenset([part.key]))]
+    outline = _outline_group(part) if isinstance(part, Group) else _outline_field(part)
+    return [Branch({part.key: outline}, frozenset([part.key] if part.required else []))]
+
+
+def _outline_group(group: Group) -> Outline:
+    return Outline(
+        "object",
+        limits={"minProperties": "1"} if group.filled else {},
+        branches=_list_branches(group.parts),
+        states_value=any(isinstance(part, Implied) for part in group.parts),
+    )
+
+
+def _outline_field(field: Field) -> Outline:
+    domain = field.domain
+    item_type = _JSON_TYPES.get(domain.kind, "string")
+    is_listed = domain.kind in ("choice", "flag")
+    also_known = frozenset([""] if domain.blank else []) if is_listed else frozenset()
+    if domain.kind in ("text", "remark"):
+        also_known = list_known_values(field.key)
+    return Outline(
+        type=f"array of {item_type}" if domain.many else item_type,
+        values=domain.choices if is_listed else None,
+        also_known=also_known,
+        code_lists=domain.source if domain.kind == "code" else "",
+        limits=_list_limits(domain),
+        default=field.default,
+    )
+
+
+def _list_limits(domain: Domain) -> dict[str, str]:
+    limits = {}
+    if domain.pattern and domain.templated and domain.kind != "code":
+        limits["pattern"] = f"{'^$|' if domain.blank else ''}^{'(?!(EZ|QZ))' if domain.listed else ''}{domain.pattern}$"
+    for keyword, bound in (("minimum", domain.low), ("maximum", domain.high)):
+        if bound is not None:
+            limits[keyword] = str(bound)
+            if domain.kind == "decimal" and not domain.inclusive:
+                limits[f"exclusive{keyword.title()}"] = "true"
+    if not domain.zero:
+        limits["not"] = "0"
+    if domain.many and not domain.blank:
+        limits["minItems"] = "1"
+    if domain.many and not domain.repeats:
+        limits["uniqueItems"] = "true"
+    return limits
