@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .jobs.listing import codesets, products
     from .jobs.loading import load, migrate
     from .jobs.querying import sql
+    from .jobs.templates import templates
     from .report.result import Result
     from .synthetic.files import sample
 
@@ -33,6 +34,7 @@ _HOMES = {
     "products": "jobs.listing",
     "sample": "synthetic.files",
     "sql": "jobs.querying",
+    "templates": "jobs.templates",
 }
 
 __all__ = [
@@ -52,6 +54,7 @@ __all__ = [
     "products",
     "sample",
     "sql",
+    "templates",
 ]
 
 

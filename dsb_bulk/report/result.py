@@ -22,6 +22,8 @@ class Result:
     crosswalk: pl.DataFrame = field(default_factory=pl.DataFrame)
     breaks: pl.DataFrame = field(default_factory=pl.DataFrame)
     cannot_request: pl.DataFrame = field(default_factory=pl.DataFrame)
+    superseded: pl.DataFrame = field(default_factory=pl.DataFrame)
+    differences: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def ok(self) -> bool:
