@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
 from ..columnar.frames import conform
 from ..pipeline.rows import OWN, PRODUCT_COLUMNS, CheckedBatch
-from ..readers.tables.reader import CLASH_PREFIX, FINDING_COLUMNS
+from ..readers.tables.column_roles import CLASH_PREFIX, FINDING_COLUMNS
+from ..readers.tables.typed_cells import to_text
 
 ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS
 FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDING_COLUMNS}
 
 
-def beside(name: str, ours: Iterable[str]) -> str:
-    """The name of a user's column among ours."""
-    return CLASH_PREFIX + name if name.lower() in ours else name
+def name_beside(own: Collection[str], ours: Collection[str]) -> dict[str, str]:
+    """The names of the user's columns among ours. One that clashes gets the prefix, until it does not."""
+    shown = {}
+    for name in own:
+        new = name
+        while new.lower() in ours or (new != name and new in own):
+            new = CLASH_PREFIX + new
+        shown[name] = new
+    return shown
 
 
 def with_own(checked: CheckedBatch) -> pl.DataFrame:
@@ -40,24 +47,26 @@ def accepted(
     rows: pl.DataFrame, own: Mapping[str, pl.DataType], more: Mapping[str, pl.DataType] | None = None
 ) -> pl.DataFrame:
     ours = ACCEPTED | dict(more or {})
+    texts = [each for each in rows if each.name.startswith(OWN) and own.get(each.name.removeprefix(OWN)) == pl.String]
+    rows = rows.with_columns(to_text(each) for each in texts if each.dtype != pl.String)
     frame = conform(rows, ours | {OWN + name: dtype for name, dtype in own.items()})
-    return frame.rename({OWN + name: beside(name, ours) for name in own})
+    return frame.rename({OWN + name: shown for name, shown in name_beside(own, ours).items()})
 
 
-def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Iterable[str]) -> pl.DataFrame:
+def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> pl.DataFrame:
     """Rows that came from a table get its cells back as columns, from their `input`. `headers` is by `file`."""
     names = list(dict.fromkeys(name for each in headers.values() for name in each))
     if not names:
         return frame
     whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
     if "rule" in frame:
-        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed"]) & ~pl.col("input").str.contains(
+        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed", "reply.no_record"]) & ~pl.col("input").str.contains(
             r'[^\\]":\s*[^"\s]'
         )
     cells = frame.select(
         pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )
-    return frame.hstack(cells.unnest("cells").rename({name: beside(name, ours) for name in names}))
+    return frame.hstack(cells.unnest("cells").rename(name_beside(names, ours)))
 
 
 def findings(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:

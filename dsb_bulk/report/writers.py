@@ -6,33 +6,41 @@ import base64
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from datetime import date
-from typing import IO, Any
+from typing import IO
 
 import polars as pl
 import pyarrow as pa
 
 from ..catalog.columns import DECIMALS
 from ..errors import InputError
+from ..readers.tables.typed_cells import holds_binary, to_text
+from .workbooks import write_xlsx
 
 FORMATS = ("parquet", "csv", "xlsx", "jsonl")
-SHEET_ROWS = 1_048_575
-_CELL_CHARACTERS = 32_767
 _VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
 #: Values of these seldom repeat, so a dictionary of them would be given up half made.
 _VARIED = ("row", "identifier", "isin", "last_update_date_time", "product_key", "short_name", "full_name", "input")
 _FORMULA = r"^('*[-=+@\t\r])"
+_NUMBER = r"^-[0-9.]+$"
+
+
+def _guard_column(column: pl.Series) -> pl.Series:
+    dtype = column.dtype
+    is_naive = isinstance(dtype, pl.Datetime) and not dtype.time_zone
+    if dtype.is_numeric() or dtype in (pl.Boolean, pl.Date, pl.Null) or is_naive:
+        return column
+    text = to_text(column)
+    if text.null_count() == len(text) or not text.alias("value").str.contains(_FORMULA).any():
+        return text
+    values = text.alias("value")
+    marked = values.str.replace(_FORMULA, "'$1")
+    # Our decimals are text, and a negative one is still a number.
+    return (values.zip_with(values.str.contains(_NUMBER), marked) if text.name in DECIMALS else marked).alias(text.name)
 
 
 def guarded(frame: pl.DataFrame) -> pl.DataFrame:
-    """With an apostrophe before whatever a spreadsheet would run. Our CSV reader takes it off again."""
-    texts = [
-        each
-        for each in frame
-        if each.dtype == pl.String and each.name not in DECIMALS and each.null_count() < len(each)
-    ]
-    frame = frame.with_columns(each.str.replace(_FORMULA, "'$1") for each in texts if each.str.contains(_FORMULA).any())
-    return frame.rename(lambda name: re.sub(_FORMULA, r"'\1", name))
+    """In types that CSV has, with an apostrophe before whatever a spreadsheet would run. We read it back without."""
+    return pl.DataFrame([_guard_column(each).alias(re.sub(_FORMULA, r"'\1", each.name)) for each in frame])
 
 
 def _as_arrow(frame: pl.DataFrame) -> pa.Table:
@@ -41,7 +49,7 @@ def _as_arrow(frame: pl.DataFrame) -> pa.Table:
     return pa.Table.from_arrays(columns, frame.columns)
 
 
-def _parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+def _write_parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     """By Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
 
@@ -67,59 +75,12 @@ def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> Non
         guarded(frame).write_csv(file, include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.f")
 
 
-def _jsonl(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
+def _write_jsonl(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     for frame in frames:
-        frame.write_ndjson(file)
+        pl.DataFrame([to_text(each) if holds_binary(each.dtype) else each for each in frame]).write_ndjson(file)
 
 
-def _xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
-    import xlsxwriter
-
-    options = {
-        "constant_memory": True,
-        "strings_to_formulas": False,
-        "strings_to_urls": False,
-        "nan_inf_to_errors": True,
-    }
-    book = xlsxwriter.Workbook(file, options | {"remove_timezone": True, "use_zip64": True})
-    styles = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
-    formats = {dtype: book.add_format({"num_format": style}) for dtype, style in styles.items()}
-    bold, sheet, used = book.add_format({"bold": True}), None, 0
-
-    def new_sheet(columns: list[str]) -> Any:
-        count = len(book.worksheets())
-        added = book.add_worksheet(f"{name} ({count + 1})" if count else name)
-        added.freeze_panes(1, 0)
-        for place, column in enumerate(columns):
-            added.write_string(0, place, column, bold)
-        return added
-
-    try:
-        for frame in frames:
-            sheet = sheet or new_sheet(frame.columns)
-            filled = [(place, each) for place, each in enumerate(frame) if each.null_count() < len(each)]
-            for _, each in filled:
-                if each.dtype == pl.String and (each.str.len_chars() > _CELL_CHARACTERS).any():
-                    raise InputError(
-                        f"{name}: a value of {each.name} is longer than an Excel cell; use another --format"
-                    )
-            cells = [(place, formats.get(each.dtype.base_type())) for place, each in filled]
-            for row in zip(*(each.to_list() for _, each in filled), strict=True):
-                if used == SHEET_ROWS:
-                    sheet, used = new_sheet(frame.columns), 0
-                used += 1
-                for (place, style), value in zip(cells, row, strict=True):
-                    # Excel has no dates before 1900.
-                    if isinstance(value, str) or (isinstance(value, date) and value.year < 1900):
-                        sheet.write_string(used, place, str(value), style)
-                    elif value is not None:
-                        sheet.write(used, place, value, style)
-        book.close()
-    except xlsxwriter.exceptions.XlsxFileError as error:
-        raise OSError(str(error)) from error
-
-
-WRITERS = {"parquet": _parquet, "csv": write_csv, "xlsx": _xlsx, "jsonl": _jsonl}
+WRITERS = {"parquet": _write_parquet, "csv": write_csv, "xlsx": write_xlsx, "jsonl": _write_jsonl}
 
 
 def write_lines(file: IO[bytes], lines: Iterable[pl.Series]) -> None:

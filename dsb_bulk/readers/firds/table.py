@@ -11,9 +11,10 @@ import polars as pl
 
 from ...errors import InputError
 from ..options import Reading
-from ..tables import conventions
+from ..tables import dates as date_spellings
+from ..tables import decimals
 from ..tables.table import Chunk, Table
-from ..tables.typed_cells import as_text
+from ..tables.typed_cells import to_text
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
 from .fields import ACTIONS, PATHS
 from .headers import FieldColumn, find_field_columns, is_firds_table
@@ -31,7 +32,7 @@ _ACTION_WORDS = (
 
 
 def _read_cells(chunk: Chunk, place: int) -> pl.Series:
-    text = as_text(chunk.cells.to_series(place)).str.replace_all("\u00a0", " ", literal=True)
+    text = to_text(chunk.cells.to_series(place)).str.replace_all("\u00a0", " ", literal=True)
     return text.str.strip_chars(" \t\r\n\u200b\ufeff").replace("", None)
 
 
@@ -77,15 +78,15 @@ def _read_fields(table: Table, chunk: Chunk, columns: list[FieldColumn]) -> pl.D
 def _respell_expiries(table: Table, expiries: pl.Series, reading: Reading) -> pl.Series:
     """A spreadsheet may have rewritten the dates."""
     values = expiries.drop_nulls().unique().sort()
-    order = reading.date_order or conventions.date_order(table.file, "XpryDt", values)
-    dates = values.to_frame("value").select(conventions.iso_dates(order, with_time=False)).to_series()
+    order = reading.date_order or date_spellings.detect_date_order(table.file, "XpryDt", values)
+    dates = values.to_frame("value").select(date_spellings.to_iso_dates(order, with_time=False)).to_series()
     return expiries.replace(values, dates)
 
 
 def _respell_multipliers(table: Table, multipliers: pl.Series, reading: Reading) -> pl.Series:
     values = multipliers.drop_nulls().unique().sort()
-    mark = reading.decimal or conventions.decimal_mark(table.file, values, table.semicolons)
-    numbers = values.to_frame("value").select(conventions.point_decimals(mark)).to_series()
+    mark = reading.decimal or decimals.detect_decimal_mark(table.file, values, table.semicolons)
+    numbers = values.to_frame("value").select(decimals.to_point_decimals(mark)).to_series()
     return multipliers.replace(values, pl.Series(map(_expand_exponent, numbers), dtype=pl.String))
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ...catalog.columns import ATTRIBUTES, TENOR_DATES
 from ...errors import InputError
+from ..firds.headers import is_firds_table
 from ..options import Reading
 from ..spelling import REQUEST_COLUMNS, Header, fold
 from .column_names import is_index, is_unnamed, name_columns
@@ -47,6 +48,7 @@ def attribute_vocabulary(reading: Reading) -> Vocabulary:
     return Vocabulary(
         recognise=lru_cache(maxsize=10_000)(lambda text: reading.header(text).column or None),
         wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
+        is_whole_header=is_firds_table,
     )
 
 

@@ -25,6 +25,8 @@ class HeaderRow(NamedTuple):
 
 
 def count_known(row: Row, vocabulary: Vocabulary) -> int:
+    if vocabulary.is_whole_header(row):
+        return sum(map(bool, row))
     return len({vocabulary.recognise(text) for text in set(row) if text.strip()} - {None})
 
 
@@ -76,6 +78,8 @@ def find_header(file: str, rows: Sequence[Row], vocabulary: Vocabulary) -> Heade
         bare = None if first is None else vocabulary.name_bare_columns(rows[first])
         return HeaderRow(bare, first or 0) if bare else None
     best = scores.index(max(scores))
+    if vocabulary.is_whole_header(rows[best]):
+        return HeaderRow(list(rows[best]), best + 1)
     if any(score >= _LEAST_FOR_A_TABLE and 2 * score > scores[best] for score in scores[: max(best - 1, 0)]):
         raise InputError(f"{file}: has two tables with different headers, one above the other; give each its own file")
     headers = _take_in_row_above(rows[best], rows[best - 1], vocabulary) if best else list(rows[best])

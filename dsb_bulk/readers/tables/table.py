@@ -23,6 +23,8 @@ class Vocabulary(NamedTuple):
     recognise: Callable[[str], str | None]
     #: Ends the sentence "it has no header with ...".
     wanted: str
+    #: For headers that mean something only together: whether a row is such a header.
+    is_whole_header: Callable[[Sequence[str]], bool] = lambda row: False
     #: For a table without a header row: its headers, given its first row; None if it is no such table.
     name_bare_columns: Callable[[Sequence[str]], list[str] | None] = lambda first_row: None
 

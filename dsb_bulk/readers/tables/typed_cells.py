@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import polars as pl
 
 _TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
@@ -12,12 +14,11 @@ def _encode_json(column: pl.Series) -> pl.Series:
     return text.set(column.is_null(), None)
 
 
-def _without_binary(dtype: pl.DataType) -> bool:
+def holds_binary(dtype: Any) -> bool:
+    """JSON has no bytes."""
     if isinstance(dtype, pl.Struct):
-        return all(_without_binary(field.dtype) for field in dtype.fields)  # type: ignore[arg-type]
-    if isinstance(dtype, pl.List | pl.Array):
-        return _without_binary(dtype.inner)  # type: ignore[arg-type]
-    return dtype != pl.Binary
+        return any(holds_binary(field.dtype) for field in dtype.fields)
+    return holds_binary(dtype.inner) if isinstance(dtype, pl.List | pl.Array) else dtype == pl.Binary
 
 
 def to_text(column: pl.Series) -> pl.Series:
@@ -33,7 +34,7 @@ def to_text(column: pl.Series) -> pl.Series:
         text = values.dt.to_string("%H:%M:%S%.f")
     elif dtype == pl.Binary:
         text = values.bin.encode("hex")
-    elif dtype.is_nested() and _without_binary(dtype):
+    elif dtype.is_nested() and not holds_binary(dtype):
         text = _encode_json(values)
     elif dtype.is_nested() or dtype == pl.Object:
         text = pl.Series([None if each is None else str(each) for each in values.to_list()], dtype=pl.String)

@@ -1,0 +1,90 @@
+"""Tells from the start of a text how its JSON is laid out, and reads each layout into batches."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Literal
+
+import polars as pl
+
+from ...errors import InputError
+from ..cells import Batch
+from ..sources import Source
+from ..tables.headers import count_known
+from ..tables.table import Vocabulary
+from ..text import read_line_blocks
+from . import document, lines
+
+Layout = Literal["lines", "document", "envelope"]
+_NESTED = re.compile(r'"(Header|Attributes)"\s*:\s*\{')
+_ENVELOPE = re.compile(r'"records?"\s*:\s*[\[{]')
+_REPLY = re.compile(r'"responseCode"\s*:')
+
+
+def _is_object(line: str) -> bool:
+    try:
+        return isinstance(json.loads(line), dict)
+    except (ValueError, RecursionError):
+        return False
+
+
+def _is_envelope(start: str) -> bool:
+    nested, wrapped = _NESTED.search(start), _ENVELOPE.search(start)
+    # A failed reply may come first, and quote the request.
+    return bool(wrapped and (not nested or wrapped.start() < nested.start() or _REPLY.search(start)))
+
+
+def detect_layout(start: str) -> Layout | None:
+    """None if the text is not JSON."""
+    first, *others = [line.strip() for line in start.replace("\r", "\n").split("\n") if line.strip()][:200]
+    if first[0] in "[{" and _is_envelope(start):
+        return "envelope"
+    if re.match(r"\[\s*(\{|$|\]$)", first) or first == "{":
+        return "document"
+    # The first lines may be the broken ones.
+    if any(map(_is_object, (first, *others))):
+        return "lines"
+    if first[0] == "{":
+        return "document" if others and not others[0].startswith("{") else "lines"
+    return None
+
+
+def is_flat(start: str, vocabulary: Vocabulary) -> bool:
+    """Whether JSON holds the rows of a table, rather than records in the DSB's layout."""
+    keys = re.findall(r'"([^"]{1,300})"\s*:', start[:5000])
+    return not re.search(r'"(Header|Attributes)"\s*:\s*[^"\s]', start) and count_known(keys, vocabulary) > 0
+
+
+def breaks_off(last_line: bytes) -> bool:
+    """Rows may be missing after a record that breaks off, so this is more than one bad row."""
+    last = last_line.decode(errors="replace").strip()
+    return last.startswith("{") and last.count("{") > last.count("}") and not _is_object(last)
+
+
+def _read_records(file: str, records: pl.DataFrame) -> Batch:
+    text = records["text"].str.replace_all(r"\s*[\r\n]\s*", " ").str.join("\n").item()
+    batch = lines.read_block(file, [f"{text}\n".encode()], records["row"].to_numpy())
+    failed = records.with_row_index("row_index").drop_nulls("failure")
+    if failed.height:
+        nothing = pl.lit(None, pl.String)
+        rule = pl.lit("reply.no_record")
+        batch.faults = failed.select("row_index", rule=rule, attribute=nothing, value=nothing, cause="failure")
+    return batch
+
+
+def read_batches(source: Source, layout: Layout, rows: int) -> Iterator[Callable[[], Batch]]:
+    if layout != "lines":
+        records = document.find_records(source, envelope=layout == "envelope")
+        yield from (partial(_read_records, source.name, part) for part in records.iter_slices(rows))
+        return
+    for first, block in read_line_blocks(source, rows):
+        if not block[-1].endswith(b"\n"):
+            if breaks_off(block[-1]):
+                line = first + sum(piece.count(b"\n") for piece in block)
+                raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
+            block[-1] += b"\n"
+        if not all(piece.isspace() for piece in block):
+            yield partial(lines.read_block, source.name, block, first)
