@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from . import commodities, credit, equity, foreign_exchange, multi_asset, rates, undefined
@@ -41,13 +40,8 @@ def product_trait(trait: Callable[[Product, str], Any], dtype: Any = pl.Boolean)
     return pl.lit(series).gather(pl.col("product_code"))
 
 
-def by_kind(trait: Callable[[Product, str], bool]) -> np.ndarray:
-    """`product_trait` as a table to take from."""
-    return np.array([trait(product, level) for product, level in PRODUCT_LEVELS])
-
-
 def products_in(frame: pl.DataFrame) -> dict[int, tuple[Product, str]]:
-    return {kind: PRODUCT_LEVELS[kind] for kind in sorted(frame.get_column("product_code").unique())}
+    return {code: PRODUCT_LEVELS[code] for code in sorted(frame.get_column("product_code").unique())}
 
 
 def product_code_from_header() -> pl.Expr:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
+ISIN_LEVEL = "InstRefDataReporting"
+UPI_LEVEL = "UPI"
 #: Joins the members of a basket in one cell. No code of the DSB contains it.
 MEMBERS = "|"
 

@@ -10,10 +10,13 @@ from typing import Any
 from . import cfi
 from . import domains as d
 from . import parts as p
+from . import phrases as ph
+from . import words as w
 from .columns import COLUMNS
 from .domains import choice
 from .layout import Field, Implied, attribute, group, one_of, optional, together
 from .product import DOCUMENTS, INFERRED, REAL, Form, Legs, Product, Underlier
+from .sources import Fixed, Inherited
 
 #: Base, sub and additional sub products (RTS 23, table 2).
 TREE: dict[str, dict[str, str]] = {
@@ -159,9 +162,12 @@ _KINDS: dict[str, tuple[str, str, Any]] = {
 }
 _CLASS = "{base_product} {sub_product?} {additional_sub_product?}"
 _OTHER_CLASS = "{other_base_product?} {other_sub_product?} {other_additional_sub_product?}"
-_INDEXED = {"iso_underlying_instrument_index": "iso_index"}
-_UNCLASSIFIED = _INDEXED | {"sub_product": "=", "additional_sub_product": "="}
-_NO_TERM = {"underlying_instrument_index_term_value": "=0", "underlying_instrument_index_term_unit": "=DAYS"}
+_INDEXED = {"iso_underlying_instrument_index": ph.iso_index}
+_UNCLASSIFIED = _INDEXED | {"sub_product": Fixed(None), "additional_sub_product": Fixed(None)}
+_NO_TERM = {
+    "underlying_instrument_index_term_value": Fixed("0"),
+    "underlying_instrument_index_term_unit": Fixed("DAYS"),
+}
 
 
 def _product(
@@ -171,9 +177,10 @@ def _product(
     if more.pop("loose", False) and kind == "Option":
         terms = p.LOOSE_OPTION
     choices = p.CASH_OR_PHYSICAL if kind == "Forward" else p.ANY_DELIVERY
-    option = "{option?}" if kind == "Option" else ""
+    option = f"{w.option:?}" if kind == "Option" else ""
+    asset_type = ph.commodity_forward_type if kind == "Forward" else ph.commodity_type
     declared: dict[str, Any] = {
-        "computed": {"underlying_asset_type": f"commodity_{kind.lower()}_type"} if letter == "?" else {},
+        "computed": {"underlying_asset_type": asset_type} if letter == "?" else {},
         "evidence": DOCUMENTS,
         "upi_evidence": INFERRED,
     }
@@ -207,7 +214,7 @@ PRODUCTS = (
             kind,
             "Single_Index",
             _one_index,
-            f"{kind} Single_Index {{base_product}} {{ids}}",
+            f"{kind} Single_Index {{base_product}} {ph.ids}",
             "I",
             isin_computed=_UNCLASSIFIED | _NO_TERM,
         )
@@ -223,7 +230,7 @@ PRODUCTS = (
             loose=True,
             underlier_name="Basket",
             isin_computed=_UNCLASSIFIED,
-            upi_computed={"underlier_characteristic": "=Basket"},
+            upi_computed={"underlier_characteristic": Fixed("Basket")},
         )
         for kind in _KINDS
     ),
@@ -249,10 +256,10 @@ PRODUCTS = (
             p.contract_in_currency(form),
         ),
         cfi="HT????",
-        short=f"NA/O Swt {{option}} {p.CURRENCY_AND_DATE}",
+        short=f"NA/O Swt {w.option} {p.CURRENCY_AND_DATE}",
         full=f"Commodities Swaption {{underlying_instrument_isin}} {p.CURRENCY_AND_DATE}",
         isin_version="1M2",
-        computed={"underlying_asset_type": "inherited_asset_type"},
+        computed={"underlying_asset_type": Inherited("asset_type")},
         underlier=Underlier(
             "Commodities",
             ("Swap", "Basis_Swap", "Multi_Exotic_Swap", "Single_Index"),

@@ -8,9 +8,13 @@ from typing import Any
 from . import cfi
 from . import domains as d
 from . import parts as p
+from . import phrases as ph
+from . import words as w
 from .domains import Domain, choice
 from .layout import Field, Implied, attribute, group, one_of, optional
 from .product import DOCUMENTS, INFERRED, REAL, Form, Product, Underlier
+from .sources import Inherited
+from .underliers import INDEX_TERMS
 
 SENIORITY = attribute("debt_seniority", choice("SNDB", "MZZD", "SBOD", "JUND"))
 TRIGGER = p.trigger("Credit Default", "Total Return", "Other")
@@ -19,13 +23,6 @@ INDEX = p.index(d.CREDIT_INDEX)
 PROPRIETARY = p.proprietary_index("Credit")
 #: The rules for a list of credit underliers with one index term and one seniority between them.
 LIST_RULES = ("credit.index_terms", "credit.index_terms_unused", "credit.series_zero", "credit.seniority")
-INDEX_TERMS = (
-    "underlying_instrument_index_term_value",
-    "underlying_instrument_index_term_unit",
-    "underlying_credit_index_series",
-    "underlying_credit_index_version",
-)
-#: What production records for a proprietary index.
 NO_TERMS = dict(zip(INDEX_TERMS, ("0", "DAYS", "0", "0"), strict=True))
 
 
@@ -96,7 +93,13 @@ def _single_name(use_case: str, code: str, short: str, full: str, issuer: str = 
 
     version = "2M1" if issuer else "1M1"
     return _swap(
-        use_case, attributes, code, f"{{issuer}} {short} {{seniority}}", f"{full} {{ids}}", isin_version=version, **more
+        use_case,
+        attributes,
+        code,
+        f"{w.issuer} {short} {w.seniority}",
+        f"{full} {ph.ids}",
+        isin_version=version,
+        **more,
     )
 
 
@@ -110,7 +113,9 @@ def _index_swap(use_case: str, letter: str, words: str) -> Product:
             p.contract_in_currency(form),
         )
 
-    return _swap(use_case, attributes, f"SC{letter}C??", f"{{issuer}} {words}", "{ids}", isin_version="2M1", **_INDEXED)
+    return _swap(
+        use_case, attributes, f"SC{letter}C??", f"{w.issuer} {words}", f"{ph.ids}", isin_version="2M1", **_INDEXED
+    )
 
 
 def _total_return(form: Form) -> Any:
@@ -196,13 +201,13 @@ def _swaption(use_case: str, letter: str, words: str, underlier: Underlier, **mo
         cfi=f"HC{letter}???",
         short=f"NA/CDS {words} Swt {p.CURRENCY_AND_DATE}",
         full=f"Credit Option {use_case} {{underlying_instrument_isin}} {p.CURRENCY_AND_DATE}",
-        upi_computed={"underlying_issuer_type": "inherited_issuer_type"},
+        upi_computed={"underlying_issuer_type": Inherited("issuer_type")},
         underlier=underlier,
         **more,
     )
 
 
-_INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index": "iso_index"}}
+_INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index": ph.iso_index}}
 _SHARED_SWAPS = ("Total_Return_Swap", "Non_Standard")
 
 PRODUCTS = (
@@ -217,10 +222,10 @@ PRODUCTS = (
         "Total_Return_Swap",
         _total_return,
         "SC?TC?",
-        "Corp {credit_asset}",
+        f"Corp {w.credit_asset}",
         "",
         isin_version="2M1",
-        computed={"underlying_asset_type": "name_or_index"},
+        computed={"underlying_asset_type": ph.name_or_index},
         full_evidence=REAL,
         **_INDEXED,
     ),
@@ -228,8 +233,8 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_swap,
         "SC????",
-        "{issuer} {credit_asset} {seniority?}",
-        "{underlying_asset_type} {ids}",
+        f"{w.issuer} {w.credit_asset} {w.seniority:?}",
+        f"{{underlying_asset_type}} {ph.ids}",
         isin_version="3M1",
         rules=LIST_RULES,
         implied_terms=True,
@@ -246,7 +251,7 @@ PRODUCTS = (
             {"Index": "CDS on Index", "Index Tranche": "CDS on Index Tranche"},
         ),
         isin_version="1M2",
-        computed={"underlying_asset_type": "inherited_asset_type"},
+        computed={"underlying_asset_type": Inherited("asset_type")},
         full_evidence=REAL,
     ),
     _swaption(
@@ -263,8 +268,8 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_option,
         cfi="HC????",
-        short=f"NA/CDS Nstd {{vanilla}} {{seniority?}} {p.CURRENCY_AND_DATE}",
-        full=f"Credit Option Non_Standard {{underlying_asset_type}} {{ids}} {p.CURRENCY_AND_DATE}",
+        short=f"NA/CDS Nstd {w.vanilla} {w.seniority:?} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Option Non_Standard {{underlying_asset_type}} {ph.ids} {p.CURRENCY_AND_DATE}",
         isin_version="2M1",
         evidence=DOCUMENTS,
         rules=LIST_RULES,
@@ -282,9 +287,9 @@ PRODUCTS = (
             p.contract_in_currency(form),
         ),
         cfi="JC?X??",
-        short=f"NA/Fwd Nstd {{credit_asset}} {p.CURRENCY_AND_DATE}",
-        full=f"Credit Forward Non_Standard {{isins}} {p.CURRENCY_AND_DATE}",
-        computed={"underlying_asset_type": "name_or_basket"},
+        short=f"NA/Fwd Nstd {w.credit_asset} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Forward Non_Standard {ph.isins} {p.CURRENCY_AND_DATE}",
+        computed={"underlying_asset_type": ph.name_or_basket},
         evidence=INFERRED,
         full_evidence=INFERRED,
     ),

@@ -8,9 +8,12 @@ from typing import Any
 from . import cfi
 from . import domains as d
 from . import parts as p
+from . import phrases as ph
+from . import words as w
 from .domains import choice
 from .layout import attribute, optional
 from .product import INFERRED, REAL, Form, Legs, Product
+from .sources import Fixed, Inherited
 
 SETTLEMENT = attribute("settlement_currency", d.CURRENCY)
 PLACE = attribute("place_of_settlement", d.PLACE)
@@ -24,12 +27,12 @@ def pair(form: Form) -> Any:
 def _product(
     kind: str, use_case: str, attributes: Callable[[Form], Any], code: str, words: str, **more: Any
 ) -> Product:
-    pair_and_date = "{notional_currency} {other_notional_currency} [{date}]"
+    pair_and_date = f"{{notional_currency}} {{other_notional_currency}} [{ph.date}]"
     declared: dict[str, Any] = {
         "short": f"NA/{words} {pair_and_date}",
         "full": f"Foreign_Exchange {kind} {more.pop('named', use_case)} {pair_and_date}",
         "underlier_name": "{notional_currency} {other_notional_currency}",
-        "isin_computed": {"fx_type": "fx_type"} | more.pop("isin_computed", {}),
+        "isin_computed": {"fx_type": ph.fx_type} | more.pop("isin_computed", {}),
         "legs": (Legs(flips_option=kind == "Option"),),
     }
     return Product("Foreign_Exchange", kind, use_case, attributes, code, **declared | more)
@@ -45,7 +48,7 @@ def _forward(use_case: str, code: str, words: str, settles: str, *, expires: boo
         )
 
     if not expires:
-        more["isin_computed"] = {"expiry_date": "=9999-12-31"}
+        more["isin_computed"] = {"expiry_date": Fixed("9999-12-31")}
     return _product("Forward", use_case, attributes, code, f"Fwd {words}", **more)
 
 
@@ -53,7 +56,7 @@ def _option(use_case: str, code: str, words: str, settles: str | None, *extra: A
     def attributes(form: Form) -> Any:
         return pair(form), p.OPTION_TYPE, p.STYLE, extra, p.delivery(form, settles), p.contract(form)
 
-    return _product("Option", use_case, attributes, code, f"O {words} {{fx_option}}", **more)
+    return _product("Option", use_case, attributes, code, f"O {words} {w.fx_option}", **more)
 
 
 def _valuation(*choices: str) -> Any:
@@ -82,7 +85,7 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
     computed = {}
     if not deliverable:
         inherited += ["near_leg_expiry_date", "settlement_currency", "place_of_settlement"]
-        computed = {"iso_place_of_settlement": "iso_place"}
+        computed = {"iso_place_of_settlement": ph.iso_place}
     return _product(
         "Swap",
         use_case,
@@ -92,7 +95,7 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
         named=words,
         isin_version="1M2",
         upi_version="1M2",
-        isin_computed={name: f"inherited_{name}" for name in inherited} | computed,
+        isin_computed={name: Inherited(name) for name in inherited} | computed,
         forwards=forwards,
         renamed={"delivery_type": ("OPTL", "CASH")},
         full_evidence=REAL,
@@ -101,8 +104,8 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
 
 
 _SEEN: dict[str, Any] = {"full_evidence": REAL}
-_CASH: dict[str, Any] = {"upi_computed": {"delivery_type": "=CASH"}, "rules": ("delivery.cash_only",), **_SEEN}
-_PLACED: dict[str, Any] = {"isin_computed": {"iso_place_of_settlement": "iso_place"}, **_SEEN}
+_CASH: dict[str, Any] = {"upi_computed": {"delivery_type": Fixed("CASH")}, "rules": ("delivery.cash_only",), **_SEEN}
+_PLACED: dict[str, Any] = {"isin_computed": {"iso_place_of_settlement": ph.iso_place}, **_SEEN}
 
 PRODUCTS = (
     _forward("Forward", "JFTXF?", "", "PHYS", named="", **_SEEN),
@@ -131,11 +134,16 @@ PRODUCTS = (
     _option("Vanilla_Option", "HFT?V?", "Van", "PHYS", **_SEEN),
     _option("Barrier_Option", "HFT?B?", "Bar", None, SETTLEMENT, **_SEEN),
     _option(
-        "Digital_Option", "HFT???", "{digital}", "CASH", SETTLEMENT, _valuation("Digital (Binary)", "Digital Barrier")
+        "Digital_Option",
+        "HFT???",
+        f"{w.digital}",
+        "CASH",
+        SETTLEMENT,
+        _valuation("Digital (Binary)", "Digital Barrier"),
     ),
     _option("Target_Option", "HFM?M?", "Targ", "PHYS", **_SEEN),
     _option("Forward_Vol_Agreement", "HFV?M?", "Fwd Vol", "PHYS"),
-    _product("Option", "NDO", _non_deliverable_option, "HFT???", "O NDO {fx_option}", **_CASH),
+    _product("Option", "NDO", _non_deliverable_option, "HFT???", f"O NDO {w.fx_option}", **_CASH),
     _product(
         "Option",
         "Non_Standard",

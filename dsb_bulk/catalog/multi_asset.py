@@ -8,6 +8,8 @@ from typing import Any
 from . import commodities, credit, equity, foreign_exchange, rates
 from . import domains as d
 from . import parts as p
+from . import phrases as ph
+from . import words as w
 from .columns import COMPONENTS, within
 from .layout import Group, attribute, flatten, group, in_component, one_of, optional, together
 from .product import DOCUMENTS, INFERRED, REAL, Form, Legs, Product
@@ -164,16 +166,16 @@ def _in(prefix: str, legs: Legs) -> Legs:
 
 
 _FULL = (
-    "{term_of_contract_value?} {term_of_contract_unit?} {isins?} {leis?} {iso_index?} {base_product?} "
-    "{additional_sub_product?} {other_base_product?} {other_additional_sub_product?} {unrepeated_rate?} "
-    "{unrepeated_other_rate?} {currencies_in_full?} {date}"
+    f"{{term_of_contract_value?}} {{term_of_contract_unit?}} {ph.isins:?} {ph.leis:?} {ph.iso_index:?} {{base_product?}} "
+    f"{{additional_sub_product?}} {{other_base_product?}} {{other_additional_sub_product?}} {ph.unrepeated_rate:?} "
+    f"{ph.unrepeated_other_rate:?} {ph.currencies_in_full:?} {ph.date}"
 )
 _ISO = {
-    "iso_delivery_type": "iso_delivery",
-    "iso_underlying_instrument_index": "iso_index",
-    "iso_reference_rate": "iso_rate",
-    "iso_other_leg_reference_rate": "iso_other_rate",
-    "iso_place_of_settlement": "iso_place",
+    "iso_delivery_type": w.iso_delivery,
+    "iso_underlying_instrument_index": ph.iso_index,
+    "iso_reference_rate": ph.iso_rate,
+    "iso_other_leg_reference_rate": ph.iso_other_rate,
+    "iso_place_of_settlement": ph.iso_place,
 }
 
 
@@ -202,7 +204,7 @@ def _product(
         "Non_Standard",
         attributes,
         code,
-        f"NA/{words} Oth {{non_standard}} [{{one_currency?}} {{one_other_currency?}} {{date}}]",
+        f"NA/{words} Oth {ph.non_standard} [{ph.one_currency:?} {ph.one_other_currency:?} {ph.date}]",
         f"Other {kind} Non_Standard {_FULL}",
         isin_version=str(newest),
         upi_version="2",
@@ -241,7 +243,7 @@ PRODUCTS = (
         5,
         4,
         upi_evidence=REAL,
-        isin_computed=_ISO | {"cfi_option_style_and_type": "style_and_type"},
+        isin_computed=_ISO | {"cfi_option_style_and_type": w.style_and_type},
     ),
     _product("Forward", "JMMXX?", "<Forward>[Fwd]", ("Non-Deliverable",), (), 2, 1),
     _product(

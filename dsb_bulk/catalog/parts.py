@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from . import domains as d
+from . import phrases as ph
 from .domains import Domain, choice
 from .layout import Field, Implied, OneOf, Switch, attribute, group, one_of, optional, together
 from .product import Form
@@ -143,4 +144,4 @@ def swap_beneath(form: Form, old_types: tuple[str, ...] = ()) -> Any:
 
 
 #: The tail of the names of an ISIN whose product has no currency.
-CURRENCY_AND_DATE = "[{notional_currency} {date}]"
+CURRENCY_AND_DATE = f"[{{notional_currency}} {ph.date}]"

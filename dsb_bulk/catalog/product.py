@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
-from . import cfi
-from .columns import ATTRIBUTES, COMPONENTS, within
+from . import cfi, phrases, words
+from .columns import ATTRIBUTES, ISIN_LEVEL, UPI_LEVEL, within
 from .layout import Parts, flatten, leaves
+from .sources import CFI, CFI_DELIVERY, FULL_NAME, SHORT_NAME, UNDERLIER_NAME, Fixed, Source
 
-ISIN_LEVEL = "InstRefDataReporting"
-UPI_LEVEL = "UPI"
 LEVELS = (ISIN_LEVEL, UPI_LEVEL)
 
 Evidence = Literal["real records", "documents", "inferred"]
@@ -97,7 +96,7 @@ class Product:
     #: Name patterns. `{slot}` is a column or a word; `{slot?}` may be absent; `[...]` is for ISINs, `<...>` for UPIs.
     short: str
     full: str
-    underlier_name: str = "{underlier}"
+    underlier_name: str = f"{phrases.underlier}"
     #: The newest record template at each level.
     isin_version: str = "1M1"
     upi_version: str = "1"
@@ -107,10 +106,10 @@ class Product:
     full_evidence: Evidence = DOCUMENTS
     #: Values of an attribute that the evidence does not cover; `full_name:attribute` where only that name is open.
     unseen: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
-    #: Derived fields that are neither fixed by the CFI pattern nor common to all, each with the word that gives it.
-    computed: Mapping[str, str] = field(default_factory=dict)
-    isin_computed: Mapping[str, str] = field(default_factory=dict)
-    upi_computed: Mapping[str, str] = field(default_factory=dict)
+    #: Derived fields that are neither fixed by the CFI pattern nor common to all, each with its source.
+    computed: Mapping[str, Source] = field(default_factory=dict)
+    isin_computed: Mapping[str, Source] = field(default_factory=dict)
+    upi_computed: Mapping[str, Source] = field(default_factory=dict)
     legs: tuple[Legs, ...] = ()
     #: Business rules, beyond those that hold wherever their attributes appear.
     rules: tuple[str, ...] = ()
@@ -129,6 +128,10 @@ class Product:
     @cached_property
     def name(self) -> str:
         return f"{self.asset_class}.{self.instrument_type}.{self.use_case}"
+
+    @property
+    def inherits_asset_type(self) -> bool:
+        return bool(self.underlier and self.underlier.inherits)
 
     def newest(self, level: str) -> str:
         return self.isin_version if level == ISIN_LEVEL else self.upi_version
@@ -168,24 +171,24 @@ def key_columns(product: Product, level: str) -> tuple[str, ...]:
 
 
 @cache
-def derived_columns(product: Product, level: str) -> dict[str, str]:
-    """Each derived field at this level, with the word that gives it, or `=` and a fixed value."""
+def derived_columns(product: Product, level: str) -> dict[str, Source]:
+    """Each derived field at this level, with its source."""
     isin, multi_asset = level == ISIN_LEVEL, product.asset_class == "Other"
-    fields = {"classification_type": "cfi", "short_name": "short"}
+    fields: dict[str, Source] = {"classification_type": CFI, "short_name": SHORT_NAME}
     if isin:
-        fields["full_name"] = "full"
-        fields["commodity_derivative_indicator"] = "=TRUE" if product.asset_class == "Commodities" else "=FALSE"
-        fields["issuer_or_operator_of_the_trading_venue_identifier"] = "=NA"
+        fields["full_name"] = FULL_NAME
+        fields["commodity_derivative_indicator"] = Fixed("TRUE" if product.asset_class == "Commodities" else "FALSE")
+        fields["issuer_or_operator_of_the_trading_venue_identifier"] = Fixed("NA")
     elif product.underlier_name and multi_asset:
-        fields |= {within(prefix, "underlier_name"): f"{prefix}underlier" for prefix in COMPONENTS}
+        fields |= {within(prefix, "underlier_name"): word for prefix, word in phrases.COMPONENT_UNDERLIERS.items()}
     elif product.underlier_name:
-        fields |= {"underlier_name": "underlier_name", "cfi_delivery_type": "cfi_delivery"}
+        fields |= {"underlier_name": UNDERLIER_NAME, "cfi_delivery_type": CFI_DELIVERY}
     if not isin and product.instrument_type == "Option":
-        fields["cfi_option_style_and_type"] = "style_and_type"
+        fields["cfi_option_style_and_type"] = words.style_and_type
     if not (isin and multi_asset):
         for letter, position in zip(product.cfi[2:], cfi.LETTERS.get(product.cfi[:2], ()), strict=False):
             if position and letter not in "?X" and position.column != "delivery_type":
-                fields[position.column] = f"={position.meaning(letter)}"
+                fields[position.column] = Fixed(position.meaning(letter))
     return fields | dict(product.computed) | dict(product.isin_computed if isin else product.upi_computed)
 
 

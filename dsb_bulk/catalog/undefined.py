@@ -8,6 +8,8 @@ from typing import Any
 from . import cfi
 from . import domains as d
 from . import parts as p
+from . import phrases as ph
+from . import words as w
 from .domains import choice
 from .layout import Implied, attribute, group, one_of, optional
 from .product import INFERRED, Form, Product
@@ -79,8 +81,8 @@ PRODUCTS = (
         "Undefined",
         _attributes,
         cfi="??????",
-        short="NA/{abbreviated_cfi} [{date}]",
-        full="Other Other Undefined {category} {group} {date}",
+        short=f"NA/{w.abbreviated_cfi} [{ph.date}]",
+        full=f"Other Other Undefined {{category}} {{group}} {ph.date}",
         underlier_name="",
         evidence=INFERRED,
         full_evidence=INFERRED,

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import polars as pl
 
 from .columns import MEMBERS, within
-from .credit import INDEX_TERMS
 
 
 class Leg(NamedTuple):
@@ -20,6 +19,13 @@ class Leg(NamedTuple):
     signs: tuple[str, ...] = ()
 
 
+INDEX_TERMS = (
+    "underlying_instrument_index_term_value",
+    "underlying_instrument_index_term_unit",
+    "underlying_credit_index_series",
+    "underlying_credit_index_version",
+)
+#: What production records for a proprietary index.
 _RATE = "reference_rate"
 _RATE_TERM = ("reference_rate_term_value", "reference_rate_term_unit")
 _ISIN, _LEI = "underlying_instrument_isin", "underlying_instrument_lei"

@@ -1,1 +1,35 @@
-"""Frame operations that are faster than their plain polars equivalents. Nothing here knows any finance."""
+"""Frame operations that are faster than their plain polars equivalents. Nothing here knows any finance.
+
+Each takes and returns polars types, and its docstring gives the plain version. `arrays` is the exception: it holds the
+numpy and Arrow helpers that this package shares with the readers' tokenizers.
+"""
+
+from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
+from .grouping import find_distinct, select_once_per_value
+from .sparse import SparseColumn, choose_values, coalesce_columns, find_rows, swap_columns, update_rows
+from .strings import Piece, Template, escape_json, fill_templates, fold_characters, parse_timestamps
+
+__all__ = [
+    "Piece",
+    "SparseColumn",
+    "Template",
+    "any_not_null",
+    "choose_values",
+    "coalesce_columns",
+    "conform",
+    "escape_json",
+    "fill_templates",
+    "find_distinct",
+    "find_rows",
+    "fold_characters",
+    "map_values",
+    "non_empty_columns",
+    "nulls",
+    "parse_timestamps",
+    "rebatch",
+    "replace_rows",
+    "select_once_per_value",
+    "subset",
+    "swap_columns",
+    "update_rows",
+]

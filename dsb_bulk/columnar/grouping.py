@@ -3,49 +3,70 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow.compute as pc
 
-from .frames import Positions, having, roots, rows_of
+from .arrays import not_null_mask, to_indices
+from .frames import input_columns
+from .sparse import SparseColumn
 
 
-def _narrowed(columns: list[pl.Series]) -> list[pl.Series]:
+class Distinct(NamedTuple):
+    #: The first row of each group of equal rows, ascending.
+    first: pl.Series
+    #: For every row, the number of its group.
+    group: pl.Series
+
+
+def _fold_sparse_columns(columns: list[pl.Series]) -> list[pl.Series]:
     """Columns that tell the same rows apart. Those that are nearly empty are compared only where they are not."""
     height = len(columns[0])
     sparse = [column for column in columns if height - column.null_count() < height // 32]
-    if len(sparse) < 3 or len(rows := having(sparse)) > height // 2:
+    if len(sparse) < 3:
+        return columns
+    rows = np.flatnonzero(np.logical_or.reduce([not_null_mask(column) for column in sparse]))
+    if len(rows) > height // 2:
         return columns
     number = np.zeros(height, np.uint32)
-    number[rows] = groups(rows_of(pl.DataFrame(sparse), rows))[1] + 1
+    number[rows] = find_distinct(pl.DataFrame(sparse)[to_indices(rows)]).group.to_numpy() + 1
     names = {column.name for column in sparse}
     return [pl.Series(sparse[0].name, number), *(column for column in columns if column.name not in names)]
 
 
-def numbered(column: pl.Series) -> tuple[Positions, Positions]:
-    """`groups` for one column. Arrow needs no other thread for it, as polars would."""
+def _find_distinct_values(column: pl.Series) -> Distinct:
+    """Arrow needs no other thread for one column, as polars would."""
     encoded = pc.dictionary_encode(column.to_arrow(compat_level=pl.CompatLevel.newest()), null_encoding="encode")
-    group = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(column))
+    group = np.frombuffer(encoded.indices.buffers()[1], np.uint32, len(column))
     # Values are numbered as they come, so a new one is where the highest number so far goes up.
-    return np.searchsorted(np.maximum.accumulate(group), np.arange(len(encoded.dictionary), dtype=np.int32)), group
+    first = np.searchsorted(np.maximum.accumulate(group), np.arange(len(encoded.dictionary), dtype=np.uint32))
+    return Distinct(to_indices(first), to_indices(group))
 
 
-def groups(frame: pl.DataFrame) -> tuple[Positions, Positions]:
-    """The first row of each distinct row, and for every row the number of its group."""
-    height = frame.height
-    if not (varying := [column for column in frame if column.null_count() < height]):
-        return np.zeros(min(height, 1), np.int64), np.zeros(height, np.int64)
+def find_distinct(columns: pl.DataFrame | Sequence[pl.Series]) -> Distinct:
+    """With `lowest` the least row index `over` all columns: `lowest.unique().sort()`, `lowest.rank("dense") - 1`."""
+    height = columns.height if isinstance(columns, pl.DataFrame) else len(columns[0])
+    if not (varying := [column for column in columns if column.null_count() < height]):
+        return Distinct(to_indices(np.zeros(min(height, 1), np.uint32)), to_indices(np.zeros(height, np.uint32)))
     if len(varying) == 1:
-        return numbered(varying[0])
-    keys = pl.DataFrame(_narrowed(varying))
-    first = keys.with_row_index("#").select(pl.col("#").min().over(keys.columns)).to_series().to_numpy()
-    is_first = first == np.arange(height)
-    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1).take(first)
+        return _find_distinct_values(varying[0])
+    keys = pl.DataFrame(_fold_sparse_columns(varying))
+    lowest = keys.with_row_index("#").select(pl.col("#").min().over(keys.columns)).to_series().to_numpy()
+    is_first = lowest == np.arange(height)
+    return Distinct(to_indices(np.flatnonzero(is_first)), to_indices(np.cumsum(is_first) - 1)[to_indices(lowest)])
 
 
-def select_once_per_value(frame: pl.DataFrame, expressions: Sequence[pl.Expr]) -> pl.DataFrame:
-    """`frame.select(expressions)`, evaluated once for each distinct input."""
-    inputs = frame[roots(expressions)]
-    first, group = groups(inputs)
-    return rows_of(rows_of(inputs, first).select(expressions), group)
+def select_once_per_value(
+    frame: pl.DataFrame, expressions: Sequence[pl.Expr], where: pl.Series | None = None
+) -> pl.DataFrame:
+    """`frame.select(pl.when(where).then(each) for each in expressions)`, evaluated once for each distinct input."""
+    inputs = frame[input_columns(expressions)]
+    if where is None:
+        first, group = find_distinct(inputs)
+        return inputs[first].select(expressions)[group]
+    inputs = inputs[rows := where.arg_true()]
+    first, group = find_distinct(inputs)
+    results = inputs[first].select(expressions)
+    return pl.DataFrame([SparseColumn(rows, each, group).to_series(frame.height).alias(each.name) for each in results])

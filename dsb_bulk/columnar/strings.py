@@ -1,19 +1,20 @@
-"""Strings cut from, and put together in, Arrow's buffers. The cost does not grow with the number of templates."""
+"""Strings read from, and put together in, Arrow's buffers."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from .frames import Positions, nulls, picked, present, with_null
+from .arrays import Positions, not_null_mask, slices, take_strings, to_indices
+from .frames import nulls
 
 #: The characters that cannot stand in a JSON string as they are, for a regular expression's brackets.
-NEEDS_ESCAPE = r'"\\\x00-\x1f'
+_NEEDS_ESCAPE = r'"\\\x00-\x1f'
 
 
 class Piece(NamedTuple):
@@ -28,32 +29,37 @@ class Piece(NamedTuple):
 Template = tuple[Piece, ...]
 
 
-def slices(data: bytes | np.ndarray | pa.Buffer, cuts: Positions) -> pa.Array:
-    """The stretches between consecutive cuts as strings, without copying."""
-    kind = pa.string() if cuts.dtype == np.int32 else pa.large_string()
-    return pa.Array.from_buffers(kind, len(cuts) - 1, [None, pa.py_buffer(cuts), pa.py_buffer(data)])
-
-
-def take(strings: pa.Array, indices: Positions) -> pa.Array:
-    """`strings.take`, on indices built from a buffer: `pa.array` would import pandas."""
-    buffer = pa.py_buffer(np.ascontiguousarray(indices, np.int32))
-    return pc.take(strings, pa.Array.from_buffers(pa.int32(), len(indices), [None, buffer]), boundscheck=False)
-
-
-def joined(members: pl.Series, sizes: Positions, separator: str) -> pl.Series:
-    """One string of each `sizes` members in turn."""
-    offsets = pa.py_buffer(np.concatenate(([0], np.cumsum(sizes, dtype=np.int64))))
-    text = members.to_arrow(compat_level=pl.CompatLevel.oldest())
-    lists = pa.Array.from_buffers(pa.large_list(text.type), len(sizes), [None, offsets], children=[text])
-    return pl.Series(lists).list.join(separator)
-
-
 def escape_json(text: pl.Series) -> pl.Series:
-    """Text as it stands between the quotes of a JSON string."""
-    if not text.str.contains(f"[{NEEDS_ESCAPE}]").any():
+    """Text as it stands between the quotes of a JSON string: `str.replace_many`, if any value needs it."""
+    if not text.str.contains(f"[{_NEEDS_ESCAPE}]").any():
         return text
     table = {'"': '\\"', "\\": "\\\\"} | {chr(code): f"\\u{code:04x}" for code in range(32)}
     return text.str.replace_many(list(table), list(table.values()))
+
+
+def parse_timestamps(text: pl.Series) -> pl.Series:
+    """`text.str.to_datetime(time_unit="us")` for ISO timestamps without a zone. Any other text is a `ValueError`."""
+    return pl.Series(text.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.timestamp("us")))
+
+
+@cache
+def _transitions(alphabet: str, step: Callable[[int, int], int]) -> np.ndarray:
+    """The next state, for each state and byte."""
+    table = np.zeros((100, 256), np.int32)
+    table[:, list(alphabet.encode())] = [[step(state, value) for value in range(len(alphabet))] for state in range(100)]
+    return table.ravel()
+
+
+def fold_characters(codes: pl.Series, alphabet: str, step: Callable[[int, int], int], start: int = 0) -> pl.Series:
+    """`functools.reduce(step, map(alphabet.index, code), start)` for each code; in polars, a `gather` for each place.
+
+    The codes are of one length, and every state is below 100.
+    """
+    state = np.full(len(codes), start, np.int32)
+    if len(codes):
+        for byte in np.frombuffer(codes.str.join("").item().encode(), np.uint8).reshape(len(codes), -1).T:
+            state = _transitions(alphabet, step).take(state * 256 + byte)
+    return pl.Series(state)
 
 
 def _as_text(values: pl.Series) -> pl.Series:
@@ -75,40 +81,43 @@ class _Pool:
         parts, size = [pl.Series(list(texts))], len(texts)
         self._starts: dict[tuple[int, str | None], int] = {}
         for name, numbers in users.items():
-            parts.append(_as_text(picked(columns[name], np.concatenate([rows[number] for number in numbers]))))
+            parts.append(_as_text(columns[name][to_indices(np.concatenate([rows[number] for number in numbers]))]))
             for number in numbers:
                 self._starts[number, name] = size
                 size += len(rows[number])
         whole = pl.concat(parts, rechunk=True)
-        self.strings, self._present = whole.to_arrow(compat_level=pl.CompatLevel.oldest()), present(whole)
+        self.strings, self._not_null = whole.to_arrow(compat_level=pl.CompatLevel.oldest()), not_null_mask(whole)
 
     def places(self, number: int, template: Template, count: int) -> tuple[np.ndarray, np.ndarray]:
         """For each row of a template, where the text and the value of each piece are; and whether it has a string."""
         starts = np.array([self._starts.get((number, piece.column), 0) for piece in template], np.int32)
         values = starts + np.arange(count, dtype=np.int32)[:, None] * (starts > 0)
-        known = self._present.take(values)
+        known = self._not_null.take(values)
         texts = np.array([self._texts[piece.text] for piece in template], np.int32) * known
         required = [place for place, piece in enumerate(template) if piece.required]
-        return np.stack((texts, values), axis=2).ravel(), np.all(known[:, required], axis=1) & np.full(
-            count, bool(template)
-        )
+        complete = np.all(known[:, required], axis=1) if template else np.zeros(count, bool)
+        return np.stack((texts, values), axis=2).ravel(), complete
 
 
-def fill_templates(columns: Mapping[str, pl.Series], templates: Sequence[Template], choice: Positions) -> pl.Series:
-    """For each row, the template of number `choice` filled in. An empty template gives null."""
-    counts = np.bincount(choice, minlength=len(templates))
-    templates = [template if count else () for template, count in zip(templates, counts, strict=True)]
-    if not any(templates):
+def fill_templates(columns: Mapping[str, pl.Series], templates: Mapping[int, Template], choice: pl.Series) -> pl.Series:
+    """`pl.when(choice == n).then(pl.concat_str(...))` for each template, at one cost however many they are.
+
+    A row whose template is absent or empty gets null.
+    """
+    numbers = choice.to_numpy()
+    counts = np.bincount(numbers)
+    chosen = [templates.get(number, ()) if count else () for number, count in enumerate(counts.tolist())]
+    if not any(chosen):
         return nulls(pl.String, len(choice))
     # The rows of one template are worked on together. Short numbers sort fastest.
-    order = np.argsort(choice.astype(np.min_scalar_type(len(templates))), kind="stable").astype(np.uint32)
-    pool = _Pool(columns, templates, np.split(order, np.cumsum(counts)[:-1]))
+    order = np.argsort(numbers.astype(np.min_scalar_type(len(chosen))), kind="stable").astype(np.uint32)
+    pool = _Pool(columns, chosen, np.split(order, np.cumsum(counts)[:-1]))
     used = np.flatnonzero(counts).tolist()
-    places, known = zip(*(pool.places(number, templates[number], counts[number]) for number in used), strict=True)
-    _, offsets, text = take(pool.strings, np.concatenate(places)).buffers()
-    ends = np.cumsum(np.repeat([2 * len(template) for template in templates], counts))
+    places, complete = zip(*(pool.places(number, chosen[number], counts[number]) for number in used), strict=True)
+    _, offsets, text = take_strings(pool.strings, np.concatenate(places)).buffers()
+    ends = np.cumsum(np.repeat([2 * len(template) for template in chosen], counts))
     strings = pl.Series(slices(text, np.frombuffer(offsets, np.int64).take(np.concatenate(([0], ends)))))
-    whole = np.flatnonzero(np.concatenate(known))
+    whole = np.flatnonzero(np.concatenate(complete))
     back = np.full(len(order), len(order), np.uint32)
     back[order[whole]] = whole
-    return picked(with_null(strings), back)
+    return pl.concat([strings, nulls(pl.String, 1)], rechunk=True)[to_indices(back)]

@@ -1,4 +1,4 @@
-"""Writes flat rows as the DSB's JSON. Each distinct shape is nested once; the values are then fill_templates in."""
+"""Writes flat rows as the DSB's JSON. Each distinct shape is nested once; the values are then written into it."""
 
 from __future__ import annotations
 
@@ -8,25 +8,24 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-import numpy as np
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, product_code_from_header
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, HEADER, MEMBERS, TENOR_DATES, supplied
 from ..catalog.layout import Field, Group, OneOf, Parts
 from ..catalog.product import derived_columns, layout
-from ..columnar.frames import having, non_empty_columns, picked
-from ..columnar.strings import NEEDS_ESCAPE, Piece, Template, escape_json, fill_templates
+from ..columnar import Piece, Template, escape_json, fill_templates, non_empty_columns
 from ..readers.cells import Batch, Cell
 from ..readers.tables.cells import frame_batch
 from ..rules.plans import Plan, plan_for
-from .fields import without_derived
+from .fields import clear_derived_fields
 
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
 _ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product")
 _AT_ONCE = 50_000
-_SPECIAL = f"[{NEEDS_ESCAPE}{MEMBERS}]"
+#: What cannot stand in a JSON string as it is, and what parts the members of a list.
+_SPECIAL = rf'["\\\x00-\x1f{MEMBERS}]'
 
 
 class _Slot(NamedTuple):
@@ -37,11 +36,11 @@ class _Slot(NamedTuple):
 
 def _attributes(plan: Plan, parts: Parts, tree: dict[str, Any]) -> dict[str, Any]:
     """The nested attributes with a slot for each cell, and with the empty strings that old habits require."""
-    domains = {binding.source: binding.domain for binding in plan.bound.values()}
+    domains = {binding.source: binding.domain for binding in plan.bindings.values()}
     result: dict[str, Any] = {}
     for key, value in tree.items():
         if isinstance(value, dict):
-            inner = (part.parts for part in _unrolled(parts) if isinstance(part, Group) and part.key == key)
+            inner = (part.parts for part in _unroll(parts) if isinstance(part, Group) and part.key == key)
             result[key] = _attributes(plan, next(inner, ()), value)
         elif isinstance(value, Cell):
             domain = domains.get(value)
@@ -55,19 +54,19 @@ def _attributes(plan: Plan, parts: Parts, tree: dict[str, Any]) -> dict[str, Any
     }
 
 
-def _unrolled(parts: Parts) -> Iterator[Any]:
+def _unroll(parts: Parts) -> Iterator[Any]:
     for part in parts:
         yield from (
-            (each for branch in part.alternatives for each in _unrolled(branch)) if isinstance(part, OneOf) else (part,)
+            (each for branch in part.alternatives for each in _unroll(branch)) if isinstance(part, OneOf) else (part,)
         )
 
 
 def _slot(plan: Plan, name: str, default: Any = None) -> Any:
-    source = plan.bound[name].source if name in plan.bound else default
+    source = plan.bindings[name].source if name in plan.bindings else default
     return _Slot(source.position, name.endswith("_value")) if isinstance(source, Cell) else source
 
 
-def _present(fields: dict[str, Any]) -> dict[str, Any]:
+def _drop_nulls(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
@@ -86,7 +85,7 @@ def _document(plan: Plan) -> dict[str, Any]:
         "ISIN" if isin else "UPI": _slot(plan, "identifier"),
         **{COLUMNS[name].key: _slot(plan, name, "" if name == "status_reason" else None) for name in _ENVELOPE[1:4]},
     }
-    if "parent_upi" in plan.bound:
+    if "parent_upi" in plan.bindings:
         identity |= {"Parents": {"UPI": _slot(plan, "parent_upi")}} if modern else {"Parent": _slot(plan, "parent_upi")}
     derived: dict[str, Any] = {}
     for name in derived_columns(product, plan.level):
@@ -105,8 +104,8 @@ def _document(plan: Plan) -> dict[str, Any]:
         if (isin and modern and not product.numbered) or not version.isdigit()
         else int(version),
         "Header": header,
-        "ISIN" if isin else "Identifier": _present(identity),
-        "Derived": _present(derived),
+        "ISIN" if isin else "Identifier": _drop_nulls(identity),
+        "Derived": _drop_nulls(derived),
         "Attributes": attributes,
     }
 
@@ -114,38 +113,38 @@ def _document(plan: Plan) -> dict[str, Any]:
 def _template(plan: Plan) -> Template:
     """The document's text. A cell's column is named by its position."""
 
-    def marked(value: Any) -> Any:
+    def mark(value: Any) -> Any:
         if isinstance(value, _Slot):
             text = f"{'~' if value.bare else ''}<<{value.position}>>"
             return [text] if value.many else text
-        return {key: marked(each) for key, each in value.items()} if isinstance(value, dict) else value
+        return {key: mark(each) for key, each in value.items()} if isinstance(value, dict) else value
 
     if plan.pieces is None:
-        text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(marked(_document(plan)), separators=(",", ":")))
+        text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(mark(_document(plan)), separators=(",", ":")))
         parts = re.split(r"<<(\d+)>>", text)
         plan.pieces = tuple(Piece(*pair) for pair in zip_longest(parts[::2], parts[1::2]))
     return plan.pieces
 
 
-def _spelt(column: pl.Series) -> pl.Series:
+def _spell(column: pl.Series) -> pl.Series:
     """Values as they stand in the text, a list without its outer quotes."""
-    if not picked(column, having([column])).str.contains(_SPECIAL).any():
+    if not column.drop_nulls().str.contains(_SPECIAL).any():
         return column
     text = escape_json(column)
     return text.str.replace_all(MEMBERS, '","', literal=True) if column.name in ATTRIBUTES else text
 
 
-def lines(batch: Batch, sound: np.ndarray | None = None) -> pl.Series:
-    """The JSON of each row of a `frame_batch`; with `sound`, null for the other rows."""
+def lines(batch: Batch, valid: pl.Series | None = None) -> pl.Series:
+    """The JSON of each row of a `frame_batch`; with `valid`, null for the other rows."""
     # The shape after the last stands for no line.
-    shape = batch.shape if sound is None else np.where(sound, batch.shape, len(batch.shapes))
-    used = np.bincount(shape, minlength=len(batch.shapes))
-    templates = [_template(plan_for(each)) if count else () for each, count in zip(batch.shapes, used, strict=False)]
-    values = {str(position): _spelt(column) for position, column in enumerate(batch.columns)}
-    return fill_templates(values, [*templates, ()], shape)
+    no_line = len(batch.shapes)
+    shape = batch.shape_numbers if valid is None else batch.shape_numbers.set(~valid, no_line)
+    templates = {number: _template(plan_for(batch.shapes[number])) for number in shape.unique() if number != no_line}
+    values = {str(position): _spell(column) for position, column in enumerate(batch.columns)}
+    return fill_templates(values, templates, shape)
 
 
-def _written(frame: pl.DataFrame) -> pl.Series:
+def _write(frame: pl.DataFrame) -> pl.Series:
     parts = (lines(frame_batch(part)) for part in frame.iter_slices(_AT_ONCE))
     return pl.concat([pl.Series(dtype=pl.String), *parts]).alias("json")
 
@@ -153,14 +152,14 @@ def _written(frame: pl.DataFrame) -> pl.Series:
 def request_columns(rows: pl.DataFrame) -> pl.DataFrame:
     """The header and the attributes of flat rows, without what is derived."""
     names = non_empty_columns(rows, ATTRIBUTES | TENOR_DATES)
-    return without_derived(rows[[*HEADER, *names]].with_columns(product_code_from_header())).drop("product_code")
+    return clear_derived_fields(rows[[*HEADER, *names]].with_columns(product_code_from_header())).drop("product_code")
 
 
 def requests(rows: pl.DataFrame) -> pl.Series:
     """The rows must be valid as requests."""
-    return _written(request_columns(rows))
+    return _write(request_columns(rows))
 
 
 def records(rows: pl.DataFrame) -> pl.Series:
     """Rows with an identifier. One that names no version is written in the newest that can hold it."""
-    return _written(rows[non_empty_columns(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])
+    return _write(rows[non_empty_columns(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])

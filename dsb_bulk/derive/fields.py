@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cache, reduce
+from functools import cache
 
-import numpy as np
 import polars as pl
 
-from ..catalog import PRODUCT_LEVELS, by_kind, products_in
+from ..catalog import PRODUCT_LEVELS, product_trait, products_in
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
-from ..columnar.frames import merged, non_empty_columns, nulls, picked, present, roots, rows_of, spread_out
-from ..columnar.grouping import groups, select_once_per_value
+from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, Source, Step, Word
+from ..columnar import choose_values, coalesce_columns, non_empty_columns, select_once_per_value
 from ..reference import Codesets
-from . import names, words
-from .phrases import PHRASES
+from . import names
+from .classification import cfi_code, cfi_delivery_type
 
+col = pl.col
 #: What a product takes from the records that it names. All null until those have been looked up.
 INHERITED = {
     "inherited_asset_type": pl.String(),
@@ -29,142 +29,128 @@ INHERITED = {
     "inherited_expiry_date": pl.Date(),
     "inherited_near_leg_expiry_date": pl.Date(),
 }
-_NAMED = {"short", "full", "underlier_name"}
-_KEYS = ("product_key", "current_key")
-#: Phrases that the CFI code and its words read, so they come first.
-_EARLY = ("currencies", "name_or_", "commodity_", "inherited_", "=")
 
 
-def ours(name: str) -> str:
-    """The working column for our own value of a derived field."""
-    return f"our_{name}"
+def expected(name: str) -> str:
+    """The working column for the value that we derive, whatever the row came with."""
+    return f"expected_{name}"
 
 
 @cache
-def _sources(kinds: tuple[int, ...]) -> dict[str, dict[str, list[int]]]:
-    """For each derived field, the kinds that take it from each word."""
-    found: dict[str, dict[str, list[int]]] = {}
-    for kind in kinds:
-        for name, word in derived_columns(*PRODUCT_LEVELS[kind]).items():
-            found.setdefault(name, {}).setdefault(word, []).append(kind)
-    return found
+def _fields_of(product_codes: tuple[int, ...], step: Step) -> dict[str, dict[int, Source]]:
+    """Each field that these products derive in this step, with its source by product code."""
+    fields: dict[str, dict[int, Source]] = {}
+    for code in product_codes:
+        for name, source in derived_columns(*PRODUCT_LEVELS[code]).items():
+            if source.step == step:
+                fields.setdefault(name, {})[code] = source
+    return fields
 
 
-def _among(kinds: Iterable[int], kind: np.ndarray) -> np.ndarray:
-    table = np.zeros(len(PRODUCT_LEVELS), bool)
-    table[list(kinds)] = True
-    return table.take(kind)
+@cache
+def _words_of(product_codes: tuple[int, ...], step: Step) -> dict[Word, set[int]]:
+    """Each word of this step that these products need for a field or a name, with the products that do."""
+    words: dict[Word, set[int]] = {}
+    for code in product_codes:
+        for source in (*derived_columns(*PRODUCT_LEVELS[code]).values(), *names.words_in_names(code)):
+            if isinstance(source, Word) and source.step == step:
+                words.setdefault(source, set()).add(code)
+    return words
 
 
-def _phrase(frame: pl.DataFrame, word: str, kinds: Iterable[int], codesets: Codesets) -> pl.Series:
-    if word not in codesets.compiled:
-        codesets.compiled[word] = PHRASES[word](codesets).alias(word)
-    expression = codesets.compiled[word]
-    rows = np.flatnonzero(_among(kinds, frame.get_column("product_code").to_numpy()))
-    inputs = rows_of(frame[roots([expression])], rows)
-    first, group = groups(inputs)
-    return spread_out(rows_of(inputs, first).select(expression).to_series(), rows, frame.height, group)
+def _is_one_of(frame: pl.DataFrame, product_codes: Iterable[int]) -> pl.Series:
+    wanted = set(product_codes)
+    return pl.Series([code in wanted for code in range(len(PRODUCT_LEVELS))])[frame.get_column("product_code")]
 
 
-def _ours(kind: np.ndarray, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]) -> pl.Series:
-    """Our value of a field, each row taking the word that its product takes it from."""
-    dtype = COLUMNS[name].dtype
-    fixed: list[str | None] = [None] * len(PRODUCT_LEVELS)
-    parts = []
-    for word, kinds in by_word.items():
-        if word[0] == "=":
-            for each in kinds:
-                fixed[each] = word[1:] or None
-        elif (rows := np.flatnonzero(_among(kinds, kind))).size == len(kind):
-            parts.append(values[word])
-        else:
-            parts.append(spread_out(picked(values[word], rows), rows, len(kind)))
-    if any(fixed):
-        table = pl.Series(fixed, dtype=pl.String)
-        table = table.str.to_date("%Y-%m-%d") if dtype == pl.Date else table.cast(dtype)
-        rows = np.flatnonzero(table.is_not_null().to_numpy().take(kind))
-        parts.append(spread_out(table, rows, len(kind), kind.take(rows)))
-    return reduce(merged, parts, nulls(dtype, len(kind)))
+def _compile(word: Word, codesets: Codesets) -> pl.Expr:
+    if word.name not in codesets.compiled:
+        codesets.compiled[word.name] = word.build(codesets).alias(word.name)
+    return codesets.compiled[word.name]
 
 
-def _set(
-    frame: pl.DataFrame, name: str, by_word: dict[str, list[int]], values: dict[str, pl.Series]
+def _compute_words(
+    frame: pl.DataFrame, words: dict[Word, set[int]], step: Step, codesets: Codesets
+) -> dict[str, pl.Series]:
+    if step == Step.ENUMERATED:
+        classification = [cfi_code().alias(CFI.name), cfi_delivery_type().alias(CFI_DELIVERY.name)]
+        return select_once_per_value(frame, classification + [_compile(word, codesets) for word in words]).to_dict()
+    return {
+        word.name: select_once_per_value(frame, [_compile(word, codesets)], _is_one_of(frame, users)).to_series()
+        for word, users in words.items()
+    }
+
+
+@cache
+def _fixed_values(name: str) -> pl.Series:
+    """By product code, the value of a field where the product fixes it."""
+    sources = (derived_columns(product, level).get(name) for product, level in PRODUCT_LEVELS)
+    text = pl.Series([source.value if isinstance(source, Fixed) else None for source in sources], dtype=pl.String)
+    return text.str.to_date("%Y-%m-%d") if COLUMNS[name].dtype == pl.Date else text.cast(COLUMNS[name].dtype)
+
+
+def _fill_field(
+    frame: pl.DataFrame, name: str, sources: dict[int, Source], values: dict[str, pl.Series]
 ) -> list[pl.Series]:
-    """The field, which later words may read, and our own value of it."""
-    value = own = _ours(frame.get_column("product_code").to_numpy(), name, by_word, values)
-    if inherited := [each for word, kinds in by_word.items() if word in INHERITED for each in kinds]:
+    """The field, which later steps may read, and its `expected` value."""
+    columns = {code: values[source.name] for code, source in sources.items() if not isinstance(source, Fixed)}
+    constants = _fixed_values(name) if len(columns) < len(sources) else _fixed_values(name).clear(len(PRODUCT_LEVELS))
+    value = derived = choose_values(frame.get_column("product_code"), columns, constants)
+    heirs = [code for code, source in sources.items() if isinstance(source, Inherited)]
+    if heirs and non_empty_columns(frame, [supplied(name)]):
         # What a record says of its underlier is the DSB's word, and holds even where we do not have the underlier.
-        said = pl.when(pl.col("product_code").is_in(inherited), ~pl.col("request")).then(supplied(name))
-        value = merged(frame.select(said).to_series(), own) if non_empty_columns(frame, [supplied(name)]) else own
-    own = merged(frame.get_column(ours(name)), own) if ours(name) in frame else own
-    return [merged(frame.get_column(name), value).alias(name), own.alias(ours(name))]
+        stated = pl.when(col("product_code").is_in(heirs), ~col("request")).then(supplied(name))
+        value = coalesce_columns(frame.select(stated).to_series(), derived)
+    if expected(name) in frame:
+        derived = coalesce_columns(frame.get_column(expected(name)), derived)
+    return [coalesce_columns(frame.get_column(name), value).alias(name), derived.alias(expected(name))]
 
 
 def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """Fills the derived fields with our values, kept also as `ours(name)`, and adds the product key."""
-    frame = frame.with_columns(
-        pl.lit(None, dtype).alias(name) for name, dtype in INHERITED.items() if name not in frame
-    )
+    """Fills the derived fields with our values, kept also as `expected(name)`, and adds the product key."""
+    absent = [name for name in INHERITED if name not in frame]
+    frame = frame.with_columns(pl.lit(None, INHERITED[name]).alias(name) for name in absent)
     if frame.is_empty():
         return frame.with_columns(product_key=pl.lit(None, pl.String), current_key=pl.lit(None, pl.String))
-    kinds = tuple(products_in(frame))
-    sources = _sources(kinds)
-    users: dict[str, set[int]] = {}
-    for kind in kinds:
-        for word in (*derived_columns(*PRODUCT_LEVELS[kind]).values(), *names.slots(kind)):
-            users.setdefault(word, set()).add(kind)
-    values = {name: frame.get_column(name) for name in INHERITED}
-
-    def fill(frame: pl.DataFrame, chosen: set[str]) -> pl.DataFrame:
-        for word in chosen & PHRASES.keys():
-            values[word] = _phrase(frame, word, users[word], codesets)
-        ready = {
-            name: {word: each for word, each in by_word.items() if word in chosen} for name, by_word in sources.items()
-        }
-        return frame.with_columns(
-            column for name, by_word in ready.items() if by_word for column in _set(frame, name, by_word, values)
+    product_codes = tuple(products_in(frame))
+    values = frame[list(INHERITED)].to_dict()
+    for step in Step:
+        if step == Step.NAMES:
+            values |= names.compose_names_and_keys(frame.to_dict() | values, product_codes)
+        else:
+            values |= _compute_words(frame, _words_of(product_codes, step), step, codesets)
+        fields = _fields_of(product_codes, step).items()
+        frame = frame.with_columns(
+            each for name, sources in fields for each in _fill_field(frame, name, sources, values)
         )
-
-    early = {word for word in users if word.startswith(_EARLY) and word != "currencies_in_full"}
-    late = {word for word in users if word.startswith("unrepeated_")}
-    frame = fill(frame, early)
-    enumerated = [expression.alias(word) for word, expression in words.enumerated().items() if word in users]
-    values |= select_once_per_value(frame, enumerated).to_dict()
-    frame = fill(fill(frame, users.keys() - early - late - _NAMED), late)
-    values |= names.composed(frame.to_dict() | values)
-    return fill(frame, users.keys() & _NAMED).with_columns(values[name].alias(name) for name in _KEYS)
+    return frame.with_columns(product_key=values["product_key"], current_key=values["current_key"])
 
 
-def stated_fields(frame: pl.DataFrame) -> list[str]:
+def supplied_fields(frame: pl.DataFrame) -> list[str]:
     """The derived fields that some row came with."""
     return [name.removeprefix(supplied("")) for name in non_empty_columns(frame, map(supplied, COLUMNS))]
 
 
+@cache
+def _product_derives(name: str) -> pl.Expr:
+    return product_trait(lambda product, level: name in derived_columns(product, level))
+
+
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
-    kind, is_record = frame.get_column("product_code").to_numpy(), ~frame.get_column("request").to_numpy()
+    fields, is_record = supplied_fields(frame), ~col("request")
+    applies = {name: is_record if name in DERIVED else is_record & _product_derives(name) for name in fields}
+    void = frame.select(**{name: col(supplied(name)).is_not_null() & ~applies[name] for name in fields})
     kept = []
-    for name in stated_fields(frame):
-        said = frame.get_column(supplied(name))
-        applies = is_record if name in DERIVED else is_record & _derives(name).take(kind)
-        if len(void := np.flatnonzero(present(said) & ~applies)):
-            said = said.clone().scatter(void, None)
-        kept.append(merged(said, frame.get_column(name)).alias(name))
+    for name in fields:
+        stated = frame.get_column(supplied(name))
+        stated = stated.set(void[name], None) if void[name].any() else stated
+        kept.append(coalesce_columns(stated, frame.get_column(name)).alias(name))
     return frame.with_columns(kept)
 
 
-@cache
-def _derives(name: str) -> np.ndarray:
-    return by_kind(lambda product, level: name in derived_columns(product, level))
-
-
-def without_derived(frame: pl.DataFrame) -> pl.DataFrame:
-    """With null in each field that the row's product derives."""
-    names = non_empty_columns(frame, _sources(tuple(products_in(frame))))
-    kind = frame.get_column("product_code").to_numpy()
-    return frame.with_columns(pl.when(pl.Series(~_derives(name).take(kind))).then(name).alias(name) for name in names)
-
-
-def underived(frame: pl.DataFrame) -> pl.DataFrame:
-    """The frame as it was before `derive`, so that it can be derived again."""
-    return without_derived(frame).drop(*INHERITED, *map(ours, COLUMNS), strict=False)
+def clear_derived_fields(frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame as it was before `derive`: with null in each field that the row's product derives."""
+    fields = {name for product, level in products_in(frame).values() for name in derived_columns(product, level)}
+    cleared = (pl.when(~_product_derives(name)).then(name).alias(name) for name in non_empty_columns(frame, fields))
+    return frame.with_columns(cleared).drop(*INHERITED, *map(expected, COLUMNS), strict=False)

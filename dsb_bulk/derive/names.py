@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 
-import numpy as np
 import polars as pl
 
 from ..catalog import PRODUCT_LEVELS
 from ..catalog.columns import MEMBERS
 from ..catalog.product import ISIN_LEVEL, derived_columns, key_columns, tokens
-from ..columnar.frames import having, rows_of, spread_out
-from ..columnar.strings import Piece, Template, fill_templates
+from ..catalog.sources import WORDS, Pattern, Word
+from ..columnar import Piece, Template, any_not_null, fill_templates, update_rows
 
 _LENGTHS = {"short": 35, "full": 350, "underlier_name": None}
 #: Parts the pairs of a product key. No value can hold it.
@@ -22,24 +21,24 @@ _ISSUER = "NA/"
 
 
 @cache
-def patterns(kind: int) -> dict[str, tuple[str, ...]]:
+def patterns(product_code: int) -> dict[str, tuple[str, ...]]:
     """The pattern of each name that this product has at this level."""
-    product, level = PRODUCT_LEVELS[kind]
-    used = set(derived_columns(product, level).values())
-    return {word: tokens(getattr(product, word), level) for word in _LENGTHS if word in used and product.use_case}
+    product, level = PRODUCT_LEVELS[product_code]
+    used = {source.name for source in derived_columns(product, level).values() if isinstance(source, Pattern)}
+    return {name: tokens(getattr(product, name), level) for name in _LENGTHS if name in used and product.use_case}
 
 
 @cache
-def slots(kind: int) -> tuple[str, ...]:
-    found = (token.strip("{?}") for pattern in patterns(kind).values() for token in pattern if token[0] == "{")
-    return tuple(dict.fromkeys(found))
+def words_in_names(product_code: int) -> tuple[Word, ...]:
+    slots = (token.strip("{?}") for pattern in patterns(product_code).values() for token in pattern if token[0] == "{")
+    return tuple(WORDS[slot] for slot in dict.fromkeys(slots) if slot in WORDS)
 
 
 @cache
-def _name(kind: int, word: str) -> Template:
+def _name_template(product_code: int, name: str) -> Template:
     """A name that lacks a word it needs is null, not shorter."""
     pieces, text, gap = [], "", ""
-    for token in patterns(kind).get(word, ()):
+    for token in patterns(product_code).get(name, ()):
         if token[0] != "{":
             text += gap + token
         elif token.endswith("?}"):
@@ -52,49 +51,46 @@ def _name(kind: int, word: str) -> Template:
     return tuple(piece for piece in (*pieces, Piece(text)) if piece.text or piece.column)
 
 
-def _renamed(kind: int) -> dict[str, tuple[str, str]]:
-    product, level = PRODUCT_LEVELS[kind]
+def _renamed_values(product_code: int) -> dict[str, tuple[str, str]]:
+    product, level = PRODUCT_LEVELS[product_code]
     return {} if level == ISIN_LEVEL else dict(product.renamed)
 
 
 @cache
-def _key(kind: int, current: bool = False) -> Template:
+def _key_template(product_code: int, current: bool = False) -> Template:
     """The `current` key has today's word for a value that the DSB has renamed."""
-    product, level = PRODUCT_LEVELS[kind]
-    if current and not _renamed(kind):
+    product, level = PRODUCT_LEVELS[product_code]
+    if current and not _renamed_values(product_code):
         return ()
     sources = {name: name for name in key_columns(product, level) if name not in _FX_LEGS}
     if _FX_LEGS[0] in key_columns(product, level):
         sources["legs"] = "legs"
     if current:
-        sources |= {name: f"{name}:{kind}" for name in _renamed(kind)}
+        sources |= {name: f"{name}:{product_code}" for name in _renamed_values(product_code)}
     pairs = (Piece(f"{KEY_SEPARATOR}{name}=", source) for name, source in sorted(sources.items()))
     return (Piece(f"{product.name}.{level}"), *pairs)
 
 
-def _legs(columns: Mapping[str, pl.Series]) -> pl.Series:
+def _unordered_legs(columns: Mapping[str, pl.Series]) -> pl.Series:
     """Which leg is near follows from the legs themselves, so the key must not depend on our having them."""
     legs = pl.DataFrame([columns[name] for name in _FX_LEGS])
     both = pl.concat_str(pl.min_horizontal(_FX_LEGS), pl.max_horizontal(_FX_LEGS), separator=MEMBERS)
-    rows = having(legs)
-    return spread_out(rows_of(legs, rows).select(both).to_series(), rows, legs.height)
+    return update_rows(legs, {_FX_LEGS[0]: both}, where=any_not_null(*_FX_LEGS))[_FX_LEGS[0]]
 
 
-def composed(columns: Mapping[str, pl.Series]) -> dict[str, pl.Series]:
-    """Each name by its word, `product_key` and `current_key`. `columns` are the working frame's and the words."""
-    kind = columns["product_code"].to_numpy()
-    present = np.bincount(kind) > 0
-    kinds, choice = np.flatnonzero(present).tolist(), (np.cumsum(present) - 1).take(kind)
-    columns = {**columns, "legs": _legs(columns)} | {
-        f"{name}:{each}": columns[name].replace(old, new)
-        for each in kinds
-        for name, (old, new) in _renamed(each).items()
+def compose_names_and_keys(columns: Mapping[str, pl.Series], product_codes: Sequence[int]) -> dict[str, pl.Series]:
+    """Each name by its pattern, `product_key` and `current_key`. `columns` are the working frame's and the words."""
+    product = columns["product_code"]
+    columns = {**columns, "legs": _unordered_legs(columns)} | {
+        f"{name}:{code}": columns[name].replace(old, new)
+        for code in product_codes
+        for name, (old, new) in _renamed_values(code).items()
     }
     found = {
-        "product_key": fill_templates(columns, [_key(each) for each in kinds], choice),
-        "current_key": fill_templates(columns, [_key(each, True) for each in kinds], choice),
+        key: fill_templates(columns, {code: _key_template(code, current) for code in product_codes}, product)
+        for key, current in (("product_key", False), ("current_key", True))
     }
-    for word, length in _LENGTHS.items():
-        name = fill_templates(columns, [_name(each, word) for each in kinds], choice)
-        found[word] = name.str.head(length) if length and (name.str.len_bytes() > length).any() else name
+    for name, length in _LENGTHS.items():
+        text = fill_templates(columns, {code: _name_template(code, name) for code in product_codes}, product)
+        found[name] = text.str.head(length) if length and (text.str.len_bytes() > length).any() else text
     return found

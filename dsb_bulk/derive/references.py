@@ -10,7 +10,7 @@ import polars as pl
 from ..catalog import PRODUCTS, product_trait, products_in
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
-from ..columnar.frames import any_not_null, conform, map_values
+from ..columnar import any_not_null, conform, map_values
 from ..rules.registry import finding, gather
 from .fields import INHERITED
 
@@ -72,13 +72,13 @@ def named(frame: pl.DataFrame) -> pl.Series:
 
 def renamed(frame: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
     """Requests that name a local identifier which has given way name its successor instead."""
-    ours = col("origin").ne_missing("dsb")
+    is_local = col("origin").ne_missing("dsb")
     return frame.with_columns(
-        pl.when(ours).then(col(name).replace(*successors)).otherwise(name).alias(name) for name in _NAMING
+        pl.when(is_local).then(col(name).replace(*successors)).otherwise(name).alias(name) for name in _NAMING
     )
 
 
-def _beside(frame: pl.DataFrame, referenced: pl.DataFrame, name: pl.Expr, prefix: str) -> pl.DataFrame:
+def _join_referenced(frame: pl.DataFrame, referenced: pl.DataFrame, name: pl.Expr, prefix: str) -> pl.DataFrame:
     known = conform(referenced, REFERENCED).rename(lambda column: prefix + column)
     keys = frame.select(name.alias("key"))
     found = keys.join(
@@ -87,17 +87,17 @@ def _beside(frame: pl.DataFrame, referenced: pl.DataFrame, name: pl.Expr, prefix
     return frame.with_columns(found.rename({"key": f"{prefix}named"}))
 
 
-def _absent(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, searched: bool) -> pl.DataFrame:
+def _report_missing(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, searched: bool) -> pl.DataFrame:
     missing = frame.filter(col(f"{prefix}named").is_not_null(), col(f"{prefix}identifier").is_null())
     source = pl.when(col("level") == ISIN_LEVEL).then(lit("ISIN")).otherwise(lit("UPI"))
     rule = "underlier.not_found" if searched else "unchecked.underlier"
     return missing.select(finding(rule, source, attribute=attribute, value=col(f"{prefix}named")))
 
 
-def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+def _link_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
     wanted = product.underlier
     assert wanted is not None
-    frame = _beside(frame, referenced, underlier(), "swap_")
+    frame = _join_referenced(frame, referenced, underlier(), "swap_")
     fits = (col("swap_asset_class") == wanted.asset_class) & (col("swap_instrument_type") == "Swap")
     if wanted.use_cases:
         fits &= col("swap_use_case").is_in(wanted.use_cases)
@@ -128,11 +128,11 @@ def _on_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, se
     refused = frame.filter(wrong).select(
         finding("underlier.wrong_product", demand, attribute=attribute, value=col("swap_named"))
     )
-    return Linked(frame, gather([_absent(frame.filter(~security), "swap_", attribute, searched), refused]))
+    return Linked(frame, gather([_report_missing(frame.filter(~security), "swap_", attribute, searched), refused]))
 
 
-def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
-    frame = _beside(_beside(frame, referenced, col(NEAR), "near_"), referenced, col(FAR), "far_")
+def _link_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
+    frame = _join_referenced(_join_referenced(frame, referenced, col(NEAR), "near_"), referenced, col(FAR), "far_")
     both = col("near_identifier").is_not_null() & col("far_identifier").is_not_null()
     settled = len(product.forwards) > 1
     same = ["asset_class", "instrument_type", "use_case", *_SHARED, *(["delivery_type"] if settled else [])]
@@ -145,6 +145,7 @@ def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame
     deleted = pl.any_horizontal(col(f"{side}_status").eq_missing("Deleted") for side in ("near", "far"))
     demand = f"two live {' or two '.join(product.forwards)} ISINs on one currency pair"
     demand += ", with one settlement currency, place and delivery type" if settled else ""
+    # The near leg is the one that expires first.
     ends = col("near_expiry_date"), col("far_expiry_date")
     backwards = fits & pl.when(ends[0] == ends[1]).then(col(NEAR) > col(FAR)).otherwise(ends[0] > ends[1])
     frame = frame.with_columns(
@@ -163,7 +164,7 @@ def _on_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame
     refused = frame.filter(both, ~fits | deleted).select(
         finding("fx_swap.legs", demand, attribute=lit(FAR), value=col("far_named"))
     )
-    absent = [_absent(frame, prefix, lit(name), searched) for prefix, name in (("near_", NEAR), ("far_", FAR))]
+    absent = [_report_missing(frame, prefix, lit(name), searched) for prefix, name in (("near_", NEAR), ("far_", FAR))]
     return Linked(frame, gather([*absent, refused]))
 
 
@@ -171,10 +172,10 @@ def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Li
     """For dependent rows, sorted by `row_index`. If `searched`, a record not in `referenced` does not exist."""
     naming = frame["row_index", "product_code", "request", "level", *_NAMING]
     parts = [
-        (_on_forwards if product.forwards else _on_swap)(
-            naming.filter(col("product_code") == kind), product, referenced, searched
+        (_link_forwards if product.forwards else _link_swap)(
+            naming.filter(col("product_code") == code), product, referenced, searched
         )
-        for kind, (product, _) in products_in(frame).items()
+        for code, (product, _) in products_in(frame).items()
     ]
     linked = pl.concat([pl.DataFrame(schema=_LINKED), *(conform(part.frame, _LINKED) for part in parts)], rechunk=True)
     return Linked(frame.with_columns(linked.sort("row_index")), gather([part.findings for part in parts]))

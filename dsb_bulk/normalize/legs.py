@@ -1,73 +1,90 @@
-"""The order of currencies and legs."""
+"""The order of currencies and legs (sections 4.2 to 4.6, and 4.9). Each product names its `Legs` in the catalogue."""
 
 from __future__ import annotations
 
 from functools import cache
 
-import numpy as np
 import polars as pl
 
-from ..catalog import by_kind, products_in
+from ..catalog import product_trait, products_in
 from ..catalog.columns import within
 from ..catalog.product import Legs
-from ..columnar.frames import any_not_null, having, map_values, non_empty_columns, update
+from ..columnar import any_not_null, map_values, non_empty_columns, swap_columns, update_rows
 from ..reference import Codesets
-from .terms import in_days
+from .terms import length_in_days
 
-
-def _after(keys: list[tuple[pl.Expr, pl.Expr]]) -> pl.Expr:
-    """Whether the first of each pair sorts after the second, the earliest difference deciding."""
-    return pl.coalesce(pl.when(first != second).then(first > second) for first, second in keys)
-
-
-def _second_leg_first(legs: Legs) -> pl.Expr:
-    first, second = (pl.col(name) for name in next(pair for pair in legs.pairs if pair[0].endswith("reference_rate")))
-    # A basket has no rate, and comes last.
-    by_rate = [(first.is_null().cast(pl.Int8), second.is_null().cast(pl.Int8)), (first, second)]
-    if legs.rank == "rate":
-        return _after([*by_rate, (in_days("reference_rate_term"), in_days("other_leg_reference_rate_term"))])
-    classes = [(pl.col(one).fill_null(""), pl.col(other).fill_null("")) for one, other in legs.pairs[:3]]
-    return _after([*classes, *by_rate])
-
-
-def _traded(first: str, second: str, where: pl.Expr | None = None) -> dict[str, pl.Expr]:
-    if where is None:
-        return {first: pl.col(second), second: pl.col(first)}
-    return {one: pl.when(where).then(other).otherwise(one) for one, other in ((first, second), (second, first))}
+col = pl.col
+_OPPOSITE_OPTION = {"CALL": "PUTO", "PUTO": "CALL", "OPTL": "OPTL"}
 
 
 @cache
-def _applies(legs: Legs) -> np.ndarray:
-    return by_kind(lambda product, _: legs in product.legs)
+def _product_has(legs: Legs) -> pl.Expr:
+    return product_trait(lambda product, _: legs in product.legs)
 
 
-def _ordered(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFrame:
-    currency, other = (within(legs.prefix, name) for name in ("notional_currency", "other_notional_currency"))
-    reversed_pair = pl.col(currency) > pl.col(other)
-    wrong, values = reversed_pair, _traded(currency, other, reversed_pair)
-    if legs.flips_option:
-        values["option_type"] = map_values(pl.col("option_type"), {"CALL": "PUTO", "PUTO": "CALL", "OPTL": "OPTL"})
-    if second_leg := non_empty_columns(frame, (second for _, second in legs.pairs)):
-        movable = any_not_null(*second_leg)
-        if legs.rank == "commodity":
-            # An index can only be a first leg.
-            indices = (within(legs.prefix, f"underlying_instrument_index{ending}") for ending in ("", "_prop"))
-            movable &= any_not_null("other_base_product") & ~any_not_null(*indices)
-        if legs.only:
-            movable &= pl.col("other_leg_reference_rate").is_in(codesets.codes(legs.only))
-        unpaired = pl.col(other).is_null() | (pl.col(currency) == pl.col(other))
-        wrong = pl.when(unpaired).then(movable & _second_leg_first(legs)).otherwise(reversed_pair)
-        for pair in legs.pairs:
-            values |= _traded(*pair, movable)
-    elif not non_empty_columns(frame, [other]):
+def _currencies(legs: Legs) -> tuple[str, str]:
+    return within(legs.prefix, "notional_currency"), within(legs.prefix, "other_notional_currency")
+
+
+def _sorts_before(one: pl.Expr, other: pl.Expr) -> pl.Expr:
+    """Null on a tie, so that in a `coalesce` the next comparison decides."""
+    return pl.when(one != other).then(one < other)
+
+
+def _second_leg_sorts_first(legs: Legs) -> pl.Expr:
+    """Rate legs go alphabetically by reference rate, and then the shorter term first (4.4). Commodity legs go
+    alphabetically by base product, sub product, additional sub product and reference rate (4.9)."""
+    rate, other_rate = (col(name) for name in next(pair for pair in legs.pairs if pair[0].endswith("reference_rate")))
+    # A basket has no rate, and comes last.
+    by_rate = [_sorts_before(other_rate.is_null(), rate.is_null()), _sorts_before(other_rate, rate)]
+    if legs.rank == "rate":
+        term, other_term = length_in_days("reference_rate_term"), length_in_days("other_leg_reference_rate_term")
+        return pl.coalesce(*by_rate, _sorts_before(other_term, term))
+    by_class = [_sorts_before(col(other).fill_null(""), col(name).fill_null("")) for name, other in legs.pairs[:3]]
+    return pl.coalesce(*by_class, *by_rate)
+
+
+def _legs_can_swap(legs: Legs, codesets: Codesets) -> pl.Expr:
+    """Whether each leg could stand in the other's place. If not, both stay, even when their currencies swap."""
+    if legs.rank == "commodity":
+        # The templates have no place for an index in the second leg.
+        index = within(legs.prefix, "underlying_instrument_index")
+        proprietary_index = within(legs.prefix, "underlying_instrument_index_prop")
+        return any_not_null("other_base_product") & ~any_not_null(index, proprietary_index)
+    if legs.only:
+        return col("other_leg_reference_rate").is_in(codesets.codes(legs.only))
+    return pl.lit(True)
+
+
+def swap_legs(frame: pl.DataFrame, legs: Legs, *, where: pl.Expr) -> pl.DataFrame:
+    """On rows that have two legs, each attribute of one leg trades places with that of the other."""
+    second_leg = non_empty_columns(frame, (other for _, other in legs.pairs))
+    if not second_leg:
         return frame
-    paired = having(frame[[other, *second_leg]])
-    return update(
-        frame, wrong, values, paired[_applies(legs).take(frame.get_column("product_code").to_numpy()[paired])]
-    )
+    return swap_columns(frame, legs.pairs, where=where, among=_product_has(legs) & any_not_null(*second_leg))
 
 
-def in_order(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+def order_legs(frame: pl.DataFrame, legs: Legs, codesets: Codesets) -> pl.DataFrame:
+    """In two currencies, each leg goes with its currency (4.3). In one, the legs themselves are ranked (4.4, 4.9)."""
+    currency, other_currency = map(col, _currencies(legs))
+    one_currency = other_currency.is_null() | (other_currency == currency)
+    out_of_order = pl.when(one_currency).then(_second_leg_sorts_first(legs)).otherwise(other_currency < currency)
+    return swap_legs(frame, legs, where=out_of_order & _legs_can_swap(legs, codesets))
+
+
+def order_currencies(frame: pl.DataFrame, legs: Legs) -> pl.DataFrame:
+    """The notional currency is the first alphabetically (4.2, 4.5). A call on one is a put on the other (4.6)."""
+    currency, other_currency = _currencies(legs)
+    swapped = {currency: col(other_currency), other_currency: col(currency)}
+    if legs.flips_option:
+        swapped["option_type"] = map_values(col("option_type"), _OPPOSITE_OPTION)
+    return update_rows(frame, swapped, where=_product_has(legs) & (col(other_currency) < col(currency)))
+
+
+def order_legs_and_currencies(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     for legs in dict.fromkeys(legs for product, _ in products_in(frame).values() for legs in product.legs):
-        frame = _ordered(frame, legs, codesets)
+        # Legs first, while the currencies still show the order in which they came.
+        if legs.pairs:
+            frame = order_legs(frame, legs, codesets)
+        frame = order_currencies(frame, legs)
     return frame

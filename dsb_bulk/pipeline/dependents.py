@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import polars as pl
 
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive import differences, references
-from ..derive.fields import derive, underived, with_supplied
+from ..derive.fields import clear_derived_fields, derive, with_supplied
 from ..reference import Codesets
 from ..rules.registry import gather
 from .findings import attach_row_context, drop_explained_differences, excuse_request_changes
@@ -14,16 +16,22 @@ from .findings import attach_row_context, drop_explained_differences, excuse_req
 col = pl.col
 
 
+class Completion(NamedTuple):
+    #: Rejected rows stay in.
+    rows: pl.DataFrame
+    findings: pl.DataFrame
+
+
 def complete_dependents(
     rows: pl.DataFrame, referenced: pl.DataFrame, codesets: Codesets, *, searched: bool
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Finishes dependent rows, given the records that they name. Refused rows stay in, beside their findings."""
-    before = underived(rows.with_columns(row_index=pl.int_range(pl.len())))
+) -> Completion:
+    """Finishes dependent rows, given the records that they name."""
+    before = clear_derived_fields(rows.with_columns(row_index=pl.int_range(pl.len())))
     linked, found = references.link(before, referenced, searched=searched)
-    changes = differences.changes(before, linked)
+    changes = differences.list_changes(before, linked)
     derived = derive(linked, codesets)
-    found = gather([found, changes, drop_explained_differences(differences.from_supplied(derived), changes)])
+    found = gather([found, changes, drop_explained_differences(differences.compare_supplied_fields(derived), changes)])
     refused = col("error").any().over("row_index")
     found = excuse_request_changes(found.filter(col("error") | ~refused), linked["request"])
     about = linked[found["row_index"]]
-    return conform(with_supplied(derived), dict(rows.schema)), attach_row_context(found, about, about["input"])
+    return Completion(conform(with_supplied(derived), rows.schema), attach_row_context(found, about, about["input"]))

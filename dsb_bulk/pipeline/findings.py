@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from ..columnar.frames import conform, update
+from ..columnar import conform, update_rows
 from ..readers.spelling import header, known_headers
 from ..rules.registry import finding
 from ..rules.suggestions import nearest
@@ -27,7 +27,7 @@ def attach_row_context(findings: pl.DataFrame, frame: pl.DataFrame, text: pl.Ser
         for keys in (r"(?:ISIN[._])?ISIN|identifier", r"(?:Identifier[._])?UPI")
     )
     about = frame.select("row", "identifier", product=product).with_columns(input=text)
-    about = update(about.with_columns(product_code=0), col("identifier").is_null(), {"identifier": pl.coalesce(typed)})
+    about = update_rows(about, {"identifier": pl.coalesce(typed)}, where=col("identifier").is_null())
     return conform(findings.with_columns(about), ROW_FINDING).sort(FINDING_ORDER)
 
 

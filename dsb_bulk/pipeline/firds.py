@@ -5,15 +5,15 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import ATTRIBUTES, HEADER
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive.fields import derive, with_supplied
 from ..readers.cells import FirdsBatch
 from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
 from ..rules.identifiers import passes
 from ..rules.registry import finding
-from ..rules.validate import Judged
-from .findings import attach_row_context
+from ..rules.validate import validate_batch
+from .findings import attach_row_context, is_rejected
 from .normalization import normalize
 from .rows import ROW, CheckedBatch, Expect, mark_origin, to_working_frame
 
@@ -24,19 +24,20 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
     """A venue's report is not held to a template. Whatever it lacks shows when its parent is derived."""
     frame = to_working_frame(batch.frame, ROW)
     formed = frame["identifier"].str.contains(r"^EZ[A-Z0-9]{9}[0-9]$")
-    unsound = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
+    is_invalid = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
     rule = "row.not_a_request" if expect == "requests" else "identifier.check_digit"
-    hits = frame if expect == "requests" else frame.filter(unsound)
+    hits = frame if expect == "requests" else frame.filter(is_invalid)
     found = hits.select(finding(rule, "ISIN", attribute=pl.lit("identifier"), value=col("identifier")))
     frame = with_supplied(derive(normalize(mark_origin(frame), codesets), codesets))
     # A key that lacks an attribute would be the key of another product.
-    lacking = Judged(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings.filter("error")[
-        "row_index"
-    ]
-    whole = (
-        ~col("row_index").is_in(lacking.implode()) & col("unresolved_reason").is_null() & pl.lit(batch.frame["whole"])
-    )
+    faults = validate_batch(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings
+    whole = ~is_rejected(faults) & col("unresolved_reason").is_null() & pl.lit(batch.frame["whole"])
     frame = frame.with_columns(product_key=pl.when(whole).then("product_key"))
-    noted = attach_row_context(found, hits, hits["input"])
-    accepted = conform(frame.filter(~col("row_index").is_in(found["row_index"].implode())), ROW)
-    return CheckedBatch(batch.file, "firds", frame.height, accepted, noted, skipped=batch.skipped)
+    return CheckedBatch(
+        file=batch.file,
+        source="firds",
+        rows_read=frame.height,
+        accepted=conform(frame.filter(~col("row_index").is_in(found["row_index"].implode())), ROW),
+        findings=attach_row_context(found, hits, hits["input"]),
+        skipped=batch.skipped,
+    )

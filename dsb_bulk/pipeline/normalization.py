@@ -9,8 +9,17 @@ from ..reference import Codesets
 
 
 def fill_in_attributes(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    return terms.from_dates(underliers.completed(flat_layout.into_components(frame, codesets), codesets))
+    """Says what some templates leave unsaid. Unlike the later steps, it is no sign of an unnormalized record."""
+    return (
+        frame.pipe(flat_layout.assign_components, codesets)
+        .pipe(underliers.replace_index_names, codesets)
+        .pipe(underliers.fill_index_terms)
+        .pipe(underliers.fill_underlier_characteristic)
+        .pipe(underliers.set_aside_swaption_asset_type)
+        .pipe(terms.fill_term_from_dates)
+    )
 
 
 def normalize(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    return legs.in_order(terms.in_largest_unit(fill_in_attributes(frame, codesets)), codesets)
+    frame = terms.restate_in_largest_unit(fill_in_attributes(frame, codesets))
+    return legs.order_legs_and_currencies(frame, codesets)

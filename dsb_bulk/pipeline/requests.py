@@ -5,52 +5,68 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog import UPI_LEVEL
-from ..columnar.frames import nulls, present
+from ..columnar import any_not_null, nulls
 from ..derive import dsb_json
 from ..readers.cells import Batch
 from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
 from ..rules.business import broken_rules
 from ..rules.plans import Plan
-from ..rules.registry import gather
-from ..rules.validate import Judged, validate
+from ..rules.registry import finding, gather
+from ..rules.validate import to_flat_frame, validate_batch
+from .findings import is_rejected
+from .rows import Expect
 
 col = pl.col
 #: Stand in for an identifier while a product's attributes are validated as a record.
 _ANY_UPI, _ANY_ISIN = "QZ000000000M", "EZ0000000003"
+_RETIRED = "the DSB no longer takes an equity index by name, and its ISIN is not known"
 
 
-def _retired(plans: list[Plan], batch: Batch) -> pl.Expr:
-    retired = pl.Series([plan.retired for plan in plans]).gather(batch.shape)
-    return pl.when(retired).then(pl.lit("the DSB no longer takes an equity index by name, and its ISIN is not known"))
+def _refusal_reason(batch: Batch, plans: list[Plan], faults: pl.DataFrame) -> pl.Series:
+    """For each row, its faults in one sentence; null where it has none."""
+    missing = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
+    text = missing.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))
+    by_row = faults.group_by("row_index").agg(reason=text.unique().sort().str.join("; "))
+    reason = nulls(pl.String, len(batch.rows)).scatter(by_row["row_index"], by_row["reason"])
+    retired = pl.Series([_RETIRED if plan.retired else None for plan in plans], dtype=pl.String)
+    return reason.fill_null(retired[batch.shape_numbers])
 
 
 def fit_record_template(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """The newest `template_version` that can hold each row as a record, or the `reason` why none can."""
     stand_in = pl.when(col("level") == UPI_LEVEL).then(pl.lit(_ANY_UPI)).otherwise(pl.lit(_ANY_ISIN))
     batch = frame_batch(dsb_json.request_columns(rows).with_columns(identifier=stand_in))
-    validated = Judged(batch, codesets)
-    faults = validated.findings.filter(col("error") | (col("rule") == "template.unexpected"))
-    return pl.select(
-        template_version=pl.Series([plan.version for plan in validated.plans], dtype=pl.String).gather(batch.shape),
-        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated.plans, batch)),
-    )
+    plans, _, findings = validate_batch(batch, codesets)
+    faults = findings.filter(col("error") | (col("rule") == "template.unexpected"))
+    version = pl.Series([plan.version for plan in plans], dtype=pl.String)[batch.shape_numbers]
+    return pl.DataFrame({"template_version": version, "reason": _refusal_reason(batch, plans, faults)})
 
 
 def build_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """Each record as a `request` in the DSB's JSON, or the `reason` why today's rules would refuse it."""
     batch = frame_batch(dsb_json.request_columns(rows))
-    validated = validate(batch, codesets)
-    faults = gather([validated.findings, broken_rules(validated.frame, validated.findings)]).filter("error")
-    reason = pl.select(
-        reason=pl.coalesce(_summarized(faults, rows.height), _retired(validated.plans, batch))
-    ).to_series()
-    return pl.DataFrame({"request": dsb_json.lines(batch, ~present(reason)), "reason": reason})
+    validation = validate_batch(batch, codesets)
+    findings = gather([validation.findings, broken_rules(to_flat_frame(batch, validation), validation.findings)])
+    reason = _refusal_reason(batch, validation.plans, findings.filter("error"))
+    return pl.DataFrame({"request": dsb_json.lines(batch, reason.is_null()), "reason": reason})
 
 
-def _summarized(findings: pl.DataFrame, height: int) -> pl.Series:
-    """For each of `height` rows, its findings in one sentence; null where it has none."""
-    said = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
-    text = said.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))
-    joined = findings.group_by("row_index").agg(text.unique().sort().str.join("; ").alias("text"))
-    return nulls(pl.String, height).scatter(joined["row_index"], joined["text"])
+def refuse_unexpected_rows(
+    frame: pl.DataFrame, found: pl.DataFrame, expect: Expect, codesets: Codesets
+) -> pl.DataFrame:
+    """Adds findings for requests among records, records among requests, and requests that no record could hold."""
+    if expect == "either":
+        return found
+    rows = frame["row_index", "request", "use_case"].drop_nulls("use_case")
+    if expect == "records":
+        return gather([found, rows.filter("request").select(finding("row.not_a_record"))])
+    found = gather([found, rows.filter(~col("request")).select(finding("row.not_a_request"))])
+    # Some products are too young to have a template for an equity index by name.
+    index = "underlying_instrument_index"
+    by_name = frame.filter(col("asset_class") == "Equity", any_not_null(index), ~is_rejected(found))
+    if by_name.is_empty():
+        return found
+    unfit = by_name.with_columns(fit_record_template(by_name, codesets)["reason"]).drop_nulls("reason")
+    refusal = finding("issue.incomplete", col("reason"), attribute=pl.lit(index), value=col(index))
+    return gather([found, unfit.select(refusal)])

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..catalog import product_code_from_header
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..rules.registry import FINDING
 from ..rules.validate import FLAT, SUPPLIED
 

@@ -13,8 +13,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import polars as pl
 
-from ..columnar.frames import Positions
-from ..columnar.grouping import groups
+from ..columnar import find_distinct
+from ..columnar.arrays import Positions, to_indices
 
 #: Separates the members of a JSON array until they have been validated.
 RAW_MEMBERS = "\x1f"
@@ -36,7 +36,7 @@ class Unreadable(NamedTuple):
 
 
 class Flat(NamedTuple):
-    """The shape of a table's row: its filled cells by column, and the values that the headers or options imply."""
+    """The shape of a table's row: its non-empty cells by column, and the values that the headers or options imply."""
 
     cells: dict[str, Cell | str]
     repeated: tuple[str, ...] = ()
@@ -57,9 +57,9 @@ class Batch:
     #: For each row, its place in `shapes`.
     shape: Positions
     shapes: list[Shape]
-    #: The values at the given positions of the given rows (None: of all rows). A negative position gives null.
+    #: The values at these positions of these rows (None: of all rows). A negative position gives null.
     take: Callable[[Positions | None, Positions], pl.Series]
-    #: The given rows (None: all rows) as they came.
+    #: These rows (None: all rows) as they came.
     text: Callable[[Positions | None], pl.Series]
     source: Literal["json", "table"] = "json"
     #: The user's own columns.
@@ -70,6 +70,19 @@ class Batch:
     headers: tuple[str, ...] = ()
     #: The `file` and `row` of the rejected rows that these are the corrections of.
     replaces: pl.DataFrame | None = None
+
+    @property
+    def shape_numbers(self) -> pl.Series:
+        """`shape` as a column."""
+        return to_indices(self.shape)
+
+    def values_at(self, rows: pl.Series, positions: pl.Series) -> pl.Series:
+        """`take`, for the stages."""
+        return self.take(rows.to_numpy(), positions.to_numpy())
+
+    def input_of(self, rows: pl.Series) -> pl.Series:
+        """`text`, for the stages."""
+        return self.text(rows.to_numpy())
 
 
 @dataclass
@@ -82,20 +95,28 @@ class FirdsBatch:
     skipped: int = 0
 
 
+class Outline(NamedTuple):
+    """What rows share whose shapes differ only in the values at the `deciding` positions."""
+
+    key: Hashable
+    tree: Any
+    deciding: list[int]
+
+
 def refine(
     outline: Positions,
-    outlines: list[tuple[Hashable, Any, list[int]]],
+    outlines: list[Outline],
     take: Callable[[Positions | None, Positions], pl.Series],
 ) -> tuple[Positions, list[Shape]]:
-    """Splits rows of one outline (key, tree, deciding positions) by the values at the deciding positions."""
+    """Splits rows of one outline by the values at the deciding positions."""
     width = max((len(positions) for _, _, positions in outlines), default=0)
     table = np.array([positions + [-1] * (width - len(positions)) for _, _, positions in outlines], np.int32)
     deciding = pl.DataFrame(
         {"outline": outline} | {f"value{place}": take(None, table[:, place][outline]) for place in range(width)}
     )
-    first, shape = groups(deciding)
+    first, shape = find_distinct(deciding)
     shapes = []
     for number, *values in deciding[first].iter_rows():
         key, tree, positions = outlines[number]
         shapes.append(Shape((key, *values[: len(positions)]), tree, dict(zip(positions, values, strict=False))))
-    return shape, shapes
+    return shape.to_numpy().astype(np.intp), shapes

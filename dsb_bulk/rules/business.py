@@ -6,16 +6,14 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from ..catalog import by_kind
+from ..catalog import product_trait
 from ..catalog.columns import COLUMNS, within
 from ..catalog.commodities import CLASSES, TREE
-from ..catalog.credit import INDEX_TERMS
 from ..catalog.product import ISIN_LEVEL
-from ..catalog.underliers import count
-from ..columnar.frames import any_not_null, having, roots, rows_of
+from ..catalog.underliers import INDEX_TERMS, count
+from ..columnar import any_not_null, find_rows, non_empty_columns
 from .registry import finding, gather
 
 
@@ -46,19 +44,21 @@ def _currency_checks(prefix: str) -> Iterator[Check]:
 
 
 def _credit_checks(prefix: str) -> Iterator[Check]:
-    isin, index, own = (within(prefix, f"underlying_instrument_{end}") for end in ("isin", "index", "index_prop"))
-    names, indices = (isin, "underlying_instrument_lei"), (index, own)
+    isin, index, proprietary = (
+        within(prefix, f"underlying_instrument_{end}") for end in ("isin", "index", "index_prop")
+    )
+    names, indices = (isin, "underlying_instrument_lei"), (index, proprietary)
     # A UPI request's template says all this already.
     listed = (col("level") == ISIN_LEVEL) & (col("asset_class") == ("Other" if prefix else "Credit"))
     for name in INDEX_TERMS:
-        yield Check("credit.index_terms", name, indices, listed & ~any_not_null(name), COLUMNS[name].key, True)
+        yield Check("credit.index_terms", name, indices, listed & ~any_not_null(name), COLUMNS[name].key, declared=True)
     unused = listed & ~any_not_null(*indices) & any_not_null(*INDEX_TERMS)
     yield Check("credit.index_terms_unused", INDEX_TERMS[0], names, unused, declared=True)
     for name in INDEX_TERMS[2:]:
-        zero = listed & (count(index) == 1) & ~any_not_null(own) & (col(name) == 0)
+        zero = listed & (count(index) == 1) & ~any_not_null(proprietary) & (col(name) == 0)
         yield Check("credit.series_zero", name, (index,), zero, declared=True)
     ranked, single = any_not_null("debt_seniority"), (count(*names) == 1) & ~any_not_null(*indices)
-    # An option may be written on a swap, which has a seniority of its own.
+    # An option may be written on a swap, which has a seniority of its proprietary.
     on_swap = col(isin).str.starts_with("EZ").fill_null(False)
     for needs, broken, detail in (
         (names, single & ~ranked & ~on_swap, f"must be {_SENIORITIES} Underlying Instrument ISIN/LEI is selected"),
@@ -69,7 +69,7 @@ def _credit_checks(prefix: str) -> Iterator[Check]:
             f"can't be {_SENIORITIES} multiple Underlying Instruments are selected",
         ),
     ):
-        yield Check("credit.seniority", "debt_seniority", needs, listed & broken, detail, True)
+        yield Check("credit.seniority", "debt_seniority", needs, listed & broken, detail, declared=True)
 
 
 def _commodity_checks() -> Iterator[Check]:
@@ -118,26 +118,25 @@ def checks() -> tuple[Check, ...]:
 
 
 @cache
-def _declared(rule: str) -> np.ndarray:
-    return by_kind(lambda product, _: rule in product.rules)
+def _applies(rule: str, needs: tuple[str, ...], declared: bool) -> pl.Expr:
+    listed = product_trait(lambda product, _: rule in product.rules)
+    return any_not_null(*needs) & listed if declared else any_not_null(*needs)
 
 
 def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
     """A rule keeps quiet about a row in which a value that it reads has been refused already."""
     refused = earlier.filter("error", col("rule") != "template.unexpected").select("row_index", "attribute")
     # A fault in the nesting may have hidden any attribute.
-    unsound = refused.filter(~col("attribute").is_in(list(COLUMNS)).fill_null(False))["row_index"]
-    kind, found = frame.get_column("product_code").to_numpy(), []
+    hides_any = ~col("attribute").is_in(list(COLUMNS)).fill_null(False)
+    found, non_empty = [], set(non_empty_columns(frame, COLUMNS))
     for check in checks():
-        rows = having(map(frame.get_column, check.needs))
-        rows = rows[_declared(check.rule).take(kind[rows])] if check.declared else rows
-        if not len(rows):
+        if non_empty.isdisjoint(check.needs):
             continue
-        read = roots([check.broken, col(check.attribute)])
-        broken = rows_of(frame[read], rows).select(check.broken).to_series()
-        if broken.any():
-            hits = frame[["row_index", "request", *read]][rows].filter(broken)
-            quiet = pl.concat([unsound, refused.filter(col("attribute").is_in(read))["row_index"]])
+        rows = find_rows(frame, check.broken, among=_applies(check.rule, check.needs, check.declared))
+        if len(rows):
+            read = {check.attribute, *filter(None, check.broken.meta.root_names())}
+            quiet = refused.filter(hides_any | col("attribute").is_in(read))["row_index"]
+            hits = frame["row_index", "request", check.attribute][rows].filter(~col("row_index").is_in(quiet.implode()))
             columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
-            found.append(hits.filter(~col("row_index").is_in(quiet.implode())).select(columns))
+            found.append(hits.select(columns))
     return gather(found)

@@ -1,73 +1,56 @@
-"""Check characters of ISINs, LEIs and UPIs, computed on a matrix of bytes for all rows at once."""
+"""Check characters of ISINs, LEIs and UPIs. Each is a state that the characters of a code change in turn."""
 
 from __future__ import annotations
 
-import numpy as np
 import polars as pl
+
+from ..columnar import fold_characters
 
 UPI_ALPHABET = "0123456789BCDFGHJKLMNPQRSTVWXZ"
 _BASE_36 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 
 
-def _places(codes: pl.Series, width: int, alphabet: str) -> np.ndarray:
-    """For each of `width` characters, its value in every code. Codes must be that long and in the alphabet."""
-    table = np.zeros(256, np.int32)
-    table[list(alphabet.encode())] = np.arange(len(alphabet))
-    text = codes.str.join("").item() if len(codes) else ""
-    return table.take(np.frombuffer(text.encode(), np.uint8).reshape(-1, width).T)
+def _luhn_step(state: int, value: int) -> int:
+    """ISO 6166: a letter counts as two digits, and every other digit from the right is doubled.
+
+    We read from the left, so the state is two sums modulo 10: with the latest digit doubled, and with it plain.
+    """
+    doubled, plain = divmod(state, 10)
+    for digit in map(int, str(value)):
+        doubled, plain = (plain + sum(divmod(2 * digit, 10))) % 10, (doubled + digit) % 10
+    return doubled * 10 + plain
 
 
-def spell(places: np.ndarray, alphabet: str) -> pl.Series:
-    """The inverse: codes from one row of values for each character."""
-    letters = np.frombuffer(alphabet.encode(), np.uint8)[np.atleast_2d(places).T]
-    return pl.Series(np.ascontiguousarray(letters).view(f"S{letters.shape[1]}").ravel(), dtype=pl.Binary).cast(
-        pl.String
-    )
+def _mod_31_30_step(product: int, value: int) -> int:
+    """ISO 7064 MOD 31,30, for a UPI."""
+    return ((product + value) % 30 or 30) * 2 % 31
 
 
-def _isin_check(places: np.ndarray) -> np.ndarray:
-    """Luhn's sum from the right, where a letter counts as two digits."""
-    doubled = np.array([0, 2, 4, 6, 8, 1, 3, 5, 7, 9])
-    tens, units = np.divmod(np.arange(36), 10)
-    worth = np.concatenate((doubled[units] + tens, units + doubled[tens])).astype(np.int32)
-    total, plain = np.zeros(places.shape[1], np.int32), np.zeros(places.shape[1], np.int32)
-    for value in places[::-1]:
-        total += worth.take(value + 36 * plain)
-        plain ^= value < 10
-    return -total % 10
-
-
-def _upi_check(places: np.ndarray) -> np.ndarray:
-    """ISO 7064 MOD 31,30."""
-    product = np.full(places.shape[1], 30)
-    for value in places:
-        product = ((product + value - 1) % 30 + 1) * 2 % 31
-    return (31 - product) % 30
+def _mod_97_step(remainder: int, value: int) -> int:
+    """ISO 7064 MOD 97-10, for an LEI."""
+    return int(f"{remainder}{value}") % 97
 
 
 def with_isin_check(stems: pl.Series) -> pl.Series:
-    return stems + spell(_isin_check(_places(stems, 11, _BASE_36)), _BASE_36)
+    doubled = fold_characters(stems, _BASE_36, _luhn_step) // 10
+    return stems + ((10 - doubled) % 10).cast(pl.String)
 
 
 def with_upi_check(stems: pl.Series) -> pl.Series:
-    return stems + spell(_upi_check(_places(stems, 11, UPI_ALPHABET)), UPI_ALPHABET)
-
-
-def _lei_remainder(places: np.ndarray) -> np.ndarray:
-    remainder = np.zeros(places.shape[1], np.int32)
-    for value in places:
-        remainder = (remainder * np.where(value < 10, 10, 100) + value) % 97
-    return remainder
+    product = fold_characters(stems, UPI_ALPHABET, _mod_31_30_step, start=30)
+    return stems + pl.Series(list(UPI_ALPHABET)).gather((31 - product) % 30)
 
 
 def with_lei_check(stems: pl.Series) -> pl.Series:
-    check = 98 - _lei_remainder(_places(stems + "00", 20, _BASE_36))
-    return stems + spell(np.array(np.divmod(check, 10)), _BASE_36)
+    remainder = fold_characters(stems + "00", _BASE_36, _mod_97_step)
+    return stems + (98 - remainder).cast(pl.String).str.zfill(2)
 
 
-def passes(kind: str, codes: pl.Series) -> pl.Series:
+def passes(scheme: str, codes: pl.Series) -> pl.Series:
     """Whether each well-formed `isin`, `upi` or `lei` has the right check characters."""
-    if kind == "lei":
-        return pl.Series(_lei_remainder(_places(codes, 20, _BASE_36)) == 1)
-    places = _places(codes, 12, _BASE_36 if kind == "isin" else UPI_ALPHABET)
-    return pl.Series((_isin_check if kind == "isin" else _upi_check)(places[:11]) == places[11])
+    if scheme == "isin":
+        return fold_characters(codes, _BASE_36, _luhn_step) % 10 == 0
+    if scheme == "upi":
+        # The right character makes the last sum 1, which the step doubles.
+        return fold_characters(codes, UPI_ALPHABET, _mod_31_30_step, start=30) == 2
+    return fold_characters(codes, _BASE_36, _mod_97_step) == 1

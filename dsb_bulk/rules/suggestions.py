@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 #: Low enough for one slip in a three-letter code.
 _CUTOFF = 0.6
-_AT_ONCE = 2_000
 
 
 def nearest(values: Sequence[str], choices: Sequence[str], cutoff: float = _CUTOFF) -> list[str | None]:
@@ -18,18 +16,12 @@ def nearest(values: Sequence[str], choices: Sequence[str], cutoff: float = _CUTO
         return [None] * len(values)
     from rapidfuzz import distance, process, utils
 
-    found: list[str | None] = []
-    for start in range(0, len(values), _AT_ONCE):
-        scores = process.cdist(
-            values[start : start + _AT_ONCE],
-            choices,
-            scorer=distance.OSA.normalized_similarity,
-            processor=utils.default_process,
-            score_cutoff=cutoff,
-        )
-        best = np.where(scores.max(axis=1) > 0, scores.argmax(axis=1), len(choices))
-        found += np.array([*choices, None], object)[best].tolist()
-    return found
+    plain_choices = [utils.default_process(choice) for choice in choices]
+    matches = (
+        process.extractOne(utils.default_process(value), plain_choices, scorer=distance.OSA.normalized_similarity)
+        for value in values
+    )
+    return [choices[place] if similarity >= cutoff else None for _, similarity, place in matches]
 
 
 def suggest(values: pl.Series, choices: Sequence[str]) -> pl.Series:

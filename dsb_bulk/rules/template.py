@@ -32,7 +32,7 @@ class Fault(NamedTuple):
 
 @dataclass
 class Match:
-    bound: dict[str, Binding] = field(default_factory=dict)
+    bindings: dict[str, Binding] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
     #: The keys of the enclosing object that are accounted for.
     used: set[str] = field(default_factory=set)
@@ -41,7 +41,7 @@ class Match:
     switched: int = 0
 
     def add(self, other: Match) -> None:
-        self.bound |= other.bound
+        self.bindings |= other.bindings
         self.faults += other.faults
         self.retired |= other.retired
         self.switched += other.switched
@@ -82,7 +82,7 @@ class Matcher:
         result = Match()
         for part in parts:
             if isinstance(part, Implied):
-                result.bound[part.column] = Binding(part.value)
+                result.bindings[part.column] = Binding(part.value)
             elif isinstance(part, OneOf):
                 chosen = self._one_of(part, tree, path)
                 result.add(chosen)
@@ -93,7 +93,7 @@ class Matcher:
                         Fault("template.required", getattr(part, "column", None) or part.key, part.key)
                     )
                 elif isinstance(part, Field) and part.default:
-                    result.bound[part.column] = Binding(part.default)
+                    result.bindings[part.column] = Binding(part.default)
             else:
                 result.used.add(part.key)
                 if isinstance(part, Field):
@@ -116,12 +116,12 @@ class Matcher:
     def _switch(self, part: Switch, value: Any, result: Match) -> None:
         text = self.text(value)
         if isinstance(value, Cell) and value.type == "text" and part.key == "StrikePrice":
-            # A table's strike is too varied to decide a shape, so it is judged as a value.
-            result.bound["strike_pending"] = Binding(value, Domain("choice", part.values))
+            # A table's strike is too varied to decide a shape, so it is checked as a value.
+            result.bindings["strike_pending"] = Binding(value, Domain("choice", part.values))
         elif OLD_SPELLINGS.get(text or "", text) in part.values:
             result.retired |= part.retired
             if part.column:
-                result.bound[part.column] = Binding(str(text))
+                result.bindings[part.column] = Binding(str(text))
         else:
             result.faults.append(Fault("template.enum", part.column or part.key, "", shown(value), part.values))
             result.switched += 1
@@ -132,9 +132,9 @@ class Matcher:
         items = value if isinstance(value, list) else [value]
         result.retired |= part.retired
         if isinstance(value, str) or (wanted == "boolean" and isinstance(value, bool)):
-            result.bound[part.column] = Binding(shown(value), domain)
+            result.bindings[part.column] = Binding(shown(value), domain)
         elif isinstance(value, Cell) and value.type == "text":
-            result.bound[part.column] = Binding(value, domain)
+            result.bindings[part.column] = Binding(value, domain)
         elif domain.many and not items:
             if not domain.blank:
                 result.faults.append(Fault("template.empty", part.column, part.key))
@@ -147,22 +147,24 @@ class Matcher:
             result.faults.append(Fault("template.type", part.column, wanted, shown(value)))
             result.switched += isinstance(value, dict)
         else:
-            result.bound[part.column] = Binding(items[0], domain, len(items))
+            result.bindings[part.column] = Binding(items[0], domain, len(items))
 
     def _one_of(self, part: OneOf, tree: dict[str, Any], path: str) -> Match:
-        touched = [parts for parts, keys in zip(part.alternatives, part.keys, strict=True) if not keys.isdisjoint(tree)]
-        if not touched:
+        candidates = [
+            parts for parts, keys in zip(part.alternatives, part.keys, strict=True) if not keys.isdisjoint(tree)
+        ]
+        if not candidates:
             if () in part.alternatives:
                 return Match()
             if len(part.alternatives) == 1:
                 return self._parts(part.alternatives[0], tree, path)
             rule = "underlier.missing" if part.lax and not tree else "template.one_of"
             return Match(faults=[Fault(rule, path.rpartition("/")[2], path)])
-        tried = [self._parts(parts, tree, path) for parts in touched]
+        tried = [self._parts(parts, tree, path) for parts in candidates]
         best = min(tried, key=lambda each: (each.switched, -len(each.used), len(each.faults)))
         if best.switched:
             # With a wrong source there is no saying what its identifier should look like.
-            best.faults, best.bound = [_with_all_choices(fault, tried) for fault in best.faults], {}
+            best.faults, best.bindings = [_with_all_choices(fault, tried) for fault in best.faults], {}
         if rivals := {key for keys in part.keys for key in keys if key in tree} - best.used:
             best.faults.append(Fault("template.one_of", min(rivals), path, shown(tree[min(rivals)])))
             best.used |= rivals

@@ -14,7 +14,7 @@ from pyspark.sql import DataFrame, SparkSession, Window
 from pyspark.sql import functions as f
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive import references
 from ..errors import InputError
 from ..jobs.options import Settings

@@ -14,7 +14,7 @@ import polars as pl
 import pyarrow as pa
 
 from .. import schemas
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive import references
 from ..errors import InputError
 from ..jobs import handover

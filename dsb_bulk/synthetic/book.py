@@ -11,7 +11,7 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, PRODUCTS, Product
 from ..catalog.columns import HEADER
 from ..catalog.product import layout
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive import references
 from ..derive.fields import INHERITED
 from ..pipeline.dependents import complete_dependents
@@ -20,8 +20,8 @@ from ..pipeline.rows import ROW
 from ..pipeline.stages import check_cells
 from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
-from ..rules.identifiers import UPI_ALPHABET, spell, with_isin_check, with_upi_check
-from .market import Market, Variant
+from ..rules.identifiers import with_isin_check, with_upi_check
+from .market import Market, Variant, spell
 
 col = pl.col
 SYNTHETIC = "Synthetic sample"
@@ -121,7 +121,7 @@ class Book:
         numbers = (
             start * _STRIDE % _SPACE + (steps >> 10) * (_STRIDE * 1024 % _SPACE) + (steps & 1023) * _STRIDE
         ) % _SPACE
-        return spell(np.array([numbers // 30**place % 30 for place in range(9)]), UPI_ALPHABET)
+        return spell(np.array([numbers // 30**place % 30 for place in range(9)]))
 
     def _as_records(self, rows: pl.DataFrame, identifiers: pl.Series) -> pl.DataFrame:
         seconds = pl.Series(self.random.integers(0, 300 * 86_400, rows.height))
@@ -204,7 +204,7 @@ class Book:
             int.from_bytes(hashlib.md5(f"{SYNTHETIC}{key}".encode()).digest()[:7]) % _SPACE
             for key in parents["product_key"]
         ]
-        letters = spell(np.array([np.array(stems, np.int64) // 30**place % 30 for place in range(9)]), UPI_ALPHABET)
+        letters = spell(np.array([np.array(stems, np.int64) // 30**place % 30 for place in range(9)]))
         parents = self._as_records(parents, with_upi_check("QZ" + letters))
         return parents, links.join(
             parents, left_on="parent_key", right_on="product_key", how="left", maintain_order="left"

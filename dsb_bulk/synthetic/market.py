@@ -12,7 +12,7 @@ from ..catalog.columns import MEMBERS
 from ..catalog.domains import Domain
 from ..catalog.layout import Field, Group, Implied, OneOf, Parts, Switch
 from ..reference import Codesets
-from ..rules.identifiers import UPI_ALPHABET, spell, with_isin_check, with_lei_check
+from ..rules.identifiers import UPI_ALPHABET, with_isin_check, with_lei_check
 
 _FAVOURITES = {
     "currencies": [
@@ -57,6 +57,12 @@ _FIRST_EXPIRY, _EXPIRY_DAYS = date(2027, 1, 4), 3650
 Variant = dict[str, Domain | str]
 
 
+def spell(places: np.ndarray) -> pl.Series:
+    """Codes in a UPI's alphabet, from one row of values for each character."""
+    letters = np.ascontiguousarray(np.frombuffer(UPI_ALPHABET.encode(), np.uint8)[places.T])
+    return pl.Series(letters.view(f"S{len(places)}").ravel(), dtype=pl.Binary).cast(pl.String)
+
+
 class Market:
     def __init__(self, random: np.random.Generator, codesets: Codesets) -> None:
         self.random, self.codesets = random, codesets
@@ -67,7 +73,7 @@ class Market:
         self.own_indices = "99999-SYN" + self.letters(5, 50)
 
     def letters(self, width: int, count: int) -> pl.Series:
-        return spell(self.random.integers(0, len(UPI_ALPHABET), (width, count)), UPI_ALPHABET)
+        return spell(self.random.integers(0, len(UPI_ALPHABET), (width, count)))
 
     def _skewed(self, values: pl.Series, count: int, power: float = 3) -> pl.Series:
         return values.gather((self.random.random(count) ** power * len(values)).astype(np.int64))

@@ -14,9 +14,8 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...columnar.frames import Positions, picked
-from ...columnar.strings import slices
-from ..cells import Batch, Cell, Unreadable, refine
+from ...columnar.arrays import Positions, slices, to_indices
+from ..cells import Batch, Cell, Outline, Unreadable, refine
 from ..limits import MAX_NESTING
 from ..spelling import DECIDING_KEYS, JSON_KEYS
 from . import tokens as json_tokens
@@ -66,7 +65,7 @@ def _refuse_constant(name: str) -> None:
 
 
 @lru_cache(maxsize=20_000)
-def _outline(skeleton: str) -> tuple[str, Any, list[int]]:
+def _outline(skeleton: str) -> Outline:
     """A skeleton, its tree of cells, and the positions of the values that decide the template."""
     positions = itertools.count()
 
@@ -77,17 +76,17 @@ def _outline(skeleton: str) -> tuple[str, Any, list[int]]:
 
     brackets = re.findall(r"[][{}]", skeleton)
     if max(itertools.accumulate(1 if each in "[{" else -1 for each in brackets), default=0) > MAX_NESTING:
-        return skeleton, Unreadable("json.malformed", f"it is nested more than {MAX_NESTING} levels deep"), []
+        return Outline(skeleton, Unreadable("json.malformed", f"it is nested more than {MAX_NESTING} levels deep"), [])
     try:
         text = _SKELETON_TOKEN.sub(numbered, skeleton)
         tree = json.loads(text, object_pairs_hook=_object, parse_constant=_refuse_constant)
     except _RepeatedKey as error:
-        return skeleton, Unreadable("row.repeated_field", str(error)), []
+        return Outline(skeleton, Unreadable("row.repeated_field", str(error)), [])
     except ValueError as error:
-        return skeleton, Unreadable("json.malformed", getattr(error, "msg", str(error)).lower()), []
+        return Outline(skeleton, Unreadable("json.malformed", getattr(error, "msg", str(error)).lower()), [])
     if not isinstance(tree, dict):
-        return skeleton, Unreadable("json.malformed", "it is not an object"), []
-    return skeleton, tree, list(_deciding(tree))
+        return Outline(skeleton, Unreadable("json.malformed", "it is not an object"), [])
+    return Outline(skeleton, tree, list(_deciding(tree)))
 
 
 def _as_utf8(piece: bytes) -> tuple[bytes, list[int]]:
@@ -151,7 +150,7 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
     encoded = pc.dictionary_encode(pa.chunked_array([each.skeletons for each in tokens])).combine_chunks()
     skeletons = encoded.dictionary.to_pylist()
     outline = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
-    outlines: list[Any] = [_outline(skeleton) for skeleton in skeletons]
+    outlines = [_outline(skeleton) for skeleton in skeletons]
     torn = np.concatenate([each.torn for each in tokens])
     kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
@@ -163,7 +162,7 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
     }
     for cause, affected in unreadable.items():
         outline[affected] = len(outlines)
-        outlines.append((cause, Unreadable("json.malformed", cause), []))
+        outlines.append(Outline(cause, Unreadable("json.malformed", cause), []))
 
     numbering = np.arange(rows, rows + len(outline)) if isinstance(rows, int) else rows
     if len(kept) < len(outline):
@@ -173,7 +172,7 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
 
     def take(chosen: Positions | None, positions: Positions) -> pl.Series:
         places = (base if chosen is None else base.take(chosen)) + positions
-        return picked(values, places * (positions >= 0))
+        return values[to_indices(places * (positions >= 0))]
 
     def text(chosen: Positions | None) -> pl.Series:
         # A copy, as a few lines would otherwise keep the whole block in memory.

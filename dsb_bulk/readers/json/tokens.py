@@ -14,8 +14,7 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from ...columnar.frames import Positions, ranges
-from ...columnar.strings import slices, take
+from ...columnar.arrays import Positions, ranges, slices, take_strings
 
 #: Takes the place of the byte before a number in a skeleton. It cannot stand in valid JSON.
 NUMBER_MARK = 1
@@ -55,17 +54,17 @@ def _offsets(marked: np.ndarray) -> Positions:
     return _counting(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
 
 
-def _skip(text: np.ndarray, at: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
+def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
     """For each offset, the first from there whose byte is no member, and that byte. A newline always stops it."""
-    found = text.take(at)
+    found = text.take(offsets)
     # Most bytes are above every member, which is quicker to see than whether they are one.
     moving = np.flatnonzero(found <= np.flatnonzero(members)[-1])
     moving = moving[members.take(found.take(moving))]
     while len(moving):
-        at[moving] += 1
-        found[moving] = byte = text.take(at[moving])
+        offsets[moving] += 1
+        found[moving] = byte = text.take(offsets[moving])
         moving = moving[members.take(byte)]
-    return at, found
+    return offsets, found
 
 
 def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
@@ -109,7 +108,7 @@ def tokenize(lines: bytes) -> Tokens:
     starts[numeric], ends[numeric] = number_at, _skip(text, number_at + 1, _NUMBER)[0]
     text[number_at - 1] = NUMBER_MARK
     stretches, places = slices(text, cuts), np.arange(len(cuts) - 1, dtype=np.int32)
-    around, values = take(stretches, places[0::2]), take(stretches, places[1::2])
+    around, values = take_strings(stretches, places[0::2]), take_strings(stretches, places[1::2])
 
     line_cuts = np.append(line_starts, len(text)).astype(np.int32)
     first_value = np.searchsorted(starts, line_cuts)

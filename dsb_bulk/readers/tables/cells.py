@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import polars as pl
 
-from ...columnar.frames import Positions, nulls, picked, present
-from ...columnar.grouping import groups
+from ...columnar import find_distinct, nulls
+from ...columnar.arrays import Positions, not_null_mask, to_indices
 from ..cells import Batch, Cell, Flat, Shape, Unreadable
 from ..spelling import DECIDING_COLUMNS, Header
 
@@ -24,23 +24,24 @@ def table_batch(
 ) -> Batch:
     """`unreadable` holds the cause for each row that could not be split into cells; `defaults` fill empty cells."""
     used = [(column, header) for column, header in zip(values, headers, strict=True) if column.null_count() < len(rows)]
-    masks = np.packbits([present(column) for column, _ in used] or [np.zeros(len(rows), bool)], axis=0)
+    masks = np.packbits([not_null_mask(column) for column, _ in used] or [np.zeros(len(rows), bool)], axis=0)
     deciding = [place for place, (_, header) in enumerate(used) if header.column in DECIDING_COLUMNS]
     outline = pl.DataFrame(
         {"cause": nulls(pl.String, len(rows)) if unreadable is None else unreadable}
         | {f"value{place}": used[place][0] for place in deciding}
         | {f"mask{number}": mask for number, mask in enumerate(masks)}
     )
-    first, shape = groups(outline)
-    presence = np.unpackbits(masks[:, first], axis=0).T
+    first, group = find_distinct(outline)
+    shape = group.to_numpy().astype(np.intp)
+    presence = np.unpackbits(masks[:, first.to_numpy()], axis=0).T
     shapes = []
-    for cells_filled, (cause, *decided) in zip(presence, outline[first, : 1 + len(deciding)].iter_rows(), strict=True):
+    for has_value, (cause, *decided) in zip(presence, outline[first, : 1 + len(deciding)].iter_rows(), strict=True):
         if cause:
             shapes.append(Shape(cause, Unreadable("row.ragged", cause), {}))
             continue
         cells: dict[str, Cell | str] = {}
         repeated = []
-        for place in np.flatnonzero(cells_filled).tolist():
+        for place in np.flatnonzero(has_value).tolist():
             name, implies = used[place][1]
             if name in cells:
                 repeated.append(str(name))
@@ -53,7 +54,7 @@ def table_batch(
         places = np.flatnonzero(np.bincount(positions + 1, minlength=1)[1:]).tolist()
         result = nulls(pl.String, len(positions))
         for place in places:
-            column = used[place][0] if chosen is None else picked(used[place][0], chosen)
+            column = used[place][0] if chosen is None else used[place][0][to_indices(chosen)]
             wanted = positions == place
             result = column if wanted.all() else column.zip_with(pl.Series(wanted), result)
         return result

@@ -30,18 +30,24 @@ def rejects(rule: str, request: bool) -> bool:
     return severity == "error" or (severity == "request" and request)
 
 
+def is_error(rule: str) -> pl.Expr:
+    """`rejects`, for rows that have `request`."""
+    severity = RULES[rule].severity
+    return pl.col("request") if severity == "request" else pl.lit(severity == "error")
+
+
+def message(rule: str, detail: pl.Expr | str = "") -> pl.Expr:
+    before, blank, after = RULES[rule].message.partition("{}")
+    if blank and isinstance(detail, pl.Expr):
+        return pl.concat_str(pl.lit(before), detail, pl.lit(after))
+    return pl.lit(RULES[rule].message.format(detail))
+
+
 def finding(rule: str, detail: pl.Expr | str = "", **columns: pl.Expr) -> list[pl.Expr]:
     """The columns of a finding, for rows that have `row_index` and `request`."""
-    _, severity, message, _ = RULES[rule]
-    before, blank, after = message.partition("{}")
-    text = pl.concat_str(pl.lit(before), detail, pl.lit(after)) if blank and isinstance(detail, pl.Expr) else None
-    given = {
-        "row_index": pl.col("row_index"),
-        "rule": pl.lit(rule),
-        "message": pl.lit(message.format(detail)) if text is None else text,
-        "error": pl.col("request") if severity == "request" else pl.lit(severity == "error"),
-    } | columns
-    return [given.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in FINDING.items()]
+    usual = {"row_index": pl.col("row_index"), "rule": pl.lit(rule), "message": message(rule, detail)}
+    columns = usual | {"error": is_error(rule)} | columns
+    return [columns.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in FINDING.items()]
 
 
 def gather(findings: list[pl.DataFrame]) -> pl.DataFrame:

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from ..catalog import cfi
-from ..catalog.columns import spread
-from ..catalog.underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
-from ..columnar.frames import any_not_null, map_values
-from ..reference import Codesets
+from ..columnar import any_not_null, map_values
+from . import cfi
+from .columns import COMPONENTS, spread
+from .sources import Step, Word, word, word_from_lists
+from .underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
+
+if TYPE_CHECKING:
+    from ..reference import Codesets
 
 col, lit = pl.col, pl.lit
-#: Takes the code lists, and gives an expression.
-Phrase = Callable[[Codesets], pl.Expr]
 
 _ISO_LENGTH = 25
 _INDICES = "Multiple Indices"
 _ISIN, _LEI = "underlying_instrument_isin", "underlying_instrument_lei"
-_INDEX, _OWN = "underlying_instrument_index", "underlying_instrument_index_prop"
+_INDEX, _PROPRIETARY = "underlying_instrument_index", "underlying_instrument_index_prop"
 _RATE = ("reference_rate", "rates_reference_rate")
 _CURRENCY, _OTHER_CURRENCY = col("notional_currency"), col("other_notional_currency")
 MAJORS = ("AUD", "CAD", "CHF", "EUR", "GBP", "JPY", "SEK", "USD")
@@ -44,13 +45,14 @@ def _index_names(codesets: Codesets) -> dict[str, str]:
     return {isin: name for name, isin in codesets.pairs("equity-index-isins").items()}
 
 
-def _iso_index(codesets: Codesets) -> pl.Expr:
+@word_from_lists
+def iso_index(codesets: Codesets) -> pl.Expr:
     """An equity index loses its currency and its punctuation; every name is cut to length."""
     equity = col("asset_class") == "Equity"
     by_isin = pl.when(equity).then(map_values(col(_ISIN), _index_names(codesets)))
     name = pl.coalesce(pl.when(equity).then(_INDEX), f"equity_{_INDEX}", by_isin)
     plain = name.str.replace(r"[ .](EUR|USD|GBP|CHF|DL)$", "").str.replace_all(r"[^\w&]+", " ").str.strip_chars()
-    names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *spread(_OWN))
+    names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *spread(_PROPRIETARY))
     return _one_or(_INDICES, *names, one=pl.coalesce(plain, *names).str.head(_ISO_LENGTH))
 
 
@@ -66,7 +68,7 @@ def _vendor_name(codesets: Codesets, table: str, code: pl.Expr) -> pl.Expr:
 
 
 def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
-    """The name of a UPI's underlier, or of both legs' underliers."""
+    """The name of a UPI's underlier, or of both legs' underliers (section 5.4)."""
     if prefix == "foreign_exchange_":
         return pl.concat_str(prefix + "notional_currency", prefix + "other_notional_currency", separator=" ")
     leg = FIRST_LEGS[prefix]
@@ -92,7 +94,8 @@ def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
     return pl.coalesce(*names, basket) + (" vs " + second).fill_null("")
 
 
-def _fx_type() -> pl.Expr:
+@word()
+def fx_type() -> pl.Expr:
     first, second = _CURRENCY.is_in(MAJORS), _OTHER_CURRENCY.is_in(MAJORS)
     near = _CURRENCY.is_in(_NEAR_MAJORS) | _OTHER_CURRENCY.is_in(_NEAR_MAJORS)
     return (
@@ -119,61 +122,134 @@ def _one_currency(name: str, several: str) -> pl.Expr:
     return pl.when(col("flat_layout")).then(pl.coalesce(spread(name))).otherwise(_one_or(several, *spread(name)))
 
 
-def _currencies_in_full() -> pl.Expr:
+@word()
+def currencies_in_full() -> pl.Expr:
     several = "Multiple Currencies"
     first, second = _one_currency("notional_currency", several), _one_currency("other_notional_currency", several)
     second = pl.when((first != several) | (second != several)).then(second)
     return pl.concat_str(first, second, separator=" ", ignore_nulls=True).replace("", None)
 
 
-def _unrepeated(name: pl.Expr, *earlier: pl.Expr) -> pl.Expr:
-    said = pl.any_horizontal(each.eq_missing(_INDICES) for each in earlier)
-    return pl.when(~said | (name != _INDICES)).then(name)
+def _drop_repeat(name: str, *earlier: str) -> pl.Expr:
+    """A full name says "Multiple Indices" only once."""
+    repeats = pl.any_horizontal(col(each).eq_missing(_INDICES) for each in earlier)
+    return pl.when(~repeats | (col(name) != _INDICES)).then(name)
 
 
-def _ids() -> pl.Expr:
-    names = _one_or("Multiple ISINs", _ISIN), _one_or("Multiple LEIs", _LEI), _one_or(_INDICES, _INDEX, _OWN)
+@word()
+def ids() -> pl.Expr:
+    names = _one_or("Multiple ISINs", _ISIN), _one_or("Multiple LEIs", _LEI), _one_or(_INDICES, _INDEX, _PROPRIETARY)
     return pl.concat_str(names, separator=" ", ignore_nulls=True)
 
 
-def _either(condition: pl.Expr, yes: str, no: str) -> Phrase:
-    return lambda _: pl.when(condition).then(lit(yes)).otherwise(lit(no))
+def _either(condition: pl.Expr, yes: str, no: str) -> pl.Expr:
+    return pl.when(condition).then(lit(yes)).otherwise(lit(no))
 
 
-#: Each is computed for the rows whose product needs it, once for each distinct input.
-PHRASES: dict[str, Phrase] = {
-    "date": lambda _: col("expiry_date").dt.to_string("%Y%m%d"),
-    "pair": lambda _: _CURRENCY + _OTHER_CURRENCY,
-    "fx_type": lambda _: _fx_type(),
-    "currencies": _either(any_not_null("other_notional_currency"), "Cross Currency", "Single Currency"),
-    "strike_currency": lambda _: pl.when(col("strike_price_type") == "Monetary Value").then(_CURRENCY),
-    "rate": lambda _: _one_or(_INDICES, "reference_rate"),
-    "floats": lambda lists: pl.when(~col("other_leg_reference_rate").is_in(lists.codes("inflation-rates"))).then(
-        lit("Flt")
-    ),
-    "iso_rate": lambda lists: _iso_rate(lists, *_RATE),
-    "iso_other_rate": lambda lists: _iso_rate(lists, "other_leg_reference_rate"),
-    "iso_index_rate": lambda lists: _iso_rate(lists, _INDEX),
-    "iso_index": _iso_index,
-    "iso_place": lambda lists: map_values(col("place_of_settlement"), lists.pairs("countries")),
-    "isins": lambda _: _one_or("Multiple ISINs", *spread(_ISIN)),
-    "leis": lambda _: _one_or("Multiple LEIs", _LEI),
-    "ids": lambda _: _ids(),
-    "name_or_index": _either(any_not_null(_ISIN, _LEI), "Single Name", "Index"),
-    "name_or_basket": _either(count(_ISIN) == 1, "Single Name", "Basket"),
-    "commodity_swap_type": lambda _: _commodity_type("Multi Commodity"),
-    "commodity_option_type": lambda _: _commodity_type("Multi Commodity"),
-    "commodity_forward_type": lambda _: _commodity_type("Other"),
-    "non_standard": _either(col("flat_layout"), "Oth", "Nstd"),
-    "one_currency": lambda _: _one_currency("notional_currency", "Mlt"),
-    "one_other_currency": lambda _: _one_currency("other_notional_currency", "Mlt"),
-    "currencies_in_full": lambda _: _currencies_in_full(),
-    "unrepeated_rate": lambda _: _unrepeated(col("iso_reference_rate"), col("iso_underlying_instrument_index")),
-    "unrepeated_other_rate": lambda _: _unrepeated(
-        col("iso_other_leg_reference_rate"), col("iso_underlying_instrument_index"), col("iso_reference_rate")
-    ),
-    "underlier": lambda lists: _underlier(lists, ""),
-} | {
-    f"{prefix}underlier": (lambda lists, prefix=prefix: _underlier(lists, prefix))
-    for prefix in ("rates_", "credit_", "foreign_exchange_", "equity_", "commodities_")
-}
+@word(Step.CFI_ATTRIBUTES)
+def currencies() -> pl.Expr:
+    return _either(any_not_null("other_notional_currency"), "Cross Currency", "Single Currency")
+
+
+@word(Step.CFI_ATTRIBUTES)
+def name_or_index() -> pl.Expr:
+    return _either(any_not_null(_ISIN, _LEI), "Single Name", "Index")
+
+
+@word(Step.CFI_ATTRIBUTES)
+def name_or_basket() -> pl.Expr:
+    return _either(count(_ISIN) == 1, "Single Name", "Basket")
+
+
+@word(Step.CFI_ATTRIBUTES)
+def commodity_type() -> pl.Expr:
+    return _commodity_type("Multi Commodity")
+
+
+@word(Step.CFI_ATTRIBUTES)
+def commodity_forward_type() -> pl.Expr:
+    return _commodity_type("Other")
+
+
+@word()
+def date() -> pl.Expr:
+    return col("expiry_date").dt.to_string("%Y%m%d")
+
+
+@word()
+def pair() -> pl.Expr:
+    return _CURRENCY + _OTHER_CURRENCY
+
+
+@word()
+def strike_currency() -> pl.Expr:
+    return pl.when(col("strike_price_type") == "Monetary Value").then(_CURRENCY)
+
+
+@word()
+def one_currency() -> pl.Expr:
+    return _one_currency("notional_currency", "Mlt")
+
+
+@word()
+def one_other_currency() -> pl.Expr:
+    return _one_currency("other_notional_currency", "Mlt")
+
+
+@word()
+def non_standard() -> pl.Expr:
+    return _either(col("flat_layout"), "Oth", "Nstd")
+
+
+@word()
+def isins() -> pl.Expr:
+    return _one_or("Multiple ISINs", *spread(_ISIN))
+
+
+@word()
+def leis() -> pl.Expr:
+    return _one_or("Multiple LEIs", _LEI)
+
+
+@word()
+def rate() -> pl.Expr:
+    return _one_or(_INDICES, "reference_rate")
+
+
+@word_from_lists
+def floats(codesets: Codesets) -> pl.Expr:
+    return pl.when(~col("other_leg_reference_rate").is_in(codesets.codes("inflation-rates"))).then(lit("Flt"))
+
+
+@word_from_lists
+def iso_rate(codesets: Codesets) -> pl.Expr:
+    return _iso_rate(codesets, *_RATE)
+
+
+@word_from_lists
+def iso_other_rate(codesets: Codesets) -> pl.Expr:
+    return _iso_rate(codesets, "other_leg_reference_rate")
+
+
+@word_from_lists
+def iso_index_rate(codesets: Codesets) -> pl.Expr:
+    return _iso_rate(codesets, _INDEX)
+
+
+@word_from_lists
+def iso_place(codesets: Codesets) -> pl.Expr:
+    return map_values(col("place_of_settlement"), codesets.pairs("countries"))
+
+
+@word(Step.AFTER_ISO_NAMES)
+def unrepeated_rate() -> pl.Expr:
+    return _drop_repeat("iso_reference_rate", "iso_underlying_instrument_index")
+
+
+@word(Step.AFTER_ISO_NAMES)
+def unrepeated_other_rate() -> pl.Expr:
+    return _drop_repeat("iso_other_leg_reference_rate", "iso_underlying_instrument_index", "iso_reference_rate")
+
+
+underlier = Word("underlier", partial(_underlier, prefix=""))
+COMPONENT_UNDERLIERS = {prefix: Word(f"{prefix}underlier", partial(_underlier, prefix=prefix)) for prefix in COMPONENTS}

@@ -1,0 +1,116 @@
+"""The words of names and the values of derived fields that follow from a product's enumerated attributes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from ..columnar import map_values
+from . import cfi
+from .columns import ISIN_LEVEL
+from .domains import CFD, FORWARD_PRICE, SPREADBETS
+from .sources import Step, Word, word
+
+col = pl.col
+_ASSET, _TRIGGER, _TYPE = col("underlying_asset_type"), col("return_or_payout_trigger"), col("option_type")
+_VALUATION, _DELIVERY = col("valuation_method_or_trigger"), col("delivery_type")
+
+_RATE_ASSETS = {
+    "Basis Swap (Float - Float)": "Flt Flt",
+    "Fixed - Floating": "Fxd Flt",
+    "Fixed - Fixed": "Fxd Fxd",
+    "Overnight Index Swap (OIS)": "OIS",
+    "Inflation Rate Index": "Infl Idx",
+    "Options": "O",
+    "Forwards": "Fwd",
+    "Futures": "Fut",
+    "Interest Rate Index": "Oth",
+    "Other": "Oth",
+}
+_EQUITY_ASSETS = _RATE_ASSETS | {"Single Stock": "Sgle Stk", "Index": "Idx", "Basket": "Bskt"}
+_CREDIT_ASSETS = {"Single Name": "SN", "Index Tranche": "Idx Tra", "Index": "Idx", "Basket": "Basket", "Other": "Oth"}
+_RETURNS = {
+    "Price": "Pr",
+    "Total Return": "Tot Rtn",
+    "Dividend": "Div",
+    "Variance": "Var",
+    "Volatility": "Vol",
+    "Other": "Oth",
+    CFD: "CFD",
+    FORWARD_PRICE: "Fwd Pr",
+    SPREADBETS: "Spread",
+}
+#: For the undefined product. Those not seen on a real UPI are cut to four letters.
+_ABBREVIATIONS = {
+    **{"Credit": "Cr", "Equity": "Eq", "Foreign_Exchange": "FX", "Rates": "Rt", "Commodities": "Cm"},
+    **{"Swaps": "Swps", "Basket": "Bskt", "Index": "Idx", "Other": "Oth", "Single Name": "SN", "Spot": "Spt"},
+    **{"Single Stock": "SStk", "Options": "Opts", "Fixed - Fixed": "FxFx", "Fixed - Floating": "FxFl"},
+    **{"Credit Default": "CDS", "Total Return": "TRtn", "Vanilla": "Van", "Digital Barrier": "DgBr"},
+    **{"Constant": "Cnst", "Amortizing": "Amtg", "Single Currency": "Sccy", "Cross Currency": "Xccy"},
+    **{"Cash": "Cs", "Physical": "Ph", "Auction": "Au", "Non-Deliverable": "ND", "Others": "Ot", "Other Assets": "Ot"},
+    **{"Elect at Exercise": "El", "Elect at Settlement": "El"},
+    **{
+        name: {"EURO": "Eu", "AMER": "Am", "BERM": "Br"}[style] + {"CALL": "Cl", "PUTO": "Pt", "OPTL": "Ch"}[right]
+        for (style, right), name in cfi.STYLE_AND_TYPE.items()
+    },
+}
+
+
+def _abbreviate(name: str, value: pl.Expr, table: Mapping[str, str]) -> Word:
+    return Word(name, lambda _: map_values(value, table), Step.ENUMERATED)
+
+
+option = _abbreviate("option", _TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "Opt"})
+rate_option = _abbreviate("rate_option", _TYPE, {"CALL": "Call", "PUTO": "P", "OPTL": "Opt"})
+fx_option = _abbreviate("fx_option", _TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "O"})
+cap_or_floor = _abbreviate("cap_or_floor", _TYPE, {"CALL": "Call Cap", "PUTO": "Put Floor", "OPTL": "Opt"})
+style = _abbreviate("style", col("option_exercise_style"), {"EURO": "Epn", "AMER": "Amr", "BERM": "Brm"})
+digital = _abbreviate("digital", _VALUATION, {"Digital (Binary)": "Dig", "Digital Barrier": "DigBar"})
+cash = _abbreviate("cash", _DELIVERY, {"CASH": "Cs"})
+rate_asset = _abbreviate("rate_asset", _ASSET, _RATE_ASSETS)
+credit_asset = _abbreviate("credit_asset", _ASSET, _CREDIT_ASSETS)
+equity_asset = _abbreviate("equity_asset", _ASSET, _EQUITY_ASSETS)
+equity_return = _abbreviate("equity_return", _TRIGGER, _RETURNS)
+issuer = _abbreviate("issuer", col("underlying_issuer_type"), {"Corporate": "Corp", "Sovereign": "Sov", "Local": "Mun"})
+seniority = _abbreviate("seniority", col("debt_seniority"), {"SNDB": "Sr", "MZZD": "Mz", "SBOD": "Sub", "JUND": "Jr"})
+
+
+def option_style_and_type() -> pl.Expr:
+    table = {exercise + right: name for (exercise, right), name in cfi.STYLE_AND_TYPE.items()}
+    return pl.coalesce("option_style_and_type", map_values(col("option_exercise_style") + _TYPE, table))
+
+
+@word(Step.ENUMERATED)
+def style_and_type() -> pl.Expr:
+    return option_style_and_type().fill_null("Not applicable/undefined")
+
+
+@word(Step.ENUMERATED)
+def vanilla() -> pl.Expr:
+    return pl.when(_VALUATION == "Vanilla").then(pl.lit("Van")).otherwise(pl.lit("Oth"))
+
+
+@word(Step.ENUMERATED)
+def fitting_asset() -> pl.Expr:
+    """The short name of a total return ISIN has no room for its asset type."""
+    no_room = (col("level") == ISIN_LEVEL) & (_TRIGGER == "Total Return")
+    return pl.when(~no_room).then(map_values(_ASSET, _EQUITY_ASSETS))
+
+
+@word(Step.ENUMERATED)
+def iso_delivery() -> pl.Expr:
+    codes = {"Cash": "CASH", "Non-Deliverable": "CASH", "Physical": "PHYS", None: None}
+    return _DELIVERY.replace_strict(codes, default="OPTL")
+
+
+@word(Step.ENUMERATED)
+def abbreviated_cfi() -> pl.Expr:
+    """The group, the category and the attributes of an undefined product."""
+    positions = (letters[place] for place in range(4) for letters in cfi.LETTERS.values())
+    group, *attributes = (
+        pl.coalesce(map_values(col(name), _ABBREVIATIONS), col(name).str.head(4).str.strip_chars())
+        for name in ("group", *dict.fromkeys(position.column for position in positions if position))
+    )
+    category = map_values(col("category"), dict(zip(cfi.CATEGORIES.values(), ("Sw", "Op", "Fw", "Ot"), strict=True)))
+    return pl.concat_str(group, category, *attributes, separator=" ", ignore_nulls=True)

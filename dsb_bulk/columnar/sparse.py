@@ -1,0 +1,97 @@
+"""Work on few rows of many. Most columns of a wide frame have a value in few rows, and most updates touch fewer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from .arrays import not_null_mask, to_indices
+from .frames import input_columns, nulls
+
+
+class SparseColumn(NamedTuple):
+    """A column that has `values[places]` in `rows`, which ascend, and null elsewhere."""
+
+    rows: pl.Series
+    values: pl.Series
+    #: None if each of the rows has a value of its own.
+    places: pl.Series | None = None
+
+    def to_series(self, height: int) -> pl.Series:
+        """`nulls(dtype, height).scatter(rows, values.gather(places))`."""
+        rows, values, places = self
+        if len(rows) == height:
+            return values if places is None else values[places]
+        return nulls(values.dtype, height).scatter(rows, values if places is None else values[places])
+
+    def find_values(self, wanted: pl.Series) -> pl.DataFrame:
+        """Each `row` whose value is marked in `wanted`, with that value's `place`."""
+        hits = (wanted if self.places is None else wanted[self.places]).arg_true()
+        return pl.DataFrame({"row": self.rows[hits], "place": hits if self.places is None else self.places[hits]})
+
+
+def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
+    """`(among & where).arg_true()`. `where` is evaluated only on the rows for which `among` holds."""
+    inputs = frame[input_columns([where])]
+    if among is None:
+        return inputs.select(where.arg_true()).to_series()
+    rows = find_rows(frame, among)
+    return rows[inputs[rows].select(where.arg_true()).to_series()] if len(rows) else rows
+
+
+def update_rows(
+    frame: pl.DataFrame, values: Mapping[str, pl.Expr], *, where: pl.Expr, among: pl.Expr | None = None
+) -> pl.DataFrame:
+    """`with_columns(name=pl.when(among & where).then(value).otherwise(name))`, computed for those rows only."""
+    rows = find_rows(frame, where, among)
+    if rows.is_empty():
+        return frame
+    # One more column gives the frame its height, should every value be a literal.
+    inputs = frame[input_columns([pl.col(frame.columns[0]), *values.values()])]
+    changed = inputs[rows].with_columns(**values)
+    columns = (frame.get_column(name).clone() for name in values)
+    return frame.with_columns(column.scatter(rows, changed[column.name].cast(column.dtype)) for column in columns)
+
+
+def swap_columns(
+    frame: pl.DataFrame, pairs: Iterable[tuple[str, str]], *, where: pl.Expr, among: pl.Expr | None = None
+) -> pl.DataFrame:
+    """`update_rows` in which the two columns of each pair take each other's values."""
+    values = {name: pl.col(other) for pair in pairs for name, other in (pair, pair[::-1])}
+    return update_rows(frame, values, where=where, among=among)
+
+
+def coalesce_columns(first: pl.Series, second: pl.Series) -> pl.Series:
+    """`pl.coalesce(first, second)`, under either name. Only the smaller share of values is moved."""
+    count = len(first) - first.null_count()
+    if count == len(first) or second.null_count() == len(second):
+        return first
+    if not count:
+        return second
+    in_first = not_null_mask(first)
+    gaps = not_null_mask(second) & ~in_first
+    base, source, moving = (first, second, gaps) if np.count_nonzero(gaps) < count else (second, first, in_first)
+    if len(rows := to_indices(np.flatnonzero(moving))) > len(first) // 8:
+        return first.zip_with(pl.Series(in_first), second)
+    return base.clone().scatter(rows, source[rows]) if len(rows) else base
+
+
+def choose_values(choice: pl.Series, columns: Mapping[int, pl.Series], constants: pl.Series) -> pl.Series:
+    """`pl.when(choice == n).then(columns[n])` for each column, and `.otherwise(constants.gather(choice))`."""
+    numbers, height = choice.to_numpy(), len(choice)
+    parts = []
+    for column in {id(column): column for column in columns.values()}.values():
+        chosen = np.zeros(len(constants), bool)
+        chosen[[number for number, each in columns.items() if each is column]] = True
+        rows = to_indices(np.flatnonzero(chosen.take(numbers)))
+        parts.append(column if len(rows) == height else SparseColumn(rows, column[rows]).to_series(height))
+    if constants.null_count() < len(constants):
+        chosen = not_null_mask(constants)
+        chosen[list(columns)] = False
+        rows = to_indices(np.flatnonzero(chosen.take(numbers)))
+        parts.append(SparseColumn(rows, constants, choice[rows]).to_series(height))
+    return reduce(coalesce_columns, parts) if parts else nulls(constants.dtype, height)
