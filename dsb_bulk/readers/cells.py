@@ -70,6 +70,9 @@ class Batch:
     headers: tuple[str, ...] = ()
     #: The `file` and `row` of the rejected rows that these are the corrections of.
     replaces: pl.DataFrame | None = None
+    #: What the reader could not read: `row_index`, `rule`, `attribute`, `value` as typed, and `cause`. Without an
+    #: attribute it is the whole row.
+    faults: pl.DataFrame | None = None
 
     @property
     def shape_numbers(self) -> pl.Series:

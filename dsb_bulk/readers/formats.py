@@ -85,7 +85,7 @@ def _open_source(source: Source, reading: Reading, vocabulary: Vocabulary, rows:
 
 
 def open_input(given: Input, reading: Reading, vocabulary: Vocabulary, rows: int) -> Iterator[Opened]:
-    """Whatever an input holds, with its tables in chunks of about `rows`. Of `reading`, `sheet` and `encoding` count."""
+    """What an input holds, with its tables in chunks of about `rows`. Of `reading`, `sheet` and `encoding` count."""
     if given.path is None:
         yield Opened(given.name, [frames.frame_table(given.name, given.data, rows, vocabulary=vocabulary)])
         return

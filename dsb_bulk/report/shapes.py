@@ -60,9 +60,9 @@ def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: 
         return frame
     whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
     if "rule" in frame:
-        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed", "reply.no_record"]) & ~pl.col("input").str.contains(
-            r'[^\\]":\s*[^"\s]'
-        )
+        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed", "reply.no_record"]) & ~pl.col(
+            "input"
+        ).str.contains(r'[^\\]":\s*[^"\s]')
     cells = frame.select(
         pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )

@@ -13,7 +13,7 @@ from ..readers.cells import Batch, Cell
 from ..readers.columns import CellColumn, ShapeSources, Source, gather_columns
 from ..reference import Codesets
 from .plans import Plan, plan_for
-from .registry import FINDING, RULES, gather, rejects
+from .registry import FINDING, RULES, finding, gather, rejects
 from .suggestions import nearest
 from .values import UNCHECKED, check_values, reading
 
@@ -110,12 +110,27 @@ def _check_columns(plans: list[Plan], columns: list[CellColumn], codesets: Codes
     return Validation(plans, clean, found)
 
 
+def _report_unreadable(faults: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """What could not be read gets that one finding, in place of the template's complaints about its text."""
+    others = findings.join(faults.filter(pl.col("attribute").is_null()), "row_index", "anti")
+    others = others.join(faults, ["row_index", "attribute"], "anti")
+    others = others.join(faults, ["row_index", "value"], "anti")
+    by_rule = faults.partition_by("rule", as_dict=True)
+    about = {"attribute": pl.col("attribute"), "value": pl.col("value")}
+    return gather(
+        [others, *(part.select(finding(rule, pl.col("cause"), **about)) for (rule,), part in by_rule.items())]
+    )
+
+
 def validate_batch(batch: Batch, codesets: Codesets) -> Validation:
     """Holds each shape to its template, and each distinct value to its domain."""
     plans = [plan_for(shape) for shape in batch.shapes]
     columns = gather_columns(batch, [_sources(plan) for plan in plans], _NAMES, _SELDOM_REPEATING)
     validation = _check_columns(plans, list(columns), codesets)
-    return validation._replace(findings=gather([_report_structure(batch, plans), validation.findings]))
+    findings = gather([_report_structure(batch, plans), validation.findings])
+    return validation._replace(
+        findings=findings if batch.faults is None else _report_unreadable(batch.faults, findings)
+    )
 
 
 def _parse(name: str, text: pl.Series) -> pl.Series:

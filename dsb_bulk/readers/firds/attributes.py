@@ -6,7 +6,6 @@
 from __future__ import annotations
 
 import re
-from typing import Any
 
 import polars as pl
 
@@ -173,10 +172,3 @@ def read_attributes(isins: pl.DataFrame) -> pl.DataFrame:
     for (name,), rows in isins.drop_nulls("product").group_by("product"):
         parts.append(_read_product(rows, _PRODUCTS[name]))
     return pl.concat(parts, how="diagonal", rechunk=True)
-
-
-def batches(source: Any, rows: int) -> Any:
-    """The name by which `formats` calls `xml.read_batches`."""
-    from .xml import read_batches
-
-    return read_batches(source, rows)

@@ -74,7 +74,7 @@ class _Document:
 
 def _refuse_other_values(document: _Document, objects: pl.DataFrame) -> None:
     stray = r"[^\s,\[\]]"
-    if objects.is_empty() and document.data.strip(b" \t\r\n,[]") or objects["before"][:1].str.contains(stray).any():
+    if (objects.is_empty() and document.data.strip(b" \t\r\n,[]")) or objects["before"][:1].str.contains(stray).any():
         document.refuse(0, "it holds something that is not a JSON record")
     if (found := objects.filter(col("after").str.contains(stray))).height:
         document.refuse(found["end"][0], "it holds something that is not a JSON record")

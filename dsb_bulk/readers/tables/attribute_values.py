@@ -10,7 +10,7 @@ import polars as pl
 
 from ...catalog.columns import COLUMNS, DECIMALS, MEMBERS, supplied
 from ...catalog.domains import NOT_APPLICABLE
-from ...columnar.grouping import select_once_per_value
+from ...columnar import select_once_per_value
 from ...errors import InputError
 from ..options import Reading
 from . import dates, decimals
@@ -140,6 +140,9 @@ class AttributeValues:
             return cells
         if name.endswith(_UNDERLIERS):
             return _read_baskets(cells)
+        if name == "status_reason":
+            # Free text, in which brackets or a leading sign mean nothing.
+            return TextColumn(values, chunk.unreadable.get(column.place))
         if name == "debt_seniority":
             values = values.replace(list(NOT_APPLICABLE), None)
         elif dtype in (pl.Date, pl.Datetime):

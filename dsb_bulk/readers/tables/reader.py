@@ -8,8 +8,9 @@ from functools import partial
 
 import polars as pl
 
-from ...columnar.frames import Positions
-from ...columnar.strings import escape_json
+from ...catalog.columns import supplied
+from ...columnar import escape_json
+from ...columnar.arrays import Positions
 from ..cells import Batch
 from ..json import lines as json_lines
 from ..options import Reading
@@ -38,12 +39,17 @@ def _write_input(cells: dict[str, pl.Series], chunk: Chunk, chosen: Positions | 
     return (chunk.ragged["text"] if chosen is None else chunk.ragged["text"].gather(chosen)).fill_null(text)
 
 
+def _name_attribute(column: TableColumn) -> str:
+    name = (column.header.column or "").removeprefix(supplied(""))
+    return "identifier" if name in ("isin", "upi") else name
+
+
 def _list_unreadable(attributes: list[TableColumn], cells: list[TextColumn]) -> pl.DataFrame | None:
     found = [
         pl.DataFrame({"value": values, "cause": causes})
         .with_row_index("row_index")
         .drop_nulls("cause")
-        .with_columns(rule=pl.lit("cell.unreadable"), attribute=pl.lit(column.header.column))
+        .with_columns(rule=pl.lit("cell.unreadable"), attribute=pl.lit(_name_attribute(column)))
         for column, (values, causes) in zip(attributes, cells, strict=True)
         if causes is not None
     ]

@@ -47,7 +47,9 @@ def _read_contents(xml: pl.Series) -> pl.DataFrame:
         formula=extract_attribute(XML, "table:formula"),
     )
     type_, value, shown, has_formula = col("value-type"), col("value"), col("shown"), col("formula").is_not_null()
-    is_error = XML.str.contains(r"""^[^<]*:value-type\s*=\s*["']error""") | (has_formula & shown.str.contains(ERROR_VALUE))
+    is_error = XML.str.contains(r"""^[^<]*:value-type\s*=\s*["']error""") | (
+        has_formula & shown.str.contains(ERROR_VALUE)
+    )
     has_result = pl.any_horizontal(col(*names[1:], "shown").is_not_null()) | XML.str.contains("<text:p|:string-value")
     # A per cent sign may also be mere text after the number.
     number, figure = value.cast(pl.Float64, strict=False), shown.str.extract(r"^(-?[\d.,]+)\s*%$")
