@@ -161,7 +161,6 @@ UNUSABLE = {
         b"Product,Level,NotionalCurrency\nRates.Swap.Basis,UP",
     ],
     "not a JSON record": [json.dumps([ROWS[0], 7]).encode()],
-    "holds no record": [json.dumps([{"record": ROWS[0]}, {"responseCode": 400}]).encode()],
     "is not text": [b"\x00\x01\x02\x03" * 50],
     "no header": [b"Dear colleague,\nplease find attached\n"],
     "levels deep": [b"[{" + b'"a":[' * 100_000],

@@ -1,0 +1,115 @@
+"""The user's columns in each format of output."""
+
+import csv
+import io
+import json
+from datetime import datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import polars as pl
+import pytest
+from builders import (
+    swap_request,
+)
+from readers.saving import (
+    JSON,
+    SWAP,
+)
+
+import dsb_bulk
+from dsb_bulk.report import workbooks, writers
+
+FORMULAS = ["=1+1", "+44 20", "-5", "@SUM(A1)", "'=already", "plain"]
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_a_users_formula_stays_text_and_reads_back(tmp_path, format):
+    frame = pl.DataFrame([JSON[0]["Header"] | JSON[0]["Attributes"] | {"=note": each} for each in FORMULAS])
+    dsb_bulk.check(frame, out=tmp_path, format=format)
+    path = tmp_path / f"accepted.{format}"
+    if format == "csv":
+        assert not any(
+            cell.startswith(tuple("=+-@")) for row in csv.reader(io.StringIO(path.read_text())) for cell in row
+        )
+    else:
+        assert {row[-1].data_type for row in openpyxl.load_workbook(path).active.rows} == {"s"}
+    assert dsb_bulk.check(path).accepted["=note"].to_list() == FORMULAS
+
+
+def test_a_result_too_long_for_a_sheet_is_split_and_a_cell_too_long_refused(tmp_path, monkeypatch, jsonl):
+    monkeypatch.setattr(workbooks, "SHEET_ROWS", 2)
+    dsb_bulk.check(jsonl(*JSON * 2, JSON[0]), out=tmp_path, format="xlsx")
+    assert openpyxl.load_workbook(tmp_path / "accepted.xlsx").sheetnames == ["accepted", "accepted (2)", "accepted (3)"]
+    assert dsb_bulk.check(tmp_path / "accepted.xlsx").accepted.height == 5
+    with pytest.raises(dsb_bulk.InputError, match="longer than an Excel cell"):
+        dsb_bulk.check(jsonl(swap_request(Note="x" * 40_000)), out=tmp_path / "long", format="xlsx")
+    assert list((tmp_path / "long").iterdir()) == []
+
+
+OWN = {
+    "category": pl.Series(["=1+1"], dtype=pl.Categorical),
+    "enum": pl.Series(["@x"], dtype=pl.Enum(["@x"])),
+    "tags": [["=a", "b"]],
+    "record": [{"a": 1}],
+    "object": pl.Series([Decimal("-1.5")], dtype=pl.Object),
+    "long": [-(10**18) - 1],
+    "short": [-(10**14)],
+    "exact": [Decimal("0.12345678901234567890")],
+    "float": [0.1 + 0.2],
+    "zoned": pl.Series([datetime(2026, 1, 5, 19, tzinfo=ZoneInfo("America/New_York"))]),
+    "lasted": [timedelta(hours=1)],
+    "bytes": [b"\xff"],
+    "markup": ["<r><t>a</t></r>"],
+}
+AS_TEXT = {
+    "category": "=1+1",
+    "enum": "@x",
+    "tags": '["=a","b"]',
+    "record": '{"a":1}',
+    "object": "-1.5",
+    "long": "-1000000000000000001",
+    "short": "-100000000000000",
+    "exact": "0.12345678901234567890",
+    "float": "0.30000000000000004",
+    "zoned": "2026-01-05T19:00:00-05:00",
+    "lasted": "PT1H",
+    "bytes": "ff",
+    "markup": "<r><t>a</t></r>",
+}
+
+
+def write(tmp_path, format):
+    dsb_bulk.check(pl.DataFrame([SWAP]).hstack(pl.DataFrame(OWN)), out=tmp_path, format=format)
+    return tmp_path / f"accepted.{format}"
+
+
+def test_csv_holds_every_type_and_guards_all_text(tmp_path):
+    (row,) = csv.DictReader(io.StringIO(write(tmp_path, "csv").read_text()))
+    assert {name: row[name] for name in OWN} == AS_TEXT | {"category": "'=1+1", "enum": "'@x", "object": "'-1.5"}
+
+
+def test_xlsx_has_as_text_what_a_number_cannot_hold(tmp_path):
+    header, cells = openpyxl.load_workbook(write(tmp_path, "xlsx")).active.rows
+    row = {name.value: cell.value for name, cell in zip(header, cells, strict=True) if name.value in OWN}
+    assert row == AS_TEXT | {"short": -(10**14), "float": 0.1 + 0.2}
+    assert "f" not in {cell.data_type for cell in cells}
+
+
+def test_json_lines_and_parquet_hold_every_type(tmp_path):
+    for row in (
+        json.loads(write(tmp_path, "jsonl").read_text()),
+        pl.read_parquet(write(tmp_path, "parquet")).row(0, named=True),
+    ):
+        assert [row[name] for name in ("tags", "record", "long", "object")] == [
+            ["=a", "b"],
+            {"a": 1},
+            -(10**18) - 1,
+            "-1.5",
+        ]
+
+
+def test_a_formula_typed_for_a_decimal_is_guarded_and_a_negative_number_is_not():
+    frame = pl.DataFrame({"strike_price": ["-1.5", "-1+cmd()", "=1"]})
+    assert writers.guarded(frame)["strike_price"].to_list() == ["-1.5", "'-1+cmd()", "'=1"]
