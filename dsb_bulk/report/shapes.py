@@ -13,6 +13,8 @@ from ..readers.tables.typed_cells import to_text
 
 ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS
 FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDING_COLUMNS}
+#: With these findings `input` is the row's text as it stood in the file.
+_WITHOUT_CELLS = ["row.ragged", "json.malformed", "reply.no_record"]
 
 
 def name_beside(own: Collection[str], ours: Collection[str]) -> dict[str, str]:
@@ -60,9 +62,8 @@ def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: 
         return frame
     whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
     if "rule" in frame:
-        whole &= ~pl.col("rule").is_in(["row.ragged", "json.malformed", "reply.no_record"]) & ~pl.col(
-            "input"
-        ).str.contains(r'[^\\]":\s*[^"\s]')
+        has_other_values = pl.col("input").str.contains(r'[^\\]":\s*[^"\s]')
+        whole &= ~pl.col("rule").is_in(_WITHOUT_CELLS) & ~has_other_values
     cells = frame.select(
         pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )

@@ -115,11 +115,11 @@ def _report_unreadable(faults: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
     others = findings.join(faults.filter(pl.col("attribute").is_null()), "row_index", "anti")
     others = others.join(faults, ["row_index", "attribute"], "anti")
     others = others.join(faults, ["row_index", "value"], "anti")
-    by_rule = faults.partition_by("rule", as_dict=True)
-    about = {"attribute": pl.col("attribute"), "value": pl.col("value")}
-    return gather(
-        [others, *(part.select(finding(rule, pl.col("cause"), **about)) for (rule,), part in by_rule.items())]
-    )
+    unreadable = [
+        rows.select(finding(str(rule), pl.col("cause"), attribute=pl.col("attribute"), value=pl.col("value")))
+        for (rule,), rows in faults.group_by("rule")
+    ]
+    return gather([others, *unreadable])
 
 
 def validate_batch(batch: Batch, codesets: Codesets) -> Validation:
@@ -128,9 +128,9 @@ def validate_batch(batch: Batch, codesets: Codesets) -> Validation:
     columns = gather_columns(batch, [_sources(plan) for plan in plans], _NAMES, _SELDOM_REPEATING)
     validation = _check_columns(plans, list(columns), codesets)
     findings = gather([_report_structure(batch, plans), validation.findings])
-    return validation._replace(
-        findings=findings if batch.faults is None else _report_unreadable(batch.faults, findings)
-    )
+    if batch.faults is not None:
+        findings = _report_unreadable(batch.faults, findings)
+    return validation._replace(findings=findings)
 
 
 def _parse(name: str, text: pl.Series) -> pl.Series:

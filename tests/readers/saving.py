@@ -149,7 +149,7 @@ def as_xls(rows, epoch=1900):
         shown = "0%" if isinstance(value, Percentage) else "dd/mm/yyyy" if isinstance(value, date) else "General"
         style = xlwt.easyxf(num_format_str=shown)
         if isinstance(value, Error):
-            sheet.row(row).set_cell_error(column, value.text)
+            sheet.row(row).set_cell_error(column, {"#N/A": 0x2A}.get(value.text, value.text))
             continue
         plain = xlwt.Formula(value.text[1:]) if isinstance(value, Formula) else value
         plain = plain.stored if isinstance(plain, Percentage) else plain

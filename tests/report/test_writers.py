@@ -49,7 +49,7 @@ def test_a_result_too_long_for_a_sheet_is_split_and_a_cell_too_long_refused(tmp_
 
 
 OWN = {
-    "category": pl.Series(["=1+1"], dtype=pl.Categorical),
+    "desk": pl.Series(["=1+1"], dtype=pl.Categorical),
     "enum": pl.Series(["@x"], dtype=pl.Enum(["@x"])),
     "tags": [["=a", "b"]],
     "record": [{"a": 1}],
@@ -64,7 +64,7 @@ OWN = {
     "markup": ["<r><t>a</t></r>"],
 }
 AS_TEXT = {
-    "category": "=1+1",
+    "desk": "=1+1",
     "enum": "@x",
     "tags": '["=a","b"]',
     "record": '{"a":1}',
@@ -87,7 +87,7 @@ def write(tmp_path, format):
 
 def test_csv_holds_every_type_and_guards_all_text(tmp_path):
     (row,) = csv.DictReader(io.StringIO(write(tmp_path, "csv").read_text()))
-    assert {name: row[name] for name in OWN} == AS_TEXT | {"category": "'=1+1", "enum": "'@x", "object": "'-1.5"}
+    assert {name: row[name] for name in OWN} == AS_TEXT | {"desk": "'=1+1", "enum": "'@x", "object": "'-1.5"}
 
 
 def test_xlsx_has_as_text_what_a_number_cannot_hold(tmp_path):

@@ -88,7 +88,9 @@ def _refuse_repeated_keys(pairs: list[tuple[str, Any]]) -> None:
 def _refuse_merged_records(document: _Document, records: pl.DataFrame) -> None:
     """Two lost quotes or braces make up for each other, and the records between them then look like one."""
     headers = TEXT.str.count_matches(r'\bHeader"?\s*:')
-    is_suspect = (headers > 1) | ((headers == 0) & TEXT.str.contains(r'[}"\d]\s*,\s*\{|\}\s*,\s*"'))
+    repeats_first_key = TEXT.str.count_matches(TEXT.str.extract(r'("[^"]*")').fill_null('""'), literal=True) > 1
+    holds_start = TEXT.str.contains(r',\s*\{|\}\s*,\s*"') | repeats_first_key
+    is_suspect = (headers > 1) | ((headers == 0) & holds_start)
     for start, text in records.filter(is_suspect).select("start", "text").iter_rows():
         try:
             json.loads(text, object_pairs_hook=_refuse_repeated_keys, parse_int=str)

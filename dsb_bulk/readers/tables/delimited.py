@@ -50,7 +50,8 @@ def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
 
 
 def _parse_first_records(lines: list[str], separator: str) -> list[_Record]:
-    records, start = [], 0
+    records: list[_Record] = []
+    start = 0
     while start < len(lines) and len(records) < TITLE_ROWS:
         records.append(_parse_record(lines, start, separator))
         start = records[-1].last_line

@@ -20,6 +20,7 @@ from .sheet import CELLS, KIND, SPANS, DamagedWorkbook, Sheet, Workbook
 col, XML = pl.col, pl.col("xml")
 #: Comments and drawings hang on a cell and have text of their own, which is not the cell's.
 _ATTACHMENT = re.compile(r"<(office:annotation|draw:[\w-]+)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>", re.DOTALL)
+_ERROR_TYPE = r"""^[^<]*:value-type\s*=\s*["']error"""
 _MOST_SPACES = 1_000
 
 
@@ -47,9 +48,7 @@ def _read_contents(xml: pl.Series) -> pl.DataFrame:
         formula=extract_attribute(XML, "table:formula"),
     )
     type_, value, shown, has_formula = col("value-type"), col("value"), col("shown"), col("formula").is_not_null()
-    is_error = XML.str.contains(r"""^[^<]*:value-type\s*=\s*["']error""") | (
-        has_formula & shown.str.contains(ERROR_VALUE)
-    )
+    is_error = XML.str.contains(_ERROR_TYPE) | (has_formula & shown.str.contains(ERROR_VALUE))
     has_result = pl.any_horizontal(col(*names[1:], "shown").is_not_null()) | XML.str.contains("<text:p|:string-value")
     # A per cent sign may also be mere text after the number.
     number, figure = value.cast(pl.Float64, strict=False), shown.str.extract(r"^(-?[\d.,]+)\s*%$")

@@ -11,7 +11,7 @@ import polars as pl
 
 KIND = pl.Enum(["text", "number", "percentage", "date", "error", "formula", "merged"])
 #: Rows and columns count from 1. The text of a number is as the file has it, and a `formula` has no result.
-CELLS = pl.Schema({"row": pl.Int64, "column": pl.Int64, "text": pl.String, "kind": KIND})
+CELLS = pl.Schema({"row": pl.Int64(), "column": pl.Int64(), "text": pl.String(), "kind": KIND})
 #: Ranges that take their first cell's content: merged cells, and those of an array formula without a result.
 SPANS = pl.Schema(dict.fromkeys(("top", "left", "bottom", "right"), pl.Int64))
 #: The serial number of 10000-01-01.

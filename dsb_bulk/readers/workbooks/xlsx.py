@@ -62,9 +62,8 @@ def _join_runs(xml: pl.Expr) -> pl.Expr:
     """The text of a string that may come in runs of different fonts, without its phonetic guide."""
     plain = xml.str.extract(r"^[^<]*(?:<is>)?<t(?: [^>]*[^/])?>([^<]*)</t></(?:is|si)>")
     runs = pl.when(plain.is_null()).then(xml).str.replace_all(r"(?s)<rPh\b.*?</rPh>", "")
-    return plain.fill_null(
-        runs.str.extract_all(r"<t(?:\s[^>]*[^/])?>[^<]*").list.join("").str.replace_all("<[^>]*>", "")
-    )
+    texts = runs.str.extract_all(r"<t(?:\s[^>]*[^/])?>[^<]*")
+    return plain.fill_null(texts.list.join("").str.replace_all("<[^>]*>", ""))
 
 
 def _read_strings(archive: zipfile.ZipFile, name: str | None) -> pl.Series:

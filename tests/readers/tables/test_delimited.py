@@ -85,7 +85,7 @@ def test_ragged_rows_are_rejected_alone_and_lines_are_counted(read, batch_size):
     ]
 
 
-def with_remarks(*remarks, place=len(ROW)):
+def with_remarks(*remarks, place):
     """Nothing is quoted, as when a program pastes cells together."""
     rows = [[*NAMES[:place], "Remark", *NAMES[place:]], *([*ROW[:place], each, *ROW[place:]] for each in remarks)]
     return "".join(",".join(map(str, row)) + "\n" for row in rows)

@@ -7,7 +7,6 @@ import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
-from builders import values
 from readers.saving import (
     CELLS,
     HEADERS,
@@ -44,7 +43,7 @@ def test_an_error_costs_its_row_unless_it_is_in_the_users_own_column(read, save_
     rows = [NAMES, swap(price_multiplier=Error("#REF!")), swap(trade=Error("#DIV/0!"))]
     result = read(save_workbook(rows))
     assert findings(result) == [(2, "price_multiplier", "#REF!", "holds an error value")]
-    assert values(result, "row", "Trade") == (3, "#DIV/0!")
+    assert result.accepted["row", "Trade"].rows() == [(3, "#DIV/0!")]
 
 
 @pytest.mark.parametrize("save", [as_xlsx, as_ods])
@@ -64,7 +63,7 @@ def test_results_of_formulas_are_read_but_not_the_zero_that_stands_for_none(read
         sheet.write_formula("I3", "=3*7")
         sheet.write_array_formula("I4:I5", "{=F4:F5}")
     result = read(buffer.getvalue())
-    assert values(result, "price_multiplier", "delivery_type") == ("21", "CASH")
+    assert result.accepted["price_multiplier", "delivery_type"].rows() == [("21", "CASH")]
     assert [each[:3] for each in findings(result)] == [
         (row, "price_multiplier", text) for row, text in ((3, "=3*7"), (4, "=F4:F5"), (5, "=F4:F5"))
     ]
@@ -93,7 +92,7 @@ def test_a_list_or_a_struct_in_a_frame_is_not_one_value():
     frames.append(pd.DataFrame([SWAP, SWAP | {"Delivery Type": ["CASH"]}]))
     result = dsb_bulk.check(frames)
     assert [each[2] for each in findings(result)] == ['["CASH"]', "[null]", '{"code":"CASH"}', "['CASH']"]
-    assert values(result, "delivery_type") == "CASH"
+    assert result.accepted["delivery_type"].to_list() == ["CASH"]
 
 
 @pytest.mark.parametrize("format", ["csv", "xlsx", "parquet"])
