@@ -166,9 +166,9 @@ def _in(prefix: str, legs: Legs) -> Legs:
 
 
 _FULL = (
-    f"{{term_of_contract_value?}} {{term_of_contract_unit?}} {ph.isins:?} {ph.leis:?} {ph.iso_index:?} {{base_product?}} "
-    f"{{additional_sub_product?}} {{other_base_product?}} {{other_additional_sub_product?}} {ph.unrepeated_rate:?} "
-    f"{ph.unrepeated_other_rate:?} {ph.currencies_in_full:?} {ph.date}"
+    f"{{term_of_contract_value?}} {{term_of_contract_unit?}} {ph.isins:?} {ph.leis:?} {ph.iso_index:?} "
+    "{base_product?} {additional_sub_product?} {other_base_product?} {other_additional_sub_product?} "
+    f"{ph.unrepeated_rate:?} {ph.unrepeated_other_rate:?} {ph.currencies_in_full:?} {ph.date}"
 )
 _ISO = {
     "iso_delivery_type": w.iso_delivery,

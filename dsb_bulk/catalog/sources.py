@@ -30,7 +30,7 @@ WORDS: dict[str, Word] = {}
 
 @dataclass(frozen=True, eq=False)
 class Word:
-    """An expression over a row. In a name pattern, `f"{word}"` is its slot, and `f"{word:?}"` one that may be absent."""
+    """An expression. In a name pattern, `f"{word}"` is its slot, and `f"{word:?}"` one that may be absent."""
 
     name: str
     build: Callable[[Codesets], pl.Expr]

@@ -6,6 +6,7 @@ numpy and Arrow helpers that this package shares with the readers' tokenizers.
 
 from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
 from .grouping import find_distinct, select_once_per_value
+from .packing import concat_with_labels, pack_json, unpack_json
 from .sparse import SparseColumn, choose_values, coalesce_columns, find_rows, swap_columns, update_rows
 from .strings import Piece, Template, escape_json, fill_templates, fold_characters, parse_timestamps
 
@@ -16,6 +17,7 @@ __all__ = [
     "any_not_null",
     "choose_values",
     "coalesce_columns",
+    "concat_with_labels",
     "conform",
     "escape_json",
     "fill_templates",
@@ -25,11 +27,13 @@ __all__ = [
     "map_values",
     "non_empty_columns",
     "nulls",
+    "pack_json",
     "parse_timestamps",
     "rebatch",
     "replace_rows",
     "select_once_per_value",
     "subset",
     "swap_columns",
+    "unpack_json",
     "update_rows",
 ]

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..derive import dsb_json
 from ..pipeline.rows import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
 from ..report.drafts import Drafts

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..errors import InputError
 from ..pipeline.findings import reject_requests
 from ..pipeline.rows import OWN, ROW, ROW_FINDING, CheckedBatch

@@ -15,7 +15,7 @@ from typing import Any
 
 import polars as pl
 
-from ..columnar.frames import rebatch
+from ..columnar import rebatch
 from ..errors import InputError
 from ..pipeline.findings import find_near_misses
 from ..pipeline.rows import OWN, CheckedBatch, Expect

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ..columnar.frames import conform, non_empty_columns
+from ..columnar import conform, non_empty_columns
 
 
 class Spool:

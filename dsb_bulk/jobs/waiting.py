@@ -8,7 +8,7 @@ from itertools import groupby
 
 import polars as pl
 
-from ..columnar.frames import conform, rebatch, subset
+from ..columnar import conform, rebatch, subset
 from ..derive import references
 from ..pipeline.dependents import complete_dependents
 from ..pipeline.findings import FINDING_ORDER, is_rejected

@@ -81,7 +81,7 @@ def gather_columns(
         yield _gather_cells(batch, names[number], tables[:, number], distinct=names[number] not in seldom_repeating)
     for number in np.flatnonzero((positions == _CONSTANT).any(axis=1)).tolist():
         is_constant = positions[number] == _CONSTANT
-        values = pl.Series([sources[shape].constants[number] for shape in np.flatnonzero(is_constant)])
+        values = pl.Series([sources[shape].constants[number] for shape in np.flatnonzero(is_constant).tolist()])
         rows = np.flatnonzero(is_constant.take(batch.shape))
         places = (np.cumsum(is_constant) - 1).take(batch.shape.take(rows))
         cells = SparseColumn(to_indices(rows), values, to_indices(places))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..pipeline.rows import OWN, PRODUCT_COLUMNS, CheckedBatch
 from ..readers.tables.reader import CLASH_PREFIX, FINDING_COLUMNS
 

@@ -11,6 +11,8 @@ from ..catalog.columns import COLUMNS, COMPONENTS, DERIVED, SOMETIMES_DERIVED, s
 from ..catalog.domains import Domain, choice
 from ..catalog.layout import Field, Parts, attribute, flatten, group, optional
 
+#: Derived keys that are kept with the record and not read.
+UNREAD_DERIVED = ("CFI", "UnderlyingRecord", "UnderlyingInstrumentIndexISIN")
 _STATUSES = ("New", "Updated", "Deleted", "Deprecated")
 
 

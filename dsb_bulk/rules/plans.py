@@ -23,12 +23,9 @@ from ..columnar import Template
 from ..readers.cells import Cell, Flat, Shape, Unreadable
 from ..readers.columns import ShapeSources
 from ..readers.tables.nesting import Nesting
-from .envelope import PARENT, derived_field, identity_fields, record_envelope
+from .envelope import PARENT, UNREAD_DERIVED, derived_field, identity_fields, record_envelope
 from .headers import level_named, product_in_header, product_named, unknown_product
 from .template import Binding, Fault, Match, Matcher, shown
-
-#: Derived keys that are kept with the record and not read.
-_UNREAD = ("CFI", "UnderlyingRecord", "UnderlyingInstrumentIndexISIN")
 
 
 @dataclass
@@ -127,7 +124,7 @@ def _plan_json(tree: dict[str, Any], known: dict[int, str]) -> Plan:
     if version is not None and not isinstance(version, Cell):
         plan.faults.append(Fault("template.type", "template_version", "string or integer", shown(version)))
     if isinstance(rest.get("Derived"), dict):
-        rest["Derived"] = {key: value for key, value in rest["Derived"].items() if key not in _UNREAD}
+        rest["Derived"] = {key: value for key, value in rest["Derived"].items() if key not in UNREAD_DERIVED}
     envelope = matcher.object(() if plan.request else record_envelope(plan.level), rest, "")
     plan.bindings |= envelope.bindings
     plan.faults += envelope.faults

@@ -7,8 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from ..catalog.columns import COLUMNS
-from ..columnar.frames import non_empty_columns
-from ..columnar.packing import pack_json, unpack_json
+from ..columnar import non_empty_columns, pack_json, unpack_json
 from .schema import RARE
 
 

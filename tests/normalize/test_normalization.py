@@ -36,7 +36,7 @@ from hypothesis import strategies as st
 import dsb_bulk
 from dsb_bulk.derive import dsb_json
 from dsb_bulk.normalize.terms import term_between
-from dsb_bulk.rules.values import plain_decimal
+from dsb_bulk.rules.values.numbers import plain_decimal
 
 SONIA, LIBOR = "GBP-SONIA-COMPOUND", "USD-LIBOR-BBA"
 CURRENCIES = ("notional_currency", "other_notional_currency")

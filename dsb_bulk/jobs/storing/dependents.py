@@ -8,7 +8,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import ATTRIBUTES, DERIVED
-from ...columnar.frames import non_empty_columns
+from ...columnar import non_empty_columns
 from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...reference import Codesets

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
-from ...columnar.frames import conform
+from ...columnar import conform
 from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...pipeline.requests import fit_record_template

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import HEADER
-from ...columnar.frames import any_not_null, replace_rows
+from ...columnar import any_not_null, replace_rows
 from ...derive import references
 from ...derive.fields import INHERITED
 from ...pipeline.parents import derive_parents

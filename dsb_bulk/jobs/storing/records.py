@@ -10,13 +10,14 @@ import polars as pl
 from ... import schemas
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import HEADER, supplied
-from ...columnar.frames import (
+from ...columnar import (
     any_not_null,
+    concat_with_labels,
     conform,
+    find_distinct,
     non_empty_columns,
     subset,
 )
-from ...columnar.packing import concat_with_labels, number_distinct_rows
 from ...derive import references
 from ...derive.parent import inherits
 from ...pipeline.rows import ROW, to_working_frame
@@ -127,7 +128,7 @@ class Intake:
         if not is_isin.any():
             return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
         terms = _terms_of(rows)
-        first, group = number_distinct_rows(terms.with_columns(rows["level"]))
+        first, group = find_distinct(terms.with_columns(rows["level"]))
         of_isins = is_isin[first]
         distinct = terms[non_empty_columns(terms, terms.columns)].with_columns(rows["product_code"])
         distinct = distinct[first.filter(of_isins)]

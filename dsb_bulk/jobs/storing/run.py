@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from ...columnar.frames import rebatch, subset
+from ...columnar import rebatch, subset
 from ...derive import references
 from ...pipeline.rows import OWN, CheckedBatch
 from ...reference import Codesets
