@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pyarrow.compute as pc
 
-from .arrays import not_null_mask, to_indices
+from .arrays import to_indices
 from .frames import input_columns
 from .sparse import SparseColumn
 
@@ -19,21 +19,6 @@ class Distinct(NamedTuple):
     first: pl.Series
     #: For every row, the number of its group.
     group: pl.Series
-
-
-def _fold_sparse_columns(columns: list[pl.Series]) -> list[pl.Series]:
-    """Columns that tell the same rows apart. Those that are nearly empty are compared only where they are not."""
-    height = len(columns[0])
-    sparse = [column for column in columns if height - column.null_count() < height // 32]
-    if len(sparse) < 3:
-        return columns
-    rows = np.flatnonzero(np.logical_or.reduce([not_null_mask(column) for column in sparse]))
-    if len(rows) > height // 2:
-        return columns
-    number = np.zeros(height, np.uint32)
-    number[rows] = find_distinct(pl.DataFrame(sparse)[to_indices(rows)]).group.to_numpy() + 1
-    names = {column.name for column in sparse}
-    return [pl.Series(sparse[0].name, number), *(column for column in columns if column.name not in names)]
 
 
 def _find_distinct_values(column: pl.Series) -> Distinct:
@@ -52,7 +37,7 @@ def find_distinct(columns: pl.DataFrame | Sequence[pl.Series]) -> Distinct:
         return Distinct(to_indices(np.zeros(min(height, 1), np.uint32)), to_indices(np.zeros(height, np.uint32)))
     if len(varying) == 1:
         return _find_distinct_values(varying[0])
-    keys = pl.DataFrame(_fold_sparse_columns(varying))
+    keys = pl.DataFrame(varying)
     lowest = keys.with_row_index("#").select(pl.col("#").min().over(keys.columns)).to_series().to_numpy()
     is_first = lowest == np.arange(height)
     return Distinct(to_indices(np.flatnonzero(is_first)), to_indices(np.cumsum(is_first) - 1)[to_indices(lowest)])

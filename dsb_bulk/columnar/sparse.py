@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -34,12 +33,12 @@ class SparseColumn(NamedTuple):
         return pl.DataFrame({"row": self.rows[hits], "place": hits if self.places is None else self.places[hits]})
 
 
-def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
+def _find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
     """`(among & where).arg_true()`. `where` is evaluated only on the rows for which `among` holds."""
     inputs = frame[input_columns([where])]
     if among is None:
         return inputs.select(where.arg_true()).to_series()
-    rows = find_rows(frame, among)
+    rows = _find_rows(frame, among)
     return rows[inputs[rows].select(where.arg_true()).to_series()] if len(rows) else rows
 
 
@@ -47,7 +46,7 @@ def update_rows(
     frame: pl.DataFrame, values: Mapping[str, pl.Expr], *, where: pl.Expr, among: pl.Expr | None = None
 ) -> pl.DataFrame:
     """`with_columns(name=pl.when(among & where).then(value).otherwise(name))`, computed for those rows only."""
-    rows = find_rows(frame, where, among)
+    rows = _find_rows(frame, where, among)
     if rows.is_empty():
         return frame
     # One more column gives the frame its height, should every value be a literal.
@@ -78,20 +77,3 @@ def coalesce_columns(first: pl.Series, second: pl.Series) -> pl.Series:
     if len(rows := to_indices(np.flatnonzero(moving))) > len(first) // 8:
         return first.zip_with(pl.Series(in_first), second)
     return base.clone().scatter(rows, source[rows]) if len(rows) else base
-
-
-def choose_values(choice: pl.Series, columns: Mapping[int, pl.Series], constants: pl.Series) -> pl.Series:
-    """`pl.when(choice == n).then(columns[n])` for each column, and `.otherwise(constants.gather(choice))`."""
-    numbers, height = choice.to_numpy(), len(choice)
-    parts = []
-    for column in {id(column): column for column in columns.values()}.values():
-        chosen = np.zeros(len(constants), bool)
-        chosen[[number for number, each in columns.items() if each is column]] = True
-        rows = to_indices(np.flatnonzero(chosen.take(numbers)))
-        parts.append(column if len(rows) == height else SparseColumn(rows, column[rows]).to_series(height))
-    if constants.null_count() < len(constants):
-        chosen = not_null_mask(constants)
-        chosen[list(columns)] = False
-        rows = to_indices(np.flatnonzero(chosen.take(numbers)))
-        parts.append(SparseColumn(rows, constants, choice[rows]).to_series(height))
-    return reduce(coalesce_columns, parts) if parts else nulls(constants.dtype, height)

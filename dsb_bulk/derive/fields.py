@@ -11,7 +11,7 @@ from ..catalog import PRODUCT_LEVELS, product_trait, products_in
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
 from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, Source, Step, Word
-from ..columnar import choose_values, coalesce_columns, non_empty_columns, select_once_per_value
+from ..columnar import coalesce_columns, non_empty_columns, select_once_per_value
 from ..reference import Codesets
 from . import names
 from .classification import cfi_code, cfi_delivery_type
@@ -93,9 +93,14 @@ def _fill_field(
     frame: pl.DataFrame, name: str, sources: dict[int, Source], values: dict[str, pl.Series]
 ) -> list[pl.Series]:
     """The field, which later steps may read, and its `expected` value."""
-    columns = {code: values[source.name] for code, source in sources.items() if not isinstance(source, Fixed)}
-    constants = _fixed_values(name) if len(columns) < len(sources) else _fixed_values(name).clear(len(PRODUCT_LEVELS))
-    value = derived = choose_values(frame.get_column("product_code"), columns, constants)
+    users: dict[str, list[int]] = {}
+    for code, source in sources.items():
+        if not isinstance(source, Fixed):
+            users.setdefault(source.name, []).append(code)
+    choices: list[pl.Expr] = [pl.when(_is_one_of(frame, codes)).then(values[word]) for word, codes in users.items()]
+    if any(isinstance(source, Fixed) for source in sources.values()):
+        choices.append(pl.lit(_fixed_values(name)).gather("product_code"))
+    value = derived = frame[["product_code"]].select(pl.coalesce(choices)).to_series()
     heirs = [code for code, source in sources.items() if isinstance(source, Inherited)]
     if heirs and non_empty_columns(frame, [supplied(name)]):
         # What a record says of its underlier is the DSB's word, and holds even where we do not have the underlier.

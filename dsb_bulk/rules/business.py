@@ -13,7 +13,7 @@ from ..catalog.columns import COLUMNS, within
 from ..catalog.commodities import CLASSES, TREE
 from ..catalog.product import ISIN_LEVEL
 from ..catalog.underliers import INDEX_TERMS, count
-from ..columnar import any_not_null, find_rows, non_empty_columns
+from ..columnar import any_not_null, non_empty_columns
 from .registry import finding, gather
 
 
@@ -132,7 +132,7 @@ def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
     for check in checks():
         if non_empty.isdisjoint(check.needs):
             continue
-        rows = find_rows(frame, check.broken, among=_applies(check.rule, check.needs, check.declared))
+        rows = frame.select(pl.arg_where(_applies(check.rule, check.needs, check.declared) & check.broken)).to_series()
         if len(rows):
             read = {check.attribute, *filter(None, check.broken.meta.root_names())}
             quiet = refused.filter(hides_any | col("attribute").is_in(read))["row_index"]

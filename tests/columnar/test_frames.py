@@ -19,7 +19,7 @@ def test_rows_are_grouped_as_a_dictionary_groups_them(seed):
     first, group = columnar.find_distinct(frame)
     assert first.to_list() == [rows.index(row) for row in distinct]
     assert group.to_list() == [distinct.index(row) for row in rows]
-    with_values = columnar.find_rows(frame, columnar.any_not_null(*frame.columns))
+    with_values = frame.select(columnar.any_not_null(*frame.columns).arg_true()).to_series()
     assert with_values.to_list() == [n for n, row in enumerate(rows) if set(row) != {None}]
 
 

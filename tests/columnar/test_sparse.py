@@ -28,23 +28,11 @@ def test_updates_and_swaps_are_when_then_otherwise(seed):
     frame = text_frame(random.Random(seed))
     before, where, among = frame.rows(), col("a") < col("b"), col("c") != "EUR"
     both = pl.when(where & among)
-    assert columnar.find_rows(frame, where, among).equals(frame.select((where & among).arg_true()).to_series())
     swapped = frame.with_columns(a=both.then("b").otherwise("a"), b=both.then("a").otherwise("b"))
     assert_frame_equal(columnar.swap_columns(frame, [("a", "b")], where=where, among=among), swapped)
     cleared = frame.with_columns(c=pl.when(where).then(None).otherwise("c"))
     assert_frame_equal(columnar.update_rows(frame, {"c": pl.lit(None)}, where=where), cleared)
     assert frame.rows() == before
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_each_row_takes_the_column_or_constant_that_it_chooses(seed):
-    rng = random.Random(seed)
-    frame, constants = text_frame(rng), column(rng, WORDS, 4, 0.5)
-    names = {number: rng.choice("ab") for number in rng.sample(range(4), rng.randrange(5))}
-    columns = frame.to_dict()
-    chosen = columnar.choose_values(frame["choice"], {n: columns[name] for n, name in names.items()}, constants)
-    rows = frame.rows(named=True)
-    assert chosen.to_list() == [row[names[n]] if (n := row["choice"]) in names else constants[n] for row in rows]
 
 
 @pytest.mark.parametrize("seed", range(20))
