@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..pipeline.rows import OWN, PRODUCT_COLUMNS, CheckedBatch
 from ..readers.tables.column_roles import CLASH_PREFIX, FINDING_COLUMNS
 from ..readers.tables.typed_cells import to_text
