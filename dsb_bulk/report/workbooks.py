@@ -17,6 +17,8 @@ SHEET_ROWS = 1_048_575
 _CELL_CHARACTERS = 32_767
 #: Excel keeps no more of a number that it shows or that is typed in.
 _DIGITS = 15
+#: In characters. The margin has room for the filter's button.
+_MARGIN, _WIDEST = 3, 50
 _STYLES = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
 
 
@@ -60,25 +62,30 @@ def _write_cell(sheet: Any, row: int, place: int, value: Any, style: Any) -> Non
         sheet.write(row, place, value, style)
 
 
+def _add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
+    """With a header that stays in view and filters, and columns that fit the first rows."""
+    count, bold = len(book.worksheets()), book.add_format({"bold": True})
+    sheet = book.add_worksheet(f"{name} ({count + 1})" if count else name)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, SHEET_ROWS, max(frame.width - 1, 0))
+    for place, column in enumerate(frame.head(1_000)):
+        _write_text(sheet, 0, place, column.name, bold)
+        longest = max(map(len, [column.name, *to_text(column).alias("text").drop_nulls()]))
+        sheet.set_column(place, place, min(longest + _MARGIN, _WIDEST))
+    return sheet
+
+
 def write_xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     import xlsxwriter
 
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "use_zip64": True}
     book = xlsxwriter.Workbook(file, options)
     formats = {dtype: book.add_format({"num_format": style}) for dtype, style in _STYLES.items()}
-    bold, sheet, used = book.add_format({"bold": True}), None, 0
-
-    def add_sheet(columns: list[str]) -> Any:
-        count = len(book.worksheets())
-        added = book.add_worksheet(f"{name} ({count + 1})" if count else name)
-        added.freeze_panes(1, 0)
-        for place, column in enumerate(columns):
-            _write_text(added, 0, place, column, bold)
-        return added
+    sheet, used = None, 0
 
     try:
         for frame in frames:
-            sheet = sheet or add_sheet(frame.columns)
+            sheet = sheet or _add_sheet(book, name, frame)
             filled = {place: _to_cell_type(each) for place, each in enumerate(frame) if each.null_count() < len(each)}
             for each in filled.values():
                 if each.dtype == pl.String and (each.str.len_chars() > _CELL_CHARACTERS).any():
@@ -88,7 +95,7 @@ def write_xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> No
             styles = [(place, formats.get(each.dtype.base_type())) for place, each in filled.items()]
             for row in zip(*(each.to_list() for each in filled.values()), strict=True):
                 if used == SHEET_ROWS:
-                    sheet, used = add_sheet(frame.columns), 0
+                    sheet, used = _add_sheet(book, name, frame), 0
                 used += 1
                 for (place, style), value in zip(styles, row, strict=True):
                     if value is not None:

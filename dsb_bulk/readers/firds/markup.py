@@ -25,7 +25,7 @@ def _read_well_formed(source: Source) -> Iterator[bytes]:
     """The file as UTF-8, each piece after a real parser has seen it."""
 
     def refuse(*_: object) -> NoReturn:
-        raise InputError(f"{source.name}: has a DTD or declares entities, which a FIRDS file never does")
+        raise InputError(f"{source.name}: has a DTD or declares entities, which an ISO 20022 message never does")
 
     declared = re.match(r"""\s*<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)""", opening(source), re.IGNORECASE)
     marked = encoding_of(source.head(200))
@@ -67,19 +67,29 @@ def _find_cut(data: bytes) -> int:
     return max(data.rfind(b"<"), start)
 
 
-def _simplify_markup(data: bytes) -> str:
+def _simplify_markup(data: bytes, keep_attribute: str | None) -> str:
     if b"!" in data or b"?" in data:
         data = _SECTION.sub(_replace_section, data)
     if b"#" in data:
         data = re.sub(rb"&#(x?)(\w+);", _replace_character, data)
     text = pl.Series([data.decode()])
     text = text.str.replace_all(r"<(/?)[^\s<>/:]+:", "<$1")
+    if keep_attribute:
+        before = r"""(?:\s+[^\s<>=]+\s*=\s*(?:"[^"]*"|'[^']*'))*?"""
+        tag = rf"""<([^\s<>/]+){before}\s+{keep_attribute}\s*=\s*(?:"([^">]*)"|'([^'>]*)')(?:{_ATTRIBUTES})?"""
+        child = f"<$1><@{keep_attribute}>$2$3</@{keep_attribute}>"
+        text = text.str.replace_all(f"{tag}>", child)
+        if text.str.contains("/>", literal=True).item():
+            text = text.str.replace_all(f"{tag}/>", f"{child}</$1>")
     text = text.str.replace_all(rf"<(/?[^\s<>/]+){_ATTRIBUTES}(/?)>", "<$1$2>")
     return str(text.str.replace_all(r"<([^<>/]+)/>", "<$1></$1>").item())
 
 
-def read_plain_markup(source: Source) -> Iterator[str]:
-    """The file in pieces, with every element as `<Name>…</Name>`: no prefixes, attributes, comments or CDATA."""
+def read_plain_markup(source: Source, keep_attribute: str | None = None) -> Iterator[str]:
+    """The file in pieces, with every element as `<Name>…</Name>`: no prefixes, attributes, comments or CDATA.
+
+    An attribute that is kept becomes its element's first child, `<@Name>`.
+    """
     rest = b""
     for piece in _read_well_formed(source):
         data = rest + piece
@@ -87,8 +97,8 @@ def read_plain_markup(source: Source) -> Iterator[str]:
         rest = data[cut:]
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(f"{source.name}: has a text or comment of over {MAX_LINE_BYTES >> 20} MiB, the limit")
-        yield _simplify_markup(data[:cut])
-    yield _simplify_markup(rest)
+        yield _simplify_markup(data[:cut], keep_attribute)
+    yield _simplify_markup(rest, keep_attribute)
 
 
 def extract_element(markup: pl.Expr, path: tuple[str, ...]) -> pl.Expr:

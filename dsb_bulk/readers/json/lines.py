@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...columnar.arrays import Positions, slices, to_indices
-from ..cells import Batch, Cell, Outline, Unreadable, refine
+from ..cells import RAW_MEMBERS, Batch, Cell, Outline, Unreadable, refine
 from ..limits import MAX_NESTING
 from ..spelling import DECIDING_KEYS, JSON_KEYS
 from . import tokens as json_tokens
@@ -26,7 +26,7 @@ _WELL_ESCAPED = (
     rf'^([^\\]|\\(["\\/bfnrt]|{_SURROGATES}|u[0-9a-ce-fA-CE-F][0-9a-fA-F]{{3}}|u[dD][0-7][0-9a-fA-F]{{2}}))*$'
 )
 #: A key, an emptied string value, or the mark of a number.
-_SKELETON_TOKEN = re.compile(r'("[^"]*")(?:(\s*:?\s*\x01)|(\s*:))?')
+_SKELETON_TOKEN = re.compile(r'("[^"]*")(?:(\s*+:?\s*+\x01)|(\s*+:))?')
 
 
 class _RepeatedKey(ValueError):
@@ -154,11 +154,17 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
     torn = np.concatenate([each.torn for each in tokens])
     kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
+    values = _unescaped(values) if escapes else values
+    # It would split its value into the members of a basket.
+    separators = values.str.contains(RAW_MEMBERS, literal=True).arg_true().to_numpy() if escapes else numbers[:0]
     unreadable = {
+        "a string holds the control character U+001F": np.searchsorted(first_value, separators, side="right") - 1,
         "a number is misspelt": np.searchsorted(first_value, numbers[misspelt], side="right") - 1,
         "a backslash starts no valid escape": ~lines.str.contains(_WELL_ESCAPED).to_numpy() if escapes else [],
         "a string is not closed, or holds a control character": torn,
-        "it is not UTF-8 text": np.concatenate([piece.undecodable for piece in pieces]),
+        "it is not UTF-8 text; name its code page with --encoding": np.concatenate(
+            [piece.undecodable for piece in pieces]
+        ),
     }
     for cause, affected in unreadable.items():
         outline[affected] = len(outlines)
@@ -167,7 +173,6 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
     numbering = np.arange(rows, rows + len(outline)) if isinstance(rows, int) else rows
     if len(kept) < len(outline):
         numbering, outline, first_value, lines = numbering[kept], outline[kept], first_value[kept], lines.gather(kept)
-    values = _unescaped(values) if escapes else values
     base = first_value.astype(np.int32)
 
     def take(chosen: Positions | None, positions: Positions) -> pl.Series:

@@ -18,6 +18,8 @@ from ...columnar.arrays import Positions, ranges, slices, take_strings
 
 #: Takes the place of the byte before a number in a skeleton. It cannot stand in valid JSON.
 NUMBER_MARK = 1
+#: Blanks and digits are passed a byte at a time. For a longer run, one search of the whole text is cheaper.
+_MOST_STEPS = 64
 _QUOTE, _COLON, _SPACE, _NEWLINE = b'": \n'
 
 
@@ -60,10 +62,15 @@ def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Po
     # Most bytes are above every member, which is quicker to see than whether they are one.
     moving = np.flatnonzero(found <= np.flatnonzero(members)[-1])
     moving = moving[members.take(found.take(moving))]
-    while len(moving):
+    for _ in range(_MOST_STEPS):
+        if not len(moving):
+            return offsets, found
         offsets[moving] += 1
         found[moving] = byte = text.take(offsets[moving])
         moving = moving[members.take(byte)]
+    stops = np.flatnonzero(~members.take(text))
+    offsets[moving] = stops[np.searchsorted(stops, offsets[moving])]
+    found[moving] = text.take(offsets[moving])
     return offsets, found
 
 

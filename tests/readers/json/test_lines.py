@@ -66,6 +66,18 @@ def test_damaged_lines_are_read_exactly_as_a_json_parser_reads_them():
     assert batch.text(None).to_list() == lines
 
 
+def test_long_runs_of_blanks_and_digits_are_read_as_a_json_parser_reads_them():
+    lines = [f'{{"a"{" " * n}:{" " * n}{"7" * n},"b":"x"{" " * n}}}' for n in (1, 63, 64, 65, 66, 4_000)]
+    batch = json_lines.read_block("lines", ["".join(each + "\n" for each in lines).encode()], 1)
+    assert [rebuilt(batch, row) for row in range(len(lines))] == [json.loads(each) for each in lines]
+
+
+def test_a_unit_separator_in_a_string_costs_its_row(check):
+    result = check(swap_request(), swap_request(ReferenceRate="EUR-EURIBOR-Reuters\x1fUSD-SOFR"), swap_request())
+    assert result.rejected["row", "rule"].rows() == [(2, "json.malformed")]
+    assert "U+001F" in result.rejected["message"][0]
+
+
 def test_a_bad_line_costs_only_itself_and_keeps_its_number_and_text(tmp_path):
     good = json.dumps(swap_isin(1)).encode()
     bad = [
