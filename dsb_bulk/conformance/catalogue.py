@@ -9,7 +9,7 @@ from ..catalog.columns import COLUMNS, COMPONENTS, HEADER
 from ..catalog.domains import Domain
 from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch
 from ..catalog.product import Form, derived_columns, layout
-from ..rules.plans import _UNREAD, _record_envelope
+from ..rules.envelope import UNREAD_DERIVED, record_envelope
 from .outline import UNREAD, Branch, Outline, combine_branches
 from .vocabulary import list_known_values
 
@@ -44,7 +44,7 @@ def _outline_keys(keys: dict[str, Outline]) -> Outline:
 
 @cache
 def _outline_sections(level: str) -> dict[str, Outline]:
-    (branch,) = _list_branches(_record_envelope(level))
+    (branch,) = _list_branches(record_envelope(level))
     return dict(branch.keys)
 
 
@@ -56,7 +56,7 @@ def _list_derived_keys(product: Product, level: str) -> set[str]:
 def _outline_derived(any_product: Outline, keys: set[str]) -> Outline:
     """Of the derived fields that we can read, those with these keys."""
     readable = {key: outline for key, outline in any_product.branches[0].keys.items() if key in keys}
-    return _outline_keys(readable | dict.fromkeys(_UNREAD, Outline(UNREAD)))
+    return _outline_keys(readable | dict.fromkeys(UNREAD_DERIVED, Outline(UNREAD)))
 
 
 def _list_branches(parts: Parts) -> tuple[Branch, ...]:

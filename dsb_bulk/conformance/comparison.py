@@ -16,7 +16,7 @@ from .folder import Template
 from .json_schema import read_template
 
 _COLUMN_KEYS = {column.key for column in COLUMNS.values()}
-_ENVELOPE_FILE = "dsb_bulk/rules/plans.py"
+_ENVELOPE_FILE = "dsb_bulk/rules/envelope.py"
 
 
 def compare_template(template: Template, codesets: Codesets) -> list[Difference]:

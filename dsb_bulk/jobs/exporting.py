@@ -10,9 +10,10 @@ from pathlib import Path
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.marks import LOCAL_MARK, LOCAL_REASON
 from ..columnar import conform
 from ..derive import dsb_json
-from ..pipeline.rows import LOCAL_MARK, LOCAL_REASON, PRODUCT_COLUMNS
+from ..pipeline.rows import PRODUCT_COLUMNS
 from ..report.drafts import Drafts
 from ..report.writers import FORMATS, WRITERS, write_lines
 from ..store import DEFAULT_WAIT

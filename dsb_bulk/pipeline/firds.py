@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog.columns import ATTRIBUTES, HEADER
+from ..catalog.marks import FIRDS_REASON
 from ..columnar import conform
 from ..derive.fields import derive, with_supplied
 from ..readers.cells import FirdsBatch
@@ -15,13 +16,16 @@ from ..rules.registry import finding
 from ..rules.validate import validate_batch
 from .findings import attach_row_context, is_rejected
 from .normalization import normalize
-from .rows import ROW, CheckedBatch, Expect, mark_origin, to_working_frame
+from .rows import ROW, ROW_FINDING, CheckedBatch, Expect, mark_origin, to_working_frame
 
 col = pl.col
 
 
 def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either") -> CheckedBatch:
     """A venue's report is not held to a template. Whatever it lacks shows when its parent is derived."""
+    if batch.frame.is_empty():
+        accepted, findings = pl.DataFrame(schema=ROW), pl.DataFrame(schema=ROW_FINDING)
+        return CheckedBatch(batch.file, "firds", 0, accepted, findings, skipped=batch.skipped)
     frame = to_working_frame(batch.frame, ROW)
     formed = frame["identifier"].str.contains(r"^EZ[A-Z0-9]{9}[0-9]$")
     is_invalid = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
@@ -32,7 +36,7 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
     # A key that lacks an attribute would be the key of another product.
     faults = validate_batch(frame_batch(frame[[*HEADER, "identifier", *ATTRIBUTES]]), codesets).findings
     whole = ~is_rejected(faults) & col("unresolved_reason").is_null() & pl.lit(batch.frame["whole"])
-    frame = frame.with_columns(product_key=pl.when(whole).then("product_key"))
+    frame = frame.with_columns(product_key=pl.when(whole).then("product_key"), status_reason=pl.lit(FIRDS_REASON))
     return CheckedBatch(
         file=batch.file,
         source="firds",

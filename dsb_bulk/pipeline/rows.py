@@ -9,6 +9,7 @@ import polars as pl
 
 from ..catalog import product_code_from_header
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
+from ..catalog.marks import LOCAL_MARK
 from ..columnar import conform
 from ..rules.registry import FINDING
 from ..rules.validate import FLAT, SUPPLIED
@@ -16,9 +17,6 @@ from ..rules.validate import FLAT, SUPPLIED
 col = pl.col
 Expect = Literal["records", "requests", "either"]
 
-#: Starts the status reason of every record that we issue. It is how a local record stays local in another store.
-LOCAL_MARK = "LOCAL"
-LOCAL_REASON = f"{LOCAL_MARK}: made by dsb-bulk, not issued by the DSB"
 #: Starts the working name of a user's own column.
 OWN = "own:"
 

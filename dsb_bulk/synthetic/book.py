@@ -10,6 +10,7 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, PRODUCTS, Product
 from ..catalog.columns import HEADER
+from ..catalog.marks import SAMPLE_REASON
 from ..catalog.product import layout
 from ..columnar import conform
 from ..derive import references
@@ -24,7 +25,6 @@ from ..rules.identifiers import with_isin_check, with_upi_check
 from .market import Market, Variant, spell
 
 col = pl.col
-SYNTHETIC = "Synthetic sample"
 _SHARES = {
     "Equity": 0.45,
     "Foreign_Exchange": 0.30,
@@ -129,7 +129,7 @@ class Book:
             identifier=identifiers,
             request=False,
             status=pl.lit("New"),
-            status_reason=pl.lit(SYNTHETIC),
+            status_reason=pl.lit(SAMPLE_REASON),
             last_update_date_time=pl.lit(datetime(2026, 1, 1)) + pl.duration(seconds=pl.lit(seconds)),
         )
 
@@ -201,7 +201,7 @@ class Book:
         parents, links = derive_parents(working.with_columns(unresolved_reason=unresolved_reason), self.codesets)
         # The same product gets the same identifier in every round.
         stems = [
-            int.from_bytes(hashlib.md5(f"{SYNTHETIC}{key}".encode()).digest()[:7]) % _SPACE
+            int.from_bytes(hashlib.md5(f"{SAMPLE_REASON}{key}".encode()).digest()[:7]) % _SPACE
             for key in parents["product_key"]
         ]
         letters = spell(np.array([np.array(stems, np.int64) // 30**place % 30 for place in range(9)]))

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.marks import LOCAL_REASON
 from ...columnar import conform
 from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...pipeline.requests import fit_record_template
-from ...pipeline.rows import LOCAL_REASON, ROW
+from ...pipeline.rows import ROW
 from ...reference import Codesets
 from ...rules.identifiers import with_isin_check, with_upi_check
 from ...store.gateway import Gateway

@@ -9,11 +9,12 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import HEADER
+from ...catalog.marks import LOCAL_REASON
 from ...columnar import any_not_null, replace_rows
 from ...derive import references
 from ...derive.fields import INHERITED
 from ...pipeline.parents import derive_parents
-from ...pipeline.rows import LOCAL_REASON, to_working_frame
+from ...pipeline.rows import to_working_frame
 from ...reference import Codesets
 from ...store.gateway import Gateway
 from ...store.rare import pack_rare, unpack_rare
