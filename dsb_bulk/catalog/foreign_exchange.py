@@ -12,7 +12,7 @@ from . import phrases as ph
 from . import words as w
 from .domains import choice
 from .layout import attribute, optional
-from .product import INFERRED, REAL, Form, Legs, Product
+from .product import INFERRED, REAL, Addition, Form, Legs, Product
 from .sources import Fixed, Inherited
 
 SETTLEMENT = attribute("settlement_currency", d.CURRENCY)
@@ -111,7 +111,14 @@ PRODUCTS = (
     _forward("Forward", "JFTXF?", "", "PHYS", named="", **_SEEN),
     _forward("NDF", "JFTXF?", "NDF", "CASH", **_CASH),
     _forward("Vol_Var", "JFRXF?", "VolVar", "CASH"),
-    _forward("Rolling_Spot", "JFTXF?", "Rlg Spot", "CASH", expires=False),
+    _forward(
+        "Rolling_Spot",
+        "JFTXF?",
+        "Rlg Spot",
+        "CASH",
+        expires=False,
+        additions=(Addition(p.trigger("Rolling spot"), isin_version="2", upi_version="2"),),
+    ),
     _forward("Contract_For_Difference", "JFTXC?", "CFD", "CASH", expires=False, aliases=("Contract_for_Difference",)),
     _forward("Spreadbet", "JFTXS?", "Spread", "CASH", expires=False),
     _forward("TARF", "JFTXF?", "", "PHYS", isin_version="1", evidence=INFERRED, full_evidence=INFERRED),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
 from . import cfi, phrases, words
 from .columns import ATTRIBUTES, ISIN_LEVEL, UPI_LEVEL, within
-from .layout import Parts, flatten, leaves
+from .layout import Field, Parts, flatten, leaves
 from .sources import CFI, CFI_DELIVERY, FULL_NAME, SHORT_NAME, UNDERLIER_NAME, Fixed, Source
 
 LEVELS = (ISIN_LEVEL, UPI_LEVEL)
@@ -85,6 +85,26 @@ class Underlier(NamedTuple):
     optional: bool = False
 
 
+class Addition(NamedTuple):
+    """An attribute that came with a release: optional in a request, and required from these record versions on.
+
+    A product with it differs from the one without, whose key and version stay. Names are inferred for its values.
+    """
+
+    field: Field
+    isin_version: str
+    upi_version: str
+
+    def parts(self, form: Form) -> Parts:
+        if form.request:
+            return (replace(self.field, required=False),)
+        return (self.field,) if form.version >= _version(self.isin_version if form.isin else self.upi_version) else ()
+
+
+def _version(text: str) -> Version:
+    return Version.parse(text) or Version(1)
+
+
 @dataclass(frozen=True, eq=False)
 class Product:
     asset_class: str
@@ -97,9 +117,11 @@ class Product:
     short: str
     full: str
     underlier_name: str = f"{phrases.underlier}"
-    #: The newest record template at each level.
+    #: The newest record template at each level, before any `additions`.
     isin_version: str = "1M1"
     upi_version: str = "1"
+    #: Oldest first.
+    additions: tuple[Addition, ...] = ()
     #: The evidence for the CFI code and short name, at ISIN and UPI level, and for the full name.
     evidence: Evidence = REAL
     upi_evidence: Evidence | None = None
@@ -133,15 +155,34 @@ class Product:
     def inherits_asset_type(self) -> bool:
         return bool(self.underlier and self.underlier.inherits)
 
+    def added_values(self, column: str) -> tuple[str, ...]:
+        """The values by which a column is an added attribute."""
+        return next((each.field.domain.choices for each in self.additions if each.field.column == column), ())
+
+    def versions(self, level: str) -> list[str]:
+        """The last revision of each record version, newest first."""
+        releases: tuple[Product | Addition, ...] = (self, *self.additions)
+        declared = [each.isin_version if level == ISIN_LEVEL else each.upi_version for each in releases]
+        first = _version(declared[0])
+        # Revision M1 gave every ISIN template its parent. A later revision has a layout of its own.
+        majors = range(first.major - (first.minor < 2), 0, -1)
+        return [*reversed(declared), *(f"{major}{'M1' if level == ISIN_LEVEL else ''}" for major in majors)]
+
     def newest(self, level: str) -> str:
-        return self.isin_version if level == ISIN_LEVEL else self.upi_version
+        return self.versions(level)[0]
+
+    def last_revision(self, level: str, version: Version) -> str | None:
+        """The known revision whose layout a version has; None for a version that is newer than we know."""
+        revisions = (each for each in reversed(self.versions(level)) if _version(each).major == version.major)
+        return next((each for each in revisions if _version(each) >= version), None)
 
     def forms(self, level: str, request: bool, version: Version | None = None) -> list[Form]:
         """The templates that a row may follow, newest first."""
-        newest = Version.parse(self.newest(level)) or Version(1)
-        versions = [version or newest]
-        if version is None and not request:
-            versions += [Version(major) for major in range(newest.major - (newest.minor < 2), 0, -1)]
+        known = [_version(each) for each in self.versions(level)]
+        # An older version stands for all its revisions, so it is taken at its first.
+        current = len(self.additions) + 1
+        known[current:] = [Version(each.major) for each in known[current:]]
+        versions = [version] if version else known[:1] if request else known
         standard = self.use_case != "Non_Standard"
         return [
             Form(level == ISIN_LEVEL, request, each, version is None and not request, standard) for each in versions
@@ -150,7 +191,7 @@ class Product:
 
 @cache
 def layout(product: Product, form: Form) -> Parts:
-    return flatten(product.attributes(form))
+    return flatten(product.attributes(form), *(each.parts(form) for each in product.additions))
 
 
 @cache
@@ -166,7 +207,7 @@ def attribute_columns(product: Product, level: str) -> tuple[str, ...]:
 @cache
 def key_columns(product: Product, level: str) -> tuple[str, ...]:
     """The attributes that bear identity. One that only old versions took from the requester does not."""
-    derived = derived_columns(product, level)
+    derived = [name for name in derived_columns(product, level) if not product.added_values(name)]
     return tuple(sorted(name for name in attribute_columns(product, level) if name not in derived))
 
 

@@ -13,7 +13,7 @@ from . import phrases as ph
 from . import words as w
 from .domains import Domain, choice
 from .layout import Field, attribute, group, optional
-from .product import INFERRED, REAL, Form, Legs, Product, Underlier
+from .product import INFERRED, REAL, Addition, Form, Legs, Product, Underlier
 from .sources import Fixed, Inherited
 
 _LEG_COLUMNS = ("reference_rate", "reference_rate_term_value", "reference_rate_term_unit")
@@ -252,7 +252,14 @@ PRODUCTS = (
         evidence=INFERRED,
         full_evidence=INFERRED,
     ),
-    _cap_or_floor("CapFloor", "M", d.FLOATING, 2, **_SEEN),
+    _cap_or_floor(
+        "CapFloor",
+        "M",
+        d.FLOATING,
+        2,
+        additions=(Addition(p.asset_type("Interest Rate Index"), isin_version="3", upi_version="2"),),
+        **_SEEN,
+    ),
     _cap_or_floor("Inflation_CapFloor", "G", d.INFLATION, 1),
     Product(
         "Rates",

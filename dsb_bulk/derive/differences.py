@@ -30,7 +30,9 @@ def _has_real_evidence(product_codes: tuple[int, ...], full_name: bool) -> pl.Ex
         lambda product, level: (product.full_evidence if full_name else evidence(product, level)) == REAL
     )
     for code in product_codes:
-        for name, values in PRODUCT_LEVELS[code][0].unseen.items():
+        declared = PRODUCT_LEVELS[code][0]
+        added = [(each.field.column, each.field.domain.choices) for each in declared.additions]
+        for name, values in (*declared.unseen.items(), *added):
             if full_name or ":" not in name:
                 seen &= ~((col("product_code") == code) & col(name.rpartition(":")[2]).is_in(values).fill_null(False))
     # Before version 1M2 a swaption ISIN took its asset type from the requester, who was often wrong.

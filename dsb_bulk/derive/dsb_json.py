@@ -80,7 +80,7 @@ def _document(plan: Plan) -> dict[str, Any]:
         return {"Header": header, "Attributes": attributes}
     version = _slot(plan, "template_version", plan.version)
     # ISIN templates began to spell their version as text when they began to name the parent.
-    modern = not version.isdigit() or version == product.newest(plan.level)
+    modern = not version.isdigit() or version in product.versions(plan.level)
     identity = {
         "ISIN" if isin else "UPI": _slot(plan, "identifier"),
         **{COLUMNS[name].key: _slot(plan, name, "" if name == "status_reason" else None) for name in _ENVELOPE[1:4]},

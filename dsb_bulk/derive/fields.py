@@ -8,6 +8,7 @@ from functools import cache
 import polars as pl
 
 from ..catalog import PRODUCT_LEVELS, product_trait, products_in
+from ..catalog.additions import ADDED_COLUMNS, is_added_value
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
 from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, Source, Step, Word
@@ -119,16 +120,18 @@ def derive(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
         return frame.with_columns(product_key=pl.lit(None, pl.String), current_key=pl.lit(None, pl.String))
     product_codes = tuple(products_in(frame))
     values = frame[list(INHERITED)].to_dict()
+    # Keys come first, as a derived field may share its column with an attribute.
+    keys = names.compose_keys(frame.to_dict(), product_codes)
     for step in Step:
         if step == Step.NAMES:
-            values |= names.compose_names_and_keys(frame.to_dict() | values, product_codes)
+            values |= names.compose_names(frame.to_dict() | values, product_codes)
         else:
             values |= _compute_words(frame, _words_of(product_codes, step), step, codesets)
         fields = _fields_of(product_codes, step).items()
         frame = frame.with_columns(
             each for name, sources in fields for each in _fill_field(frame, name, sources, values)
         )
-    return frame.with_columns(product_key=values["product_key"], current_key=values["current_key"])
+    return frame.with_columns(**keys)
 
 
 def supplied_fields(frame: pl.DataFrame) -> list[str]:
@@ -137,14 +140,19 @@ def supplied_fields(frame: pl.DataFrame) -> list[str]:
 
 
 @cache
-def _product_derives(name: str) -> pl.Expr:
-    return product_trait(lambda product, level: name in derived_columns(product, level))
+def is_derived(name: str) -> pl.Expr:
+    """Whether this column is a derived field of the row, and so no attribute."""
+    derives = product_trait(lambda product, level: name in derived_columns(product, level))
+    return derives & ~is_added_value(name) if name in ADDED_COLUMNS else derives
 
 
 def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
     """What the DSB derived for a record is kept over what we derive."""
     fields, is_record = supplied_fields(frame), ~col("request")
-    applies = {name: is_record if name in DERIVED else is_record & _product_derives(name) for name in fields}
+    applies = {name: is_record if name in DERIVED else is_record & is_derived(name) for name in fields}
+    for name in ADDED_COLUMNS.intersection(fields):
+        # Kept, such a value would pass for the attribute.
+        applies[name] &= ~is_added_value(name, supplied(name))
     void = frame.select(**{name: col(supplied(name)).is_not_null() & ~applies[name] for name in fields})
     kept = []
     for name in fields:
@@ -157,5 +165,5 @@ def with_supplied(frame: pl.DataFrame) -> pl.DataFrame:
 def clear_derived_fields(frame: pl.DataFrame) -> pl.DataFrame:
     """The frame as it was before `derive`: with null in each field that the row's product derives."""
     fields = {name for product, level in products_in(frame).values() for name in derived_columns(product, level)}
-    cleared = (pl.when(~_product_derives(name)).then(name).alias(name) for name in non_empty_columns(frame, fields))
+    cleared = (pl.when(~is_derived(name)).then(name).alias(name) for name in non_empty_columns(frame, fields))
     return frame.with_columns(cleared).drop(*INHERITED, *map(expected, COLUMNS), strict=False)

@@ -78,18 +78,23 @@ def _unordered_legs(columns: Mapping[str, pl.Series]) -> pl.Series:
     return update_rows(legs, {_FX_LEGS[0]: both}, where=any_not_null(*_FX_LEGS))[_FX_LEGS[0]]
 
 
-def compose_names_and_keys(columns: Mapping[str, pl.Series], product_codes: Sequence[int]) -> dict[str, pl.Series]:
-    """Each name by its pattern, `product_key` and `current_key`. `columns` are the working frame's and the words."""
+def compose_keys(columns: Mapping[str, pl.Series], product_codes: Sequence[int]) -> dict[str, pl.Series]:
+    """`product_key` and `current_key`, from the columns of a frame in which nothing has been derived yet."""
     product = columns["product_code"]
     columns = {**columns, "legs": _unordered_legs(columns)} | {
         f"{name}:{code}": columns[name].replace(old, new)
         for code in product_codes
         for name, (old, new) in _renamed_values(code).items()
     }
-    found = {
+    return {
         key: fill_templates(columns, {code: _key_template(code, current) for code in product_codes}, product)
         for key, current in (("product_key", False), ("current_key", True))
     }
+
+
+def compose_names(columns: Mapping[str, pl.Series], product_codes: Sequence[int]) -> dict[str, pl.Series]:
+    """Each name by its pattern. `columns` are the working frame's and the words."""
+    product, found = columns["product_code"], {}
     for name, length in _LENGTHS.items():
         text = fill_templates(columns, {code: _name_template(code, name) for code in product_codes}, product)
         found[name] = text.str.head(length) if length and (text.str.len_bytes() > length).any() else text

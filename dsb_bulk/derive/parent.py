@@ -7,6 +7,7 @@ from functools import cache
 import polars as pl
 
 from ..catalog import PRODUCT_CODES, UPI_LEVEL, product_trait
+from ..catalog.additions import keep_added_values
 from ..catalog.columns import ATTRIBUTES, HEADER, within
 from ..catalog.product import ISIN_LEVEL, key_columns
 from ..catalog.underliers import INDEX_TERMS, LEGS, count
@@ -66,7 +67,7 @@ def _drop_placeholders(frame: pl.DataFrame) -> pl.DataFrame:
 
 def parent_attributes(isins: pl.DataFrame) -> pl.DataFrame:
     """`isins` has `underlier_upi` where the underlier is a swap. The result is not yet normalized."""
-    frame = isins.with_columns(
+    frame = keep_added_values(isins).with_columns(
         product_code=product_trait(lambda product, _: PRODUCT_CODES[product, UPI_LEVEL], pl.UInt8),
         level=pl.lit(UPI_LEVEL),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
+from ..catalog.additions import ADDED_COLUMNS, product_adds
 from ..catalog.columns import ATTRIBUTES, HEADER
 from ..catalog.marks import FIRDS_REASON
 from ..columnar import conform
@@ -27,6 +28,8 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
         accepted, findings = pl.DataFrame(schema=ROW), pl.DataFrame(schema=ROW_FINDING)
         return CheckedBatch(batch.file, "firds", 0, accepted, findings, skipped=batch.skipped)
     frame = to_working_frame(batch.frame, ROW)
+    # An added attribute has the CFI letter of the product without it, so a report cannot show it.
+    frame = frame.with_columns(pl.when(~product_adds(name)).then(name).alias(name) for name in ADDED_COLUMNS)
     formed = frame["identifier"].str.contains(r"^EZ[A-Z0-9]{9}[0-9]$")
     is_invalid = ~formed | ~passes("isin", frame["identifier"].set(~formed, "0" * 12))
     rule = "row.not_a_request" if expect == "requests" else "identifier.check_digit"

@@ -19,9 +19,11 @@ from ..catalog.columns import (
 from ..catalog.domains import choice
 from ..catalog.layout import Implied, Parts, attribute, leaves
 from ..catalog.product import Form, Version, derived_columns, layout
+from ..catalog.sources import Fixed
 from ..columnar import Template
 from ..readers.cells import Cell, Flat, Shape, Unreadable
 from ..readers.columns import ShapeSources
+from ..readers.spelling import fold
 from ..readers.tables.nesting import Nesting
 from .envelope import PARENT, UNREAD_DERIVED, derived_field, identity_fields, record_envelope
 from .headers import level_named, product_in_header, product_named, unknown_product
@@ -52,9 +54,7 @@ class Plan:
     @property
     def version(self) -> str | None:
         """The last revision of the template version that the shape follows."""
-        if self.form is None or self.form.version == Version.parse(newest := self.product.newest(self.level)):
-            return self.form and newest
-        return f"{self.form.version.major}{'M1' if self.level == ISIN_LEVEL else ''}"
+        return self.form and self.product.last_revision(self.level, self.form.version)
 
 
 class _Attempt(NamedTuple):
@@ -75,7 +75,7 @@ def _match_attributes(plan: Plan, matcher: Matcher, version: Any, attempt: Calla
     named = Version.parse(text) if text else None
     if text:
         plan.bindings["template_version"] = Binding(text.strip().upper().removeprefix("V").removesuffix(".0"))
-        if named is None or not Version(1) <= named <= plan.product.forms(plan.level, False)[0].version:
+        if named is None or plan.product.last_revision(plan.level, named) is None:
             plan.faults.append(Fault("record.version", "template_version", text, text))
             named = None
     attempts = []
@@ -166,6 +166,14 @@ def _explain_unused_cell(name: str, cell: Cell | str, parts: Parts) -> Fault:
     return Fault("template.unexpected", name, name, cell)
 
 
+def _holds_derived_field(plan: Plan, name: str, text: str) -> bool:
+    """The column of an added attribute holds the derived field of a product without it."""
+    if plan.request:
+        source = derived_columns(plan.product, plan.level)[name]
+        return isinstance(source, Fixed) and fold(text) == fold(source.value or "")
+    return fold(text) not in map(fold, plan.product.added_values(name))
+
+
 def _plan_flat(flat: Flat, known: dict[int, str]) -> Plan:
     cells = dict(flat.cells)
     plan = Plan(faults=[Fault("row.repeated_field", name, name) for name in flat.repeated])
@@ -183,9 +191,13 @@ def _plan_flat(flat: Flat, known: dict[int, str]) -> Plan:
         if (cell := cells.pop(part.column, None)) is not None and not plan.request:
             plan.bindings[part.column] = Binding(cell, part.domain)
     version = cells.pop("template_version", None)
-    derivable = derived_columns(plan.product, plan.level)
+    derivable = dict(derived_columns(plan.product, plan.level))
     for name in list(cells):
-        if name in DERIVED or name.removeprefix(supplied("")) in COLUMNS.keys() - {name}:
+        is_derived = name in DERIVED or name.removeprefix(supplied("")) in COLUMNS.keys() - {name}
+        if name in derivable and plan.product.added_values(name):
+            del derivable[name]
+            is_derived = _holds_derived_field(plan, name, matcher.text(cells[name]) or "")
+        if is_derived:
             part = derived_field(name.removeprefix(supplied("")))
             plan.bindings[part.column] = Binding(cells.pop(name), part.domain)
 

@@ -10,8 +10,8 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, PRODUCTS, Product
 from ..catalog.columns import HEADER
+from ..catalog.layout import flatten
 from ..catalog.marks import SAMPLE_REASON
-from ..catalog.product import layout
 from ..columnar import conform
 from ..derive import references
 from ..derive.fields import INHERITED
@@ -98,7 +98,8 @@ class Book:
         """A few ways to fill each product's request that its business rules allow."""
         drawn = []
         for product in PRODUCTS:
-            parts = layout(product, product.forms(ISIN_LEVEL, True)[0])
+            # Without `additions`, which production may not have yet.
+            parts = flatten(product.attributes(product.forms(ISIN_LEVEL, True)[0]))
             variants = (self.market.variant(parts) for _ in range(60 if product.rules else 6))
             distinct = {tuple(each.items()): each for each in variants if "effective_date" not in each}
             drawn += [(product, each) for each in distinct.values()] or [(product, {})]

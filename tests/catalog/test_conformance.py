@@ -46,6 +46,7 @@ def template_findings(result):
 def test_the_catalogue_has_the_products_and_newest_versions_of_the_templates(shared):
     names = [path.name.split(".") for path in templates.all_paths(shared)]
     assert len(names) == 697
+    names += [path.name.split(".") for path in shared.glob("dsb-uat/*/*/*.json")]
     newest = {}
     for *product, level, version, _ in sorted(name for name in names if name[0] != "Request"):
         newest[".".join(product), level] = version[1:]
@@ -104,6 +105,10 @@ def test_requests_take_exactly_the_templates_enumerations(shared, dsb_lists):
     for product in PRODUCTS:
         for level, folder in (("UPI", "UPI"), ("InstRefDataReporting", "ISIN")):
             path = shared / "dsb" / folder / product.asset_class / f"Request.{product.name}.{level}.json"
+            coming = shared / "dsb-uat" / path.relative_to(shared / "dsb")
+            added = (
+                _enumerations(json.loads(coming.read_bytes())["properties"]["Attributes"]) if coming.exists() else ()
+            )
             fields = [
                 leaf for leaf in leaves(layout(product, product.forms(level, True)[0])) if isinstance(leaf, Field)
             ]
@@ -116,7 +121,7 @@ def test_requests_take_exactly_the_templates_enumerations(shared, dsb_lists):
             switches = ("Source", "StrikePriceType", "StrikePrice")
             theirs = {
                 each
-                for each in _enumerations(templates.schema(path)["properties"]["Attributes"])
+                for each in (*_enumerations(templates.schema(path)["properties"]["Attributes"]), *added)
                 if not each[0].endswith(switches)
             }
             assert (path.name, ours ^ theirs) == (path.name, set())
