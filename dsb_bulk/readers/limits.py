@@ -2,6 +2,10 @@
 
 MAX_LINE_BYTES = 8 << 20
 MAX_NESTING = 32
+#: In one JSON record. Each key may earn a finding, and each finding holds the whole record.
+MAX_KEYS = 2_000
+#: As in Excel. A line with more is no header.
+MAX_COLUMNS = 16_384
 #: A JSON array, a REST envelope or a workbook is held in memory whole.
 MAX_DOCUMENT_BYTES = 1 << 30
 #: Filled or merged cells on one sheet. A few bytes of a workbook can stand for any number of them.

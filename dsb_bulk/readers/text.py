@@ -47,9 +47,12 @@ def _choose_encoding(source: Source, declared: str | None = None) -> str:
 
 def opening(source: Source) -> str:
     """The start of the text, for telling its format."""
-    encoding = _choose_encoding(source)
+    encoding, head = _choose_encoding(source), source.head()
+    if b"\n" not in head.lstrip() and b"\r" not in head.lstrip():
+        # What tells the format may come late in a long first line.
+        head = source.head(MAX_LINE_BYTES)
     try:
-        return source.head().decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
+        return head.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
     except UnicodeError as error:
         raise InputError(f"{source.name}: is not {encoding} text; check --encoding") from error
 

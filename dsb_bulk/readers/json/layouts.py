@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from typing import Literal
 
 import polars as pl
@@ -21,6 +22,7 @@ from . import document, lines
 Layout = Literal["lines", "document", "envelope"]
 _NESTED = re.compile(r'"(Header|Attributes)"\s*:\s*\{')
 _ENVELOPE = re.compile(r'"records?"\s*:\s*[\[{]')
+_KEY, _KEYS_TO_TELL = re.compile(r'"([^"]{1,300})"\s*:'), 300
 _REPLY = re.compile(r'"responseCode"\s*:')
 
 
@@ -54,7 +56,7 @@ def detect_layout(start: str) -> Layout | None:
 
 def is_flat(start: str, vocabulary: Vocabulary) -> bool:
     """Whether JSON holds the rows of a table, rather than records in the DSB's layout."""
-    keys = re.findall(r'"([^"]{1,300})"\s*:', start[:5000])
+    keys = [key[1] for key in islice(_KEY.finditer(start), _KEYS_TO_TELL)]
     return not re.search(r'"(Header|Attributes)"\s*:\s*[^"\s]', start) and count_known(keys, vocabulary) > 0
 
 

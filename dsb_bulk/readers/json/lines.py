@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from ...columnar.arrays import Positions, slices, to_indices
 from ..cells import RAW_MEMBERS, Batch, Cell, Outline, Unreadable, refine
-from ..limits import MAX_NESTING
+from ..limits import MAX_KEYS, MAX_NESTING
 from ..spelling import DECIDING_KEYS, JSON_KEYS
 from . import tokens as json_tokens
 
@@ -77,6 +77,8 @@ def _outline(skeleton: str) -> Outline:
     brackets = re.findall(r"[][{}]", skeleton)
     if max(itertools.accumulate(1 if each in "[{" else -1 for each in brackets), default=0) > MAX_NESTING:
         return Outline(skeleton, Unreadable("json.malformed", f"it is nested more than {MAX_NESTING} levels deep"), [])
+    if len(re.findall(r'"\s*+[:\x01]', skeleton)) > MAX_KEYS:
+        return Outline(skeleton, Unreadable("json.malformed", f"it has more than {MAX_KEYS:,} keys"), [])
     try:
         text = _SKELETON_TOKEN.sub(numbered, skeleton)
         tree = json.loads(text, object_pairs_hook=_object, parse_constant=_refuse_constant)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ...errors import InputError
+from ..limits import MAX_COLUMNS
 from ..sources import Source
 from ..text import read_line_blocks, with_table_encoding
 from .delimited_rows import LINES, RowSplitter, could_be_rows
@@ -36,6 +37,8 @@ class _Layout(NamedTuple):
 
 def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
     """The row that starts on this line. It takes in further lines only where a quoted cell plainly goes on."""
+    if lines[start].count(separator) >= MAX_COLUMNS:
+        return _Record([], start + 1)
     try:
         reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, strict=True)
         cells = next(reader)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import zip_longest
@@ -14,6 +15,7 @@ from .table import Vocabulary
 TITLE_ROWS = 50
 #: A row with this many known headers is no title.
 _LEAST_FOR_A_TABLE = 3
+_NUMBER_OR_DATE = re.compile(r"[-+ ]?\d[-\d.,/: ]*")
 
 Row = Sequence[str]
 
@@ -66,8 +68,9 @@ def _take_in_row_below(headers: Row, below: Row, vocabulary: Vocabulary) -> list
         bool(vocabulary.recognise(text) and cell.strip() and cell != text == kept)
         for text, cell, kept in zip(headers, below, joined, strict=False)
     )
+    numbers = sum(bool(_NUMBER_OR_DATE.fullmatch(cell)) for cell in below)
     repeats_header = list(below) == list(headers)
-    return joined if gained > values or repeats_header else None
+    return joined if gained > values + numbers or repeats_header else None
 
 
 def find_header(file: str, rows: Sequence[Row], vocabulary: Vocabulary) -> HeaderRow | None:
