@@ -17,7 +17,7 @@ from .firds.headers import is_firds_table
 from .json import layouts
 from .limits import MAX_LINE_BYTES
 from .options import Reading
-from .sources import Input, Source, unpacked
+from .sources import Input, Source, unpack
 from .tables import flat_json, frames
 from .tables.column_roles import attribute_vocabulary
 from .tables.reader import TableReader
@@ -74,7 +74,9 @@ def _open_source(source: Source, reading: Reading, vocabulary: Vocabulary, rows:
     if not (start := text.opening(source)).strip():
         return Opened(source.name, [])
     if "\0" in start[:200]:
-        raise InputError(f"{source.name}: is not text, Parquet, Excel, gzip, zstd or zip")
+        raise InputError(
+            f"{source.name}: is not text (it holds a NUL character), nor Parquet, Excel, gzip, zstd or zip"
+        )
     if start.lstrip().startswith("<"):
         return Opened(source.name, [], xml=source)
     if layout := layouts.detect_layout(start):
@@ -89,7 +91,7 @@ def open_input(given: Input, reading: Reading, vocabulary: Vocabulary, rows: int
     if given.path is None:
         yield Opened(given.name, [frames.frame_table(given.name, given.data, rows, vocabulary=vocabulary)])
         return
-    for source in unpacked(given.source()):
+    for source in unpack(given.source()):
         yield _open_source(replace(source, encoding=reading.encoding), reading, vocabulary, rows)
 
 

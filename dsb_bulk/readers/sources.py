@@ -52,7 +52,7 @@ class Source:
 
         def read(size: int) -> bytes:
             nonlocal total
-            with self._reading():
+            with self._explain_errors():
                 data = stream.read(size)
             total += len(data)
             if total > most:
@@ -61,7 +61,7 @@ class Source:
                 )
             return data
 
-        with self._reading():
+        with self._explain_errors():
             manager = self.opener()
             stream = manager.__enter__()
         try:
@@ -70,7 +70,7 @@ class Source:
             manager.__exit__(None, None, None)
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _explain_errors(self) -> Iterator[None]:
         try:
             yield
         except _READ_ERRORS as error:
@@ -94,7 +94,7 @@ class Source:
         return self.path or io.BytesIO(self.whole())
 
 
-def _decompressed(source: Source, wrap: Callable[[Any], Any]) -> Source:
+def _decompress(source: Source, wrap: Callable[[Any], Any]) -> Source:
     @contextmanager
     def opener() -> Iterator[Any]:
         with source.opener() as packed, wrap(packed) as stream:
@@ -103,7 +103,7 @@ def _decompressed(source: Source, wrap: Callable[[Any], Any]) -> Source:
     return Source(source.name, opener, source.packed_size)
 
 
-def _members(source: Source) -> list[Source] | None:
+def _list_members(source: Source) -> list[Source] | None:
     """The files in a zip archive; None if it is a workbook."""
     place = source.seekable()
     try:
@@ -133,23 +133,23 @@ def _members(source: Source) -> list[Source] | None:
     return [member(entry) for entry in sorted(entries, key=lambda each: each.filename)]
 
 
-def unpacked(source: Source, depth: int = 0) -> Iterator[Source]:
+def unpack(source: Source, depth: int = 0) -> Iterator[Source]:
     """The streams inside any compression or archive, told by content."""
     head = source.head(8)
     inner: list[Source] | None = None
     if head.startswith(_GZIP):
-        inner = [_decompressed(source, lambda packed: gzip.GzipFile(fileobj=packed, mode="rb"))]
+        inner = [_decompress(source, lambda packed: gzip.GzipFile(fileobj=packed, mode="rb"))]
     elif head.startswith(_ZSTD):
-        inner = [_decompressed(source, lambda packed: pa.CompressedInputStream(packed, "zstd"))]
+        inner = [_decompress(source, lambda packed: pa.CompressedInputStream(packed, "zstd"))]
     elif head.startswith((_ZIP, b"PK\x05\x06")):
-        inner = _members(source)
+        inner = _list_members(source)
     if inner is None:
         yield source
         return
     if depth == _MOST_WRAPPINGS:
         raise InputError(f"{source.name}: is packed more than {_MOST_WRAPPINGS} times over, which is the limit")
     for each in inner:
-        yield from unpacked(each, depth + 1)
+        yield from unpack(each, depth + 1)
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def known_headers() -> list[str]:
     return sorted(set(_BY_FOLD.values()))
 
 
-def _of_path(section: str, path: list[str]) -> Header:
+def _read_path(section: str, path: list[str]) -> Header:
     if "cfi" in map(str.lower, path) or fold(path[0]) in _IGNORED:
         return Header("")
     prefix = next(
@@ -115,4 +115,4 @@ def header(text: str) -> Header:
     section, *path = re.split(r"[._/]", re.sub(r"(?i)^records?[._/]", "", text.strip()))
     if not path and fold(section) in _BY_FOLD:
         return Header(_BY_FOLD[fold(section)])
-    return _of_path(section.lower(), path) if path and section.lower() in _SECTIONS else Header(None)
+    return _read_path(section.lower(), path) if path and section.lower() in _SECTIONS else Header(None)

@@ -55,7 +55,7 @@ def spoil_one_cell(draw, rows, format):
     name = draw(st.sampled_from([name for name in rows[0] if name.strip().upper().startswith(("PRICE", "DELIV"))]))
     value = rows[1][name]
     if format in WORKBOOKS:
-        rows[1][name] = draw(st.sampled_from([Error("#N/A"), None, *([] if format == "xls" else [Formula("=A1")])]))
+        rows[1][name] = draw(st.sampled_from([Error("#N/A"), None, Formula("=A1")]))
         if rows[1][name] is None:
             rows[0][name] = Merge(rows[0][name], rows=2)
     elif format == "parquet":

@@ -11,8 +11,7 @@ import polars as pl
 
 from ...errors import InputError
 from ..options import Reading
-from ..tables import dates as date_spellings
-from ..tables import decimals
+from ..tables import dates, decimals
 from ..tables.table import Chunk, Table
 from ..tables.typed_cells import to_text
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
@@ -78,9 +77,9 @@ def _read_fields(table: Table, chunk: Chunk, columns: list[FieldColumn]) -> pl.D
 def _respell_expiries(table: Table, expiries: pl.Series, reading: Reading) -> pl.Series:
     """A spreadsheet may have rewritten the dates."""
     values = expiries.drop_nulls().unique().sort()
-    order = reading.date_order or date_spellings.detect_date_order(table.file, "XpryDt", values)
-    dates = values.to_frame("value").select(date_spellings.to_iso_dates(order, with_time=False)).to_series()
-    return expiries.replace(values, dates)
+    order = reading.date_order or dates.detect_date_order(table.file, "XpryDt", values)
+    days = values.to_frame("value").select(dates.to_iso_dates(order, with_time=False)).to_series()
+    return expiries.replace(values, days)
 
 
 def _respell_multipliers(table: Table, multipliers: pl.Series, reading: Reading) -> pl.Series:

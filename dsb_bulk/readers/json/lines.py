@@ -33,26 +33,26 @@ class _RepeatedKey(ValueError):
     pass
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         key = JSON_KEYS.get(key, key)
         if key in found:
             raise _RepeatedKey(key)
-        found[key] = _cells(value)
+        found[key] = _to_cells(value)
     return found
 
 
-def _cells(value: Any) -> Any:
+def _to_cells(value: Any) -> Any:
     if isinstance(value, str):
         return Cell(int(value[1:]), "string" if value[0] == "s" else "number")
-    return [_cells(item) for item in value] if isinstance(value, list) else value
+    return [_to_cells(item) for item in value] if isinstance(value, list) else value
 
 
-def _deciding(tree: Any) -> Iterator[int]:
+def _find_deciding_cells(tree: Any) -> Iterator[int]:
     for key, value in tree.items():
         if isinstance(value, dict):
-            yield from _deciding(value)
+            yield from _find_deciding_cells(value)
         elif key in DECIDING_KEYS:
             cell = value[0] if isinstance(value, list) and len(value) == 1 else value
             # A strike decides only when it is the word for pending.
@@ -65,11 +65,11 @@ def _refuse_constant(name: str) -> None:
 
 
 @lru_cache(maxsize=20_000)
-def _outline(skeleton: str) -> Outline:
+def _parse_skeleton(skeleton: str) -> Outline:
     """A skeleton, its tree of cells, and the positions of the values that decide the template."""
     positions = itertools.count()
 
-    def numbered(token: re.Match[str]) -> str:
+    def number_value(token: re.Match[str]) -> str:
         if token[2]:
             return f'{token[1]}:"n{next(positions)}"'
         return token[0] if token[3] else f'"s{next(positions)}"'
@@ -80,18 +80,18 @@ def _outline(skeleton: str) -> Outline:
     if len(re.findall(r'"\s*+[:\x01]', skeleton)) > MAX_KEYS:
         return Outline(skeleton, Unreadable("json.malformed", f"it has more than {MAX_KEYS:,} keys"), [])
     try:
-        text = _SKELETON_TOKEN.sub(numbered, skeleton)
-        tree = json.loads(text, object_pairs_hook=_object, parse_constant=_refuse_constant)
+        text = _SKELETON_TOKEN.sub(number_value, skeleton)
+        tree = json.loads(text, object_pairs_hook=_build_object, parse_constant=_refuse_constant)
     except _RepeatedKey as error:
         return Outline(skeleton, Unreadable("row.repeated_field", str(error)), [])
     except ValueError as error:
         return Outline(skeleton, Unreadable("json.malformed", getattr(error, "msg", str(error)).lower()), [])
     if not isinstance(tree, dict):
         return Outline(skeleton, Unreadable("json.malformed", "it is not an object"), [])
-    return Outline(skeleton, tree, list(_deciding(tree)))
+    return Outline(skeleton, tree, list(_find_deciding_cells(tree)))
 
 
-def _as_utf8(piece: bytes) -> tuple[bytes, list[int]]:
+def _mend_utf8(piece: bytes) -> tuple[bytes, list[int]]:
     """The piece as valid UTF-8, and the lines that were not."""
     try:
         piece.isascii() or piece.decode()
@@ -111,7 +111,7 @@ class _Piece(NamedTuple):
 
 
 def _read_piece(piece: bytes) -> _Piece:
-    piece, undecodable = _as_utf8(piece)
+    piece, undecodable = _mend_utf8(piece)
     text, escapes = np.frombuffer(piece, np.uint8), b"\\" in piece
     # With no escaped quote left, every quote opens or closes a string.
     tokens = json_tokens.tokenize(piece.replace(b"\\\\", b"\\u005c").replace(b'\\"', b"\\u0022") if escapes else piece)
@@ -127,7 +127,7 @@ def _read_piece(piece: bytes) -> _Piece:
     )
 
 
-def _unescaped(values: pl.Series) -> pl.Series:
+def _unescape(values: pl.Series) -> pl.Series:
     escaped = values.str.contains("\\", literal=True).arg_true()
     text = values.gather(escaped)
     sound = text.set(~text.str.contains(_WELL_ESCAPED), "")
@@ -152,11 +152,11 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
     encoded = pc.dictionary_encode(pa.chunked_array([each.skeletons for each in tokens])).combine_chunks()
     skeletons = encoded.dictionary.to_pylist()
     outline = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
-    outlines = [_outline(skeleton) for skeleton in skeletons]
+    outlines = [_parse_skeleton(skeleton) for skeleton in skeletons]
     torn = np.concatenate([each.torn for each in tokens])
     kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
-    values = _unescaped(values) if escapes else values
+    values = _unescape(values) if escapes else values
     # It would split its value into the members of a basket.
     separators = values.str.contains(RAW_MEMBERS, literal=True).arg_true().to_numpy() if escapes else numbers[:0]
     unreadable = {

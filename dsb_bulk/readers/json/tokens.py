@@ -47,13 +47,13 @@ class Tokens(NamedTuple):
 
 
 @lru_cache(maxsize=2)
-def _counting(bits: int) -> pl.Series:
+def _count_up(bits: int) -> pl.Series:
     return pl.Series(np.arange(1 << bits, dtype=np.int32))
 
 
-def _offsets(marked: np.ndarray) -> Positions:
+def _find_offsets(marked: np.ndarray) -> Positions:
     """`np.flatnonzero`. polars filters by many bits at once, which for so long a mask is several times as fast."""
-    return _counting(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
+    return _count_up(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
 
 
 def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
@@ -74,7 +74,7 @@ def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Po
     return offsets, found
 
 
-def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
+def _find_torn_lines(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
     quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends), dtype=np.int32))
     torn = np.diff(quotes_before) % 2 == 1
     controls = controls[text[controls] != _NEWLINE]
@@ -87,11 +87,11 @@ def _torn(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: P
 def tokenize(lines: bytes) -> Tokens:
     """The text must end with a newline and hold no escaped quote."""
     text = np.frombuffer(lines, np.uint8).copy()
-    controls = _offsets(text < _SPACE)
+    controls = _find_offsets(text < _SPACE)
     line_ends = controls[text[controls] == _NEWLINE]
     line_starts = np.concatenate(([0], line_ends[:-1] + 1), dtype=np.int32)
-    quotes = _offsets(text == _QUOTE)
-    torn = _torn(text, quotes, controls, line_ends)
+    quotes = _find_offsets(text == _QUOTE)
+    torn = _find_torn_lines(text, quotes, controls, line_ends)
     if torn.any():
         blanked = line_starts[torn], line_ends[torn]
         text[ranges(*blanked)] = _SPACE

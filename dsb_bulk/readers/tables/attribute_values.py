@@ -17,6 +17,7 @@ from . import dates, decimals
 from .column_roles import TableColumn
 from .table import Chunk, Table
 from .text_cells import LIST_CAUSE, TextColumn, read_as_typed, read_text_column, tidy_cells
+from .typed_cells import to_text
 
 VALUE = pl.col("value")
 #: Columns that end like this can hold a basket.
@@ -85,10 +86,14 @@ class AttributeValues:
 
     def read_as_typed(self, chunk: Chunk, column: TableColumn) -> pl.Series:
         """The cells as text that still means the same when it is read back from `rejected`."""
-        typed, dtype = read_as_typed(self.table, chunk, column.place), _type_of(column)
-        cells = chunk.cells.to_series(column.place)
-        if dtype == pl.Date and isinstance(cells.dtype, pl.Datetime) and cells.dtype.time_zone not in (None, "UTC"):
-            return cells.dt.date().cast(pl.String).alias("value")
+        cells, dtype = chunk.cells.to_series(column.place).alias("value"), _type_of(column)
+        zone = cells.dtype.time_zone if isinstance(cells.dtype, pl.Datetime) else None
+        if dtype == pl.Date and zone not in (None, "UTC"):
+            return to_text(cells.dt.date())
+        if dtype == pl.Datetime and zone:
+            # The DSB's timestamps are in UTC and name no zone.
+            return to_text(cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None))
+        typed = read_as_typed(self.table, chunk, column.place)
         if dtype in (pl.Date, pl.Datetime) and self.table.epoch != dates.EPOCH_1900:
             days = dates.serial_to_iso(VALUE.str.strip_chars(), self.table.epoch, with_time=dtype != pl.Date)
             return _respell(typed, days.fill_null(VALUE))

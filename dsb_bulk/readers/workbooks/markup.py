@@ -15,6 +15,7 @@ from ..text import encoding_of
 from .sheet import DamagedWorkbook
 
 _PIECE = 8 << 20
+_QUOTED = "\"[^\"]*\"|'[^']*'"
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
 _COMMENT_OR_CDATA = re.compile(r"<!--.*?-->|<!\[CDATA\[(.*?)\]\]>", re.DOTALL)
 
@@ -56,8 +57,10 @@ def split_at_tag(xml: pl.Series, tag: str) -> pl.Series:
 
 def extract_attribute(xml: pl.Expr, name: str) -> pl.Expr:
     """From the start tag in which the text begins."""
-    others = r"""(?:[^>"']|"[^"]*"|'[^']*')*?"""
-    return xml.str.extract(rf"""^(?:{others}\s)?{name}\s*=\s*("[^"]*"|'[^']*')""").str.slice(1).str.head(-1)
+    others = rf"""(?:[^>"']|{_QUOTED})*?"""
+    # Two searches without a group to capture are several times as fast as one with it.
+    up_to_value = xml.str.extract(rf"^(?:{others}\s)?{name}\s*=\s*(?:{_QUOTED})", 0)
+    return up_to_value.str.extract(rf"(?:{_QUOTED})$", 0).str.slice(1).str.head(-1)
 
 
 def _decode_reference(found: re.Match[str]) -> str:

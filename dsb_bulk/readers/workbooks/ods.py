@@ -87,8 +87,10 @@ def _read_cells(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _read_sheet(text: str) -> Sheet:
+    if "<office:annotation" in text or "<draw:" in text:
+        text = _ATTACHMENT.sub("", text)
     cells, spans, last_row, count = [CELLS.to_frame()], [SPANS.to_frame()], 0, 0.0
-    for xml in split_elements(_ATTACHMENT.sub("", text), "table:table-row"):
+    for xml in split_elements(text, "table:table-row"):
         rows = xml.to_frame().with_columns(down=_count("rows-repeated"))
         found = _read_cells(rows.with_columns(row=last_row + col("down").cum_sum() - col("down") + 1))
         last_row += int(rows["down"].sum())

@@ -28,6 +28,9 @@ def _list_cells(book: Any, sheet: Any) -> Iterator[tuple[int, int, str, str]]:
                 yield row, column, "true" if cell.value else "false", "text"
             elif cell.value:
                 yield row, column, cell.value, "text"
+            elif cell.ctype == xlrd.XL_CELL_TEXT and any(each.value != "" for each in cells):
+                # xlrd gives empty text for a formula without a result, and cannot tell it from one that gave none.
+                yield row, column, "=", "formula"
 
 
 def _read_sheet(book: Any, sheet: Any, epoch: datetime) -> Sheet:

@@ -51,10 +51,13 @@ def _read_unprefixed(archive: zipfile.ZipFile, name: str) -> str:
 def _read_relations(archive: zipfile.ZipFile, part: str) -> dict[str, str]:
     """The parts that a part refers to, by the relation's id and by the last word of its type."""
     folder, name = posixpath.split(part)
-    found = {}
+    # Names in a package are the same in any letter case.
+    names, found = {each.lower(): each for each in archive.namelist()}, {}
     for relation in ElementTree.fromstring(read_part(archive, posixpath.join(folder, "_rels", f"{name}.rels"))):
         target = posixpath.normpath(posixpath.join(folder, relation.get("Target", "").replace("\\", "/"))).lstrip("/")
-        found[relation.get("Id", "")] = found[posixpath.basename(relation.get("Type", ""))] = target
+        found[relation.get("Id", "")] = found[posixpath.basename(relation.get("Type", ""))] = names.get(
+            target.lower(), target
+        )
     return found
 
 
@@ -180,5 +183,7 @@ def open_workbook(archive: zipfile.ZipFile) -> Workbook:
     sheets = {}
     for sheet in root.iterfind("{*}sheets/{*}sheet"):
         relation = next((value for key, value in sheet.items() if key.endswith("}id")), "")
-        sheets[sheet.get("name", "")] = partial(_read_sheet, archive, parts[relation], book)
+        # A module of macros is listed as a sheet, and has no part.
+        if relation:
+            sheets[sheet.get("name", "")] = partial(_read_sheet, archive, parts[relation], book)
     return Workbook(dict(sheets), book.epoch)

@@ -13,7 +13,7 @@ from builders import ez, swap_isin, swap_request, swap_upi
 import dsb_bulk
 from dsb_bulk.readers.cells import Cell, Unreadable
 from dsb_bulk.readers.json import lines as json_lines
-from dsb_bulk.readers.limits import MAX_LINE_BYTES
+from dsb_bulk.readers.limits import MAX_KEYS, MAX_LINE_BYTES
 
 ROWS = [swap_isin(1), swap_upi(1), swap_request(), swap_isin(2, derived={"FullName": 'a "quoted" \\ é 😀 name'})]
 LINES = "".join(json.dumps(each) + "\n" for each in ROWS)
@@ -70,6 +70,17 @@ def test_long_runs_of_blanks_and_digits_are_read_as_a_json_parser_reads_them():
     lines = [f'{{"a"{" " * n}:{" " * n}{"7" * n},"b":"x"{" " * n}}}' for n in (1, 63, 64, 65, 66, 4_000)]
     batch = json_lines.read_block("lines", ["".join(each + "\n" for each in lines).encode()], 1)
     assert [rebuilt(batch, row) for row in range(len(lines))] == [json.loads(each) for each in lines]
+
+
+def test_a_long_first_line_does_not_hide_the_format(check):
+    line = json.dumps(swap_isin(1))
+    for padded in (" " * 300_000 + line, line.replace('",', '"' + " " * 300_000 + ",", 1)):
+        assert check(padded).accepted["identifier"].to_list() == [ez(1)]
+
+
+def test_a_record_with_too_many_keys_gets_one_finding(check):
+    result = check(swap_request(), swap_request(**{f"key{number}": 1 for number in range(MAX_KEYS)}))
+    assert result.rejected["row", "rule"].rows() == [(2, "json.malformed")]
 
 
 def test_a_unit_separator_in_a_string_costs_its_row(check):
