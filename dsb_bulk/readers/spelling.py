@@ -30,7 +30,7 @@ DECIDING_COLUMNS = frozenset(
     (
         *("asset_class", "instrument_type", "use_case", "level", "template_version", "strike_price_type"),
         *("base_product", "sub_product", "other_base_product", "other_sub_product", "category", "group"),
-        *("underlying_asset_type", "underlying_issuer_type"),
+        *("underlying_asset_type", "underlying_issuer_type", "return_or_payout_trigger"),
         *(column for name in ATTRIBUTES if name.endswith("characteristic") for column in spread(name)),
         *(
             prefix + name

@@ -9,11 +9,16 @@ import dsb_bulk
 from dsb_bulk.report import writers
 
 
+@pytest.fixture(scope="module", params=["requests", "mixed"])
+def generated(request, tmp_path_factory):
+    path = tmp_path_factory.mktemp("sample") / "rows.records"
+    dsb_bulk.sample(path, rows=700, faulty=0, kind=request.param, seed=4)
+    return path
+
+
 @pytest.mark.parametrize("format", writers.FORMATS)
-@pytest.mark.parametrize("kind", ["requests", "mixed"])
-def test_generated_rows_read_back_with_the_same_keys(tmp_path, format, kind):
-    dsb_bulk.sample(tmp_path / "rows.records", rows=700, faulty=0, kind=kind, seed=len(format))
-    first = dsb_bulk.check(tmp_path / "rows.records", out=tmp_path, format=format)
+def test_generated_rows_read_back_with_the_same_keys(tmp_path, generated, format):
+    first = dsb_bulk.check(generated, out=tmp_path, format=format)
     again = dsb_bulk.check(tmp_path / f"accepted.{format}")
     assert again.rejected["rule", "attribute", "value", "product"].rows() == []
     assert again.accepted.drop("file", "row").equals(first.accepted.drop("file", "row"))
