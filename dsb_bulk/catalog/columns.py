@@ -146,6 +146,8 @@ def _with_components(columns: dict[str, Column]) -> dict[str, Column]:
 
 
 ATTRIBUTES = _with_components(_PLAIN)
+#: The stem of each pair of columns that give a term's value and unit.
+TERMS = tuple(name.removesuffix("_value") for name in ATTRIBUTES if name.endswith("_value"))
 
 #: The other way to give a term of contract. Normalization turns them into one.
 TENOR_DATES = {

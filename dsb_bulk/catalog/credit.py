@@ -35,7 +35,8 @@ def _terms(term: Domain, count: Domain, unit: Domain = d.UNIT) -> tuple[Field, .
 
 
 def _or_no_terms(terms: tuple[Field, ...]) -> tuple[Field, ...]:
-    return tuple(replace(part, required=False, default=NO_TERMS[part.column]) for part in terms)
+    value, unit, *counts = (replace(part, required=False, default=NO_TERMS[part.column]) for part in terms)
+    return replace(value, other_half=unit.key), replace(unit, other_half=value.key), *counts
 
 
 LOOSE_TERMS = _terms(d.TERM_OR_ZERO, d.COUNT_OR_ZERO)

@@ -108,6 +108,7 @@ NOT_APPLICABLE = ("n/a", "N/a", "N/A")
 OLD_SPELLINGS = {
     "MONTH": "MNTH",
     "MRKT": "CRIDX",
+    "Single Underlier": "Single",
     "C - Constant": "Constant",
     "I - Accreting": "Accreting",
     "D - Amortizing": "Amortizing",

@@ -21,6 +21,8 @@ class Field:
     default: str | None = None
     #: A spelling that we still read and the DSB no longer takes.
     retired: bool = False
+    #: The key of the other half of a term. The default is for a term that is left out whole.
+    other_half: str = ""
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,16 @@ def in_component(prefix: str, parts: Parts) -> Parts:
         return replace(part, column=within(prefix, part.column)) if part.column else part
 
     return tuple(moved(part) for part in parts)
+
+
+def groups(parts: Parts) -> Iterator[Group]:
+    for part in parts:
+        if isinstance(part, Group):
+            yield part
+            yield from groups(part.parts)
+        elif isinstance(part, OneOf):
+            for alternative in part.alternatives:
+                yield from groups(alternative)
 
 
 def leaves(parts: Parts) -> Iterator[Field | Switch | Implied]:

@@ -25,7 +25,6 @@ INDEX_TERMS = (
     "underlying_credit_index_series",
     "underlying_credit_index_version",
 )
-#: What production records for a proprietary index.
 _RATE = "reference_rate"
 _RATE_TERM = ("reference_rate_term_value", "reference_rate_term_unit")
 _ISIN, _LEI = "underlying_instrument_isin", "underlying_instrument_lei"

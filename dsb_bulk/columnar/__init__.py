@@ -7,7 +7,7 @@ numpy and Arrow helpers that this package shares with the readers' tokenizers.
 from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
-from .sparse import SparseColumn, coalesce_columns, swap_columns, update_rows
+from .sparse import SparseColumn, coalesce_columns, find_rows, swap_columns, update_rows
 from .strings import Piece, Template, escape_json, fill_templates, fold_characters, parse_timestamps
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "escape_json",
     "fill_templates",
     "find_distinct",
+    "find_rows",
     "fold_characters",
     "map_values",
     "non_empty_columns",

@@ -33,12 +33,12 @@ class SparseColumn(NamedTuple):
         return pl.DataFrame({"row": self.rows[hits], "place": hits if self.places is None else self.places[hits]})
 
 
-def _find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
+def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
     """`(among & where).arg_true()`. `where` is evaluated only on the rows for which `among` holds."""
     inputs = frame[input_columns([where])]
     if among is None:
         return inputs.select(where.arg_true()).to_series()
-    rows = _find_rows(frame, among)
+    rows = find_rows(frame, among)
     return rows[inputs[rows].select(where.arg_true()).to_series()] if len(rows) else rows
 
 
@@ -46,7 +46,7 @@ def update_rows(
     frame: pl.DataFrame, values: Mapping[str, pl.Expr], *, where: pl.Expr, among: pl.Expr | None = None
 ) -> pl.DataFrame:
     """`with_columns(name=pl.when(among & where).then(value).otherwise(name))`, computed for those rows only."""
-    rows = _find_rows(frame, where, among)
+    rows = find_rows(frame, where, among)
     if rows.is_empty():
         return frame
     # One more column gives the frame its height, should every value be a literal.

@@ -44,16 +44,19 @@ def _second_leg_sorts_first(legs: Legs) -> pl.Expr:
     return pl.coalesce(*by_class, *by_rate)
 
 
+def _legs_are_pinned(legs: Legs) -> pl.Expr:
+    """Whether there are two legs that cannot trade places. Each then stays where it is, with its currency."""
+    if legs.rank != "commodity":
+        return pl.lit(False)
+    # The templates have no place for an index in the second leg, nor for a first leg without its class.
+    on_index = any_not_null(*(within(legs.prefix, f"underlying_instrument_index{end}") for end in ("", "_prop")))
+    return any_not_null(*(other for _, other in legs.pairs)) & (on_index | ~any_not_null("other_base_product"))
+
+
 def _legs_can_swap(legs: Legs, codesets: Codesets) -> pl.Expr:
-    """Whether each leg could stand in the other's place. If not, both stay, even when their currencies swap."""
-    if legs.rank == "commodity":
-        # The templates have no place for an index in the second leg.
-        index = within(legs.prefix, "underlying_instrument_index")
-        proprietary_index = within(legs.prefix, "underlying_instrument_index_prop")
-        return any_not_null("other_base_product") & ~any_not_null(index, proprietary_index)
     if legs.only:
         return col("other_leg_reference_rate").is_in(codesets.codes(legs.only))
-    return pl.lit(True)
+    return ~_legs_are_pinned(legs)
 
 
 def swap_legs(frame: pl.DataFrame, legs: Legs, *, where: pl.Expr) -> pl.DataFrame:
@@ -78,7 +81,8 @@ def order_currencies(frame: pl.DataFrame, legs: Legs) -> pl.DataFrame:
     swapped = {currency: col(other_currency), other_currency: col(currency)}
     if legs.flips_option:
         swapped["option_type"] = map_values(col("option_type"), _OPPOSITE_OPTION)
-    return update_rows(frame, swapped, where=_product_has(legs) & (col(other_currency) < col(currency)))
+    out_of_order = (col(other_currency) < col(currency)) & ~_legs_are_pinned(legs)
+    return update_rows(frame, swapped, where=_product_has(legs) & out_of_order)
 
 
 def order_legs_and_currencies(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:

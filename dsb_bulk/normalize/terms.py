@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import polars as pl
 
-from ..catalog.columns import ATTRIBUTES
+from ..catalog.columns import TERMS
 from ..columnar import any_not_null, non_empty_columns, update_rows
 
-TERMS = tuple(name.removesuffix("_value") for name in ATTRIBUTES if name.endswith("_value"))
 _LARGEST_VALUE = 999
 
 
@@ -28,7 +27,7 @@ def restate_in_largest_unit(frame: pl.DataFrame) -> pl.DataFrame:
             value_name: value // pl.when(whole_weeks).then(7).otherwise(12),
             unit_name: pl.when(value == 0).then(pl.lit("DAYS")).otherwise(larger_unit),
         }
-        changes = pl.when(value == 0).then(unit != "DAYS").otherwise(whole_weeks | whole_years)
+        changes = pl.when(value == 0).then(unit.ne_missing("DAYS")).otherwise(whole_weeks | whole_years)
         frame = update_rows(frame, restated, where=changes, among=any_not_null(value_name))
     return frame
 

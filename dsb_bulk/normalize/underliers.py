@@ -7,12 +7,15 @@ from functools import cache
 import polars as pl
 
 from ..catalog import product_trait
-from ..catalog.columns import ATTRIBUTES, MEMBERS, supplied, within
+from ..catalog.columns import ATTRIBUTES, MEMBERS, spread, supplied, within
 from ..catalog.credit import NO_TERMS
 from ..catalog.product import UPI_LEVEL, attribute_columns
-from ..catalog.underliers import LEGS
+from ..catalog.underliers import INDEX_TERMS, LEGS
 from ..columnar import any_not_null, non_empty_columns, update_rows
 from ..reference import Codesets
+
+#: The lists in which some template lets a member repeat.
+_REPEATING = (*spread("underlying_instrument_isin"), *spread("underlying_instrument_index_prop"), "reference_rate")
 
 
 @cache
@@ -43,13 +46,32 @@ def replace_index_names(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame
     return frame
 
 
+def drop_repeated_members(frame: pl.DataFrame) -> pl.DataFrame:
+    """An underlier that is listed twice is one underlier. Each `OTHER` stands for another."""
+    for name in non_empty_columns(frame, _REPEATING):
+        distinct = members(name).list.filter(pl.element().is_first_distinct() | (pl.element() == "OTHER"))
+        is_list = pl.col(name).str.contains(MEMBERS, literal=True)
+        repeats = members(name).list.n_unique() < members(name).list.len()
+        frame = update_rows(frame, {name: distinct.list.join(MEMBERS)}, where=repeats, among=is_list)
+    return frame
+
+
 def fill_index_terms(frame: pl.DataFrame) -> pl.DataFrame:
     """A proprietary credit index that comes without its term, series and version has zeros for them."""
     if not non_empty_columns(frame, ["underlying_instrument_index_prop"]):
         return frame
-    zeros = {name: pl.col(name).fill_null(pl.lit(text).cast(ATTRIBUTES[name].dtype)) for name, text in NO_TERMS.items()}
+    value, unit, series, version = INDEX_TERMS
+    # Half a term is a fault, not a gap.
+    no_term = ~any_not_null(value, unit)
+    lacks = {value: no_term, unit: no_term, series: ~any_not_null(series), version: ~any_not_null(version)}
+    zeros = {
+        name: pl.when(lacks[name]).then(pl.lit(text).cast(ATTRIBUTES[name].dtype)).otherwise(name)
+        for name, text in NO_TERMS.items()
+    }
+    filled = pl.concat_list(pl.when(lacks[name]).then(pl.lit(name)) for name in lacks).list.drop_nulls()
+    values = zeros | {"defaulted": _join_members(pl.concat_list(members("defaulted"), filled))}
     implied = product_trait(lambda product, _: product.implied_terms)
-    return update_rows(frame, zeros, where=implied & any_not_null("underlying_instrument_index_prop"))
+    return update_rows(frame, values, where=implied & any_not_null("underlying_instrument_index_prop"))
 
 
 def fill_underlier_characteristic(frame: pl.DataFrame) -> pl.DataFrame:
@@ -61,6 +83,13 @@ def fill_underlier_characteristic(frame: pl.DataFrame) -> pl.DataFrame:
         leg_exists = any_not_null(*leg.members, *leg.signs)
         characteristic = pl.when(any_not_null(*leg.members)).then(pl.lit("Single")).otherwise(pl.lit("Basket"))
         frame = update_rows(frame, {leg.characteristic: characteristic}, where=is_missing & leg_exists)
+    return frame
+
+
+def drop_unused_characteristics(frame: pl.DataFrame) -> pl.DataFrame:
+    """A table may say Single or Basket of any product. Once that is checked, only those that record it keep it."""
+    for name in non_empty_columns(frame, (leg.characteristic for leg in LEGS)):
+        frame = update_rows(frame, {name: pl.lit(None)}, where=any_not_null(name) & ~upi_has(name))
     return frame
 
 

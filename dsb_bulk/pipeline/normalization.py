@@ -22,4 +22,4 @@ def fill_in_attributes(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 def normalize(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     frame = terms.restate_in_largest_unit(fill_in_attributes(frame, codesets))
-    return legs.order_legs_and_currencies(frame, codesets)
+    return legs.order_legs_and_currencies(underliers.drop_repeated_members(frame), codesets)

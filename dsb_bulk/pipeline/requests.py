@@ -47,7 +47,8 @@ def build_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """Each record as a `request` in the DSB's JSON, or the `reason` why today's rules would refuse it."""
     batch = frame_batch(dsb_json.request_columns(rows))
     validation = validate_batch(batch, codesets)
-    findings = gather([validation.findings, broken_rules(to_flat_frame(batch, validation), validation.findings)])
+    broken = broken_rules(to_flat_frame(batch, validation), validation.findings, codesets)
+    findings = gather([validation.findings, broken])
     reason = _refusal_reason(batch, validation.plans, findings.filter("error"))
     return pl.DataFrame({"request": dsb_json.lines(batch, reason.is_null()), "reason": reason})
 

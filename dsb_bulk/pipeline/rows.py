@@ -32,7 +32,7 @@ ROW = (
     }
     | PRODUCT_COLUMNS
     | SUPPLIED
-    | dict.fromkeys(("current_key", "unresolved_reason", "input"), pl.String())
+    | dict.fromkeys(("current_key", "unresolved_reason", "defaulted", "input"), pl.String())
 )
 ROW_FINDING = (
     {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}

@@ -10,6 +10,7 @@ from ..derive.differences import compare_supplied_fields, list_changes
 from ..derive.fields import derive, with_supplied
 from ..normalize.legs import order_legs_and_currencies
 from ..normalize.terms import restate_in_largest_unit
+from ..normalize.underliers import drop_repeated_members, drop_unused_characteristics
 from ..readers.cells import Batch, FirdsBatch
 from ..reference import Codesets
 from ..rules.business import broken_rules
@@ -55,11 +56,12 @@ def check_cells(
 
     # Normalize. The business rules compare terms in one spelling, and speak of the legs as they came.
     stated = fill_in_attributes(frame, codesets)
-    frame = restate_in_largest_unit(stated)
-    faults = gather([validation.findings, broken_rules(frame, validation.findings)])
+    frame = drop_repeated_members(restate_in_largest_unit(stated))
+    faults = gather([validation.findings, broken_rules(frame, validation.findings, codesets)])
     faults = refuse_unexpected_rows(frame, faults, expect, codesets)
     frame = order_legs_and_currencies(frame, codesets)
     changes = list_changes(stated, frame)
+    frame = drop_unused_characteristics(frame)
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]

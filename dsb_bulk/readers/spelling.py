@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, spread, supplied, within
 from ..catalog.commodities import TREE
+from ..catalog.underlier_types import TYPE_COLUMNS
 
 #: Keys of the DSB's earlier documents, and today's.
 JSON_KEYS = {"Product": "UseCase", "Underlier Type": "UnderlierType"} | {
@@ -46,10 +47,15 @@ def fold(text: str) -> str:
     return re.sub(r"[\W_]+", "", text).lower()
 
 
+#: A request's names for what a record calls the underlier characteristic.
+_STRUCTURES = {
+    f"{side}underlying_structure": f"{side}underlier_characteristic" for side in ("", "other_", "other_leg_")
+}
 _BY_FOLD = (
     {fold(prefix + name): within(prefix, name) for prefix in COMPONENTS for name in ATTRIBUTES}
     | {fold(prefix + name): prefix + name for prefix in ("", *COMPONENTS) for name in REQUEST_COLUMNS.values()}
-    | {fold(name): name for name in COLUMNS}
+    | {fold(prefix + old): within(prefix, name) for prefix in ("", *COMPONENTS) for old, name in _STRUCTURES.items()}
+    | {fold(name): name for name in (*COLUMNS, *TYPE_COLUMNS)}
     | {fold(old): fold_to for old, new in JSON_KEYS.items() for fold_to in COLUMNS if fold(fold_to) == fold(new)}
     | {
         "isin": "isin",
@@ -66,9 +72,7 @@ _BY_FOLD = (
     }
 )
 #: Parts of a flattened record that only repeat other columns. As a header by itself, such a name is the user's.
-_IGNORED = frozenset(
-    ("underliertype", "otherlegunderliertype", "underlyingrecord", "underlyinginstrumentindexisin", "cfi")
-)
+_IGNORED = frozenset(("underlyingrecord", "underlyinginstrumentindexisin", "cfi"))
 #: No attribute's path is as long.
 _LONGEST_HEADER = 300
 _SECTIONS = ("header", "attributes", "derived", "identifier", "isin")

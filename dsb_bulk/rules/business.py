@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import cache
-from typing import NamedTuple
+from functools import lru_cache
 
 import polars as pl
 
-from ..catalog import product_trait
-from ..catalog.columns import COLUMNS, within
+from ..catalog.columns import COLUMNS, TERMS, within
 from ..catalog.commodities import CLASSES, TREE
 from ..catalog.product import ISIN_LEVEL
 from ..catalog.underliers import INDEX_TERMS, count
-from ..columnar import any_not_null, non_empty_columns
-from .registry import finding, gather
-
-
-class Check(NamedTuple):
-    rule: str
-    attribute: str
-    #: The check is made only on rows that have one of these, so a null elsewhere in it means that the rule holds.
-    needs: tuple[str, ...]
-    broken: pl.Expr
-    detail: str = ""
-    #: Only for products that list the rule.
-    declared: bool = False
-
+from ..columnar import any_not_null
+from ..reference import Codesets
+from .checks import Check, product_lists, run_checks
+from .underliers import underlier_checks
 
 col = pl.col
 _SENIORITIES = "one of (SNDB, MZZD, SBOD, JUND) if"
+#: The most digits of each type of strike: in all, and after the point.
+_STRIKE_DIGITS = {"Monetary Value": (18, 13), "Percentage": (11, 10), "Yield": (11, 10), "Basis Points": (18, 17)}
 
 
 def _currency_checks(prefix: str) -> Iterator[Check]:
@@ -58,7 +48,7 @@ def _credit_checks(prefix: str) -> Iterator[Check]:
         zero = listed & (count(index) == 1) & ~any_not_null(proprietary) & (col(name) == 0)
         yield Check("credit.series_zero", name, (index,), zero, declared=True)
     ranked, single = any_not_null("debt_seniority"), (count(*names) == 1) & ~any_not_null(*indices)
-    # An option may be written on a swap, which has a seniority of its proprietary.
+    # An option may be written on a swap, which has a seniority of its own.
     on_swap = col(isin).str.starts_with("EZ").fill_null(False)
     for needs, broken, detail in (
         (names, single & ~ranked & ~on_swap, f"must be {_SENIORITIES} Underlying Instrument ISIN/LEI is selected"),
@@ -90,8 +80,34 @@ def _commodity_checks() -> Iterator[Check]:
         yield Check("commodity.class", f"{side}base_product", (f"{side}base_product",), ~path.is_in(paths))
 
 
-@cache
-def checks() -> tuple[Check, ...]:
+def _term_checks() -> Iterator[Check]:
+    indices = (
+        within(prefix, f"underlying_instrument_index{end}") for prefix in ("", "credit_") for end in ("", "_prop")
+    )
+    has_own_rule = product_lists("credit.index_terms") & (col("level") == ISIN_LEVEL) & any_not_null(*indices)
+    for stem in TERMS:
+        value, unit = f"{stem}_value", f"{stem}_unit"
+        for given, missing in ((value, unit), (unit, value)):
+            broken = ~any_not_null(missing) & ~has_own_rule if given in INDEX_TERMS else ~any_not_null(missing)
+            yield Check("term.incomplete", missing, (given,), broken, COLUMNS[missing].key)
+
+
+def _strike_check() -> Check:
+    strike, kind = col("strike_price"), col("strike_price_type")
+    digits = strike.str.replace(r"^-?0?", "").str.count_matches("[0-9]")
+    places = strike.str.extract(r"\.(.*)").str.len_bytes().fill_null(0)
+    limit = pl.coalesce(
+        pl.when(kind == name, (digits > most) | (places > most_places)).then(
+            pl.lit(f"{name} has at most {most} digits, {most_places} of them after the point")
+        )
+        for name, (most, most_places) in _STRIKE_DIGITS.items()
+    )
+    is_long = strike.str.len_bytes() > min(most for most, _ in _STRIKE_DIGITS.values())
+    return Check("strike.digits", "strike_price", ("strike_price",), limit.is_not_null(), limit, among=is_long)
+
+
+@lru_cache(maxsize=8)
+def checks(index_isins: tuple[str, ...]) -> tuple[Check, ...]:
     start, end = col("effective_date"), col("expiry_date")
     ends = ("reference_rate_term_value", "reference_rate_term_unit")
     same_rate = col("rates_reference_rate") == col("other_leg_reference_rate")
@@ -99,7 +115,7 @@ def checks() -> tuple[Check, ...]:
     near, far = "instrument_isin_near_leg", "instrument_isin_far_leg"
     settled = col("delivery_type")
     return (
-        Check("date.range", "expiry_date", ("expiry_date",), ~end.dt.year().is_between(1970, 2500)),
+        Check("date.range", "expiry_date", ("expiry_date",), end < pl.date(1970, 1, 1)),
         Check("tenor.order", "effective_date", ("effective_date",), end <= start),
         Check("tenor.too_long", "effective_date", ("effective_date",), col("term_of_contract_value") > 999),
         *(
@@ -114,29 +130,12 @@ def checks() -> tuple[Check, ...]:
         *_credit_checks(""),
         *_credit_checks("credit_"),
         *_commodity_checks(),
+        *_term_checks(),
+        _strike_check(),
+        *underlier_checks(index_isins),
     )
 
 
-@cache
-def _applies(rule: str, needs: tuple[str, ...], declared: bool) -> pl.Expr:
-    listed = product_trait(lambda product, _: rule in product.rules)
-    return any_not_null(*needs) & listed if declared else any_not_null(*needs)
-
-
-def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
+def broken_rules(frame: pl.DataFrame, earlier: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """A rule keeps quiet about a row in which a value that it reads has been refused already."""
-    refused = earlier.filter("error", col("rule") != "template.unexpected").select("row_index", "attribute")
-    # A fault in the nesting may have hidden any attribute.
-    hides_any = ~col("attribute").is_in(list(COLUMNS)).fill_null(False)
-    found, non_empty = [], set(non_empty_columns(frame, COLUMNS))
-    for check in checks():
-        if non_empty.isdisjoint(check.needs):
-            continue
-        rows = frame.select(pl.arg_where(_applies(check.rule, check.needs, check.declared) & check.broken)).to_series()
-        if len(rows):
-            read = {check.attribute, *filter(None, check.broken.meta.root_names())}
-            quiet = refused.filter(hides_any | col("attribute").is_in(read))["row_index"]
-            hits = frame["row_index", "request", check.attribute][rows].filter(~col("row_index").is_in(quiet.implode()))
-            columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
-            found.append(hits.select(columns))
-    return gather(found)
+    return run_checks(checks(tuple(codesets.pairs("equity-index-isins").values())), frame, earlier)

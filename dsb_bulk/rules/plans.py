@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..catalog import ISIN_LEVEL, LEVELS, PRODUCT_CODES, UNDETERMINED, UPI_LEVEL, Product
+from ..catalog import ISIN_LEVEL, LEVELS, PRODUCT_CODES, UNDETERMINED, Product
 from ..catalog import domains as d
 from ..catalog.columns import (
     ATTRIBUTES,
@@ -18,13 +18,16 @@ from ..catalog.columns import (
 )
 from ..catalog.domains import choice
 from ..catalog.layout import Implied, Parts, attribute, leaves
+from ..catalog.parts import CHARACTERISTIC
 from ..catalog.product import Form, Version, derived_columns, layout
 from ..catalog.sources import Fixed
+from ..catalog.underlier_types import TYPE_COLUMNS
 from ..columnar import Template
 from ..readers.cells import Cell, Flat, Shape, Unreadable
 from ..readers.columns import ShapeSources
 from ..readers.spelling import fold
-from ..readers.tables.nesting import Nesting
+from ..readers.tables.nesting import Nesting, fold_value
+from .advice import find_choice, name_alternatives
 from .envelope import PARENT, UNREAD_DERIVED, derived_field, identity_fields, record_envelope
 from .headers import level_named, product_in_header, product_named, unknown_product
 from .template import Binding, Fault, Match, Matcher, shown
@@ -156,13 +159,19 @@ def _flat_product(plan: Plan, cells: dict[str, Cell | str], matcher: Matcher) ->
     return bool(product and level)
 
 
-def _explain_unused_cell(name: str, cell: Cell | str, parts: Parts) -> Fault:
+def _list_implied_values(name: str, parts: Parts) -> tuple[str, ...]:
+    implied = (leaf.value for leaf in leaves(parts) if isinstance(leaf, Implied) and leaf.column == name)
+    return tuple(dict.fromkeys(implied))
+
+
+def _explain_unused_cell(name: str, cell: Cell | str, parts: Parts, matcher: Matcher) -> Fault:
     """Why a cell found no place. A value that only nesting can state is a wrong value, not a wrong column."""
-    stated = tuple(
-        dict.fromkeys(leaf.value for leaf in leaves(parts) if isinstance(leaf, Implied) and leaf.column == name)
-    )
-    if stated:
-        return Fault("template.enum", name, "", cell, stated)
+    if implied := _list_implied_values(name, parts):
+        if fold_value(matcher.text(cell) or "") in map(fold, implied):
+            return Fault("template.conflict", name, name, cell)
+        return Fault("template.enum", name, "", cell, implied)
+    if matcher.request and (choice := find_choice(parts, name)):
+        return Fault("template.one_of", name, name, cell, advice=name_alternatives(choice))
     return Fault("template.unexpected", name, name, cell)
 
 
@@ -209,10 +218,15 @@ def _plan_flat(flat: Flat, known: dict[int, str]) -> Plan:
         for name in left:
             if name in derivable:
                 match.bindings[supplied(name)] = Binding(cells[name], derived_field(name).domain)
-            # Normalization fills these in where an old or loose template leaves them out.
-            elif not (name.endswith("characteristic") and plan.level == UPI_LEVEL and not plan.request):
-                match.faults.append(_explain_unused_cell(name, cells[name], parts))
-        if wrong := [fault for fault in match.faults if fault.rule == "template.enum" and fault.attribute in left]:
+            elif name in TYPE_COLUMNS:
+                if types := match.underlier_types.get(name):
+                    match.bindings[name] = Binding(cells[name], types)
+            elif name.endswith("characteristic") and not _list_implied_values(name, parts):
+                # The template does not ask for it. A business rule holds it against the underliers.
+                match.bindings[name] = Binding(cells[name], CHARACTERISTIC.domain)
+            else:
+                match.faults.append(_explain_unused_cell(name, cells[name], parts, matcher))
+        if wrong := [fault for fault in match.faults if fault.rule in _WRONG_VALUE and fault.attribute in left]:
             # What hangs on a wrong value is no fault of its own.
             match.faults = [min(wrong, key=lambda fault: _ORDER.get(fault.attribute, 0))]
         return _Attempt(form, match, nested.tree)
@@ -221,6 +235,7 @@ def _plan_flat(flat: Flat, known: dict[int, str]) -> Plan:
     return plan
 
 
+_WRONG_VALUE = ("template.enum", "template.conflict")
 _ORDER = {name: place for place, name in enumerate(ATTRIBUTES | TENOR_DATES)}
 _PLANS: dict[Any, Plan] = {}
 _MOST_PLANS = 50_000

@@ -6,9 +6,12 @@ import json
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from ..catalog.domains import OLD_SPELLINGS, Domain
+from ..catalog.columns import COMPONENTS
+from ..catalog.domains import OLD_SPELLINGS, Domain, choice
 from ..catalog.layout import Field, Group, Implied, OneOf, Parts, Switch
+from ..catalog.underlier_types import TYPE_KEYS, TYPES_BY_SOURCE
 from ..readers.cells import Cell
+from .advice import describe_contents, name_alternatives
 
 _JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
 
@@ -19,6 +22,8 @@ class Binding(NamedTuple):
     source: Cell | str
     domain: Domain | None = None
     members: int = 1
+    #: The row left it out, and this is the template's default.
+    is_default: bool = False
 
 
 class Fault(NamedTuple):
@@ -28,6 +33,8 @@ class Fault(NamedTuple):
     value: Cell | str | None = None
     #: What to suggest from, if the value is a near miss.
     choices: tuple[str, ...] = ()
+    #: Our words, to follow the rule's message.
+    advice: str = ""
 
 
 @dataclass
@@ -39,12 +46,15 @@ class Match:
     retired: bool = False
     #: Keys whose value picks a different alternative.
     switched: int = 0
+    #: For the column of each underlier's type, what its source allows.
+    underlier_types: dict[str, Domain] = field(default_factory=dict)
 
     def add(self, other: Match) -> None:
         self.bindings |= other.bindings
         self.faults += other.faults
         self.retired |= other.retired
         self.switched += other.switched
+        self.underlier_types |= other.underlier_types
 
 
 def shown(value: Any) -> Cell | str:
@@ -72,9 +82,13 @@ class Matcher:
             tree = {key: value for key, value in tree.items() if value is not None}
         result = self._parts(parts, tree, path)
         for key in tree:
-            # The 2021 documents put the underlier's type beside its source, which says the same.
-            beside_source = key == "UnderlierType" and "UnderlierIDSource" in tree and isinstance(tree[key], Cell)
-            if key not in result.used and not beside_source:
+            if key in result.used:
+                continue
+            if key in TYPE_KEYS and key.replace("Type", "IDSource") in tree and isinstance(tree[key], Cell):
+                # Beside a wrong source, which has its own fault, there is no right type.
+                if types := result.underlier_types.get(column := _type_column(key, path)):
+                    self._field(Field(column, types, key), tree[key], result)
+            else:
                 result.faults.append(Fault("template.unexpected", key, key, shown(tree[key]), _offered(parts)))
         return result
 
@@ -89,31 +103,32 @@ class Matcher:
                 result.used |= chosen.used
             elif part.key not in tree:
                 if isinstance(part, Switch) or part.required:
-                    result.faults.append(
-                        Fault("template.required", getattr(part, "column", None) or part.key, part.key)
-                    )
-                elif isinstance(part, Field) and part.default:
-                    result.bindings[part.column] = Binding(part.default)
+                    name = getattr(part, "column", None) or part.key
+                    result.faults.append(Fault("template.required", name, part.key, advice=describe_contents(part)))
+                elif isinstance(part, Field) and part.default and part.other_half not in tree:
+                    result.bindings[part.column] = Binding(part.default, is_default=True)
             else:
                 result.used.add(part.key)
                 if isinstance(part, Field):
                     self._field(part, tree[part.key], result)
                 elif isinstance(part, Switch):
-                    self._switch(part, tree[part.key], result)
+                    self._switch(part, tree[part.key], path, result)
                 else:
                     self._group(part, tree[part.key], path, result)
         return result
 
     def _group(self, part: Group, value: Any, path: str, result: Match) -> None:
         if not isinstance(value, dict):
-            result.faults.append(Fault("template.type", part.key, "object", shown(value)))
+            result.faults.append(
+                Fault("template.type", part.key, "object", shown(value), advice=describe_contents(part))
+            )
             result.switched += 1
         elif part.filled and not value:
-            result.faults.append(Fault("template.empty", part.key, part.key))
+            result.faults.append(Fault("template.empty", part.key, part.key, advice=describe_contents(part)))
         else:
             result.add(self.object(part.parts, value, f"{path}/{part.key}"))
 
-    def _switch(self, part: Switch, value: Any, result: Match) -> None:
+    def _switch(self, part: Switch, value: Any, path: str, result: Match) -> None:
         text = self.text(value)
         if isinstance(value, Cell) and value.type == "text" and part.key == "StrikePrice":
             # A table's strike is too varied to decide a shape, so it is checked as a value.
@@ -122,6 +137,9 @@ class Matcher:
             result.retired |= part.retired
             if part.column:
                 result.bindings[part.column] = Binding(str(text))
+            if part.key.endswith("IDSource"):
+                column = _type_column(part.key.replace("IDSource", "Type"), path)
+                result.underlier_types[column] = choice(*TYPES_BY_SOURCE[part.values[0]])
         else:
             result.faults.append(Fault("template.enum", part.column or part.key, "", shown(value), part.values))
             result.switched += 1
@@ -159,16 +177,22 @@ class Matcher:
             if len(part.alternatives) == 1:
                 return self._parts(part.alternatives[0], tree, path)
             rule = "underlier.missing" if part.lax and not tree else "template.one_of"
-            return Match(faults=[Fault(rule, path.rpartition("/")[2], path)])
+            return Match(faults=[Fault(rule, path.rpartition("/")[2], path, advice=name_alternatives(part))])
         tried = [self._parts(parts, tree, path) for parts in candidates]
         best = min(tried, key=lambda each: (each.switched, -len(each.used), len(each.faults)))
         if best.switched:
             # With a wrong source there is no saying what its identifier should look like.
             best.faults, best.bindings = [_with_all_choices(fault, tried) for fault in best.faults], {}
         if rivals := {key for keys in part.keys for key in keys if key in tree} - best.used:
-            best.faults.append(Fault("template.one_of", min(rivals), path, shown(tree[min(rivals)])))
+            value = shown(tree[min(rivals)])
+            best.faults.append(Fault("template.one_of", min(rivals), path, value, advice=name_alternatives(part)))
             best.used |= rivals
         return best
+
+
+def _type_column(key: str, path: str) -> str:
+    steps = path.split("/")
+    return next((prefix for prefix, name in COMPONENTS.items() if name in steps), "") + TYPE_KEYS[key]
 
 
 def _with_all_choices(fault: Fault, tried: list[Match]) -> Fault:

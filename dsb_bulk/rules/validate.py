@@ -7,7 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from ..catalog import PRODUCT_LEVELS
-from ..catalog.columns import COLUMNS, DERIVED, HEADER, SOMETIMES_DERIVED, dtypes, supplied
+from ..catalog.columns import COLUMNS, DERIVED, HEADER, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
+from ..catalog.underlier_types import TYPE_COLUMNS
 from ..columnar import coalesce_columns, conform, parse_timestamps, subset
 from ..readers.cells import Batch, Cell
 from ..readers.columns import CellColumn, ShapeSources, Source, gather_columns
@@ -20,7 +21,8 @@ from .values import UNCHECKED, check_values, reading
 _TYPES = dtypes(COLUMNS)
 SUPPLIED = {supplied(name): _TYPES[name] for name in (*DERIVED, *SOMETIMES_DERIVED)}
 #: The flat frame. `row_index` is the row's place in it, and `product_code` its product and level.
-FLAT = {"row_index": pl.Int64(), "product_code": pl.UInt8(), "request": pl.Boolean()} | _TYPES | SUPPLIED
+FLAT = {"row_index": pl.Int64(), "product_code": pl.UInt8(), "request": pl.Boolean(), "defaulted": pl.String()}
+FLAT |= _TYPES | SUPPLIED
 _HEADERS = pl.DataFrame(
     [
         (each.asset_class or None, each.instrument_type or None, each.use_case or None, level)
@@ -31,6 +33,7 @@ _HEADERS = pl.DataFrame(
 )
 #: Values that are checked and not kept, and the attribute that each is reported under.
 _CHECKED_ONLY = {"strike_pending": "strike_price", "no_seniority": "debt_seniority"}
+_CHECKED_ONLY |= {name: name for name in TYPE_COLUMNS}
 _NAMES = [*_TYPES, *SUPPLIED, *_CHECKED_ONLY]
 _NUMBERS = {name: number for number, name in enumerate(_NAMES)}
 #: Looking for the distinct values of these would cost more than it saves.
@@ -51,7 +54,7 @@ class Validation(NamedTuple):
 def _sources(plan: Plan) -> ShapeSources:
     if plan.sources is None:
         sources = {}
-        for name, (cell, domain, members) in plan.bindings.items():
+        for name, (cell, domain, members, _) in plan.bindings.items():
             loose = not isinstance(cell, Cell) or cell.type == "text"
             sources[_NUMBERS[name]] = Source(cell, members, reading(domain, loose=loose, request=plan.request))
         plan.sources = ShapeSources(sources, len(_NAMES))
@@ -62,16 +65,17 @@ def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
     """The faults of each shape, as findings for each of its rows."""
     faults = []
     for number, plan in enumerate(plans):
-        for rule, attribute, detail, value, choices in plan.faults:
+        for rule, attribute, detail, value, choices, advice in plan.faults:
             position = value.position if isinstance(value, Cell) else -1
             typed = attribute if rule == "template.unexpected" else batch.shapes[number].known.get(position)
+            message = RULES[rule].message.format(detail or f"possible values: [{', '.join(choices)}]")
             fault = {
                 "shape": number,
                 "position": position,
                 "rule": rule,
                 "attribute": attribute or None,
                 "value": value if isinstance(value, str) else None,
-                "message": RULES[rule].message.format(detail or f"possible values: [{', '.join(choices)}]"),
+                "message": f"{message.removesuffix('.')}. {advice}" if advice else message,
                 "error": rejects(rule, plan.request),
                 "suggestion": nearest([typed], choices)[0] if typed else None,
             }
@@ -144,6 +148,10 @@ def _parse(name: str, text: pl.Series) -> pl.Series:
     return text.cast(dtype)
 
 
+def _list_defaults(plan: Plan) -> str | None:
+    return MEMBERS.join(sorted(name for name, binding in plan.bindings.items() if binding.is_default)) or None
+
+
 def to_flat_frame(batch: Batch, validation: Validation) -> pl.DataFrame:
     """Every row of the batch, refused or not, with its values in their types."""
     shape = batch.shape_numbers
@@ -152,6 +160,8 @@ def to_flat_frame(batch: Batch, validation: Validation) -> pl.DataFrame:
         "product_code": pl.Series([plan.product_code for plan in validation.plans], dtype=pl.UInt8)[shape],
         "request": pl.Series([plan.request for plan in validation.plans], dtype=pl.Boolean)[shape],
     }
+    if any(defaulted := [_list_defaults(plan) for plan in validation.plans]):
+        values["defaulted"] = pl.Series(defaulted, dtype=pl.String)[shape]
     for name, cells, _ in validation.columns:
         if name in FLAT:
             column = cells._replace(values=_parse(name, cells.values)).to_series(len(shape))

@@ -92,7 +92,9 @@ class Book:
 
     def _accepted(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
         batch = frame_batch(pl.concat(parts, how="diagonal", rechunk=True))
-        return check_cells(batch, self.codesets).accepted
+        checked = check_cells(batch, self.codesets)
+        contradictory = checked.findings.filter(rule="underlier.asset_type")["row"]
+        return checked.accepted.filter(~col("row").is_in(contradictory.implode()))
 
     def _valid_variants(self) -> dict[Product, list[Variant]]:
         """A few ways to fill each product's request that its business rules allow."""

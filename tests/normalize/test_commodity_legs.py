@@ -2,11 +2,14 @@
 
 import pytest
 from builders import (
+    CONTRACT,
     TENOR,
     UPI,
+    ez,
     leg,
     multi_asset,
     other_leg,
+    record,
     request,
     source,
     values,
@@ -96,3 +99,32 @@ def test_the_2022_examples_for_multi_asset_isins(check):
         GAS,
     )
     assert values(result, "commodities_notional_currency", "base_product", row=4) == ("AUD", "AGRI")
+
+
+@pytest.mark.parametrize(
+    "index", [{"UnderlyingInstrumentIndex": ["OTHER"]}, {"UnderlyingInstrumentIndexProp": ["1-C"]}]
+)
+@pytest.mark.parametrize("prefix", ["", "commodities_"])
+def test_a_leg_on_an_index_keeps_its_currency_in_a_record_and_in_its_parent(migrate, query, index, prefix):
+    def swap(number, *pair):
+        legs = currencies(*pair) | {
+            "BaseProduct": "NRGY",
+            "SubProduct": "COAL",
+            "OtherBaseProduct": "AGRI",
+            "OtherSubProduct": "DIRY",
+            "Underlying": index | {"ReferenceRate": {"ReferenceRate": [GAS], "OtherReferenceRate": [WHEAT]}},
+            "ReturnorPayoutTrigger": "Total Return",
+            "TransactionType": "SWAP",
+            "FinalPriceType": "OTHR",
+        }
+        if prefix:
+            component = {"UnderlyingAssetClass": {"Commodities": legs}}
+            return record("Other.Swap.Non_Standard", ez(number), CONTRACT | component, DeliveryType="Cash")
+        return record("Commodities.Swap.Non_Standard", ez(number), CONTRACT | legs, DeliveryType="CASH")
+
+    result = migrate(swap(1, "USD", "EUR"), swap(2, "EUR", "USD"))
+    assert result.breaks.rows() == []
+    first, second = f"{prefix}notional_currency", f"{prefix}other_notional_currency"
+    energy = f"if(p.base_product = 'NRGY', p.{first}, p.{second})"
+    joined = "isins i JOIN crosswalk c USING (isin) JOIN upis p ON p.upi = c.upi"
+    assert query(f"SELECT i.{first}, {energy} FROM {joined} ORDER BY isin") == [("USD", "USD"), ("EUR", "EUR")]

@@ -2,6 +2,7 @@
 
 import json
 
+import polars as pl
 import pytest
 from builders import (
     BOND,
@@ -33,7 +34,7 @@ from builders import (
 )
 
 import dsb_bulk
-from dsb_bulk.rules.registry import RULES
+from dsb_bulk.rules.registry import products
 
 NO_TENOR = dict.fromkeys(TENOR)
 OFFSHORE = {"NotionalCurrency": "CNY", "OtherNotionalCurrency": "CNY", "SettlementCurrency": "USD"}
@@ -45,6 +46,8 @@ TRADE = {
     "ReturnorPayoutTrigger": "Total Return",
 }
 SENIOR = {"DebtSeniority": "SNDB"}
+RATES_OPTION = SWAPTION | {"UnderlyingAssetType": "Other"}
+STOCK_SWAP = {"UnderlyingAssetType": "Single Stock", "ReturnorPayoutTrigger": "Price", "DeliveryType": "CASH"}
 
 
 def stock_option(identifier, kind="ISIN"):
@@ -62,6 +65,10 @@ def credit(more=None, **members):
 
 def commodities(prices, **more):
     return multi_asset(Commodities=TRADE | {"BaseProduct": COAL, "Underlying": {"ReferenceRate": prices}} | more)
+
+
+def non_standard_upi(kind, attributes, **underlying):
+    return record(f"{kind}.Non_Standard", qz(5), attributes, Underlying=underlying)
 
 
 def swaption(underlier):
@@ -111,6 +118,16 @@ REJECTED = [
     ("template.type", swap_request(ReferenceRateTermValue="3M"), "Value must be of type integer."),
     ("template.type", swap_request(ReferenceRateTermValue=3.5), "Value must be of type integer."),
     ("template.one_of", swap_request(EffectiveDate="2030-01-01"), "instance failed to match exactly one schema"),
+    (
+        "template.forbidden",
+        request(
+            "Credit.Swap.Index",
+            UPI,
+            SENIOR | {"UnderlyingIssuerType": "Corporate", "DeliveryType": "CASH"},
+            Underlying=source("CDX.EM", "CRIDX") | index_terms(),
+        ),
+        "must be left out",
+    ),
     ("template.empty", multi_asset(), "UnderlyingAssetClass must hold"),
     ("template.unique", credit(ISIN=[BOND, BOND]), "twice"),
     ("template.enum", swap_request(NotionalCurrency="EUX"), "not found in enum"),
@@ -142,7 +159,7 @@ REJECTED = [
     ("number.digits", swap_request(PriceMultiplier=1e-50), "digits"),
     ("date.invalid", swap_request(ExpiryDate="2041-02-29"), "Not a real date"),
     ("date.invalid", swap_isin(5, at="yesterday"), "Not a real date"),
-    ("date.range", swap_request(ExpiryDate="2501-01-01"), "1970 and 2500"),
+    ("date.range", swap_request(ExpiryDate="1969-12-31"), "1970 and 9999"),
     ("identifier.format", raw(swap_isin(5), ez(5), STOCK), "Not a well-formed ISIN"),
     ("identifier.check_digit", raw(swap_isin(5), ez(5), "EZH4NLN52983"), "check character"),
     ("identifier.check_digit", swap_isin(5, parent="QZSM3PBSVLT1"), "check character of this UPI"),
@@ -306,6 +323,34 @@ WARNED = [
         ),
         "commodity tree",
     ),
+    ("unchecked.index_isin", index_option("MSCI EM USD", "EQIDX"), "No ISIN is known"),
+    (
+        "term.incomplete",
+        non_standard_upi("Rates.Option", RATES_OPTION, UnderlierCharacteristic="Basket", ReferenceRateTermValue=3),
+        "Must have property ReferenceRateTermUnit",
+    ),
+    (
+        "underlier.structure",
+        non_standard_upi("Equity.Swap", STOCK_SWAP, UnderlierCharacteristic="Basket", UnderlyingInstrumentISIN=STOCK),
+        "Basket, but the row names 1",
+    ),
+    (
+        "underlier.asset_type",
+        non_standard_upi(
+            "Equity.Swap", STOCK_SWAP, UnderlierCharacteristic="Single", UnderlyingInstrumentIndex="OTHER"
+        ),
+        "Single Stock stands for one security",
+    ),
+    (
+        "strike.digits",
+        request(
+            "Equity.Option.Single_Name",
+            ISIN,
+            SWAPTION | CONTRACT | {"UnderlyingInstrumentISIN": STOCK},
+            StrikePriceType={"StrikePriceType": "Yield", "StrikePrice": 0.1 + 0.2},
+        ),
+        "at most 11 digits, 10 of them after the point",
+    ),
     ("record.version", swap_isin(5, version="9M1"), "9M1 is unknown"),
     (
         "record.not_normalized",
@@ -323,6 +368,7 @@ WARNED = [
 #: Rules that need a table, another command, or no store. Each has a test of its own below.
 OTHERS = {
     "row.ragged",
+    "template.conflict",
     "column.near_miss",
     "row.not_a_record",
     "row.not_a_request",
@@ -371,8 +417,10 @@ def test_rules_that_need_a_table_another_command_or_no_store(tmp_path, check, mi
         Underlying=source("MSCI EM USD", "EQIDX"),
         DeliveryType="CASH",
     )
+    basket_of_one = {"underlier_characteristic": "Basket", "underlying_asset_type": "Single Stock"}
     results = [
         dsb_bulk.check(table),
+        dsb_bulk.check(pl.DataFrame(basket_of_one), product="Equity.Swap.Non_Standard", level="UPI"),
         check(swaption(qz(1)), index_option("1-EQ", "PROP")),
         migrate(swap_request()),
         issue(swap_upi(1), young),
@@ -380,5 +428,5 @@ def test_rules_that_need_a_table_another_command_or_no_store(tmp_path, check, mi
     assert {rule for each in results for frame in (each.rejected, each.warnings) for rule in frame["rule"]} == OTHERS
 
 
-def test_every_rule_fires_in_this_file():
-    assert {rule for rule, _, _ in REJECTED + WARNED} | OTHERS == set(RULES)
+def test_every_rule_about_products_fires_in_this_file():
+    assert {rule.id for rule in products.RULES} - {rule for rule, _, _ in REJECTED + WARNED} - OTHERS == set()

@@ -10,6 +10,13 @@ from ...catalog.layout import Field, Group, Implied, OneOf, Parts, Switch
 from ..cells import Cell
 from ..spelling import REQUEST_COLUMNS, fold
 
+_OLD_SPELLINGS = {fold(old): fold(new) for old, new in OLD_SPELLINGS.items()}
+
+
+def fold_value(text: str) -> str:
+    """What all spellings of a deciding value have in common."""
+    return _OLD_SPELLINGS.get(fold(text), fold(text))
+
 
 @dataclass
 class Nested:
@@ -35,7 +42,7 @@ class Nesting:
     def _value(self, name: str | None) -> str | None:
         cell = self.cells.get(name or "")
         text = self.known.get(cell.position) if isinstance(cell, Cell) else cell
-        return text and fold(OLD_SPELLINGS.get(text.upper(), text))
+        return text and fold_value(text)
 
     def _name(self, part: Field | Switch, prefix: str) -> str | None:
         """The column that holds this part's value: its own, or the one named after a request's key."""

@@ -55,6 +55,7 @@ def check_listed(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     possible = domain_trait(lambda domain: f"possible values: [{', '.join(domain.choices)}]", pl.String)
     frame = report_first(
         frame,
+        Breach("template.forbidden", unlisted & ~coded & domain_trait(lambda domain: not domain.choices)),
         Breach("template.enum", unlisted & ~coded, possible),
         Breach("template.enum", unlisted & ((closed & REQUEST) | garbled), "possible values: the list of " + source),
         Breach(
@@ -99,6 +100,17 @@ def _test_check_characters(frame: pl.DataFrame, scheme: str, pattern: str) -> pl
     return frame.with_columns(formed=formed, passes=pl.when(checkable).then(passes))
 
 
+def _describe_identifier(domain: Domain) -> str:
+    """Its pattern in words."""
+    if domain.kind == "lei":
+        return "An LEI has 18 capitals or digits and then 2 digits"
+    if domain.kind == "upi":
+        return "A UPI is QZ and then 10 digits or capital consonants other than Y"
+    start = "EZ" if domain.pattern.startswith(("EZ", "[EZ]")) else "2 capitals"
+    listed = ", and is neither an OTC ISIN nor a UPI" if domain.listed else ""
+    return f"An ISIN here has {start}, then 9 capitals or digits, then a digit{listed}"
+
+
 def check_identifiers(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """ISINs, LEIs and UPIs, all of one domain."""
     domain, formed, passes = DOMAINS[frame["domain"][0]], pl.col("formed"), pl.col("passes")
@@ -110,7 +122,7 @@ def check_identifiers(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
             Breach("identifier.check_digit", ~passes, domain.source),
         )
     frame = _test_check_characters(frame, domain.kind, domain.pattern)
-    shown = f"^{'(?!(EZ|QZ))' if domain.listed else ''}{domain.pattern}$"
+    shown = f"^{'(?!(EZ|QZ))' if domain.listed else ''}{domain.pattern}$. {_describe_identifier(domain)}"
     if domain.kind != "isin":
         rule = "lei.checksum" if domain.kind == "lei" else "upi.check_digit"
         return report_first(frame, Breach("template.pattern", ~formed, shown), Breach(rule, ~passes))

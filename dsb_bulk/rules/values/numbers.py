@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import polars as pl
 
+from ...catalog.domains import DATE
 from ...columnar import parse_timestamps
 from ...reference import Codesets
 from .breaches import CLEAN, LOOSE, Breach, domain_trait, report_first
@@ -43,7 +44,8 @@ def check_decimals(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     return report_first(
         frame,
         Breach("template.type", CLEAN.is_null(), "number"),
-        Breach("template.range", positive & (negative | (zero & ~inclusive)), "Value must be greater than 0."),
+        Breach("template.range", positive & inclusive & negative, "Value must be at least 0."),
+        Breach("template.range", positive & ~inclusive & (negative | zero), "Value must be greater than 0."),
         Breach("template.range", whole > digits, pl.format("Value must be less than 10^{} in size.", digits)),
         Breach("number.digits", (whole > 18) | CLEAN.str.contains(r"\.[0-9]{41}")),
         Breach("number.size", whole > 17),
@@ -52,12 +54,12 @@ def check_decimals(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 def check_dates(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     frame = frame.with_columns(clean=CLEAN.str.replace(r"^([0-9]{4})([0-9]{2})([0-9]{2})$", "$1-$2-$3"))
+    pattern = f"^{DATE.pattern}$"
+    is_no_day = CLEAN.str.to_date("%Y-%m-%d", strict=False).is_null() | CLEAN.str.starts_with("0000")
     return report_first(
         frame,
-        Breach(
-            "template.pattern", ~CLEAN.str.contains(r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"), "^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
-        ),
-        Breach("date.invalid", CLEAN.str.to_date("%Y-%m-%d", strict=False).is_null() | CLEAN.str.starts_with("0000")),
+        Breach("template.pattern", ~CLEAN.str.contains(pattern), f"{pattern}. Give a real day, written as 2030-06-14"),
+        Breach("date.invalid", is_no_day, "date: the calendar has no such day"),
     )
 
 
@@ -76,7 +78,7 @@ def check_timestamps(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     # polars would take 24-05-01 for a day in the year 24, and the record would lose to every other version.
     whole_year = CLEAN.str.contains(r"^[0-9]{4}-") & moment.dt.year().is_between(1, 9999)
     frame = frame.with_columns(clean=pl.when(whole_year).then(moment.dt.to_string("%Y-%m-%dT%H:%M:%S%.f")))
-    return report_first(frame, Breach("date.invalid", CLEAN.is_null()))
+    return report_first(frame, Breach("date.invalid", CLEAN.is_null(), "date and time, such as 2030-06-14T09:30:00"))
 
 
 def plain_decimal(text: pl.Series) -> pl.Series:

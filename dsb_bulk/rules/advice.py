@@ -1,0 +1,51 @@
+"""Says in words what a template wants, for the message of a structural fault."""
+
+from __future__ import annotations
+
+from itertools import product
+
+from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch, leaves
+
+
+def _name(part: Field | Switch | Group) -> str:
+    return f"{part.key} {'/'.join(part.values)}" if isinstance(part, Switch) else part.key
+
+
+def _list_ways(parts: Parts) -> list[tuple[str, ...]]:
+    """Each set of keys that fills these parts."""
+    options = []
+    for part in parts:
+        if isinstance(part, OneOf):
+            options.append([way for each in part.alternatives for way in _list_ways(each)])
+        elif isinstance(part, Field | Switch) and part.retired:
+            return []
+        elif not isinstance(part, Implied) and (isinstance(part, Switch) or part.required):
+            options.append([(_name(part),)])
+    return [tuple(key for keys in way for key in keys) for way in product(*options)]
+
+
+def name_alternatives(part: OneOf) -> str:
+    ways = list(dict.fromkeys(" with ".join(way) for way in _list_ways((part,)) if way))
+    if len(ways) > 1:
+        return f"Give exactly one of: {'; '.join(ways)}."
+    return "".join(f"Give {way}." for way in ways)
+
+
+def describe_contents(part: Part) -> str:
+    """What to give for a part that is missing or empty."""
+    if isinstance(part, Group):
+        choice = next((each for each in part.parts if isinstance(each, OneOf)), None)
+        keys = ", ".join(each.key for each in part.parts if isinstance(each, Field | Switch | Group))
+        return name_alternatives(choice) if choice else keys and f"It takes {keys}."
+    values = part.values if isinstance(part, Switch) else part.domain.choices if isinstance(part, Field) else ()
+    return f"Possible values: {', '.join(values)}." if values else ""
+
+
+def find_choice(parts: Parts, column: str) -> OneOf | None:
+    """The outermost choice that has a place for this column."""
+    for part in parts:
+        if isinstance(part, OneOf) and any(leaf.column == column for leaf in leaves((part,))):
+            return part
+        if isinstance(part, Group) and (found := find_choice(part.parts, column)):
+            return found
+    return None
