@@ -1,66 +1,76 @@
--- Reconciliation. The breaks of everything that this run touched are found afresh and compared with the open ones.
+-- Reconciliation: the breaks of everything that this run has touched.
 
--- name: break_scope
+-- name: find_touched
 CREATE TEMP TABLE older_isins AS
-SELECT version, identifier, terms_id, parent_upi, status FROM ledger.isins AS v
-WHERE run < $run AND until_run IS NULL AND (
-    identifier IN (SELECT identifier FROM rechecked UNION ALL SELECT identifier FROM seen_again)
-    OR EXISTS (FROM rescored AS r WHERE r.terms_id = v.terms_id AND r.parent_upi IS NOT DISTINCT FROM v.parent_upi)
+SELECT record_id, identifier, origin, status, attribute_set_id, parent_upi FROM isin_versions AS v
+WHERE record_id <= $last_concluded AND is_current AND (
+    record_id IN (FROM entered UNION ALL FROM completed_again)
+    OR EXISTS (FROM relinked AS r WHERE r.attribute_set_id = v.attribute_set_id AND r.parent_upi IS NOT DISTINCT FROM v.parent_upi)
 );
 
 CREATE TEMP VIEW touched_isins AS
-SELECT version, identifier, terms_id, parent_upi, status FROM ledger.isins WHERE run = {run} AND until_run IS NULL
-UNION ALL FROM older_isins;
+FROM (
+    SELECT record_id, identifier, origin, status, attribute_set_id, parent_upi FROM isin_versions
+    WHERE record_id > {last_concluded} AND is_current
+    UNION ALL FROM older_isins
+)
+WHERE origin = 'dsb' OR identifier NOT IN (SELECT identifier FROM successors);
 
-CREATE TEMP TABLE touched_upis AS
-SELECT version, identifier, status FROM ledger.upis
-WHERE until_run IS NULL AND (
-    run = $run OR identifier IN (SELECT identifier FROM rechecked UNION ALL SELECT identifier FROM seen_again)
-);
+CREATE TEMP VIEW touched_upis AS
+SELECT record_id, identifier, status FROM upi_versions
+WHERE is_current AND (record_id > {last_concluded} OR record_id IN (FROM entered UNION ALL FROM completed_again));
 
--- name: family_breaks
+-- name: find_breaks
 CREATE TEMP MACRO key_pairs(product_key) AS map_from_entries(list_transform(
     string_split('product=' || product_key, ' | '),
     lambda pair: (split_part(pair, '=', 1), pair[strpos(pair, '=') + 1 :])
 ));
 
-CREATE TEMP TABLE family_breaks AS
-WITH family AS (
-    SELECT l.*, g.parent_hash, g.reason AS obstacle, n.status AS parent_status, n.product_key AS named_key
-    FROM ledger.links AS l
-    JOIN ledger.lineage AS g USING (terms_id)
-    LEFT JOIN ledger.upis AS n ON n.identifier = l.parent_upi AND n.identifier = l.upi AND n.until_run IS NULL
-    WHERE l.until_run IS NULL AND (l.upi = l.parent_upi OR g.reason IS NOT NULL)
-        AND l.terms_id IN (SELECT terms_id FROM touched_isins)
+CREATE TEMP TABLE sibling_breaks AS
+WITH siblings AS (
+    SELECT l.*, n.identifier IS NOT NULL AS is_stored, n.status AS parent_status
+    FROM links AS l
+    LEFT JOIN (FROM upi_versions WHERE is_current AND origin = 'dsb') AS n ON n.identifier = l.upi
+    WHERE l.outcome <> 'provisional' AND l.attribute_set_id IN (SELECT attribute_set_id FROM touched_isins)
+),
+mismatched AS (FROM siblings WHERE outcome = 'mismatch'),
+named AS (
+    SELECT identifier AS upi, origin, product_key FROM upi_versions
+    WHERE is_current AND origin = 'dsb' AND identifier IN (SELECT upi FROM mismatched)
+    UNION ALL SELECT identifier, 'local', product_key FROM local_identifiers WHERE identifier IN (SELECT upi FROM mismatched)
 ),
 compared AS (
-    SELECT f.*, key_pairs(p.product_key) AS ours, key_pairs(f.named_key) AS theirs
-    FROM family AS f JOIN ledger.parents AS p USING (parent_hash) WHERE f.outcome = 'mismatch'
+    SELECT s.*, key_pairs(p.product_key) AS ours, key_pairs(n.product_key) AS theirs
+    FROM mismatched AS s JOIN parent_products AS p USING (parent_hash) JOIN named AS n USING (upi, origin)
 )
-SELECT terms_id, parent_upi, 'parent_mismatch' AS kind, upi AS related, attribute,
+SELECT attribute_set_id, parent_upi, 'parent_mismatch' AS kind, upi AS related, attribute,
     ours[attribute] AS expected, theirs[attribute] AS found
 FROM (SELECT *, unnest(list_distinct(map_keys(ours) || map_keys(theirs))) AS attribute FROM compared)
 WHERE ours[attribute] IS DISTINCT FROM theirs[attribute]
 UNION ALL
-SELECT terms_id, parent_upi, 'parent_missing', upi, NULL, NULL, NULL FROM family WHERE outcome = 'declared' AND upi = parent_upi
+SELECT attribute_set_id, parent_upi, 'parent_missing', upi, NULL, NULL, NULL
+FROM siblings WHERE outcome = 'declared' AND upi = parent_upi AND NOT is_stored
 UNION ALL
-SELECT terms_id, parent_upi, 'parent_' || lower(parent_status), upi, 'status', NULL, parent_status
-FROM family WHERE parent_status IN ('Deleted', 'Deprecated')
+SELECT attribute_set_id, parent_upi, 'parent_' || lower(parent_status), upi, 'status', NULL, parent_status
+FROM siblings WHERE parent_status IN ('Deleted', 'Deprecated')
 UNION ALL
-SELECT terms_id, f.parent_upi,
-    CASE WHEN coalesce(t.reference, t.instrument_isin_near_leg) IS NULL THEN 'unresolved_parent' ELSE 'unresolved_underlier' END,
-    coalesce(t.reference, t.instrument_isin_near_leg), NULL, NULL, f.obstacle
-FROM family AS f JOIN ledger.terms AS t USING (terms_id) WHERE f.obstacle IS NOT NULL;
+SELECT attribute_set_id, s.parent_upi,
+    CASE WHEN coalesce(t.underlier, t.instrument_isin_near_leg) IS NULL THEN 'unresolved_parent' ELSE 'unresolved_underlier' END,
+    coalesce(t.underlier, t.instrument_isin_near_leg), NULL, NULL, s.unresolved_reason
+FROM siblings AS s JOIN attribute_sets AS t USING (attribute_set_id)
+WHERE s.unresolved_reason IS NOT NULL AND NOT (s.outcome = 'declared' AND starts_with(s.unresolved_reason, $not_understood));
 
--- name: find_breaks
 CREATE TEMP TABLE found_breaks AS
 WITH live AS NOT MATERIALIZED (
-    SELECT identifier, key_hash FROM ledger.isins
-    WHERE until_run IS NULL AND origin = 'dsb' AND coalesce(status, '') NOT IN ('Deleted', 'Deprecated')
-        AND (run = $run OR (run < $run AND key_hash IN (SELECT key_hash FROM changed_isins)))
+    SELECT identifier, key_hash FROM isin_versions
+    WHERE record_id > $last_concluded AND is_current AND origin = 'dsb' AND coalesce(status, '') NOT IN ('Deleted', 'Deprecated')
     UNION ALL
-    SELECT identifier, key_hash FROM ledger.upis
-    WHERE until_run IS NULL AND origin = 'dsb' AND coalesce(status, '') NOT IN ('Deleted', 'Deprecated')
+    SELECT identifier, key_hash FROM isin_versions
+    WHERE record_id <= $last_concluded AND is_current AND origin = 'dsb' AND coalesce(status, '') NOT IN ('Deleted', 'Deprecated')
+        AND key_hash IN (SELECT key_hash FROM changed_isins)
+    UNION ALL
+    SELECT identifier, key_hash FROM upi_versions
+    WHERE is_current AND origin = 'dsb' AND coalesce(status, '') NOT IN ('Deleted', 'Deprecated')
         AND key_hash IN (SELECT key_hash FROM changed_upis)
 ),
 twins AS (
@@ -68,39 +78,63 @@ twins AS (
     FROM live WHERE key_hash IN (SELECT key_hash FROM live GROUP BY key_hash HAVING count(*) > 1)
 ),
 named AS (
-    SELECT DISTINCT g.parent_hash, l.upi, min(l.upi) OVER (PARTITION BY g.parent_hash) AS first
-    FROM ledger.lineage AS g
-    JOIN ledger.families AS f USING (terms_id)
-    JOIN ledger.links AS l ON l.terms_id = f.terms_id AND l.parent_upi IS NOT DISTINCT FROM f.parent_upi
-    LEFT JOIN ledger.upis AS n ON n.identifier = l.upi AND n.until_run IS NULL
-    WHERE g.parent_hash IN (FROM linked_keys) AND f.members > 0 AND l.until_run IS NULL AND l.origin = 'dsb'
-        AND (n.identifier IS NULL OR (n.key_hash = g.parent_hash AND n.status IS DISTINCT FROM 'Deleted'))
+    SELECT DISTINCT l.parent_hash, l.upi, min(l.upi) OVER (PARTITION BY l.parent_hash) AS first
+    FROM links AS l
+    LEFT JOIN (FROM upi_versions WHERE is_current AND origin = 'dsb') AS n ON n.identifier = l.upi
+    WHERE l.origin = 'dsb' AND l.parent_hash IN (FROM linked_keys)
+        AND (n.identifier IS NULL OR (n.key_hash = l.parent_hash AND n.status IS DISTINCT FROM 'Deleted'))
 )
 SELECT b.kind, v.identifier, b.related, b.attribute, b.expected, b.found, NULL::UUID AS subject
 FROM touched_isins AS v
-JOIN family_breaks AS b ON b.terms_id = v.terms_id AND b.parent_upi IS NOT DISTINCT FROM v.parent_upi
+JOIN sibling_breaks AS b ON b.attribute_set_id = v.attribute_set_id AND b.parent_upi IS NOT DISTINCT FROM v.parent_upi
 WHERE v.status IS DISTINCT FROM 'Deleted'
 UNION ALL
 SELECT DISTINCT CASE f.rule WHEN 'derived.differs' THEN 'derived_field' ELSE 'not_normalized' END,
     v.identifier, NULL, f.attribute, f.expected, f.value, NULL
-FROM ledger.findings AS f
-JOIN (SELECT version, identifier, status FROM touched_isins UNION ALL FROM touched_upis) AS v USING (version)
+FROM findings AS f
+JOIN (SELECT record_id, identifier, status FROM touched_isins UNION ALL FROM touched_upis) AS v USING (record_id)
 WHERE f.firm AND NOT f.error AND v.status IS DISTINCT FROM 'Deleted'
 UNION ALL
 SELECT 'duplicate_product', identifier, first, NULL, NULL, NULL, key_hash FROM twins WHERE identifier <> first
 UNION ALL
 SELECT 'split_parent', upi, first, NULL, NULL, NULL, parent_hash FROM named WHERE upi <> first;
 
--- name: settle_breaks
-UPDATE ledger.breaks AS b SET cleared_run = $run
-WHERE cleared_run IS NULL
-    AND CASE kind
-        WHEN 'split_parent' THEN subject IN (FROM linked_keys)
-        WHEN 'duplicate_product' THEN subject IN (SELECT key_hash FROM changed_isins UNION ALL SELECT key_hash FROM changed_upis)
-        ELSE identifier IN (SELECT identifier FROM touched_isins UNION ALL SELECT identifier FROM touched_upis)
-    END
-    AND NOT EXISTS (FROM found_breaks AS f WHERE {same});
+-- name: has_rejections
+SELECT EXISTS (FROM findings WHERE error) OR EXISTS (FROM notices WHERE error);
 
-INSERT INTO ledger.breaks BY NAME
-SELECT *, $run AS first_run FROM found_breaks AS f
-WHERE NOT EXISTS (FROM ledger.breaks AS b WHERE b.cleared_run IS NULL AND {same});
+-- name: set_open_rejections
+-- A rejection stands until a sound version outranks it, its row is resubmitted, or its file is replaced.
+CREATE TEMP TABLE rejected_rows AS
+SELECT record_id, file_id, any_value(file) AS file, any_value(row) AS row, any_value(identifier) AS identifier,
+    min(message) AS message, any_value(stamped) AS stamped, bool_or(rule LIKE 'identifier.%') AS misnamed,
+    any_value((file_day, file_rank, record_id)) AS arrival, any_value(file_rank) AS file_rank
+FROM all_findings JOIN file_order USING (file_id) WHERE error GROUP BY record_id, file_id;
+
+CREATE TEMP TABLE sound_versions AS
+SELECT record_id, identifier, source, is_current, last_update_date_time AS stamped FROM isin_versions
+WHERE identifier IN (SELECT identifier FROM rejected_rows)
+UNION ALL SELECT record_id, identifier, source, is_current, last_update_date_time FROM upi_versions
+WHERE identifier IN (SELECT identifier FROM rejected_rows);
+
+DELETE FROM open_rejections;
+INSERT INTO open_rejections
+WITH sound AS (
+    SELECT v.identifier, v.stamped, (file_day, file_rank, d.arrival) AS arrival
+    FROM sound_versions AS v JOIN all_deliveries AS d USING (record_id) JOIN file_order USING (file_id)
+    WHERE v.source IN ('json', 'table')
+),
+replacements AS (
+    SELECT f.file, max(o.file_rank) AS file_rank FROM file_log AS f JOIN file_order AS o USING (file_id)
+    WHERE f.file NOT LIKE '<%' GROUP BY ALL
+)
+SELECT DISTINCT r.record_id, r.identifier, r.message, coalesce(r.identifier IN (SELECT identifier FROM sound_versions WHERE is_current), false)
+FROM rejected_rows AS r
+WHERE NOT EXISTS (
+        FROM sound AS s WHERE s.identifier = r.identifier
+            AND CASE WHEN s.stamped <> r.stamped THEN s.stamped > r.stamped ELSE s.arrival > r.arrival END
+    )
+    AND NOT EXISTS (
+        FROM corrections AS c JOIN file_order AS o USING (file_id) WHERE c.file = r.file AND c.row = r.row AND o.file_rank > r.file_rank
+    )
+    -- The same name with other content may be another night's file, so only rows without a sound identifier go.
+    AND NOT ((r.identifier IS NULL OR r.misnamed) AND EXISTS (FROM replacements AS p WHERE p.file = r.file AND p.file_rank > r.file_rank));

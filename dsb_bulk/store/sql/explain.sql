@@ -1,31 +1,44 @@
 -- One identifier's story. `{versions}` picks its versions by their numbers.
 
 -- name: explain_history
-SELECT version, run, status, last_update_date_time, template_version, short_name, file, row, until_run IS NULL AS is_current
-FROM ledger.{table} WHERE {versions}
-ORDER BY authority, last_update_date_time NULLS FIRST, file_date NULLS FIRST, file_rank, version;
+SELECT v.record_id, v.run, v.status, v.last_update_date_time, v.template_version, v.short_name, i.file, i.row, v.is_current,
+    a.arrival IS NULL AND i.record_id IS NOT NULL AS withdrawn
+FROM (FROM {table} WHERE {versions}) AS v
+LEFT JOIN (SELECT record_id, file, row FROM inputs WHERE {versions}) AS i USING (record_id)
+LEFT JOIN (
+    SELECT record_id, max((file_day, file_rank, arrival)) AS arrival FROM all_deliveries JOIN file_order USING (file_id)
+    WHERE {versions} GROUP BY ALL
+) AS a USING (record_id)
+ORDER BY v.is_current, v.authority, v.last_update_date_time NULLS FIRST, a.arrival, v.record_id;
+
+-- name: explain_isin
+SELECT {columns} FROM isin_versions AS v JOIN attribute_sets AS t USING (attribute_set_id) WHERE v.record_id = $record_id;
+
+-- name: explain_upi
+SELECT {columns} FROM upi_versions AS v WHERE v.record_id = $record_id;
+
+-- name: explain_local_parent
+SELECT {columns}, v.run FROM (
+    SELECT l.identifier, l.run, p.*, 'issued' AS source, 'local' AS origin, 'New' AS status, $local_reason AS status_reason,
+        r.started AS last_update_date_time, NULL::VARCHAR AS parent_upi
+    FROM (FROM local_identifiers WHERE identifier = $id) AS l JOIN run_log AS r USING (run)
+    JOIN parent_products AS p ON p.parent_hash = l.key_hash
+) AS v;
 
 -- name: explain_normalization
 SELECT DISTINCT attribute, value AS given, expected AS normalized
-FROM ledger.findings WHERE version = $version AND rule = 'record.not_normalized' ORDER BY attribute;
+FROM findings WHERE record_id = $record_id AND rule = 'record.not_normalized' ORDER BY attribute;
 
 -- name: explain_parents
-SELECT greatest(v.run, l.run) AS from_run, l.upi, l.origin,
-    CASE WHEN v.status = 'Deleted' THEN 'deleted' ELSE l.outcome END AS outcome, l.reason
-FROM (FROM ledger.isins WHERE {versions}) AS v
-LEFT JOIN ledger.links AS l ON l.terms_id = v.terms_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
-    AND v.status IS DISTINCT FROM 'Deleted'
-WHERE coalesce(greatest(v.run, l.run) < least(v.until_run, l.until_run), true)
-ORDER BY from_run;
+SELECT run AS from_run, upi, origin, outcome, reason FROM answer_log WHERE isin = $id AND outcome <> 'rejected' ORDER BY run;
 
 -- name: explain_children
-SELECT v.identifier AS isin, v.origin AS isin_origin, l.outcome, count(*) OVER () AS child_count
-FROM (FROM ledger.links WHERE upi = $id AND until_run IS NULL) AS l
-JOIN ledger.isins AS v ON v.terms_id = l.terms_id AND v.parent_upi IS NOT DISTINCT FROM l.parent_upi
-WHERE v.until_run IS NULL AND v.status IS DISTINCT FROM 'Deleted' AND v.identifier NOT IN (SELECT identifier FROM superseded)
-ORDER BY isin LIMIT $most;
+SELECT isin, isin_origin, outcome, count(*) OVER () AS child_count FROM crosswalk WHERE upi = $id ORDER BY isin LIMIT $most;
 
 -- name: explain_breaks
-SELECT kind, identifier, related, attribute, expected, found, first_seen
+SELECT kind, identifier, related, attribute, expected, found, first_seen, waiver
 FROM breaks WHERE identifier = $id OR related = $id
 ORDER BY identifier <> $id, kind, identifier, attribute LIMIT $most;
+
+-- name: explain_rejections
+SELECT file, row, rule, attribute, value, message FROM rejections WHERE identifier = $id;

@@ -1,149 +1,148 @@
--- Giving each family of ISINs its parent. Only what this run has touched is looked at again.
+-- Giving each group of sibling ISINs its parent. Only what this run has touched is looked at again.
 
--- name: count_families
-CREATE OR REPLACE TEMP TABLE moves AS
-WITH members AS (
-    SELECT terms_id, parent_upi, status, 1 AS step FROM ledger.isins WHERE run = $run AND until_run IS NULL
-    UNION ALL
-    SELECT terms_id, parent_upi, status, -1 FROM retired_isins WHERE run < $run
-),
-steps AS (SELECT terms_id, parent_upi, sum(step) AS step FROM members WHERE status IS DISTINCT FROM 'Deleted' GROUP BY ALL)
-SELECT s.*, f.members
-FROM steps AS s
-LEFT JOIN ledger.families AS f ON f.terms_id = s.terms_id AND f.parent_upi IS NOT DISTINCT FROM s.parent_upi
-WHERE s.step <> 0;
+-- name: regroup_siblings
+CREATE TEMP TABLE new_groups AS
+SELECT n.* FROM (
+    SELECT DISTINCT attribute_set_id, parent_upi FROM entered_isins
+    WHERE status IS DISTINCT FROM 'Deleted' AND (origin = 'dsb' OR identifier NOT IN (SELECT identifier FROM successors))
+) AS n
+ANTI JOIN links AS l ON l.attribute_set_id = n.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM n.parent_upi;
 
-UPDATE ledger.families AS f SET members = f.members + m.step
-FROM moves AS m WHERE f.terms_id = m.terms_id AND f.parent_upi IS NOT DISTINCT FROM m.parent_upi;
-INSERT INTO ledger.families SELECT terms_id, parent_upi, step FROM moves WHERE members IS NULL ORDER BY ALL;
+INSERT INTO dirty_upis SELECT identifier FROM changed_upis;
+INSERT INTO dirty_keys
+SELECT key_hash FROM changed_upis WHERE key_hash IS NOT NULL
+UNION SELECT parent_hash FROM links WHERE $create AND reason = $not_created;
+SELECT count(*) FROM left_isin_versions;
 
--- A family matters to the outcome when it comes into being or dies out, not when it grows.
-INSERT INTO dirty_terms
-SELECT terms_id FROM moves WHERE coalesce(members, 0) = 0 OR members + step = 0
+-- name: drop_empty_groups
+CREATE TEMP TABLE empty_groups AS
+SELECT l.rowid AS place, l.* FROM links AS l
+SEMI JOIN left_isin_versions AS o ON o.attribute_set_id = l.attribute_set_id AND o.parent_upi IS NOT DISTINCT FROM l.parent_upi
+ANTI JOIN (
+    SELECT attribute_set_id, parent_upi FROM isin_versions
+    WHERE attribute_set_id IN (SELECT attribute_set_id FROM left_isin_versions) AND is_current
+        AND status IS DISTINCT FROM 'Deleted' AND (origin = 'dsb' OR identifier NOT IN (SELECT identifier FROM successors))
+) AS v ON v.attribute_set_id = l.attribute_set_id AND v.parent_upi IS NOT DISTINCT FROM l.parent_upi;
+
+INSERT INTO dirty_keys SELECT parent_hash FROM empty_groups WHERE parent_hash IS NOT NULL;
+INSERT INTO relinked SELECT attribute_set_id, parent_upi, upi FROM empty_groups;
+DELETE FROM links WHERE rowid IN (SELECT place FROM empty_groups);
+
+-- name: plain_sets_to_derive
+SELECT attribute_set_id FROM attribute_sets WHERE underlier IS NULL AND attribute_set_id IN (SELECT attribute_set_id FROM new_groups)
 UNION
-SELECT terms_id FROM ledger.families WHERE parent_upi IN (SELECT identifier FROM changed_upis)
-UNION
-SELECT terms_id FROM ledger.links WHERE $create AND until_run IS NULL AND reason = $not_created;
-INSERT INTO dirty_keys SELECT DISTINCT key_hash FROM changed_upis;
-INSERT INTO rescored SELECT terms_id, parent_upi FROM ledger.families WHERE parent_upi IN (SELECT identifier FROM changed_upis);
+SELECT attribute_set_id FROM attribute_sets
+WHERE instrument_isin_near_leg IS NOT NULL
+    AND attribute_set_id IN (SELECT attribute_set_id FROM isin_versions WHERE record_id IN (FROM completed_again))
+ORDER BY attribute_set_id;
 
--- name: plain_terms_to_derive
-CREATE OR REPLACE TEMP TABLE to_derive AS
-SELECT terms_id FROM ledger.terms WHERE terms_id > $last_terms AND reference IS NULL
-UNION
-SELECT terms_id FROM ledger.terms
-WHERE terms_id <= $last_terms AND instrument_isin_near_leg IS NOT NULL
-    AND terms_id IN (SELECT terms_id FROM waiting);
+-- name: swaption_sets_to_derive
+-- Their parent names the parent of their swap, and takes its names from that UPI.
+WITH swaptions AS (SELECT attribute_set_id, underlier FROM attribute_sets WHERE underlier IS NOT NULL),
+older AS (FROM swaptions SEMI JOIN links USING (attribute_set_id)),
+changed_swaps AS (
+    SELECT v.identifier FROM isin_versions AS v
+    JOIN links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
+    WHERE v.is_current AND v.identifier IN (SELECT underlier FROM older) AND (
+        v.attribute_set_id IN (SELECT attribute_set_id FROM relinked)
+        OR l.upi IN (SELECT upi FROM relinked UNION ALL SELECT identifier FROM changed_upis)
+    )
+    UNION ALL SELECT identifier FROM changed_isins WHERE identifier IN (SELECT underlier FROM older)
+)
+SELECT attribute_set_id FROM swaptions SEMI JOIN new_groups USING (attribute_set_id)
+UNION SELECT attribute_set_id FROM older WHERE underlier IN (FROM changed_swaps)
+ORDER BY attribute_set_id;
 
--- name: swaption_terms_to_derive
--- Their parent names the parent of their swap, so they come after the swaps have been linked.
-CREATE OR REPLACE TEMP TABLE to_derive AS
-SELECT terms_id FROM ledger.terms WHERE terms_id > $last_terms AND reference IS NOT NULL
-UNION
-SELECT terms_id FROM ledger.terms
-WHERE terms_id <= $last_terms AND reference IN (
-    SELECT identifier FROM changed_isins
-    UNION ALL
-    SELECT identifier FROM ledger.isins
-    WHERE version <= $since AND until_run IS NULL AND terms_id IN (SELECT terms_id FROM rescored)
-);
-
--- name: read_terms
-SELECT * EXCLUDE (terms_hash) RENAME (obstacle AS unresolved_reason) FROM ledger.terms
-WHERE terms_id BETWEEN $first AND $last AND terms_id IN (FROM to_derive);
+-- name: read_attribute_sets
+SELECT * EXCLUDE (attribute_hash) FROM attribute_sets
+WHERE attribute_set_id BETWEEN $first AND $last AND attribute_set_id IN (FROM batch);
 
 -- name: swap_parents
-SELECT v.identifier, l.upi AS underlier_upi, p.short_name AS parent_short_name
-FROM ledger.isins AS v
-JOIN ledger.links AS l ON l.terms_id = v.terms_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi AND l.until_run IS NULL
-JOIN ledger.lineage AS g ON g.terms_id = v.terms_id
-LEFT JOIN ledger.parents AS p USING (parent_hash)
-WHERE v.until_run IS NULL AND v.identifier IN (SELECT identifier FROM batch);
+SELECT v.identifier AS swap, l.upi AS underlier_upi
+FROM isin_versions AS v
+JOIN links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
+WHERE v.is_current AND v.identifier IN (FROM batch) AND v.status IS DISTINCT FROM 'Deleted'
+    AND (v.origin = 'dsb' OR v.identifier NOT IN (SELECT identifier FROM successors));
 
--- name: add_parents
-INSERT INTO ledger.parents BY NAME
+-- name: forget_parent_products
+DELETE FROM parent_products WHERE parent_hash IN (SELECT hashed(product_key) FROM batch);
+
+-- name: add_parent_products
+INSERT INTO parent_products BY NAME
 SELECT * EXCLUDE (current_key), coalesce(hashed(current_key), parent_hash) AS current_hash
 FROM (SELECT *, hashed(product_key) AS parent_hash FROM batch)
-WHERE parent_hash NOT IN (SELECT parent_hash FROM ledger.parents);
+WHERE parent_hash NOT IN (SELECT parent_hash FROM parent_products);
 
--- name: set_lineage
-CREATE OR REPLACE TEMP TABLE derived AS
-SELECT b.*, g.terms_id IS NULL AS is_new, g.parent_hash AS before
-FROM (SELECT terms_id, hashed(parent_key) AS parent_hash, unresolved_reason AS reason FROM batch) AS b
-LEFT JOIN ledger.lineage AS g USING (terms_id)
-WHERE g.terms_id IS NULL OR g.parent_hash IS DISTINCT FROM b.parent_hash OR g.reason IS DISTINCT FROM b.reason;
+-- name: add_pending_links
+INSERT INTO pending_links
+WITH derived AS (SELECT attribute_set_id, hashed(parent_key) AS parent_hash, unresolved_reason FROM batch)
+SELECT g.attribute_set_id, g.parent_upi, d.parent_hash, d.unresolved_reason
+FROM new_groups AS g JOIN derived AS d USING (attribute_set_id)
+UNION ALL
+SELECT l.attribute_set_id, l.parent_upi, d.parent_hash, d.unresolved_reason
+FROM links AS l JOIN derived AS d USING (attribute_set_id)
+WHERE l.parent_hash IS DISTINCT FROM d.parent_hash OR l.unresolved_reason IS DISTINCT FROM d.unresolved_reason;
 
-UPDATE ledger.lineage AS g SET parent_hash = d.parent_hash, reason = d.reason
-FROM derived AS d WHERE g.terms_id = d.terms_id AND NOT d.is_new;
-INSERT INTO ledger.lineage SELECT terms_id, parent_hash, reason FROM derived WHERE is_new ORDER BY terms_id;
-INSERT INTO dirty_terms SELECT terms_id FROM derived;
-INSERT INTO dirty_keys SELECT before FROM derived WHERE before IS NOT NULL;
-INSERT INTO rescored SELECT terms_id, parent_upi FROM ledger.families WHERE terms_id IN (SELECT terms_id FROM derived WHERE NOT is_new);
-
--- name: dirty_parents
+-- name: find_dirty_products
 CREATE OR REPLACE TEMP TABLE sought AS
-SELECT parent_hash AS key_hash FROM ledger.lineage WHERE terms_id IN (FROM dirty_terms) AND parent_hash IS NOT NULL
-UNION FROM dirty_keys;
+SELECT DISTINCT key_hash FROM (
+    FROM dirty_keys
+    UNION ALL SELECT parent_hash FROM pending_links
+    UNION ALL SELECT parent_hash FROM links WHERE parent_upi IN (FROM dirty_upis)
+    UNION ALL SELECT parent_hash FROM links WHERE attribute_set_id IN (SELECT attribute_set_id FROM pending_links)
+    UNION ALL SELECT key_hash FROM local_identifiers WHERE identifier IN (FROM dirty_upis)
+    UNION ALL SELECT key_hash FROM rekeyed_upis WHERE identifier IN (FROM dirty_upis)
+) WHERE key_hash IS NOT NULL;
 INSERT INTO linked_keys FROM sought;
+SELECT EXISTS (FROM sought) OR EXISTS (FROM pending_links) OR EXISTS (FROM dirty_upis);
 
 -- name: choose_upis
 -- For each product that is sought: the DSB's stored UPI, else one that an ISIN names, else the local one.
 CREATE OR REPLACE TEMP TABLE scope AS
-SELECT f.terms_id, f.parent_upi, g.parent_hash, g.reason, n.origin AS named_origin,
-    n.current_hash = p.current_hash AS agrees,
-    -- Our own identifier for this very product, fed back to us, names nothing.
+WITH siblings AS (
+    FROM pending_links
+    UNION ALL
+    SELECT l.attribute_set_id, l.parent_upi, l.parent_hash, l.unresolved_reason FROM links AS l
+    ANTI JOIN pending_links AS p ON p.attribute_set_id = l.attribute_set_id AND p.parent_upi IS NOT DISTINCT FROM l.parent_upi
+    WHERE l.parent_hash IN (FROM sought) OR l.parent_upi IN (FROM dirty_upis)
+)
+SELECT *, NULL::VARCHAR AS named_origin, NULL::BOOLEAN AS agrees, NULL::VARCHAR AS named FROM siblings WHERE parent_upi IS NULL
+UNION ALL
+SELECT s.*, CASE WHEN n.identifier IS NOT NULL THEN 'dsb' WHEN o.identifier IS NOT NULL THEN 'local' END,
+    coalesce(n.current_hash, o.key_hash) = p.current_hash,
+    -- Our own identifier for this very product, fed back to us, names nothing. Nor does one whose key has changed.
     CASE
-        WHEN n.origin = 'local' AND n.key_hash = g.parent_hash THEN NULL
-        WHEN n.origin IS NULL AND is_local(f.parent_upi, g.parent_hash) THEN NULL
-        WHEN f.parent_upi IN (SELECT identifier FROM ledger.successions WHERE cause = 'underlier') THEN NULL
-        ELSE f.parent_upi
-    END AS named
-FROM ledger.families AS f
-JOIN ledger.lineage AS g USING (terms_id)
-LEFT JOIN ledger.parents AS p USING (parent_hash)
-LEFT JOIN ledger.upis AS n ON n.identifier = f.parent_upi AND n.until_run IS NULL
-WHERE f.members > 0 AND (g.parent_hash IN (FROM sought) OR f.terms_id IN (FROM dirty_terms));
+        WHEN n.identifier IS NOT NULL THEN s.parent_upi
+        WHEN o.key_hash = s.parent_hash OR is_local(s.parent_upi, s.parent_hash) THEN NULL
+        WHEN s.parent_upi IN (SELECT identifier FROM rekeyed_upis WHERE key_hash IS NOT NULL) THEN NULL
+        ELSE s.parent_upi
+    END
+FROM (FROM siblings WHERE parent_upi IS NOT NULL) AS s
+LEFT JOIN parent_products AS p USING (parent_hash)
+LEFT JOIN (FROM upi_versions WHERE is_current AND origin = 'dsb') AS n ON n.identifier = s.parent_upi
+LEFT JOIN local_identifiers AS o ON o.identifier = s.parent_upi;
 
 CREATE OR REPLACE TEMP TABLE choices AS
 WITH stored AS (
-    SELECT key_hash,
-        min(identifier) FILTER (origin = 'dsb' AND status IS DISTINCT FROM 'Deprecated') AS live,
-        min(identifier) FILTER (origin = 'dsb') AS deprecated,
-        min(identifier) FILTER (origin = 'local') AS local
-    FROM ledger.upis
-    WHERE until_run IS NULL AND status IS DISTINCT FROM 'Deleted' AND key_hash IN (FROM sought)
+    SELECT key_hash, min(identifier) FILTER (status IS DISTINCT FROM 'Deprecated') AS live, min(identifier) AS deprecated
+    FROM upi_versions
+    WHERE is_current AND origin = 'dsb' AND status IS DISTINCT FROM 'Deleted' AND key_hash IN (FROM sought)
     GROUP BY key_hash
 ),
+ours AS (SELECT key_hash, arg_min(identifier, record_id) AS local FROM local_upis WHERE key_hash IN (FROM sought) GROUP BY key_hash),
 named AS (
     SELECT parent_hash AS key_hash, min(named) FILTER (named_origin IS NULL) AS declared, bool_or(named IS NULL) AS needed
     FROM scope GROUP BY parent_hash
 )
-SELECT key_hash, coalesce(s.live, n.declared, s.deprecated) AS official, s.local, coalesce(n.needed, false) AS needed,
+SELECT key_hash, coalesce(s.live, n.declared, s.deprecated) AS official, o.local,
+    ($create AND coalesce(n.needed, false)) OR key_hash IN (SELECT key_hash FROM rekeyed_upis WHERE key_hash IS NOT NULL) AS needed,
     CASE WHEN s.live IS NULL AND n.declared IS NOT NULL THEN 'declared' ELSE 'matched' END AS outcome
-FROM sought LEFT JOIN stored AS s USING (key_hash) LEFT JOIN named AS n USING (key_hash);
-
--- name: parents_to_mint
-CREATE OR REPLACE TEMP TABLE to_mint AS
-SELECT key_hash FROM choices WHERE needed AND official IS NULL AND local IS NULL;
-
--- name: add_local_parents
--- Numbered apart from their many columns, which would be slow to sort.
-CREATE OR REPLACE TEMP TABLE newborn AS
-SELECT m.*, $last + row_number() OVER (ORDER BY s.first_terms) AS version
-FROM minted AS m
-JOIN (SELECT parent_hash AS key_hash, min(terms_id) AS first_terms FROM scope GROUP BY ALL) AS s USING (key_hash);
-
-INSERT INTO ledger.upis BY NAME
-SELECT p.* EXCLUDE (parent_hash), m.*, p.underlying_instrument_upi AS reference, $run AS run, 0 AS authority,
-    'issued' AS source, 'local' AS origin, 'New' AS status, $reason AS status_reason, $now AS last_update_date_time
-FROM ledger.parents AS p JOIN newborn AS m ON p.parent_hash = m.key_hash;
-
-UPDATE choices AS c SET local = m.identifier FROM minted AS m WHERE c.key_hash = m.key_hash;
+FROM sought LEFT JOIN stored AS s USING (key_hash) LEFT JOIN ours AS o USING (key_hash) LEFT JOIN named AS n USING (key_hash);
 
 -- name: set_links
-CREATE OR REPLACE TEMP TABLE relinked AS
+CREATE OR REPLACE TEMP TABLE changed_links AS
 WITH decided AS (
-    SELECT s.terms_id, s.parent_upi, coalesce(s.named, c.official, c.local) AS upi,
+    SELECT s.attribute_set_id, s.parent_upi, s.parent_hash, s.unresolved_reason, coalesce(s.named, c.official, c.local) AS upi,
         CASE
             WHEN s.named IS NOT NULL THEN coalesce(s.named_origin, 'dsb')
             WHEN c.official IS NOT NULL THEN 'dsb'
@@ -151,23 +150,38 @@ WITH decided AS (
         END AS origin,
         CASE
             WHEN s.named IS NOT NULL AND s.named_origin IS NULL THEN 'declared'
+            WHEN s.named_origin = 'dsb' AND starts_with(s.unresolved_reason, $not_understood) THEN 'declared'
             WHEN s.parent_hash IS NULL THEN 'unresolved'
-            WHEN s.named IS NOT NULL THEN CASE WHEN s.agrees THEN 'confirmed' ELSE 'mismatch' END
+            WHEN s.named IS NOT NULL THEN CASE s.agrees WHEN true THEN 'confirmed' WHEN false THEN 'mismatch' ELSE 'declared' END
             WHEN c.official IS NOT NULL THEN c.outcome
             WHEN c.local IS NOT NULL THEN 'provisional'
             ELSE 'unresolved'
         END AS outcome,
-        coalesce(s.reason, CASE WHEN coalesce(s.named, c.official, c.local) IS NULL THEN $not_created END) AS reason
+        CASE
+            WHEN s.unresolved_reason IS NOT NULL THEN s.unresolved_reason
+            WHEN coalesce(s.named, c.official, c.local) IS NULL THEN $not_created
+            WHEN s.named_origin = 'dsb' AND s.agrees IS NULL THEN 'the record of the parent that it names is not understood'
+        END AS reason
     FROM scope AS s LEFT JOIN choices AS c ON c.key_hash = s.parent_hash
 )
-FROM decided
-EXCEPT
-SELECT terms_id, parent_upi, upi, origin, outcome, reason FROM ledger.links
-WHERE until_run IS NULL AND terms_id IN (SELECT terms_id FROM scope);
+SELECT d.*, l.rowid AS place, l.upi AS upi_before
+FROM decided AS d
+LEFT JOIN links AS l ON l.attribute_set_id = d.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM d.parent_upi
+WHERE (d.parent_hash, d.upi, d.origin, d.outcome, d.reason) IS DISTINCT FROM (l.parent_hash, l.upi, l.origin, l.outcome, l.reason);
 
-UPDATE ledger.links AS l SET until_run = $run
-FROM relinked AS r WHERE l.until_run IS NULL AND l.terms_id = r.terms_id AND l.parent_upi IS NOT DISTINCT FROM r.parent_upi;
-INSERT INTO ledger.links BY NAME SELECT *, $run AS run FROM relinked ORDER BY terms_id, parent_upi;
-INSERT INTO rescored SELECT terms_id, parent_upi FROM relinked;
-DELETE FROM dirty_terms;
+DELETE FROM links WHERE rowid IN (SELECT place FROM changed_links WHERE place IS NOT NULL);
+INSERT INTO links SELECT * EXCLUDE (place, upi_before) FROM changed_links ORDER BY attribute_set_id;
+
+-- In the whole store every ISIN is new, so no link need be remembered for its ISINs' sake.
+INSERT INTO relinked
+SELECT attribute_set_id, parent_upi, upi FROM changed_links WHERE $last_concluded > 0
+UNION ALL SELECT attribute_set_id, parent_upi, upi_before FROM changed_links WHERE upi_before IS NOT NULL
+UNION ALL SELECT attribute_set_id, parent_upi, upi FROM links
+    WHERE $last_concluded > 0 AND (parent_upi IN (FROM dirty_upis) OR upi IN (SELECT identifier FROM changed_upis));
+
+DELETE FROM pending_links;
 DELETE FROM dirty_keys;
+DELETE FROM dirty_upis;
+-- An identifier that has just become ours is no longer one that an ISIN can declare.
+INSERT INTO dirty_upis SELECT DISTINCT parent_upi FROM links WHERE outcome = 'declared' AND parent_upi IN (SELECT identifier FROM minted);
+SELECT count(*) FROM dirty_upis;

@@ -1,17 +1,31 @@
 -- What a run reports. `since` is the first run that it reports on.
 
+-- name: last_published
+SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND (as_files OR NOT $as_files);
+
 -- name: run_crosswalk
-SELECT * EXCLUDE (run) FROM crosswalk
-WHERE $everything OR run >= $since OR isin IN (
-    SELECT identifier FROM seen_again
-    UNION ALL SELECT identifier FROM ledger.findings WHERE error AND run >= $since AND identifier IS NOT NULL
-)
+-- An ISIN that the store no longer has is listed once more, so that whoever took its answer can drop it.
+WITH read_again AS (
+    SELECT identifier FROM isin_versions WHERE record_id IN (
+        SELECT record_id FROM redeliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run >= $since)
+        UNION ALL SELECT record_id FROM retirement_log WHERE run >= $since
+    )
+    UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $since)
+),
+ended AS (SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected')
+SELECT * EXCLUDE (run) FROM crosswalk WHERE run >= $since OR $everything
+UNION ALL
+SELECT * EXCLUDE (run) FROM crosswalk WHERE run < $since AND NOT $everything AND isin IN (FROM read_again)
+UNION ALL
+SELECT isin, NULL, NULL, 'withdrawn', 'its record was withdrawn or cancelled', arg_max(isin_origin, until_run) FROM ended
+WHERE isin NOT IN (SELECT isin FROM crosswalk WHERE isin IN (SELECT isin FROM ended) UNION ALL SELECT identifier FROM superseded)
+GROUP BY isin
 ORDER BY isin;
 
 -- name: run_findings
 SELECT file, row, identifier, product, rule, attribute, value, message, suggestion, input
-FROM ledger.findings
-WHERE run = $run AND error = $error AND file_id IS NOT NULL
+FROM all_findings
+WHERE error = $error AND file_id IN (SELECT file_id FROM file_log WHERE run = $run)
 ORDER BY file_id, file, {finding_order};
 
 -- name: open_breaks
@@ -19,26 +33,52 @@ FROM breaks ORDER BY kind, identifier, attribute, related;
 
 -- name: own_columns
 -- The rows whose own columns the crosswalk carries.
-SELECT identifier AS isin, file, input FROM ledger.isins
-WHERE until_run IS NULL AND source = 'table' AND file IN (SELECT file FROM batch) AND ($everything OR run >= $since);
+SELECT v.identifier AS isin, r.file, r.input FROM isin_versions AS v JOIN records AS r USING (record_id)
+WHERE v.is_current AND r.source = 'table' AND r.file IN (SELECT file FROM batch) AND ($everything OR r.run >= $since);
 
 -- name: totals
 SELECT
-    (SELECT count(*) FROM ledger.isins WHERE until_run IS NULL) AS stored_isins,
-    (SELECT count(*) FROM upis WHERE origin = 'dsb') AS stored_dsb_upis,
-    (SELECT count(*) FROM upis WHERE origin = 'local') AS stored_local_upis,
-    (SELECT count(*) FROM ledger.breaks WHERE cleared_run >= $since) AS breaks_cleared;
+    (SELECT count(*) FROM isin_versions WHERE is_current) AS stored_isins,
+    (SELECT count(*) FROM upi_versions WHERE is_current AND origin = 'dsb') AS stored_dsb_upis,
+    (
+        SELECT count(*) FROM (
+            SELECT identifier FROM upi_versions WHERE is_current AND origin = 'local'
+            UNION ALL SELECT identifier FROM local_parents WHERE is_current
+        ) WHERE identifier NOT IN (SELECT identifier FROM successors)
+    ) AS stored_local_upis,
+    (SELECT count(*) FROM break_log WHERE until_run >= $since) AS breaks_cleared;
+
+-- name: count_waived_breaks
+SELECT count(waiver), count(*) FILTER (waiver IS NULL AND first_run >= $first_run) FROM breaks;
+
+-- name: dated_files
+SELECT DISTINCT file FROM file_log SEMI JOIN file_order USING (file_id) WHERE file_date IS NOT NULL;
 
 -- name: export_upis
-SELECT {columns}, NULL::VARCHAR AS linked_upi FROM ledger.upis AS v
-WHERE v.until_run IS NULL AND v.origin = coalesce($origin, v.origin) AND v.identifier NOT IN (SELECT identifier FROM superseded)
-ORDER BY v.version;
+SELECT {columns}, r.input, NULL::VARCHAR AS linked_upi
+FROM current_upis AS v LEFT JOIN (SELECT record_id, CASE WHEN {as_json} THEN input END AS input FROM records) AS r USING (record_id)
+WHERE v.origin = coalesce($origin, v.origin) AND v.identifier NOT IN (SELECT identifier FROM successors)
+ORDER BY v.record_id;
 
 -- name: export_isins
-SELECT {columns}, l.upi AS linked_upi
-FROM ledger.isins AS v
-JOIN ledger.terms AS t USING (terms_id)
-LEFT JOIN ledger.links AS l ON l.terms_id = v.terms_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi AND l.until_run IS NULL
-WHERE v.until_run IS NULL AND v.origin = coalesce($origin, v.origin) AND v.identifier NOT IN (SELECT identifier FROM superseded)
-    AND NOT ($as_json AND v.source = 'firds')
-ORDER BY v.version;
+SELECT {columns}, r.input, l.upi AS linked_upi, f.firds_reports
+FROM isin_versions AS v
+JOIN attribute_sets AS t USING (attribute_set_id)
+LEFT JOIN (SELECT record_id, CASE WHEN {as_json} THEN input END AS input FROM records) AS r USING (record_id)
+LEFT JOIN links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
+LEFT JOIN (
+    SELECT identifier, to_json(list({{'venue': venue, 'action': action, 'published': published, 'input': input}} ORDER BY venue))::VARCHAR
+        AS firds_reports
+    FROM (
+        SELECT identifier, venue, action, published, input FROM (
+            SELECT identifier, venue, action, published, input, (coalesce(published, file_day), file_day, file_rank, record_id) AS place
+            FROM venue_reports JOIN file_order USING (file_id)
+        ) QUALIFY place = max(place) OVER (PARTITION BY identifier, venue)
+        UNION ALL
+        SELECT v.identifier, NULL, NULL, NULL, r.input FROM isin_versions AS v JOIN records AS r USING (record_id)
+        WHERE r.source = 'firds' AND v.is_current
+    ) WHERE NOT {as_json} GROUP BY identifier
+) AS f ON f.identifier = CASE WHEN v.source = 'firds' THEN v.identifier END
+WHERE v.is_current AND v.origin = coalesce($origin, v.origin) AND v.identifier NOT IN (SELECT identifier FROM successors)
+    AND NOT ({as_json} AND v.source = 'firds')
+ORDER BY v.record_id;

@@ -1,30 +1,65 @@
--- The record of runs and their files.
+-- The record of runs and their files, and what a user withdraws or waives.
 
--- name: open_file
--- On equal timestamps the later file wins: by the date in its name, and else by the order of loading.
-WITH same AS (FROM ledger.files WHERE sha256 = $sha256 AND parse_filename(file) = $name)
+-- name: store_state
 SELECT
-    coalesce(max(file_id), 0) + 1 AS file_id,
-    coalesce(bool_or(signature = $signature), false),
-    coalesce((SELECT min(file_id) FROM same), max(file_id) + 1, 1),
-    CASE WHEN EXISTS (FROM same) THEN (SELECT first(file_date ORDER BY file_id) FROM same) ELSE coalesce($day::DATE, max(file_date)) END
-FROM ledger.files;
+    coalesce(max(run), 0) AS last_run,
+    arg_max(as_of, run) AS last_as_of,
+    arg_max(creates_parents, run) AS last_created_parents,
+    bool_or(creates_parents) AS ever_created_parents,
+    arg_max(codesets_version, run) AS last_codesets_version,
+    (SELECT value FROM {meta} WHERE key = 'concluded_with') AS concluded_with,
+    (SELECT coalesce(max(file_id), 0) FROM file_log) AS last_file,
+    coalesce(greatest(
+        (SELECT max(record_id) FROM records), (SELECT max(arrival) FROM redeliveries),
+        (SELECT max(record_id) FROM venue_reports), (SELECT max(record_id) FROM notices),
+        (SELECT max(record_id) FROM local_identifiers)
+    ), 0) AS last_record
+FROM run_log;
 
--- name: add_headers
-INSERT INTO ledger.headers SELECT $run, $file, $headers, $own
-WHERE NOT EXISTS (FROM ledger.headers WHERE run = $run AND file = $file);
-
--- name: close_files
-UPDATE ledger.files AS f SET rows_read = b.rows_read, rows_rejected = b.rows_rejected
-FROM batch AS b WHERE f.file_id = b.place + (SELECT min(file_id) FROM ledger.files WHERE run = $run);
+-- name: begin_run
+INSERT INTO run_log (run, command, started, as_of, code_version, codesets_version, templates_date, creates_parents)
+VALUES ($run, $command, $now, $as_of, $code_version, $codesets_version, $templates_date, $create);
 
 -- name: close_run
-UPDATE ledger.runs SET rows_read = f.read, rows_rejected = f.rejected, rows_accepted = f.read - f.rejected
-FROM (SELECT coalesce(sum(rows_read), 0) AS read, coalesce(sum(rows_rejected), 0) AS rejected FROM ledger.files WHERE run = $run) AS f
+UPDATE run_log SET rows_read = $rows_read, rows_rejected = $rows_rejected, rows_accepted = $rows_read - $rows_rejected,
+    repeats_run = $repeats_run
 WHERE run = $run;
 
--- name: repeated_run
-SELECT coalesce(repeats_run, run) FROM ledger.runs
-WHERE run = $run - 1 AND command = $command
-    AND $signatures = (SELECT list(signature ORDER BY signature) FROM ledger.files WHERE run = $run - 1)
-    AND NOT EXISTS (FROM ledger.files WHERE run = $run AND NOT skipped);
+-- name: earlier_readings
+SELECT file, full_path, sha256, read_with, file_rank, file_id IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
+FROM file_log WHERE file_rank IS NOT NULL AND sha256 IS NOT NULL ORDER BY file_id;
+
+-- name: files_of_last_run
+SELECT coalesce(r.repeats_run, r.run), list(concat_ws(' ', parse_filename(f.file), f.sha256, f.read_with))
+FROM run_log AS r JOIN file_log AS f USING (run) WHERE r.run = $run - 1 AND r.command = $command GROUP BY ALL;
+
+-- name: add_headers
+INSERT INTO headers SELECT $run, $file, $headers, $own WHERE NOT EXISTS (FROM headers WHERE run = $run AND file = $file);
+
+-- name: samples_and_real_records
+SELECT
+    bool_or(has_samples) FILTER (run < $run), bool_or(has_real_records) FILTER (run < $run),
+    min(file) FILTER (run = $run AND has_samples), min(file) FILTER (run = $run AND has_real_records)
+FROM file_log JOIN file_order USING (file_id);
+
+-- name: withdraw_run
+-- A file that the run was the first to read goes with all its later readings.
+INSERT INTO withdrawals
+WITH own AS (FROM file_log WHERE run = $undone AND file_rank IS NOT NULL)
+SELECT $run, $undone, file_id FROM file_log
+WHERE file_id IN (SELECT file_id FROM own) OR file_rank IN (
+    SELECT file_rank FROM own ANTI JOIN (
+        SELECT file_rank FROM file_log
+        WHERE run < $undone AND file_id NOT IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
+    ) USING (file_rank)
+)
+UNION ALL SELECT DISTINCT $run, $undone, NULL FROM waivers WHERE run = $undone;
+
+-- name: waive_breaks
+INSERT INTO waivers
+SELECT $run, $reason, kind, identifier, related, attribute, expected, found
+FROM break_log WHERE until_run IS NULL AND identifier = $identifier;
+
+-- name: stored_lists
+SELECT name, digest, notes, content FROM code_lists
+WHERE (name, run) IN (SELECT (name, max(run)) FROM code_lists GROUP BY name) AND content IS NOT NULL ORDER BY name;

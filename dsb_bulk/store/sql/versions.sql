@@ -1,6 +1,6 @@
 -- Taking records in, and deciding which version of each identifier is current.
 
--- name: begin_run
+-- name: begin_concluding
 CREATE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
 -- A local identifier is made of its product key alone, so it is the same in every store: 12 bits of hash to a letter.
 CREATE TEMP MACRO local_letter(hash, place) AS
@@ -12,142 +12,164 @@ CREATE TEMP MACRO local_stem(hash) AS concat(
 CREATE TEMP MACRO is_local(identifier, hash) AS
     CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
 
-CREATE TEMP TABLE seen_again (identifier VARCHAR, version BIGINT);
-CREATE TEMP TABLE resubmitted (file VARCHAR, row BIGINT);
-CREATE TEMP TABLE rechecked (identifier VARCHAR);
-CREATE TEMP TABLE dirty_terms (terms_id BIGINT);
+-- Each step notes here what it has changed, and later steps look at that alone. Versions after `last_concluded` are
+-- all new: those of tonight, or every version when the whole store is concluded again.
+CREATE TEMP TABLE moved_files (file_id INTEGER);
+CREATE TEMP TABLE to_rank (identifier VARCHAR);
+CREATE TEMP TABLE reranked (record_id BIGINT);
+CREATE TEMP TABLE entered (record_id BIGINT);
+CREATE TEMP TABLE left_isin_versions (identifier VARCHAR, key_hash UUID, attribute_set_id BIGINT, parent_upi VARCHAR);
+CREATE TEMP TABLE left_upi_versions (identifier VARCHAR, key_hash UUID);
+CREATE TEMP TABLE completed_again (record_id BIGINT);
+CREATE TEMP TABLE dirty_upis (identifier VARCHAR);
 CREATE TEMP TABLE dirty_keys (key_hash UUID);
 CREATE TEMP TABLE linked_keys (key_hash UUID);
-CREATE TEMP TABLE rescored (terms_id BIGINT, parent_upi VARCHAR);
-CREATE TEMP TABLE retired_isins AS SELECT {change}, terms_id, parent_upi FROM ledger.isins LIMIT 0;
-CREATE TEMP TABLE retired_upis AS SELECT {change} FROM ledger.upis LIMIT 0;
+CREATE TEMP TABLE relinked (attribute_set_id BIGINT, parent_upi VARCHAR, upi VARCHAR);
+CREATE TEMP TABLE pending_links (attribute_set_id BIGINT, parent_upi VARCHAR, parent_hash UUID, unresolved_reason VARCHAR);
+CREATE TEMP TABLE resolved_again (identifier VARCHAR);
+CREATE TEMP TABLE outranked (record_id BIGINT, identifier VARCHAR, stamped TIMESTAMP, winner_stamped TIMESTAMP);
 
--- What this run has made current, and what that took the place of.
-CREATE TEMP VIEW changed_isins AS
-SELECT {change}, terms_id, parent_upi FROM ledger.isins WHERE run = {run} AND until_run IS NULL
-UNION ALL FROM retired_isins;
-CREATE TEMP VIEW changed_upis AS
-SELECT {change} FROM ledger.upis WHERE run = {run} AND until_run IS NULL
-UNION ALL FROM retired_upis;
+-- name: order_files
+-- A file without a date counts as of the latest day loaded before it.
+CREATE TEMP TABLE new_order AS
+SELECT file_id, coalesce(file_date, max(file_date) OVER (ORDER BY file_rank), DATE '0001-01-01') AS file_day, file_rank
+FROM (
+    FROM file_log
+    WHERE file_rank IS NOT NULL AND file_id NOT IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
+    QUALIFY file_id = max(file_id) OVER (PARTITION BY file_rank)
+);
 
--- name: find_terms
-SELECT b.terms_hash::BLOB AS terms_hash, t.terms_id
-FROM (SELECT place, hashed(text) AS terms_hash FROM batch) AS b
-LEFT JOIN ledger.terms AS t USING (terms_hash)
+INSERT INTO moved_files
+SELECT file_id FROM (FROM file_order EXCEPT FROM new_order)
+UNION SELECT file_id FROM (FROM new_order EXCEPT FROM file_order) WHERE file_id <= $last_file AND NOT $whole_store
+UNION SELECT file_id FROM file_log ANTI JOIN new_order USING (file_id)
+    WHERE file_rank IS NOT NULL AND ($whole_store OR file_id > $last_file);
+DELETE FROM file_order WHERE file_id IN (FROM moved_files);
+INSERT INTO file_order FROM new_order ANTI JOIN file_order USING (file_id) ORDER BY file_id;
+SELECT count(*) FROM moved_files;
+
+-- name: rank_moved_files
+INSERT INTO to_rank
+WITH moved AS (SELECT record_id FROM all_deliveries WHERE file_id IN (FROM moved_files))
+SELECT identifier FROM isin_versions WHERE record_id IN (FROM moved)
+UNION SELECT identifier FROM upi_versions WHERE record_id IN (FROM moved);
+
+-- name: find_attribute_sets
+SELECT b.attribute_hash::BLOB AS attribute_hash, t.attribute_set_id
+FROM (SELECT place, hashed(text) AS attribute_hash FROM batch) AS b
+LEFT JOIN attribute_sets AS t USING (attribute_hash)
 ORDER BY b.place;
 
 -- name: add_versions
 -- A local record whose mark was lost on the way is still known by its identifier.
-INSERT INTO ledger.{table} BY NAME
+INSERT INTO {table} BY NAME
 SELECT * EXCLUDE (hash, ours) REPLACE (
         CASE WHEN ours THEN 'local' ELSE origin END AS origin,
-        CASE WHEN ours THEN 0 ELSE authority END AS authority
+        CASE WHEN ours THEN least(authority, 0) ELSE authority END AS authority
     ),
     CASE WHEN source <> 'firds' THEN hash END AS key_hash
 FROM (SELECT *, is_local(identifier, hash) AS ours FROM (SELECT {columns}, hashed(product_key) AS hash FROM batch));
 
+-- name: keep_local
+-- Nor does it become the DSB's when its key changes.
+UPDATE {table} SET origin = 'local', authority = 0
+WHERE origin = 'dsb' AND record_id IN (SELECT record_id FROM local_identifiers WHERE NOT is_parent);
+
+-- name: find_contested
+-- Only identifiers that have come more than once need ranking, and those whose files have moved.
+CREATE OR REPLACE TEMP TABLE contested_identifiers AS
+WITH arrived AS NOT MATERIALIZED (SELECT identifier FROM {table} WHERE record_id > $ranked)
+SELECT identifier FROM (
+    FROM arrived UNION ALL SELECT identifier FROM {table} WHERE record_id <= $ranked AND identifier IN (FROM arrived)
+) GROUP BY identifier HAVING count(*) > 1
+UNION SELECT identifier FROM to_rank WHERE starts_with(identifier, $prefix);
+SELECT count(*) FROM contested_identifiers;
+
+-- name: merge_copies
+CREATE OR REPLACE TEMP TABLE contested AS
+SELECT record_id, identifier, source, authority, last_update_date_time, is_current,
+    CASE WHEN digest IS NULL OR record_id <= $last_record THEN record_id
+        ELSE min(record_id) OVER (PARTITION BY identifier, digest) END AS original
+FROM {table} WHERE identifier IN (FROM contested_identifiers);
+
+CREATE OR REPLACE TEMP TABLE copies AS SELECT record_id, original FROM contested WHERE record_id <> original;
+INSERT INTO redeliveries
+SELECT c.original, r.record_id, r.file_id, r.file, r.row FROM records AS r JOIN copies AS c USING (record_id) ORDER BY r.record_id;
+DELETE FROM records WHERE record_id IN (SELECT record_id FROM copies);
+DELETE FROM findings WHERE record_id IN (SELECT record_id FROM copies);
+DELETE FROM {table} WHERE record_id IN (SELECT record_id FROM copies);
+
 -- name: rank_versions
--- Only identifiers that have come more than once need ranking.
 CREATE OR REPLACE TEMP TABLE ranked AS
-WITH contenders AS NOT MATERIALIZED (
-    SELECT version, identifier, digest, authority, last_update_date_time, file_date, file_rank
-    FROM ledger.{table} WHERE until_run IS NULL
+WITH arrivals AS (
+    SELECT record_id, max((file_day, file_rank, arrival)) AS arrival, max(file_id) > $last_file AS is_tonights
+    FROM all_deliveries JOIN file_order USING (file_id)
+    WHERE record_id IN (SELECT record_id FROM contested) GROUP BY record_id
 ),
-recurring AS (
-    SELECT identifier FROM (
-        SELECT identifier FROM contenders WHERE version > $since
-        UNION ALL
-        SELECT identifier FROM contenders
-        WHERE version <= $since AND identifier IN (SELECT identifier FROM contenders WHERE version > $since)
-    ) GROUP BY identifier HAVING count(*) > 1
-),
-ordered AS (
-    SELECT *, row_number() OVER lifetime AS place,
-        coalesce(digest <> lag(digest) OVER lifetime, true) AS differs
-    FROM contenders WHERE identifier IN (FROM recurring)
-    WINDOW lifetime AS (
-        PARTITION BY identifier
-        ORDER BY authority, last_update_date_time NULLS FIRST, file_date NULLS FIRST, file_rank, version
-    )
-),
-stretches AS (SELECT *, sum(differs::INTEGER) OVER (PARTITION BY identifier ORDER BY place) AS stretch FROM ordered)
--- The same record several times over is one version: the first that came, with the rank of the last.
-SELECT identifier, version, min(version) OVER same AS kept, max(version) OVER same AS newest,
-    max(file_date) OVER same AS file_date, max(file_rank) OVER same AS file_rank,
-    stretch = max(stretch) OVER (PARTITION BY identifier) AS wins
-FROM stretches
-WINDOW same AS (PARTITION BY identifier, stretch);
-
--- name: settle_versions
-INSERT INTO seen_again SELECT identifier, kept FROM ranked WHERE NOT wins OR version <> kept;
-
-UPDATE ledger.findings SET firm = false
-WHERE firm AND version IN (SELECT version FROM ranked WHERE version <> newest);
-UPDATE ledger.findings AS f SET version = r.kept FROM ranked AS r WHERE f.version = r.version AND r.version <> r.kept;
-DELETE FROM ledger.{table} WHERE version > $since AND version IN (SELECT version FROM ranked WHERE version <> kept);
-UPDATE ledger.{table} AS v SET file_date = r.file_date, file_rank = r.file_rank
-FROM ranked AS r WHERE v.version = r.version AND r.version = r.kept AND r.kept <> r.newest;
-
-INSERT INTO retired_{table} BY NAME
-SELECT {retired} FROM ledger.{table}
-WHERE version <= $since AND version IN (SELECT version FROM ranked WHERE NOT wins);
-UPDATE ledger.{table} SET until_run = $run WHERE version IN (SELECT version FROM ranked WHERE NOT wins);
-
--- name: expire_local_isins
-INSERT INTO ledger.isins BY NAME
-SELECT * REPLACE (
-    $last + row_number() OVER (ORDER BY identifier) AS version, $run AS run, 'Expired' AS status,
-    'issued' AS source, NULL AS digest, greatest($now, last_update_date_time + INTERVAL 1 SECOND) AS last_update_date_time
+counting AS (
+    -- What release 0.1.0 merged from FIRDS counts only until a venue's own report is stored.
+    SELECT c.*, a.arrival, a.is_tonights, a.arrival IS NOT NULL AND NOT (
+        c.authority = $merged_firds AND c.identifier IN (SELECT identifier FROM venue_reports SEMI JOIN file_order USING (file_id))
+    ) AS counts
+    FROM contested AS c LEFT JOIN arrivals AS a USING (record_id) WHERE c.record_id = c.original
 )
-FROM ledger.isins
-WHERE origin = 'local' AND until_run IS NULL AND coalesce(status, 'New') IN ('New', 'Updated') AND expiry_date < $as_of;
-
--- name: clear_rejections
--- A rejection stands until its record comes in sound, its row is resubmitted, or its file is read again.
-UPDATE ledger.findings AS f SET cleared_run = $run
-WHERE error AND cleared_run IS NULL AND run < $run AND (
-    identifier IN (
-        SELECT identifier FROM ledger.isins WHERE run = $run AND source IN ('json', 'table')
-        UNION ALL SELECT identifier FROM ledger.upis WHERE run = $run AND source IN ('json', 'table')
-        UNION ALL SELECT identifier FROM seen_again
-    )
-    OR EXISTS (FROM resubmitted AS r WHERE r.file = f.file AND r.row = f.row)
-    OR file_id IN (
-        SELECT old.file_id FROM ledger.files AS old JOIN ledger.files AS again USING (file)
-        -- The same name with other content may be another night's file, so only rows without a sound identifier go.
-        WHERE again.run = $run AND NOT again.skipped AND again.sha256 = old.sha256
-    )
-    OR (
-        (identifier IS NULL OR rule LIKE 'identifier.%')
-        AND file IN (SELECT file FROM ledger.files WHERE run = $run AND NOT skipped AND file NOT LIKE '<%')
-    )
+SELECT *, counts AND row_number() OVER precedence = 1 AS wins,
+    first(last_update_date_time) OVER precedence AS winner_stamped, first(authority) OVER precedence AS winner_authority
+FROM counting
+WINDOW precedence AS (
+    PARTITION BY identifier ORDER BY counts DESC, authority DESC, last_update_date_time DESC NULLS LAST, arrival DESC
 );
 
--- name: referenced
--- What a dependent record needs to know of the records that it names.
-WITH named AS (SELECT identifier FROM batch)
-SELECT {of_isin} FROM ledger.isins AS v JOIN ledger.terms AS t USING (terms_id)
-WHERE v.until_run IS NULL AND v.identifier IN (FROM named)
-UNION ALL BY NAME
-SELECT {of_upi} FROM ledger.upis AS v WHERE v.until_run IS NULL AND v.identifier IN (FROM named);
+INSERT INTO reranked SELECT record_id FROM ranked;
+INSERT INTO entered SELECT record_id FROM ranked WHERE wins AND NOT is_current AND record_id <= $last_concluded;
+INSERT INTO left_{table}
+SELECT {left_columns} FROM {table}
+WHERE record_id <= $last_concluded AND record_id IN (SELECT record_id FROM ranked WHERE is_current AND NOT wins);
+UPDATE {table} SET is_current = NOT is_current WHERE record_id IN (SELECT record_id FROM ranked WHERE wins <> is_current);
 
--- name: find_waiting
--- Records of earlier runs that rest on a record which this run has changed.
-CREATE OR REPLACE TEMP TABLE waiting AS
-WITH changed AS NOT MATERIALIZED (SELECT identifier FROM changed_isins)
-SELECT {of_isin} FROM ledger.isins AS v JOIN ledger.terms AS t USING (terms_id)
-WHERE v.version <= $since AND v.until_run IS NULL AND v.version IN (
-    SELECT version FROM (
-        SELECT version, unnest([reference, instrument_isin_near_leg, instrument_isin_far_leg]) AS named
-        FROM ledger.isins WHERE version <= $since AND (reference IS NOT NULL OR instrument_isin_near_leg IS NOT NULL)
-    ) WHERE named IN (FROM changed)
-)
-UNION ALL BY NAME
-SELECT {of_upi} FROM ledger.upis AS v
-WHERE v.version <= $since AND v.until_run IS NULL AND v.reference IN (SELECT identifier FROM changed_upis);
+INSERT INTO outranked
+SELECT record_id, identifier, last_update_date_time, winner_stamped FROM ranked
+WHERE is_tonights AND NOT wins AND authority = winner_authority AND source IN ('json', 'table')
+    AND last_update_date_time IS DISTINCT FROM winner_stamped;
 
-INSERT INTO rechecked SELECT identifier FROM waiting;
-UPDATE ledger.findings SET firm = false WHERE firm AND late AND version IN (SELECT version FROM waiting);
+-- name: outranked_rows
+-- Tonight's versions that lost for want of a timestamp, or to one that lies in the future.
+SELECT d.arrival AS record_id, d.file_id, d.file, d.row, o.identifier, o.stamped::VARCHAR AS value,
+    o.winner_stamped::VARCHAR AS winner_stamped, r.input
+FROM outranked AS o
+JOIN all_deliveries AS d USING (record_id)
+JOIN records AS r USING (record_id)
+WHERE d.file_id > $last_file AND (o.stamped IS NULL OR o.winner_stamped::DATE > least($as_of, $now::DATE) + 1);
 
--- name: set_derived
-UPDATE ledger.{table} AS v SET {assignments} FROM batch AS b WHERE v.{key} = b.{key};
+-- name: define_changes
+-- The versions that have become current, and with them those that no longer are.
+CREATE TEMP VIEW entered_isins AS
+SELECT record_id, identifier, origin, status, key_hash, attribute_set_id, parent_upi FROM isin_versions
+WHERE record_id > {last_concluded} AND is_current
+UNION ALL
+SELECT record_id, identifier, origin, status, key_hash, attribute_set_id, parent_upi FROM isin_versions
+WHERE record_id <= {last_concluded} AND is_current AND record_id IN (FROM entered);
+
+CREATE TEMP VIEW changed_isins AS
+SELECT identifier, key_hash FROM entered_isins UNION ALL SELECT identifier, key_hash FROM left_isin_versions;
+
+CREATE TEMP VIEW entered_upis AS
+SELECT record_id, identifier, status, key_hash FROM upi_versions
+WHERE is_current AND (record_id > {last_concluded} OR record_id IN (FROM entered));
+
+CREATE TEMP VIEW changed_upis AS
+SELECT identifier, key_hash FROM entered_upis UNION ALL FROM left_upi_versions;
+
+-- Local UPIs, unless the DSB has issued that very identifier.
+CREATE TEMP VIEW local_upis AS
+FROM local_identifiers
+WHERE level = 'UPI' AND identifier NOT IN (SELECT identifier FROM upi_versions WHERE is_current AND origin = 'dsb');
+
+-- name: reenter_isins
+-- These versions count as if they had gone and come again.
+INSERT INTO left_isin_versions
+SELECT identifier, key_hash, attribute_set_id, parent_upi FROM isin_versions WHERE record_id IN (FROM batch);
+INSERT INTO entered FROM batch;
+
+-- name: remove_versions
+DELETE FROM {table} WHERE record_id IN (FROM batch);
