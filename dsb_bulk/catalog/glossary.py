@@ -14,6 +14,7 @@ VIEWS = {
     "breaks": "Open reconciliation breaks.",
     "break_history": "All reconciliation breaks, the cleared ones too.",
     "rejections": "The faults of rejected rows that have not been corrected yet.",
+    "deliveries": "Each time that a file brought a record, or a venue's report.",
     "runs": "Each run that wrote to the store.",
     "files": "Each file that a run was given.",
 }
@@ -21,7 +22,7 @@ BREAK_KINDS = {
     "parent_mismatch": "The ISIN names a parent whose attributes differ from the ones we derive.",
     "parent_missing": "The ISIN names a parent that is not stored.",
     "parent_deleted": "The ISIN names a parent that is Deleted.",
-    "parent_deprecated": "The ISIN names a parent that is Deprecated.",
+    "parent_deprecated": "The ISIN's parent is Deprecated.",
     "duplicate_product": "Two live ISINs, or two live UPIs, stand for one product.",
     "split_parent": "The ISINs of one parent product are under two UPIs.",
     "not_normalized": "An issued record is not normalized.",
@@ -31,13 +32,14 @@ BREAK_KINDS = {
 }
 OUTCOMES = {
     "confirmed": "It names a stored parent that has the attributes we derive.",
-    "declared": "It, or an ISIN with the same parent attributes, names a parent that is not stored.",
+    "declared": "It, or an ISIN with the same parent attributes, names a parent that is not stored or not understood.",
     "matched": "It names none; a DSB UPI with the derived attributes is stored.",
-    "provisional": "No DSB UPI is known. The parent is local.",
+    "provisional": "No DSB UPI of its product is stored. The parent is local.",
     "mismatch": "It names a parent whose attributes differ. The UPI stays the one it names.",
     "unresolved": "Its parent cannot be worked out yet; the reason says why.",
     "deleted": "The ISIN is Deleted.",
     "rejected": "Its record was rejected, and no earlier one is stored.",
+    "withdrawn": "The store no longer has it, so drop its last answer. This is in the outputs only.",
 }
 
 _COLUMNS = {
@@ -73,7 +75,7 @@ _COLUMNS = {
     "value": "The value as typed",
     "message": "What is wrong",
     "suggestion": "The nearest valid value; never applied",
-    "command": "load, issue or migrate",
+    "command": "load, issue, migrate, undo, waive or audit",
     "started": "When the run started, in UTC",
     "as_of": "The date by which the run expired local ISINs and dated breaks",
     "code_version": "The version of dsb-bulk, and a hash of its code",
@@ -84,16 +86,21 @@ _COLUMNS = {
     "repeats_run": "The run whose results this one wrote again, as it was given the same files",
     "files": "The files that it was given, with their hashes",
     "sha256": "The SHA-256 of the file",
-    "skipped": "Whether it was passed over as unchanged",
+    "skipped": "Whether it was passed over, as unchanged or withdrawn",
+    "withdrawn": "Whether it no longer counts, as its run was undone or its file was read again",
+    "waiver": "Why the break does not count towards the limits; null if it does",
+    "templates_date": "The day of the DSB's templates that the catalogue had been checked against",
+    "undone_by": "The run that withdrew what this one loaded",
 }
 _IN_VIEW = {
     ("crosswalk", "upi"): "The parent UPI; null where there is none",
-    ("crosswalk", "origin"): "dsb, or local for a parent that dsb-bulk made and the DSB does not know",
+    ("crosswalk", "origin"): "dsb, or local for a parent that dsb-bulk made",
     ("crosswalk", "run"): "The run that last changed the record or its parent",
     ("superseded", "identifier"): "The local identifier",
     ("superseded", "origin"): "dsb or local, for the identifier that it resolves to",
     ("superseded", "run"): "The run in which it gave way",
     ("runs", "run"): "The number of the run, from 1",
+    ("deliveries", "run"): "The run that read the file",
     ("files", "file"): "The file as it was named",
 }
 

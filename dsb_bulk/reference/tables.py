@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import itertools
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -43,6 +46,9 @@ _OTHER_HEADERS = {"entity.legalname": "name", "longname": "name", "identifier": 
 _KEYS = {"equity-index-isins": ["code"], "alternative-identifiers": ["source", "code"]}
 #: Hashing a GLEIF file takes longer than a night's run, so large tables count as changed by size and time.
 _HASHED_UP_TO = 50_000_000
+#: In place of a folder, this word asks for the lists that come with dsb-bulk.
+SHIPPED = "shipped"
+_PACKED = re.compile(r"\.(gz|zip|zst|zstd|bz2|xz|7z)$")
 
 
 def _shipped_folder() -> Path:
@@ -106,29 +112,72 @@ class Table:
                 raise InputError(f"{self.path}: {twice['code'][0]} is mapped to more than one ISIN")
         return table.sort(wanted[0], maintain_order=True) if self.name in ("isin-names", "lei-names") else table
 
-    def digest(self) -> bytes:
+    @cached_property
+    def digest(self) -> str:
         status = self.path.stat()
         if status.st_size > _HASHED_UP_TO:
-            return f"{status.st_size} {status.st_mtime_ns}".encode()
-        return "\n".join(self.path.read_text("utf-8", "replace").splitlines()[len(self._head[0]) :]).encode()
+            content = f"{status.st_size} {status.st_mtime_ns}"
+        else:
+            content = "\n".join(self.path.read_text("utf-8", "replace").splitlines()[len(self._head[0]) :])
+        return hashlib.sha256(f"{self.complete}\n{content}".encode()).hexdigest()
+
+    def to_parquet(self) -> bytes:
+        self.rows.write_parquet(content := io.BytesIO())
+        return content.getvalue()
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """A table of the user's, as a store remembers it."""
+
+    name: str
+    digest: str
+    notes: dict[str, str]
+    content: bytes
+    supplied = True
+
+    @property
+    def complete(self) -> bool:
+        return self.notes["complete"].lower() != "no"
+
+    @cached_property
+    def rows(self) -> pl.DataFrame:
+        return pl.read_parquet(self.content)
+
+    def to_parquet(self) -> bytes:
+        return self.content
+
+
+def _find_tables(folder: Path) -> dict[str, Path]:
+    """A file that is meant as a table is used or refused: passing it over would switch a check off without a word."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: the folder of code lists does not exist")
+    paths = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith((".", "~$"))]
+    found: dict[str, Path] = {}
+    for path in (each for each in paths if each.suffix.lower() == ".csv"):
+        if (name := path.stem.lower()) not in TABLES:
+            raise InputError(f"{path}: not a known table. The names are: {', '.join(sorted(TABLES))}")
+        if found.setdefault(name, path) != path:
+            raise InputError(f"{path}: {found[name].name} is the same table; keep one of the two")
+    for path in (each for each in paths if each.suffix.lower() != ".csv"):
+        name, _, endings = path.name.lower().partition(".")
+        is_packed = _PACKED.search(path.name.lower()) and (name in TABLES or endings.startswith("csv"))
+        if is_packed or (name in TABLES and name not in found):
+            raise InputError(f"{path}: a code list must be a plain CSV file; unpack or save it as {name}.csv")
+    return found
 
 
 class Codesets:
-    """The reference tables of one run. A table in the user's folder takes the place of ours."""
+    """The reference tables of one run. A table of the user's, from a folder or a store, takes the place of ours."""
 
-    def __init__(self, folder: str | PathLike[str] | None = None) -> None:
-        self.tables = {path.stem: Table(path.stem, path, False) for path in sorted(_shipped_folder().glob("*.csv"))}
+    def __init__(self, folder: str | PathLike[str] | None = None, *, stored: Iterable[StoredTable] = ()) -> None:
+        shipped = (Table(path.stem, path, False) for path in sorted(_shipped_folder().glob("*.csv")))
+        self.tables: dict[str, Table | StoredTable] = {table.name: table for table in shipped}
+        self.tables |= {table.name: table for table in stored}
         #: Expressions that have been built from these tables, by name.
         self.compiled: dict[str, pl.Expr] = {}
-        if folder is None:
-            return
-        if not Path(folder).is_dir():
-            raise InputError(f"{folder}: the folder of code lists does not exist")
-        for path in sorted(Path(folder).glob("*.csv")):
-            # A misspelt name would switch a check off without a word.
-            if path.stem not in TABLES:
-                raise InputError(f"{path}: not a known table. The names are: {', '.join(sorted(TABLES))}")
-            self.tables[path.stem] = Table(path.stem, path, True)
+        if folder is not None and (str(folder) != SHIPPED or Path(folder).is_dir()):
+            self.tables |= {name: Table(name, path, True) for name, path in _find_tables(Path(folder)).items()}
 
     def __contains__(self, name: str) -> bool:
         return name in self.tables
@@ -152,7 +201,7 @@ class Codesets:
     def fingerprint(self) -> str:
         digest = hashlib.sha256()
         for name, table in sorted(self.tables.items()):
-            digest.update(f"{name} {table.complete}\n".encode() + table.digest())
+            digest.update(f"{name} {table.digest}\n".encode())
         return digest.hexdigest()[:16]
 
     def loaded(self) -> Codesets:

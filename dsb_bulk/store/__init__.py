@@ -1,4 +1,4 @@
-"""The DuckDB store: issued records with their history, each ISIN's parent, and the breaks between them."""
+"""The DuckDB store: the facts that it was given, what is concluded from them, and a journal of its answers."""
 
 #: How many seconds to wait for a store that is in use.
 DEFAULT_WAIT = 60.0

@@ -1,33 +1,42 @@
-"""Opening a store: refusing what is none, waiting for another process, and all-or-nothing writing."""
+"""Opening a store: refusing what is none, waiting for another process, and all-or-nothing writing.
+
+DuckDB's lock on a file is lost when this process closes any other handle to it, so nothing here ever opens one.
+"""
 
 from __future__ import annotations
 
 import os
 import re
-import shutil
+import subprocess
+import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
 from ..errors import StoreError
-from . import DEFAULT_WAIT, schema
+from . import DEFAULT_WAIT, format1, schema
 from .gateway import Gateway
 
+#: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
+MIGRATIONS: dict[int, Callable[[Gateway], None]] = {1: format1.migrate}
 _SETTINGS = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
     # By default DuckDB keeps five row groups in memory before it compresses them.
     "write_buffer_row_group_count": 1,
 }
-_BUSY = re.compile(
-    r"Could not set lock|different configuration|file handle conflict|already attached|being used by another"
-)
+#: The oldest DuckDB that opens a new store. BI tools ship it.
+_OLDEST_CLIENT = "v1.4.0"
+_LOCKED = re.compile(r"Could not set lock|being used by another")
+_OPEN_HERE = re.compile(r"different configuration|file handle conflict|already attached")
+_NO_DATABASE = re.compile(r"not a valid DuckDB|in-memory database|Is a directory|[Ee]xtension")
 #: Threads of one process share DuckDB's lock on a file, so they take turns here.
 _TURNS: dict[Path, threading.RLock] = {}
 
@@ -36,31 +45,82 @@ def _first_line(error: Exception) -> str:
     return str(error).split("\n")[0]
 
 
-def _busy(path: Path, wait: float, holder: str) -> StoreError:
+def _locked_error(path: Path, wait: float, holder: str) -> StoreError:
     return StoreError(
         f"{path}: the store is locked by {holder}, such as another run or an open DuckDB client. "
         f"Gave up after {wait:g} s; --wait sets how long to wait"
     )
 
 
-def _connect(
-    path: Path, read_only: bool, deadline: float, wait: float, settings: dict[str, Any]
-) -> duckdb.DuckDBPyConnection:
-    while True:
-        try:
-            return duckdb.connect(str(path), read_only=read_only, config=_SETTINGS | settings)
-        except duckdb.Error as error:
-            if not _BUSY.search(str(error)):
-                raise StoreError(f"{path}: cannot be opened: {_first_line(error)}") from error
-            if time.monotonic() >= deadline:
-                holder = re.search(r"PID (\d+)", str(error))
-                raise _busy(path, wait, f"process {holder[1]}" if holder else "another connection") from error
-            time.sleep(0.1)
+def _open_here_error(path: Path) -> StoreError:
+    return StoreError(f"{path}: this process has the store open already. Close that connection or file first")
 
 
-def _format(path: Path, db: Gateway) -> int:
+def _is_open_here(path: Path) -> bool:
+    """DuckDB would drop the lock of a connection that has attached the file, before it says that there is one."""
+    with suppress(OSError):
+        status = path.stat()
+        for number in os.listdir("/dev/fd"):
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(int(number)), status):
+                    return True
+    return False
+
+
+class _Turn:
+    """This thread's turn with a store."""
+
+    def __init__(self, path: Path, wait: float) -> None:
+        self.path, self.wait, self.deadline = path, wait, time.monotonic() + wait
+
+    def connect(self, settings: dict[str, Any], *, read_only: bool) -> duckdb.DuckDBPyConnection:
+        path = self.path
+        while True:
+            if not path.exists():
+                raise FileNotFoundError(path)
+            try:
+                # In full, so that DuckDB takes no part of the name for an address or a home folder.
+                return duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | settings)
+            except duckdb.Error as error:
+                if _OPEN_HERE.search(str(error)):
+                    raise _open_here_error(path) from error
+                if _LOCKED.search(str(error)):
+                    self._wait_for_lock(error)
+                elif _NO_DATABASE.search(str(error)):
+                    raise StoreError(f"{path}: is not a dsb-bulk store; it was left untouched") from error
+                elif path.exists():
+                    raise StoreError(f"{path}: cannot be opened: {_first_line(error)}") from error
+
+    def _wait_for_lock(self, error: Exception) -> None:
+        if time.monotonic() >= self.deadline:
+            holder = re.search(r"PID (\d+)", str(error))
+            raise _locked_error(self.path, self.wait, f"process {holder[1]}" if holder else "another process") from error
+        time.sleep(0.1)
+
+
+@contextmanager
+def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
+    """Whatever goes wrong in DuckDB comes out as a `StoreError`."""
+    if "?" in str(path.absolute()):
+        raise StoreError(f"{path}: DuckDB cannot keep a store whose path has a question mark; choose another")
+    if path.name.partition(".")[0].lower() in schema.SCHEMAS.values():
+        raise StoreError(f"{path}: a store cannot have the name of one of its own schemas; choose another")
+    turn, lock = _Turn(path, wait), _TURNS.setdefault(path.resolve(), threading.RLock())
+    if not lock.acquire(timeout=wait):
+        raise _locked_error(path, wait, "another thread")
     try:
-        found = int(db.value("SELECT value FROM ledger.meta WHERE key = 'format'"))
+        if _is_open_here(path):
+            raise _open_here_error(path)
+        yield turn
+    except duckdb.Error as error:
+        raise StoreError(f"{path}: {_first_line(error)}. The store is as it was") from error
+    finally:
+        lock.release()
+
+
+def _read_format(path: Path, db: Gateway) -> int:
+    try:
+        found = int(db.value("read_meta", key="format"))
     except (duckdb.CatalogException, duckdb.BinderException, TypeError, ValueError) as error:
         raise StoreError(f"{path}: is a DuckDB database but not a dsb-bulk store; it was left untouched") from error
     if found > schema.FORMAT:
@@ -71,83 +131,97 @@ def _format(path: Path, db: Gateway) -> int:
     return found
 
 
-def _create(path: Path) -> None:
-    """The store appears whole or not at all, and never in place of one that another run has just made."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=f".{path.name}.", dir=path.parent) as folder:
+@cache
+def _empty_store() -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / "draft.duckdb"
-        with duckdb.connect(str(draft), config=dict(_SETTINGS)) as connection:
+        with duckdb.connect(str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}) as connection:
             connection.begin()
-            schema.create(Gateway(connection))
+            schema.create_store(Gateway(connection))
             connection.commit()
             connection.execute("CHECKPOINT")
-        try:
-            os.link(draft, path)
-        except OSError:
-            if not path.exists():
-                draft.rename(path)
+        return draft.read_bytes()
 
 
-@contextmanager
-def _turn(path: Path, wait: float) -> Iterator[float]:
-    """Checks that the file is a database, and turns whatever goes wrong with it into a `StoreError`."""
-    deadline = time.monotonic() + wait
-    turn = _TURNS.setdefault(path.resolve(), threading.RLock())
-    if not turn.acquire(timeout=wait):
-        raise _busy(path, wait, "another thread")
+def _create(path: Path) -> None:
+    """The store appears whole or not at all, and never in place of one that another run has just made."""
     try:
-        yield deadline
-    except duckdb.Error as error:
-        raise StoreError(f"{path}: {_first_line(error)}. The store is as it was") from error
-    finally:
-        turn.release()
-
-
-def _require_database(path: Path) -> None:
-    try:
-        with path.open("rb") as file:
-            magic = file.read(12)[8:]
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".dsb-bulk-", dir=path.parent) as folder:
+            with (draft := Path(folder) / "draft").open("wb") as file:
+                file.write(_empty_store())
+                file.flush()
+                os.fsync(file.fileno())
+            try:
+                os.link(draft, path)
+            except OSError:
+                if not path.exists():
+                    draft.rename(path)
     except OSError as error:
-        raise StoreError(f"{path}: {'no such store' if not path.exists() else error.strerror}") from error
-    if magic != b"DUCK":
-        raise StoreError(f"{path}: is not a dsb-bulk store; it was left untouched")
+        raise StoreError(f"{path}: cannot be created: {error.strerror}") from error
 
 
 @contextmanager
-def reading(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None) -> Iterator[Gateway]:
-    """An older store is read through a migrated copy, so that reading never changes it."""
-    with _turn(path, wait) as deadline:
-        _require_database(path)
-        with _connect(path, True, deadline, wait, settings or {}) as connection:
-            if _format(path, db := Gateway(connection)) == schema.FORMAT:
-                yield db
-                return
-            with tempfile.TemporaryDirectory() as folder:
-                for part in (path, path.with_name(f"{path.name}.wal")):
-                    with suppress(FileNotFoundError):
-                        shutil.copyfile(part, Path(folder) / part.name)
-                with writing(Path(folder) / path.name):
-                    pass
-                with reading(Path(folder) / path.name, wait, settings) as copy:
-                    yield copy
+def reading(
+    path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None, *, as_stored: bool = False
+) -> Iterator[Gateway]:
+    """Reading never changes a store. An older one has today's tables as temporary views, unless `as_stored`."""
+    path = path.expanduser()
+    with _take_turn(path, wait) as turn, tempfile.TemporaryDirectory(prefix="dsb-bulk-") as spill:
+        try:
+            connection = turn.connect({"temp_directory": spill} | (settings or {}), read_only=True)
+        except FileNotFoundError:
+            raise StoreError(f"{path}: no such store") from None
+        with connection:
+            found = _read_format(path, db := Gateway(connection))
+            if not as_stored:
+                format1.view_as_current_format(db) if found == 1 else schema.use_schemas(db)
+            yield db
+
+
+def copy_store(path: Path, target: Path, wait: float = DEFAULT_WAIT) -> None:
+    """By another process, whose handles are not ours, while our read lock keeps writers out."""
+    script = "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
+    with reading(path, wait, as_stored=True):
+        for ending in ("", ".wal"):
+            if (part := Path(f"{path.expanduser().resolve()}{ending}")).exists():
+                command = [sys.executable, "-I", "-S", "-c", script, str(part), f"{target}{ending}"]
+                if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+                    raise StoreError(f"{path}: cannot be copied to {target.parent}: {done.stderr.strip()}")
+
+
+def _connect_to_write(turn: _Turn, settings: dict[str, Any]) -> tuple[duckdb.DuckDBPyConnection, bool]:
+    """The connection, and whether the store was made for it."""
+    while True:
+        # A first run that fails takes its empty store away again, perhaps while we wait for it.
+        with suppress(FileNotFoundError):
+            if is_new := not turn.path.exists():
+                _create(turn.path)
+            else:
+                # Opening a database to write can change its file, so a stranger's is looked at read-only first.
+                with turn.connect({}, read_only=True) as connection:
+                    _read_format(turn.path, Gateway(connection))
+            return turn.connect(settings, read_only=False), is_new
 
 
 @contextmanager
 def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None) -> Iterator[Gateway]:
-    """One transaction, committed if the block ends without an exception."""
-    with _turn(path, wait) as deadline:
-        if not path.exists():
-            try:
-                _create(path)
-            except OSError as error:
-                raise StoreError(f"{path}: cannot be created: {error.strerror}") from error
-        _require_database(path)
-        # Opening a database to write can change its file, so a stranger's is looked at read-only first.
-        with _connect(path, True, deadline, wait, {}) as connection:
-            _format(path, Gateway(connection))
-        with _connect(path, False, deadline, wait, settings or {}) as connection:
+    """One transaction. Unless the block commits it, the store stays as it was, and a new one does not stay."""
+    path = path.expanduser()
+    with _take_turn(path, wait) as turn:
+        connection, is_new = _connect_to_write(turn, settings or {})
+        with connection:
             db = Gateway(connection)
-            connection.begin()
-            schema.upgrade(db, _format(path, db))
-            yield db
-            connection.commit()
+            is_new = is_new and not db.value("SELECT count(*) FROM dsb_facts.run_log")
+            try:
+                connection.begin()
+                for older in range(_read_format(path, db), schema.FORMAT):
+                    MIGRATIONS[older](db)
+                    schema.write_meta(db, "format", str(older + 1))
+                schema.use_schemas(db)
+                yield db
+            finally:
+                if is_new and not db.is_committed:
+                    for ending in ("", ".wal"):
+                        with suppress(OSError):
+                            os.unlink(f"{path}{ending}")

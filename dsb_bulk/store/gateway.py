@@ -47,8 +47,11 @@ class Gateway:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
+        # In full, as a file may have the name of the schema.
+        ledger = '"{}".ledger'.format(connection.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""'))
         #: Values that any step may use.
-        self.values: dict[str, Any] = {}
+        self.values: dict[str, Any] = {"meta": f"{ledger}.meta", "old": ledger}
+        self.is_committed = False
         # DuckDB keeps whatever has been registered until the transaction ends, so it only ever gets this one holder.
         self._batch = _Stream()
 
@@ -92,6 +95,11 @@ class Gateway:
     def value(self, step: str, /, **given: Any) -> Any:
         row = self.run(step, **given).fetchall()
         return row[0][0] if row else None
+
+    def commit(self) -> None:
+        """Whatever is run after this is committed by itself."""
+        self.connection.commit()
+        self.is_committed = True
 
     @contextmanager
     def one_thread(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ import polars as pl
 from ..catalog.columns import COLUMNS
 from ..columnar.frames import non_empty_columns
 from ..columnar.packing import pack_json, unpack_json
-from .schema import RARE
+from .columns import RARE
 
 
 def pack_rare(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:

@@ -1,157 +1,117 @@
-"""The store's format: which columns go where, creating a store, and bringing an older one up to date."""
+"""The store's format: making its tables and views."""
 
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable, Iterable
-from functools import cache
 
-import polars as pl
-
-from ..catalog import ISIN_LEVEL, PRODUCTS, UPI_LEVEL
-from ..catalog.columns import ATTRIBUTES, COLUMNS, DECIMALS, DERIVED, ENVELOPE, HEADER
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.columns import COLUMNS, DECIMALS, ENVELOPE, HEADER
 from ..catalog.glossary import VIEWS, about
-from ..catalog.product import attribute_columns, derived_columns
+from ..catalog.marks import LOCAL_REASON
+from . import columns
 from .gateway import Gateway, steps
 
-FORMAT = 1
-#: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
-MIGRATIONS: dict[int, Callable[[Gateway], None]] = {}
-
-IDENTITY = tuple(name for name in ENVELOPE if name not in HEADER)
-#: What differs among the ISINs of one parent. The rest is stored once, as their terms.
-PER_ISIN = (
-    *("notional_currency", "expiry_date", "price_multiplier", "term_of_contract_value", "term_of_contract_unit"),
-    *("strike_price_type", "strike_price", "strike_price_currency", "instrument_isin_near_leg"),
-    *("instrument_isin_far_leg", "near_leg_expiry_date", "short_name", "full_name"),
-)
-#: In the terms as well, where the parent depends on them.
-IN_BOTH = ("notional_currency", "instrument_isin_near_leg", "instrument_isin_far_leg")
-TERMS = (*HEADER[:3], *(name for name in ATTRIBUTES | DERIVED if name not in PER_ISIN or name in IN_BOTH))
-#: Outside `ledger.isins`, only these attributes have columns of their own. The list is part of the format.
-COMMON = (
-    *("notional_currency", "other_notional_currency", "settlement_currency", "delivery_type", "notional_schedule"),
-    *("reference_rate", "reference_rate_term_value", "reference_rate_term_unit", "underlying_asset_type"),
-    *("underlying_instrument_isin", "underlying_instrument_upi", "instrument_isin_near_leg", "instrument_isin_far_leg"),
-    *("return_or_payout_trigger", "option_type", "option_exercise_style", "valuation_method_or_trigger"),
-    *("classification_type", "short_name", "underlier_name", "cfi_delivery_type", "cfi_option_style_and_type"),
-    *("single_or_multi_currency", "fx_type", "iso_reference_rate", "commodity_derivative_indicator"),
-    "issuer_or_operator_of_the_trading_venue_identifier",
-)
-RARE = frozenset((ATTRIBUTES | DERIVED).keys() - set(COMMON))
-_SQL_TYPES = {pl.String: "VARCHAR", pl.Int32: "INTEGER", pl.Date: "DATE", pl.Datetime: "TIMESTAMP"}
-#: Few of these strings repeat, and DuckDB's choice for such strings is several times slower than ours.
-_COMPRESSION = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zstd") | dict.fromkeys(
-    ("identifier", "underlying_instrument_isin"), " USING COMPRESSION uncompressed"
+FORMAT = 2
+SCHEMAS = {"facts": "dsb_facts", "conclusions": "dsb_conclusions", "journal": "dsb_journal"}
+CONCLUSIONS = (
+    *("file_order", "isin_versions", "upi_versions", "attribute_sets", "parent_products", "links"),
+    *("rekeyed_upis", "successors", "findings", "open_rejections", "requests"),
 )
 _HISTORY = (
-    "identifier, origin, status, status_reason, last_update_date_time, template_version, short_name, product_key, "
-    "run, until_run, source, file, row, input, authority, file_date, file_rank, version"
+    "record_id, identifier, origin, status, status_reason, last_update_date_time, template_version, short_name, "
+    "product_key, run, source, authority, is_current"
 )
 
 
-@cache
-def columns_of(level: str) -> tuple[str, ...]:
-    """The attributes and derived fields that some product has at this level."""
-    used = {name for each in PRODUCTS for name in (*attribute_columns(each, level), *derived_columns(each, level))}
-    return tuple(name for name in ATTRIBUTES | DERIVED if name in used)
+def shared_columns() -> dict[str, str]:
+    """The declarations that several tables have in common."""
+    return {name: steps()[name].strip() for name in ("version_columns", "finding_columns", "break_columns")}
 
 
-def quoted(names: Iterable[str]) -> str:
-    return ", ".join(f'"{name}"' for name in names)
+def use_schemas(db: Gateway) -> None:
+    """Lets a step name a table without its schema."""
+    db.run(f"SET search_path = 'main,{','.join(SCHEMAS.values())}'")
 
 
-def _sql_type(name: str) -> str:
-    return _SQL_TYPES[COLUMNS[name].dtype.base_type()]
-
-
-def _held(name: str, table: str) -> str:
-    """An attribute of a table that packs the rare ones."""
-    return f"({table}.rare ->> '{name}')::{_sql_type(name)}" if name in RARE else f'{table}."{name}"'
-
-
-def of_upi(names: Iterable[str]) -> str:
-    """Columns of `ledger.upis AS v`."""
-    return ", ".join(f'{_held(name, "v")} AS "{name}"' for name in names)
-
-
-def of_isin(names: Iterable[str]) -> str:
-    """Columns of `ledger.isins AS v JOIN ledger.terms AS t`."""
-
-    def source(name: str) -> str:
-        if name == "level":
-            return f"'{ISIN_LEVEL}'"
-        return _held(name, "t") if name in TERMS and name not in PER_ISIN else f'v."{name}"'
-
-    return ", ".join(f'{source(name)} AS "{name}"' for name in names)
-
-
-def common(names: Iterable[str]) -> list[str]:
-    return [name for name in names if name not in RARE]
-
-
-def _catalogue_columns() -> dict[str, dict[str, str]]:
-    upi = common((*HEADER, *columns_of(UPI_LEVEL)))
-    tables = {
-        "upis": [*IDENTITY, *upi],
-        "isins": [*IDENTITY, *PER_ISIN],
-        "terms": common(TERMS),
-        "parents": ["template_version", *upi],
-    }
-    return {
-        table: {name: _sql_type(name) + _COMPRESSION.get(name, "") for name in names} for table, names in tables.items()
-    }
-
-
-def _declared(columns: dict[str, str]) -> str:
-    return ", ".join(f'"{name}" {kind}' for name, kind in columns.items())
-
-
-def create(db: Gateway) -> None:
-    columns = _catalogue_columns()
+def create_conclusions(db: Gateway) -> None:
+    upi = columns.without_rare((*HEADER, *columns.columns_of(UPI_LEVEL)))
     db.run(
-        "create_tables",
-        version_columns=steps()["version_columns"].strip(),
-        upi_columns=_declared(columns["upis"]),
-        isin_columns=_declared(columns["isins"]),
-        terms_columns=_declared(columns["terms"]),
-        parent_columns="product_key VARCHAR USING COMPRESSION zstd, " + _declared(columns["parents"]),
+        "create_conclusions",
+        upi_columns=columns.declare_columns((*columns.IDENTITY, *upi)),
+        isin_columns=columns.declare_columns((*columns.IDENTITY, *columns.PER_ISIN)),
+        set_columns=columns.declare_columns(columns.without_rare(columns.SET_COLUMNS)),
+        parent_columns=columns.declare_columns(("template_version", *upi)),
+        **shared_columns(),
     )
-    db.run("INSERT INTO ledger.meta VALUES ('format', $format), ('views', '')", format=str(FORMAT))
-    upgrade(db, FORMAT)
+
+
+def create_tables(db: Gateway) -> None:
+    db.run("create_facts", **shared_columns())
+    db.run("create_journal", **shared_columns())
+    create_conclusions(db)
+
+
+def create_store(db: Gateway) -> None:
+    # Every release looks here for the format, so an older one can say that the store is too new for it.
+    db.run("CREATE SCHEMA ledger;\nCREATE TABLE {meta} (key VARCHAR NOT NULL, value VARCHAR NOT NULL)".format_map(db.values))
+    write_meta(db, "format", str(FORMAT))
+    create_tables(db)
+    refresh_views(db)
+
+
+def write_meta(db: Gateway, key: str, value: str) -> None:
+    db.run("write_meta", key=key, value=value)
 
 
 def _view_columns(level: str) -> list[str]:
     envelope = [name for name in ENVELOPE if name != "parent_upi" or level == ISIN_LEVEL]
-    return [*envelope, "product_key", *columns_of(level)]
+    return [*envelope, "product_key", *columns.columns_of(level)]
 
 
-def _make_views(db: Gateway) -> None:
-    isin_view = of_isin(_view_columns(ISIN_LEVEL))
+def create_views(db: Gateway, *, temporary: bool) -> None:
+    schemas = {name: "" if temporary else f"{schema}." for name, schema in SCHEMAS.items()}
+    status = columns.isin_status(schemas["facts"])
+    isin_view = columns.of_isin(_view_columns(ISIN_LEVEL), status)
     for name in DECIMALS:
         isin_view = isin_view.replace(f'v."{name}"', f'v."{name}"::DECIMAL(38, 20)')
-    upi_view = of_upi(_view_columns(UPI_LEVEL))
-    db.run("create_views", upi_view=upi_view, isin_view=isin_view, history=_HISTORY, isin_level=ISIN_LEVEL)
+    for step in ("create_private_views", "create_views"):
+        db.run(
+            step,
+            temp="TEMP" if temporary else "",
+            upi_view=columns.of_upi(_view_columns(UPI_LEVEL)),
+            isin_view=isin_view,
+            isin_status=status,
+            isin_level=ISIN_LEVEL,
+            history=_HISTORY,
+            finding_names=columns.FINDING_NAMES,
+            local_reason=LOCAL_REASON,
+            **schemas,
+        )
+
+
+def refresh_views(db: Gateway, *, force: bool = False) -> None:
+    """Makes the views and their comments anew, if their text has changed."""
+    texts = (steps()["create_private_views"], steps()["create_views"], columns.isin_status(), VIEWS, COLUMNS)
+    wanted = hashlib.sha256(repr(texts).encode()).hexdigest()
+    if not force and db.value("read_meta", key="views") == wanted:
+        return
+    create_views(db, temporary=False)
     comments = []
     for view, purpose in VIEWS.items():
         comments.append((f"VIEW {view}", purpose))
-        names = [column[0] for column in db.run(f"FROM {view} LIMIT 0").description]
-        comments += [(f'COLUMN {view}."{name}"', about(view, name)) for name in names]
+        comments += [(f'COLUMN {view}."{name}"', about(view, name)) for name in db.connection.view(view).columns]
     db.connection.execute(";".join(f"COMMENT ON {what} IS $${text}$$" for what, text in comments))
+    write_meta(db, "views", wanted)
 
 
-def upgrade(db: Gateway, found: int) -> None:
-    """Migrates, adds columns that the catalogue has gained, and remakes the views if they have changed."""
-    for older in range(found, FORMAT):
-        MIGRATIONS[older](db)
-        db.run("UPDATE ledger.meta SET value = $format WHERE key = 'format'", format=str(older + 1))
-    wanted = hashlib.sha256(repr((FORMAT, steps()["create_views"], VIEWS, COLUMNS)).encode()).hexdigest()
-    if db.value("SELECT value FROM ledger.meta WHERE key = 'views'") == wanted:
-        return
-    have = set(db.run("SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'ledger'").fetchall())
-    for table, columns in _catalogue_columns().items():
-        for name, kind in columns.items():
-            if (table, name) not in have:
-                db.run(f'ALTER TABLE ledger.{table} ADD COLUMN "{name}" {kind.split()[0]}')
-    _make_views(db)
-    db.run("UPDATE ledger.meta SET value = $wanted WHERE key = 'views'", wanted=wanted)
+def set_conclusions_aside(db: Gateway) -> None:
+    """Starts them again, empty. The old tables stay as `stored_…` until `drop_old_conclusions`."""
+    create_conclusions(db)
+    for table in CONCLUSIONS:
+        db.run(f"ALTER TABLE dsb_conclusions.{table} RENAME TO stored_{table}")
+    create_conclusions(db)
+
+
+def drop_old_conclusions(db: Gateway) -> None:
+    for table in CONCLUSIONS:
+        db.run(f"DROP TABLE dsb_conclusions.stored_{table}")

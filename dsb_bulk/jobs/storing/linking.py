@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,94 +14,96 @@ from ...columnar.frames import any_not_null, replace_rows
 from ...derive import references
 from ...derive.fields import INHERITED
 from ...pipeline.parents import derive_parents
-from ...pipeline.rows import LOCAL_REASON, to_working_frame
+from ...pipeline.rows import to_working_frame
 from ...reference import Codesets
+from ...store.columns import SET_COLUMNS, columns_of
 from ...store.gateway import Gateway
 from ...store.rare import pack_rare, unpack_rare
-from ...store.schema import TERMS, columns_of
-from ..workers import Pace
-from .issuing import mint, repoint
-from .records import Intake, referenced
+from .minting import mint_identifiers
+from .run import Run
+from .underliers import find_parents, find_records
 
 col = pl.col
-NOT_CREATED = "no UPI of this product is stored, and none was to be created"
-_WORKING = INHERITED | {"terms_id": pl.Int64(), "unresolved_reason": pl.String(), "underlier_upi": pl.String()}
+_WORKING = INHERITED | {"attribute_set_id": pl.Int64(), "unresolved_reason": pl.String(), "underlier_upi": pl.String()}
 _FROM_LEGS = ("notional_currency", "other_notional_currency", "settlement_currency", "place_of_settlement")
+_FROM_SWAP = ["inherited_asset_type", "inherited_issuer_type", "inherited_short_name"]
 
 
-def _with_underliers(db: Gateway, terms: pl.DataFrame) -> pl.DataFrame:
-    """Terms that rest on other records, with what their parent takes from those."""
-    named = references.named(terms)
-    linked = references.link(terms, referenced(db, named), searched=True).frame
-    swaps = db.frame("swap_parents", named.to_frame())
-    on_legs = any_not_null(references.NEAR)
-    linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
-    linked = linked.join(swaps, left_on="swap", right_on="identifier", how="left", maintain_order="left")
-    orphan = pl.when(~on_legs & ~any_not_null("underlier_upi")).then(
-        pl.format("its underlier {} has no parent yet", "swap")
+class _DerivedParents(NamedTuple):
+    products: pl.DataFrame
+    #: For each attribute set, its `parent_key` or `unresolved_reason`.
+    keys: pl.DataFrame
+
+
+def pack_products(upis: pl.DataFrame) -> pl.DataFrame:
+    """As `parent_products` takes them."""
+    return pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL))).hstack(upis["product_key", "current_key"])
+
+
+def _inherit_from_parents(db: Gateway, swaptions: pl.DataFrame) -> pl.DataFrame:
+    """A swaption's parent is written on the parent of its swap, and takes from that UPI what a UPI would."""
+    upis = swaptions.with_columns(
+        underlying_instrument_upi="underlier_upi", level=pl.lit(UPI_LEVEL), row_index=pl.int_range(pl.len())
     )
+    parents = find_parents(db, swaptions["underlier_upi"].unique())
+    return references.link(upis, parents, searched=True).frame[_FROM_SWAP]
+
+
+def _add_underliers(db: Gateway, sets: pl.DataFrame) -> pl.DataFrame:
+    """Attribute sets that rest on other records, with what their parent takes from those."""
+    named = references.named(sets)
+    linked = references.link(sets, find_records(db, named), searched=True).frame
+    linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
+    linked = linked.join(db.frame("swap_parents", named.to_frame()), "swap", how="left", maintain_order="left")
+    if len(swaptions := linked["underlier_upi"].is_not_null().arg_true()):
+        linked = replace_rows(linked, swaptions, _inherit_from_parents(db, linked[swaptions]))
+    on_legs = any_not_null(references.NEAR)
+    orphan = pl.when(~on_legs & col("underlier_upi").is_null()).then(pl.format("its underlier {} has no parent yet", "swap"))
     return linked.with_columns(
         *(pl.when(on_legs).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS),
-        inherited_short_name="parent_short_name",
         unresolved_reason=pl.coalesce("unresolved_reason", "unlinked", orphan),
-    )[terms.columns]
+    )[sets.columns]
 
 
-def _terms(db: Gateway, rows: int) -> Iterator[pl.DataFrame]:
-    for chosen in db.frame("FROM to_derive ORDER BY terms_id").iter_slices(rows):
-        stored = db.frame("read_terms", first=chosen.item(0, 0), last=chosen.item(-1, 0))
-        # They nearly always come in order, and sorting so many columns is slow.
-        stored = stored if stored["terms_id"].is_sorted() else stored.sort("terms_id")
-        terms = to_working_frame(unpack_rare(stored, TERMS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
-        if len(dependent := terms.select(references.is_dependent().arg_true()).to_series()):
-            terms = replace_rows(terms, dependent, _with_underliers(db, terms[dependent]))
-        yield terms
+def _read_attribute_sets(db: Gateway, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
+    for chosen in set_ids.iter_slices(rows):
+        stored = db.frame("read_attribute_sets", chosen, first=chosen.item(0, 0), last=chosen.item(-1, 0))
+        sets = to_working_frame(unpack_rare(stored, SET_COLUMNS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        if len(dependent := sets.select(references.is_dependent().arg_true()).to_series()):
+            sets = replace_rows(sets, dependent, _add_underliers(db, sets[dependent]))
+        yield sets
 
 
-def _parents_of(terms: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
-    found, links = derive_parents(terms, codesets)
-    stored = pack_rare(found, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
-    return stored.hstack(found["product_key", "current_key"]), links.with_columns(terms["terms_id"])
+def _derive(sets: pl.DataFrame, codesets: Codesets) -> _DerivedParents:
+    products, keys = derive_parents(sets, codesets)
+    return _DerivedParents(pack_products(products), keys.with_columns(sets["attribute_set_id"]))
 
 
-def _derive_parents(db: Gateway, codesets: Codesets, pace: Pace) -> None:
-    for found, links in pace.map(partial(_parents_of, codesets=codesets), _terms(db, pace.parent_rows)):
+def derive_parent_keys(run: Run, *, swaptions: bool) -> None:
+    """For the attribute sets that are new, or rest on a record that has changed."""
+    db = run.db
+    set_ids = db.frame("swaption_sets_to_derive" if swaptions else "plain_sets_to_derive")
+    sets = _read_attribute_sets(db, set_ids, run.pace.parent_rows)
+    for products, keys in run.pace.map(partial(_derive, codesets=run.codesets), sets):
         with db.one_thread():
-            if found.height:
-                db.run("add_parents", found)
-            db.run("set_lineage", links)
+            if products.height:
+                if swaptions:
+                    # Their names follow their underlier's, which may have changed under the same key.
+                    db.run("forget_parent_products", products[["product_key"]])
+                db.run("add_parent_products", products)
+            db.run("add_pending_links", keys)
 
 
-def _link(intake: Intake, *, create: bool) -> None:
-    db = intake.db
-    db.run("dirty_parents")
+def choose_parents(run: Run) -> bool:
+    """Links the siblings of every product that has been touched. Returns whether there were any."""
+    db = run.db
+    if not db.value("find_dirty_products"):
+        return False
     db.run("choose_upis")
-    if create:
-        db.run("parents_to_mint")
-        if count := mint(db, UPI_LEVEL):
-            db.run("add_local_parents", last=intake.last_version, reason=LOCAL_REASON)
-            intake.last_version += count
-    db.run("set_successions", table="upis")
-    db.run("set_links", not_created=NOT_CREATED)
-
-
-def supersede_isins(intake: Intake, codesets: Codesets) -> None:
-    db = intake.db
-    if db.value("SELECT count(*) FROM (FROM ledger.isins WHERE origin = 'local' LIMIT 1)"):
-        db.run("touched_local_isins")
-        db.run("choose_isins")
-        db.run("set_successions", table="isins")
-        repoint(intake, ISIN_LEVEL, codesets)
-
-
-def link(intake: Intake, codesets: Codesets, pace: Pace, *, create: bool) -> None:
-    db = intake.db
-    db.run("count_families", create=create, not_created=NOT_CREATED)
-    db.run("plain_terms_to_derive")
-    _derive_parents(db, codesets, pace)
-    _link(intake, create=create)
-    repoint(intake, UPI_LEVEL, codesets)
-    db.run("swaption_terms_to_derive")
-    _derive_parents(db, codesets, pace)
-    if db.value("SELECT count(*) FROM dirty_terms"):
-        _link(intake, create=create)
+    if count := mint_identifiers(db, UPI_LEVEL):
+        db.run("add_local_parents", last=run.last_record)
+        run.last_record += count
+    db.run("set_upi_successors")
+    if db.value("set_links"):
+        choose_parents(run)
+    return True

@@ -3,36 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
 from ...catalog import UPI_LEVEL
 from ...catalog.columns import HEADER
 from ...pipeline.requests import build_requests
+from ...reference import Codesets
+from ...store.columns import columns_of, quote_names, without_rare
 from ...store.rare import unpack_rare
-from ...store.schema import columns_of, common, quoted
 from .run import Run
 
 
-def outstanding(run: Run) -> Iterator[pl.DataFrame]:
-    """`upi`, and either its `request` or the `reason` why it has none. Each is made once, and kept.
+def _build(stored: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    return build_requests(unpack_rare(stored, columns_of(UPI_LEVEL)), codesets).with_columns(upi=stored["identifier"])
 
-    The first are in work when this returns, and the store may be used for other things until one is asked for.
-    """
-    db, columns = run.db, quoted((*HEADER, "identifier", "rare", *common(columns_of(UPI_LEVEL))))
 
-    def requested(stored: pl.DataFrame) -> pl.DataFrame:
-        return build_requests(unpack_rare(stored, columns_of(UPI_LEVEL)), run.codesets).with_columns(
-            upi=stored["identifier"]
-        )
-
-    wanted = db.frame("to_request", made_with=run.made_with).iter_slices(run.pace.parent_rows)
-    upis = (db.frame(f"SELECT {columns} FROM ledger.upis WHERE version IN (FROM batch)", each) for each in wanted)
+def start_requests(run: Run) -> Iterator[pl.DataFrame]:
+    """Each is made once, and kept by `store_requests`. The first are in work when this returns."""
+    products = run.job.spool(whole_batches=True)
+    if run.db.value("to_request"):
+        columns = quote_names((*HEADER, "rare", *without_rare(columns_of(UPI_LEVEL))))
+        for part in run.db.frames("products_to_request", run.pace.parent_rows, columns=columns):
+            products.append(part)
     # These batches are narrow, so several can wait.
-    return _kept(run, run.pace._replace(slack=3).map(requested, upis))
+    return run.pace._replace(slack=3).map(partial(_build, codesets=run.codesets), products.drain())
 
 
-def _kept(run: Run, made: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def store_requests(run: Run, made: Iterator[pl.DataFrame]) -> None:
     for part in made:
-        run.db.insert("ledger.requests", part.with_columns(made_with=pl.lit(run.made_with)))
-    yield from run.db.frames("requests", run.pace.rows)
+        run.db.insert("requests", part)

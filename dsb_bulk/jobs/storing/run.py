@@ -1,145 +1,144 @@
-"""One run against the store: its files, its rows, and everything that follows from them."""
+"""One run against the store: what its steps share."""
 
 from __future__ import annotations
 
-import hashlib
-import re
 from datetime import UTC, date, datetime
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
-from ...columnar.frames import rebatch, subset
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.marks import NOT_UNDERSTOOD
+from ...columnar.frames import conform, subset
 from ...derive import references
-from ...pipeline.rows import OWN, CheckedBatch
-from ...reference import Codesets
 from ...rules.identifiers import UPI_ALPHABET
+from ...store import schema
+from ...store.columns import VERSIONS
+from ...store.files import FileLog
 from ...store.gateway import Gateway
-from ...version import code_version
-from ..spool import Spool
-from ..workers import Pace
-from . import dependents, linking
-from .records import CHANGE, Intake, Provenance
+from ...version import TEMPLATES_DATE, code_version
+from ..job import Job
+from ..lists import lists_of, remember_lists
+from .versions import MERGED_FIRDS, REPORTED_FIRDS, VersionWriter
 
 col = pl.col
-_SAME_BREAK = "b.kind = f.kind AND b.identifier = f.identifier AND " + " AND ".join(
-    f"b.{name} IS NOT DISTINCT FROM f.{name}" for name in ("related", "attribute", "expected", "found", "subject")
-)
+NOT_CREATED = "no UPI of this product is stored, and none was to be created"
+_FINDING = dict.fromkeys(
+    ("identifier", "product", "rule", "attribute", "value", "message", "suggestion", "input"), pl.String()
+) | {"record_id": pl.Int64(), "error": pl.Boolean(), "stamped": pl.Datetime("us")}
+_CONCLUDED = _FINDING | {"late": pl.Boolean(), "expected": pl.String(), "firm": pl.Boolean()}
+_NOTICE = _FINDING | {"file_id": pl.Int32(), "file": pl.String(), "row": pl.Int64()}
+_LEFT_COLUMNS = {ISIN_LEVEL: "identifier, key_hash, attribute_set_id, parent_upi", UPI_LEVEL: "identifier, key_hash"}
 
 
-class File(NamedTuple):
-    id: int
-    date: date | None
-    #: Its place in the order of loading. A file that is read again keeps the one it had.
-    rank: int
+class StoreState(NamedTuple):
+    """The store as the last run left it."""
+
+    last_run: int
+    last_as_of: date | None
+    last_created_parents: bool | None
+    ever_created_parents: bool | None
+    last_codesets_version: str | None
+    #: The versions of the code, of polars and of the lists that the conclusions were drawn with.
+    concluded_with: str | None
+    last_file: int
+    last_record: int
 
 
-def _date_in(name: str) -> date | None:
-    """The DSB names a daily file by its day."""
-    for found in re.finditer(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?!\d)", Path(name).name):
-        try:
-            return date(*map(int, found.groups()))
-        except ValueError:
-            continue
-    return None
+def read_state(db: Gateway) -> StoreState:
+    return StoreState(*db.run("store_state").fetchall()[0])
+
+
+def _with_timestamp(findings: pl.DataFrame) -> pl.DataFrame:
+    """A rejected row may be too broken to parse, so its timestamp is looked for in its text."""
+    typed = col("input").str.extract(r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"')
+    stamped = typed.str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False, time_unit="us")
+    return findings.with_columns(stamped=pl.when("error").then(stamped))
 
 
 class Run:
-    def __init__(
-        self, db: Gateway, command: str, as_of: date | None, codesets: Codesets, dependent_rows: Spool, pace: Pace
-    ) -> None:
-        self.db, self.command, self.codesets, self.pace = db, command, codesets, pace
-        self.made_with = f"{code_version()} {codesets.fingerprint}"
-        self.number: int = db.value("SELECT coalesce(max(run), 0) + 1 FROM ledger.runs")
-        self.intake = Intake(db)
-        #: Records that rest on others wait here until all files are in.
-        self.dependent_rows = dependent_rows
-        self.signatures: list[str | None] = []
-        now = datetime.now(UTC).replace(tzinfo=None, microsecond=0)
-        db.values = {
+    """With `whole_store`, or when the code or the lists have changed, every conclusion is drawn afresh."""
+
+    def __init__(self, job: Job, db: Gateway, *, as_of: date | None, create: bool, whole_store: bool = False) -> None:
+        self.job, self.db, self.pace = job, db, job.settings.pace
+        self.before = before = read_state(db)
+        self.number = before.last_run + 1
+        self.codesets = job.codesets = job.codesets if job.given_lists else lists_of(db, None)
+        # A version's digest is a hash by polars, which may change with its release.
+        concluded_with = f"{code_version()} {pl.__version__} {self.codesets.fingerprint}"
+        self.is_stale = before.last_run > 0 and before.concluded_with != concluded_with
+        self.whole_store = whole_store or self.is_stale
+        db.values |= {
             "run": self.number,
-            "now": now,
+            "command": job.command,
+            "now": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
             "as_of": as_of or date.today(),
-            "since": self.intake.last_version,
-            "last_terms": self.intake.last_terms,
+            "create": create,
+            "whole_store": self.whole_store,
+            "last_run": before.last_run,
+            "last_file": before.last_file,
+            "last_record": before.last_record,
+            "last_concluded": 0 if self.whole_store else before.last_record,
+            "not_created": NOT_CREATED,
+            "not_understood": NOT_UNDERSTOOD,
+            "merged_firds": MERGED_FIRDS,
+            "reported_firds": REPORTED_FIRDS,
         }
-        db.run("begin_run", alphabet=list(UPI_ALPHABET), change=CHANGE)
-        db.run(
-            "INSERT INTO ledger.runs VALUES ($run, $command, $now, $as_of, $code, $lists, NULL, NULL, NULL, NULL)",
-            command=command,
-            code=code_version(),
-            lists=codesets.fingerprint,
-        )
+        self._begin(concluded_with)
+        self.files, self.versions = FileLog(db), VersionWriter(db)
+        self.last_record = before.last_record
+        #: Records that rest on others wait here until all others are in.
+        self.dependents = {level: job.spool() for level in VERSIONS}
+        #: Of each level, the versions up to this one have been ranked.
+        self._ranked: dict[str, int] = dict.fromkeys(VERSIONS, db.values["last_concluded"])
+        self._unranked: set[str] = set()
 
-    def has_seen(self, name: str) -> bool:
-        query = "SELECT count(*) FROM ledger.files WHERE parse_filename(file) = $name"
-        return bool(self.db.value(query, name=Path(name).name))
+    def _begin(self, concluded_with: str) -> None:
+        db = self.db
+        if self.whole_store:
+            schema.set_conclusions_aside(db)
+            schema.refresh_views(db, force=True)
+        if self.before.concluded_with != concluded_with:
+            schema.write_meta(db, "concluded_with", concluded_with)
+        if self.job.given_lists:
+            remember_lists(db, self.codesets)
+        versions = {"code_version": code_version(), "codesets_version": self.codesets.fingerprint}
+        db.run("begin_run", templates_date=TEMPLATES_DATE, **versions)
+        db.run("begin_concluding", alphabet=list(UPI_ALPHABET))
+        db.run("define_changes")
 
-    def open_file(self, name: str, sha256: str | None, options: str) -> File | None:
-        """None if the store has this file already, read by the same code with the same lists."""
-        parts = (Path(name).name, sha256, self.made_with, options)
-        signature = hashlib.sha256(repr(parts).encode()).hexdigest() if sha256 and self.command != "issue" else None
-        self.signatures.append(signature)
-        number, skipped, rank, day = self.db.run(
-            "open_file", sha256=sha256, signature=signature, day=_date_in(name), name=Path(name).name
-        ).fetchall()[0]
-        self.db.run(
-            "INSERT INTO ledger.files VALUES ($id, $run, $name, $sha256, $signature, $skipped, $day, 0, 0)",
-            id=number,
-            name=name,
-            sha256=sha256,
-            signature=signature,
-            skipped=skipped,
-            day=day,
-        )
-        return None if skipped else File(number, day, rank)
+    def number_records(self, count: int) -> pl.Series:
+        self.last_record += count
+        return pl.int_range(self.last_record - count + 1, self.last_record + 1, eager=True).alias("record_id")
 
-    def note_batch(self, checked: CheckedBatch) -> None:
-        if checked.headers:
-            own = [name for name in checked.own.columns if name != OWN]
-            self.db.run("add_headers", file=checked.file, headers=list(checked.headers), own=own)
-        if checked.replaces is not None:
-            self.db.insert("resubmitted", checked.replaces)
+    def add_versions(self, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        rows = self.versions.add(rows)
+        dependent = subset(rows, references.is_dependent())
+        for level in rows["level"].unique():
+            self._unranked.add(level)
+            self.dependents[level].append(subset(dependent, col("level") == level))
 
-    def note_findings(self, findings: pl.DataFrame) -> None:
-        self.db.insert("ledger.findings", findings.drop("row_index").with_columns(run=self.number, late=False))
+    def add_findings(self, findings: pl.DataFrame, *, late: bool) -> None:
+        if findings.height:
+            self.db.insert("findings", conform(_with_timestamp(findings).with_columns(late=late), _CONCLUDED))
 
-    def add(self, file: File, checked: CheckedBatch) -> None:
-        findings = checked.findings.with_columns(file_id=file.id, file=pl.lit(checked.file))
-        if checked.accepted.height:
-            stored = self.intake.add(checked.accepted, Provenance(checked.source, checked.file, file.date, file.rank))
-            self.dependent_rows.append(subset(stored, references.is_dependent()).with_columns(file_id=file.id))
-            findings = findings.join(stored["row", "version"], "row", "left", maintain_order="left")
-        self.note_findings(findings)
-        self.note_batch(checked)
+    def add_notices(self, findings: pl.DataFrame) -> None:
+        if findings.height:
+            self.db.insert("notices", conform(_with_timestamp(findings), _NOTICE))
 
-    def close_files(self, counts: list[dict[str, Any]]) -> None:
-        """`counts` has the rows read and rejected of each file, in the order in which they were opened."""
-        if counts:
-            self.db.run("close_files", pl.DataFrame(counts).with_row_index("place"))
-
-    def settle(self, *, create: bool) -> None:
-        """Brings versions, parents and breaks up to date with all that has been added."""
-        db, intake = self.db, self.intake
-        intake.rank()
-        intake.last_version += db.value("expire_local_isins", last=intake.last_version)
-        intake.rank()
-        if db.value("SELECT count(*) FROM ledger.findings WHERE error AND cleared_run IS NULL AND run < $run"):
-            db.run("clear_rejections")
-        linking.supersede_isins(intake, self.codesets)
-        dependents.refresh(db, rebatch(self.dependent_rows, self.pace.rows), self.codesets, self.pace.rows)
-        linking.link(intake, self.codesets, self.pace, create=create)
-        for step in ("break_scope", "family_breaks", "find_breaks", "settle_breaks"):
-            db.run(step, same=_SAME_BREAK)
-        db.run("close_run")
-
-    def repeated(self) -> int | None:
-        """The run before, if this one was given the same files and has skipped them all: a retry."""
-        if not self.signatures or None in self.signatures:
-            return None
-        earlier: int | None = self.db.value(
-            "repeated_run", command=self.command, signatures=sorted(map(str, self.signatures))
-        )
-        self.db.run("UPDATE ledger.runs SET repeats_run = $earlier WHERE run = $run", earlier=earlier)
-        return earlier
+    def rank_versions(self, *, everywhere: bool = False) -> None:
+        """Decides the current version of each identifier that has come since the last time, or is in `to_rank`."""
+        for level, table in VERSIONS.items():
+            if not (everywhere or level in self._unranked):
+                continue
+            names = {"table": table, "level": level, "ranked": self._ranked[level]}
+            if self.db.value("find_contested", prefix="EZ" if level == ISIN_LEVEL else "QZ", **names):
+                self.db.run("merge_copies", **names)
+                self.db.run("rank_versions", left_columns=_LEFT_COLUMNS[level], **names)
+            self.db.run("add_local_records", **names)
+            self._ranked[level] = self.last_record
+        self._unranked.clear()
+        if everywhere:
+            self.db.run("DELETE FROM to_rank")

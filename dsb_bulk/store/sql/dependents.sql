@@ -39,7 +39,7 @@ WHERE record_id <= $last_concluded AND is_current AND underlier IS NOT NULL AND 
 ORDER BY record_id;
 
 -- name: read_isin_versions
-SELECT {columns}, t.supplied FROM isin_versions AS v JOIN attribute_sets AS t USING (attribute_set_id)
+SELECT {columns}, t.supplied, t.flat_layout, t.unresolved_reason FROM isin_versions AS v JOIN attribute_sets AS t USING (attribute_set_id)
 WHERE v.record_id IN (FROM batch) ORDER BY v.record_id;
 
 -- name: read_upi_versions

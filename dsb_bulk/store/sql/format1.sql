@@ -47,7 +47,7 @@ CREATE TEMP VIEW run_log AS
 SELECT *, NULL::DATE AS templates_date, command <> 'load' AS creates_parents FROM {old}.runs;
 
 CREATE TEMP VIEW file_log AS
-SELECT f.* EXCLUDE (signature), NULL::VARCHAR AS full_path, NULL::VARCHAR AS read_with,
+SELECT f.* EXCLUDE (signature), NULL::VARCHAR AS full_path, CASE WHEN f.signature IS NULL THEN '' END AS read_with,
     CASE WHEN r.first_reading = file_id THEN file_id END AS file_rank, c.has_samples, c.has_real_records
 FROM {old}.files AS f
 LEFT JOIN format1_readings AS r USING (file_id)
@@ -119,7 +119,7 @@ CREATE TEMP VIEW break_log AS SELECT * RENAME (first_run AS run, cleared_run AS 
 CREATE TEMP VIEW retirement_log AS
 SELECT version AS record_id, until_run AS run, NULL::INTEGER AS until_run FROM format1_versions WHERE until_run IS NOT NULL AND NOT is_parent;
 
-CREATE TEMP VIEW publications AS SELECT run, true AS as_files FROM {old}.runs WHERE command = 'migrate';
+CREATE TEMP VIEW publications AS SELECT run, 2 AS reach FROM {old}.runs WHERE command = 'migrate';
 
 -- name: format1_conclusions
 CREATE TEMP VIEW isin_versions AS

@@ -67,3 +67,8 @@ SELECT count(*) FROM (
     SELECT isin, upi, origin, outcome FROM answer_log WHERE until_run = $run
     EXCEPT SELECT isin, upi, origin, outcome FROM answer_log WHERE run = $run
 );
+
+-- name: log_progress
+INSERT INTO progress_log
+SELECT $run, count(*), count(*) FILTER (origin = 'dsb'), (SELECT count(*) FROM break_log WHERE until_run IS NULL)
+FROM answer_log WHERE until_run IS NULL AND outcome <> 'deleted';

@@ -100,10 +100,11 @@ UPDATE local_isins AS l SET key_now = hashed(b.product_key) FROM batch AS b WHER
 -- name: seek_local_isins
 CREATE OR REPLACE TEMP TABLE sought AS
 SELECT DISTINCT key_now AS key_hash FROM local_isins WHERE NOT stands_in AND (len(named) > 0) = $dependent;
+SELECT count(*) FROM sought;
 
 -- name: missing_stand_ins
 -- For each key that neither the DSB nor a local ISIN has, the first record that needs one.
-SELECT min(l.record_id) AS record_id, c.local AS identifier, arg_min(l.identifier, l.record_id) AS old_identifier
+SELECT min(l.record_id) AS record_id, c.local AS identifier
 FROM local_isins AS l JOIN choices AS c ON c.key_hash = l.key_now
 WHERE NOT l.stands_in AND c.official IS NULL AND c.local NOT IN (SELECT identifier FROM local_isins)
 GROUP BY c.local ORDER BY record_id;
@@ -201,6 +202,7 @@ SELECT identifier, key_hash, underlier FROM local_upis
 WHERE identifier IN (FROM wanted) AND identifier NOT IN (SELECT identifier FROM successors);
 
 CREATE OR REPLACE TEMP TABLE to_build AS FROM unrequested WHERE identifier NOT IN (SELECT upi FROM requests);
+SELECT count(*) FROM to_build;
 
 -- name: products_to_request
 SELECT identifier, {columns} FROM upi_versions WHERE is_current AND identifier IN (SELECT identifier FROM to_build)

@@ -1,7 +1,7 @@
 -- What a run reports. `since` is the first run that it reports on.
 
 -- name: last_published
-SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND (as_files OR NOT $as_files);
+SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND reach >= $reach;
 
 -- name: run_crosswalk
 -- An ISIN that the store no longer has is listed once more, so that whoever took its answer can drop it.

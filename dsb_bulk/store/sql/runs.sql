@@ -27,7 +27,7 @@ WHERE run = $run;
 
 -- name: earlier_readings
 SELECT file, full_path, sha256, read_with, file_rank, file_id IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
-FROM file_log WHERE file_rank IS NOT NULL AND sha256 IS NOT NULL ORDER BY file_id;
+FROM file_log WHERE file_rank IS NOT NULL AND sha256 IS NOT NULL AND read_with IS DISTINCT FROM '' ORDER BY file_id;
 
 -- name: files_of_last_run
 SELECT coalesce(r.repeats_run, r.run), list(concat_ws(' ', parse_filename(f.file), f.sha256, f.read_with))
@@ -63,3 +63,10 @@ FROM break_log WHERE until_run IS NULL AND identifier = $identifier;
 -- name: stored_lists
 SELECT name, digest, notes, content FROM code_lists
 WHERE (name, run) IN (SELECT (name, max(run)) FROM code_lists GROUP BY name) AND content IS NOT NULL ORDER BY name;
+
+-- name: read_meta
+SELECT value FROM {meta} WHERE key = $key;
+
+-- name: write_meta
+DELETE FROM {meta} WHERE key = $key;
+INSERT INTO {meta} VALUES ($key, $value);

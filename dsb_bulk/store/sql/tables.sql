@@ -132,8 +132,11 @@ CREATE TABLE dsb_journal.retirement_log (record_id BIGINT NOT NULL, run INTEGER 
 
 CREATE TABLE dsb_journal.expiry_log (record_id BIGINT NOT NULL, run INTEGER NOT NULL, until_run INTEGER);
 
--- The migrations whose answers reached the user, as files or only as a result.
-CREATE TABLE dsb_journal.publications (run INTEGER NOT NULL, as_files BOOLEAN NOT NULL);
+-- How far the answers of each migration got: 0 into its summary, 1 into its result, 2 into files, with status 0.
+CREATE TABLE dsb_journal.publications (run INTEGER NOT NULL, reach INTEGER NOT NULL);
+
+-- How the migration stood after each run.
+CREATE TABLE dsb_journal.progress_log (run INTEGER NOT NULL, isins BIGINT, with_dsb_parent BIGINT, open_breaks BIGINT);
 
 -- name: create_conclusions
 -- Conclusions follow from the facts. They can be dropped and worked out again, so they are no part of the format.

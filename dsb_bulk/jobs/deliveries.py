@@ -1,0 +1,100 @@
+"""A checked batch, with what a store keeps of its rows beside their `input`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from ..catalog.marks import FIRDS_MARK
+from ..columnar.frames import conform
+from ..pipeline.findings import attach_row_context
+from ..pipeline.rows import OWN, CheckedBatch, Expect
+from ..pipeline.stages import check_batch
+from ..readers.cells import Batch
+from ..readers.firds.batches import FirdsBatch
+from ..readers.firds.reports import REPORT
+from ..readers.tables.canonical import encode_batch
+from ..reference import Codesets
+from ..rules.registry import finding
+
+col = pl.col
+CELLS = pl.Schema({"row": pl.Int64(), "cells": pl.String()})
+#: The column in which a table that we export carries the venues' reports of a FIRDS ISIN.
+REPORTS_COLUMN = "firds_reports"
+_EXPORTED_REPORT = pl.Struct(dict.fromkeys(("venue", "action", "published", "input"), pl.String))
+
+
+@dataclass
+class Delivery(CheckedBatch):
+    #: For the rows of a table.
+    cells: pl.DataFrame = field(default_factory=CELLS.to_frame)
+    #: The venues' reports. Their rows count as accepted, but the store concludes the ISINs from all reports together.
+    reports: pl.DataFrame = field(default_factory=REPORT.to_frame)
+
+
+def _own_text(batch: Batch, name: str) -> pl.Expr:
+    return pl.lit(batch.own[name].cast(pl.String)) if name in batch.own else pl.lit(None, pl.String)
+
+
+def _find_firds_rows(batch: Batch, cells: pl.Series) -> pl.DataFrame:
+    """Rows that `export`, `check` or the view `isins` made from FIRDS, with the reports that they carry."""
+    has_source = batch.own.schema.get("source") == pl.String and (batch.own["source"] == "firds").any()
+    marked = col("cells").str.contains(f'"status_reason":"{FIRDS_MARK}:', literal=True)
+    rows = pl.DataFrame({"row": batch.rows, "cells": cells}).with_columns(reports=_own_text(batch, REPORTS_COLUMN))
+    return rows.filter(marked | col("reports").is_not_null() | (has_source and _own_text(batch, "source") == "firds"))
+
+
+def _decode_reports(rows: pl.DataFrame) -> pl.DataFrame:
+    """A cell that is not as `export` wrote it gives no report."""
+    text, inner = r'"([^"\\]|\\.)*"', r'\\"([^"\\]|\\\\\\["\\]|\\\\[^"\\])*\\"'
+    fields = rf'"\{{{inner}:({inner}|null)(,{inner}:({inner}|null))*\}}"'
+    report = rf'\{{"venue":({text}|null),"action":({text}|null),"published":({text}|null),"input":{fields}\}}'
+    sound = rows.filter(col("reports").str.contains(rf"^\[{report}(,{report})*\]$"))
+    reports = sound.select("row", col("reports").str.json_decode(pl.List(_EXPORTED_REPORT))).explode("reports")
+    reports = reports.unnest("reports").with_columns(
+        identifier=col("input").str.json_path_match("$.identifier"),
+        published=col("published").str.to_date("%Y-%m-%d", strict=False),
+    )
+    return conform(reports.filter(col("identifier").str.contains("^EZ[A-Z0-9]{10}$")), REPORT)
+
+
+def _restore_reports(delivery: Delivery, batch: Batch, firds_rows: pl.DataFrame) -> Delivery:
+    """Such rows are venues' reports again, or are rejected. They never become records of the DSB."""
+    reports = _decode_reports(firds_rows)
+    is_firds = col("row").is_in(firds_rows["row"].implode())
+    lost = firds_rows.join(reports, "row", "anti").with_row_index("row_index")
+    about = lost.with_columns(
+        col("cells").str.json_path_match(f"$.{name}").alias(name)
+        for name in ("identifier", "asset_class", "instrument_type", "use_case")
+    )
+    inputs = batch.text(None).gather(batch.rows.search_sorted(lost["row"]))
+    refusals = attach_row_context(lost.select(finding("row.firds")), about, inputs)
+    return replace(
+        delivery,
+        accepted=delivery.accepted.filter(~is_firds),
+        findings=pl.concat([delivery.findings.filter(~is_firds), refusals]),
+        reports=reports,
+    )
+
+
+def check_for_store(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, *, handed_over: bool = False) -> Delivery:
+    """A batch that is `handed_over` by Spark keeps its accepted rows from FIRDS, which are also its output."""
+    delivery = Delivery(**vars(check_batch(batch, codesets, expect, keep_input=True)))
+    if isinstance(batch, FirdsBatch):
+        reports = batch.reports.filter(col("row").is_in(delivery.accepted["row"].implode()))
+        return replace(delivery, reports=reports, accepted=delivery.accepted if handed_over else delivery.accepted.clear())
+    if batch.source != "table":
+        return delivery
+    cells = encode_batch(batch)
+    delivery.cells = pl.DataFrame({"row": batch.rows, "cells": cells})
+    if (firds_rows := _find_firds_rows(batch, cells)).height:
+        delivery = _restore_reports(delivery, batch, firds_rows)
+    delivery.own = delivery.own.drop(REPORTS_COLUMN, strict=False)
+    if delivery.own.columns == [OWN]:
+        delivery.own = pl.DataFrame()
+    return delivery
+
+
+def count_accepted(checked: CheckedBatch) -> int:
+    return checked.accepted.height + (checked.reports["row"].n_unique() if isinstance(checked, Delivery) else 0)

@@ -1,0 +1,128 @@
+"""Stores checked rows as versions of their identifiers, and gives stored ones back as flat frames."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ... import schemas
+from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog.columns import HEADER, supplied
+from ...columnar.frames import any_not_null, conform, non_empty_columns, subset
+from ...columnar.packing import concat_with_labels, number_distinct_rows
+from ...derive import references
+from ...derive.parent import inherits
+from ...pipeline.rows import ROW, to_working_frame
+from ...rules.validate import SUPPLIED
+from ...store.columns import COMMON, IDENTITY, PER_ISIN, SET_COLUMNS, VERSIONS, columns_of, of_record, quote_names
+from ...store.gateway import Gateway
+from ...store.rare import pack_rare
+
+col = pl.col
+#: A record of the DSB outranks what venues report, and that a local record. One that stands in for another ranks last.
+DSB, REPORTED_FIRDS, MERGED_FIRDS, LOCAL, STAND_IN = 1000, 500, 1, 0, -1
+#: What a flat row needs to be stored as a version.
+VERSION = {
+    "record_id": pl.Int64(),
+    "run": pl.Int32(),
+    "source": pl.String(),
+    "is_current": pl.Boolean(),
+    "authority": pl.Int16(),
+    "digest": pl.UInt64(),
+}
+_KEYS = ["product_key", "current_key"]
+_CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
+_BESIDE_ATTRIBUTES = ("underlier", "supplied", "flat_layout", "unresolved_reason")
+#: Short, as a hash takes its time by the byte.
+_LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
+
+
+def _select_attribute_sets(isins: pl.DataFrame) -> pl.DataFrame:
+    # An FX swap's parent follows from its legs, unless its record states all that the legs would.
+    has_settlement = any_not_null(supplied("settlement_currency"), supplied("commodity_derivative_indicator"))
+    has_pair = any_not_null(supplied("notional_currency")) & any_not_null(supplied("other_notional_currency"))
+    states_all = has_pair & (has_settlement | ~inherits("settlement_currency"))
+    has_currency = inherits("notional_currency") | col("flat_layout")
+    return isins.select(
+        *non_empty_columns(isins, (name for name in SET_COLUMNS if name not in PER_ISIN)),
+        *_BESIDE_ATTRIBUTES,
+        pl.when(has_currency).then("notional_currency").alias("notional_currency"),
+        *(pl.when(~states_all).then(name).alias(name) for name in (references.NEAR, references.FAR)),
+    )
+
+
+def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
+    """A dependent row is completed again later, and must then know which derived fields it came with."""
+    supplied_names = pl.repeat(None, rows.height, dtype=pl.String, eager=True).alias("supplied")
+    names = non_empty_columns(rows, SUPPLIED)
+    if names and len(dependent := rows.select(references.is_dependent().arg_true()).to_series()):
+        labels = (pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in names)
+        listed = rows[names][dependent].select(pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None))
+        supplied_names.scatter(dependent, listed.to_series())
+    return rows.with_columns(supplied_names)
+
+
+class VersionWriter:
+    """Numbers the attribute sets of one run."""
+
+    def __init__(self, db: Gateway) -> None:
+        self._db = db
+        self._last_set: int = db.value("SELECT coalesce(max(attribute_set_id), 0) FROM attribute_sets")
+
+    def _number_attribute_sets(self, rows: pl.DataFrame) -> pl.Series:
+        """Stores the new ones. Null for a UPI."""
+        is_isin = rows["level"] == ISIN_LEVEL
+        if not is_isin.any():
+            return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
+        sets = _select_attribute_sets(rows)
+        first, group = number_distinct_rows(sets.with_columns(rows["level"]))
+        of_isins = is_isin[first]
+        distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[first.filter(of_isins)]
+        sets = pack_rare(distinct, sorted(sets.columns))
+        # The hash of this text finds the same set in the store.
+        text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
+        found = self._db.frame("find_attribute_sets", text.to_frame("text").with_row_index("place"))
+        is_new = found["attribute_set_id"].is_null()
+        ids = found["attribute_set_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self._last_set)
+        self._db.insert("attribute_sets", subset(sets.with_columns(ids, found["attribute_hash"]), is_new))
+        self._last_set += int(is_new.sum())
+        return ids[(of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)][group]
+
+    def add(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Accepted records with the columns of `VERSION`. Returns them as `replace` takes them."""
+        is_local = col("origin") == "local"
+        rows = _list_supplied_fields(rows).with_columns(
+            authority=pl.when(is_local).then(col("authority").clip(upper_bound=LOCAL)).otherwise("authority"),
+            # A local ISIN's parent is always ours to work out.
+            parent_upi=pl.when(~is_local).then("parent_upi"),
+        )
+        schemas.enforce(schemas.Records, rows)
+        self._insert(rows)
+        return rows
+
+    def replace(self, rows: pl.DataFrame, level: str) -> None:
+        """Stored versions, with other derived fields."""
+        self._db.run("remove_versions", rows[["record_id"]], table=VERSIONS[level])
+        self._insert(rows)
+
+    def _insert(self, rows: pl.DataFrame) -> None:
+        rows = rows.with_columns(underlier=references.underlier())
+        rows = rows.with_columns(attribute_set_id=self._number_attribute_sets(rows))
+        for level, table in VERSIONS.items():
+            if not (is_wanted := rows["level"] == level).any():
+                continue
+            own = ("attribute_set_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+            names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
+            part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
+            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
+            columns = quote_names((*stored.columns, "product_key")) + (f", {_CURRENT_HASH}" if level == UPI_LEVEL else "")
+            self._db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
+
+
+def read_versions(db: Gateway, level: str, record_ids: pl.DataFrame) -> pl.DataFrame:
+    """Stored versions as they were before they were completed, so that they can be derived again."""
+    stored = db.frame(f"read_{VERSIONS[level]}", record_ids, columns=of_record(level, *VERSION, "product_key"))
+    came = col("supplied").str.split(" ")
+    names = [name for name in (each.removeprefix(supplied("")) for each in SUPPLIED) if name in stored]
+    stored = stored.with_columns(pl.when(came.list.contains(name)).then(name).alias(supplied(name)) for name in names)
+    more = ROW | VERSION | {"supplied": pl.String(), "unresolved_reason": pl.String()}
+    return to_working_frame(conform(stored, more), more).with_columns(col("flat_layout").fill_null(False))
