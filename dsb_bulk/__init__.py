@@ -9,12 +9,15 @@ from .errors import DsbBulkError, InputError, StoreError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .jobs.auditing import audit
     from .jobs.checking import check
+    from .jobs.correcting import undo, waive
     from .jobs.explaining import Explanation, explain
     from .jobs.exporting import export
     from .jobs.issuing import issue
     from .jobs.listing import codesets, products
-    from .jobs.loading import load, migrate
+    from .jobs.loading import load
+    from .jobs.migrating import migrate
     from .jobs.querying import sql
     from .jobs.templates import templates
     from .report.result import Result
@@ -24,17 +27,20 @@ if TYPE_CHECKING:
 _HOMES = {
     "Explanation": "jobs.explaining",
     "Result": "report.result",
+    "audit": "jobs.auditing",
     "check": "jobs.checking",
     "codesets": "jobs.listing",
     "explain": "jobs.explaining",
     "export": "jobs.exporting",
     "issue": "jobs.issuing",
     "load": "jobs.loading",
-    "migrate": "jobs.loading",
+    "migrate": "jobs.migrating",
     "products": "jobs.listing",
     "sample": "synthetic.files",
     "sql": "jobs.querying",
     "templates": "jobs.templates",
+    "undo": "jobs.correcting",
+    "waive": "jobs.correcting",
 }
 
 __all__ = [
@@ -44,6 +50,7 @@ __all__ = [
     "Result",
     "StoreError",
     "__version__",
+    "audit",
     "check",
     "codesets",
     "explain",
@@ -55,6 +62,8 @@ __all__ = [
     "sample",
     "sql",
     "templates",
+    "undo",
+    "waive",
 ]
 
 

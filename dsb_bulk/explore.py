@@ -13,7 +13,7 @@ import polars as pl
 
 from .errors import DsbBulkError
 from .jobs import Place
-from .jobs.loading import migrate
+from .jobs.migrating import migrate
 from .jobs.querying import sql
 from .synthetic.files import lines
 

@@ -6,8 +6,8 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 from typer import Option
@@ -15,6 +15,7 @@ from typer import Option
 import dsb_bulk
 
 from ..errors import InputError
+from ..version import TEMPLATES_DATE
 from . import terminal
 from .options import reading_options
 
@@ -30,23 +31,38 @@ def _parse_map(mappings: list[str] | None) -> dict[str, str]:
     return {header: column.strip() for header, _, column in (each.rpartition("=") for each in mappings or ())}
 
 
+def limit_threads(threads: int | None) -> None:
+    if threads and threads > 0:
+        # Both libraries read these once, when they are imported.
+        os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+
+
+def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:
+    """The run has been made by now, so a failure to print must not end with status 2."""
+    status = result.summary["exit_status"]
+    try:
+        if json:
+            terminal.print_json(result.summary)
+        elif not quiet:
+            print("\n".join([repr(result), *more]))
+        elif not result.ok:
+            print(result.summary["verdict"], file=sys.stderr)
+        sys.stdout.flush()
+    except OSError as error:
+        terminal.give_up_printing(f"dsb-bulk: the run was made, but its summary cannot be printed: {error.strerror}")
+        status = 1
+    raise typer.Exit(status)
+
+
 def run_command(command: Callable[..., Result]) -> Callable[..., None]:
     """Registers a command that reads rows: adds the shared options, shows progress, prints the summary and exits."""
 
     @functools.wraps(command)
     def run(*, json: bool, quiet: bool, **options: Any) -> None:
-        if options["threads"] and options["threads"] > 0:
-            # Both libraries read these once, when they are imported.
-            os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(options["threads"])
+        limit_threads(options["threads"])
         with terminal.progress(quiet=quiet) as progress:
             result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
-        if json:
-            terminal.print_json(result.summary)
-        elif not quiet:
-            print(result)
-        elif not result.ok:
-            print(result.summary["verdict"], file=sys.stderr)
-        raise typer.Exit(result.summary["exit_status"])
+        report_and_exit(result, json=json, quiet=quiet)
 
     # The real `Result` would import polars.
     own, shared = (
@@ -61,7 +77,7 @@ def run_command(command: Callable[..., Result]) -> Callable[..., None]:
 
 def _version(wanted: bool) -> None:
     if wanted:
-        print(f"dsb-bulk {dsb_bulk.__version__}")
+        print(f"dsb-bulk {dsb_bulk.__version__}, checked against the DSB's templates of {TEMPLATES_DATE}")
         raise typer.Exit
 
 

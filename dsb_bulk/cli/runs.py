@@ -66,6 +66,13 @@ def migrate(
     no_create: NoCreate = False,
     as_of: AsOf = None,
     max_breaks: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many open breaks.")] = None,
+    max_new_breaks: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many breaks found in this run.")
+    ] = None,
+    max_age: Annotated[int | None, Option(metavar="DAYS", help="Exit 1 if the newest dated file is older.")] = None,
+    since: Annotated[int | None, Option(metavar="RUN", help="Write every answer that changed after this run.")] = None,
+    force: Annotated[bool, Option("--force", help="Read unchanged and withdrawn files too.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Write the outputs, and change nothing in the store.")] = False,
     **options: Any,
 ) -> Result:
     """The nightly job: load records, give each ISIN its parent, and reconcile.
@@ -73,5 +80,17 @@ def migrate(
     Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out --max-rejected 1%
     """
     return dsb_bulk.migrate(
-        files, store=store, out=out, full=full, no_create=no_create, as_of=as_of, max_breaks=max_breaks, **options
+        files,
+        store=store,
+        out=out,
+        full=full,
+        no_create=no_create,
+        as_of=as_of,
+        max_breaks=max_breaks,
+        max_new_breaks=max_new_breaks,
+        max_age=max_age,
+        since=since,
+        force=force,
+        dry_run=dry_run,
+        **options,
     )

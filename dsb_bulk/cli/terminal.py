@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -91,6 +92,27 @@ def show_changes(changes: pl.DataFrame) -> None:
         for sign, codes in (("+", added), ("-", removed)):
             if codes:
                 print(f"  {sign} {printable('; '.join(codes[:5]))}{' …' if len(codes) > 5 else ''}")
+
+
+def list_differences(summary: dict[str, Any]) -> list[str]:
+    if not (shown := summary["top_differences"]):
+        return []
+    rows = [[value and value[:60] for value in row.values()] for row in shown]
+    rest = summary["differences"] - len(shown)
+    return [
+        "",
+        "Differences",
+        *columns([list(shown[0]), *rows]),
+        *([f"  … and {rest:,} more; --out writes all"] if rest else []),
+    ]
+
+
+def give_up_printing(why: str) -> None:
+    """Python would try once more to flush the output at its exit, and then change the status."""
+    with suppress(OSError, ValueError):
+        print(why, file=sys.stderr)
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def reason(error: BaseException) -> str:

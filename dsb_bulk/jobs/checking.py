@@ -33,10 +33,10 @@ def _complete_dependents(job: Job, waiting: WaitingRows, store: Place | None) ->
     named = waiting.named_identifiers()
     known, successors = waiting.find_in_input(named), None
     if store is not None:
-        from .storing import records
+        from .storing.underliers import find_underliers
 
         with _open_store(job, store) as db:
-            stored, successors = records.underliers(db, named)
+            stored, successors = find_underliers(db, named)
         known = pl.concat([stored, known])
     latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
     waiting.complete(latest, searched=store is not None, successors=successors)
@@ -70,11 +70,13 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
     `files` is a path, a folder, a glob, polars, pandas or Arrow data, or a list of these. The records that swaptions
     and FX swaps rest on are looked up in the input, and in `store` if one is given.
     """
-    with Job("check", files, out, options) as job:
+    with Job("check", files, out, options, store=store) as job:
         job.require_input()
         if store is not None:
-            with _open_store(job, store):
-                pass
+            from .lists import lists_of
+
+            with _open_store(job, store) as db:
+                job.codesets = job.codesets if job.given_lists else lists_of(db, None)
         waiting = WaitingRows(job)
         parts = (shapes.accepted(rows, job.own) for rows in _accepted_rows(job, waiting, store))
         job.write("accepted", parts)

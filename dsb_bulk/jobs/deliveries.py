@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from ..catalog.marks import FIRDS_MARK
-from ..columnar.frames import conform
+from ..columnar import conform
 from ..pipeline.findings import attach_row_context
-from ..pipeline.rows import OWN, CheckedBatch, Expect
+from ..pipeline.rows import CheckedBatch, Expect
 from ..pipeline.stages import check_batch
-from ..readers.cells import Batch
+from ..readers import cells
 from ..readers.firds.batches import FirdsBatch
 from ..readers.firds.reports import REPORT
 from ..readers.tables.canonical import encode_batch
@@ -33,16 +33,15 @@ class Delivery(CheckedBatch):
     reports: pl.DataFrame = field(default_factory=REPORT.to_frame)
 
 
-def _own_text(batch: Batch, name: str) -> pl.Expr:
-    return pl.lit(batch.own[name].cast(pl.String)) if name in batch.own else pl.lit(None, pl.String)
-
-
-def _find_firds_rows(batch: Batch, cells: pl.Series) -> pl.DataFrame:
-    """Rows that `export`, `check` or the view `isins` made from FIRDS, with the reports that they carry."""
-    has_source = batch.own.schema.get("source") == pl.String and (batch.own["source"] == "firds").any()
-    marked = col("cells").str.contains(f'"status_reason":"{FIRDS_MARK}:', literal=True)
-    rows = pl.DataFrame({"row": batch.rows, "cells": cells}).with_columns(reports=_own_text(batch, REPORTS_COLUMN))
-    return rows.filter(marked | col("reports").is_not_null() | (has_source and _own_text(batch, "source") == "firds"))
+def _find_firds_rows(delivery: Delivery) -> pl.DataFrame:
+    """Rows of a table that `export`, `check` or the view `isins` made from FIRDS, with the reports that they carry."""
+    is_marked = col("cells").str.contains(f'"status_reason":"{FIRDS_MARK}:', literal=True)
+    if "source" not in delivery.headers and not delivery.cells.select(is_marked.any()).item():
+        return delivery.cells.clear()
+    inputs = pl.concat([delivery.accepted["row", "input"], delivery.findings["row", "input"]]).unique("row")
+    rows = delivery.cells.join(inputs, "row", maintain_order="left")
+    rows = rows.filter(is_marked | col("input").str.contains('"source":"firds"', literal=True))
+    return rows.with_columns(reports=col("input").str.json_path_match(f"$.{REPORTS_COLUMN}"))
 
 
 def _decode_reports(rows: pl.DataFrame) -> pl.DataFrame:
@@ -59,7 +58,7 @@ def _decode_reports(rows: pl.DataFrame) -> pl.DataFrame:
     return conform(reports.filter(col("identifier").str.contains("^EZ[A-Z0-9]{10}$")), REPORT)
 
 
-def _restore_reports(delivery: Delivery, batch: Batch, firds_rows: pl.DataFrame) -> Delivery:
+def _restore_reports(delivery: Delivery, firds_rows: pl.DataFrame) -> Delivery:
     """Such rows are venues' reports again, or are rejected. They never become records of the DSB."""
     reports = _decode_reports(firds_rows)
     is_firds = col("row").is_in(firds_rows["row"].implode())
@@ -68,8 +67,7 @@ def _restore_reports(delivery: Delivery, batch: Batch, firds_rows: pl.DataFrame)
         col("cells").str.json_path_match(f"$.{name}").alias(name)
         for name in ("identifier", "asset_class", "instrument_type", "use_case")
     )
-    inputs = batch.text(None).gather(batch.rows.search_sorted(lost["row"]))
-    refusals = attach_row_context(lost.select(finding("row.firds")), about, inputs)
+    refusals = attach_row_context(lost.select(finding("row.firds")), about, lost["input"])
     return replace(
         delivery,
         accepted=delivery.accepted.filter(~is_firds),
@@ -78,21 +76,22 @@ def _restore_reports(delivery: Delivery, batch: Batch, firds_rows: pl.DataFrame)
     )
 
 
-def check_for_store(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, *, handed_over: bool = False) -> Delivery:
-    """A batch that is `handed_over` by Spark keeps its accepted rows from FIRDS, which are also its output."""
+def check_for_store(batch: cells.Batch | cells.FirdsBatch, codesets: Codesets, expect: Expect) -> Delivery:
     delivery = Delivery(**vars(check_batch(batch, codesets, expect, keep_input=True)))
     if isinstance(batch, FirdsBatch):
-        reports = batch.reports.filter(col("row").is_in(delivery.accepted["row"].implode()))
-        return replace(delivery, reports=reports, accepted=delivery.accepted if handed_over else delivery.accepted.clear())
-    if batch.source != "table":
-        return delivery
-    cells = encode_batch(batch)
-    delivery.cells = pl.DataFrame({"row": batch.rows, "cells": cells})
-    if (firds_rows := _find_firds_rows(batch, cells)).height:
-        delivery = _restore_reports(delivery, batch, firds_rows)
-    delivery.own = delivery.own.drop(REPORTS_COLUMN, strict=False)
-    if delivery.own.columns == [OWN]:
-        delivery.own = pl.DataFrame()
+        delivery.reports = batch.reports.filter(col("row").is_in(delivery.accepted["row"].implode()))
+    elif isinstance(batch, cells.Batch) and batch.source == "table":
+        delivery.cells = pl.DataFrame({"row": batch.rows, "cells": encode_batch(batch)})
+    return delivery
+
+
+def set_reports_apart(delivery: Delivery) -> Delivery:
+    """Rows from FIRDS leave `accepted`, however they have come."""
+    if delivery.source == "firds":
+        return replace(delivery, accepted=delivery.accepted.clear())
+    if delivery.cells.height and (firds_rows := _find_firds_rows(delivery)).height:
+        delivery = _restore_reports(delivery, firds_rows)
+        delivery.own = delivery.own.drop(REPORTS_COLUMN, strict=False)
     return delivery
 
 

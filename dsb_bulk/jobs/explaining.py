@@ -6,18 +6,19 @@ import html
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL, cfi
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
+from ..catalog.marks import LOCAL_REASON
 from ..errors import InputError
 from ..report.text import columns
 from ..store import DEFAULT_WAIT
+from ..store.columns import VERSIONS, isin_status, of_record
 from ..store.connection import reading
 from ..store.gateway import Gateway
-from ..store.schema import columns_of, of_isin, of_upi
 from . import Place
 
 _CHILDREN = 20
@@ -72,26 +73,28 @@ class Explanation:
         return f"<pre style='font-family: monospace'>{html.escape(repr(self))}</pre>"
 
 
-def _record(db: Gateway, isin: bool, version: int) -> dict[str, Any]:
-    level = ISIN_LEVEL if isin else UPI_LEVEL
-    names = (*ENVELOPE, *columns_of(level), "product_key", "source")
-    selected = of_isin(names) + ", v.terms_id" if isin else of_upi(names)
-    joined = "ledger.isins AS v JOIN ledger.terms AS t USING (terms_id)" if isin else "ledger.upis AS v"
-    row = db.frame(f"SELECT {selected} FROM {joined} WHERE v.version = $version", version=version).row(0, named=True)
+def _read_record(db: Gateway, level: str, record_id: int | None) -> dict[str, Any]:
+    """The filled columns of the current version. A local parent has no version, only its product."""
+    columns = of_record(level, "product_key", "source", status=isin_status())
+    if record_id is not None:
+        found = db.frame("explain_isin" if level == ISIN_LEVEL else "explain_upi", columns=columns, record_id=record_id)
+    elif level == UPI_LEVEL:
+        found = db.frame("explain_local_parent", columns=columns, local_reason=LOCAL_REASON)
+    else:
+        return {}
+    row = found.row(0, named=True) if found.height else {}
     order = [*ENVELOPE, *ATTRIBUTES, *DERIVED, "product_key", "source"]
     return {name: row[name] for name in order if row.get(name) is not None}
 
 
-def _headline(identifier: str, record: dict[str, Any], successor: tuple[str, str] | None, children: int) -> str:
+def _headline(identifier: str, record: dict[str, Any], successor: tuple[str, str] | None, absence: str) -> str:
     if successor:
         whose = "the DSB's" if successor[1] == "dsb" else "the local"
         return f"{identifier} was a local identifier. It is superseded by {whose} {successor[0]}."
     if not record:
-        return f"{identifier} is not stored; " + (
-            "ISINs name it as their parent." if children else "its record was rejected."
-        )
+        return f"{identifier} is not stored; {absence}."
     if record["origin"] == "local":
-        return f"{identifier} is a local identifier. The DSB has not issued it."
+        return f"{identifier} is a local identifier, made by dsb-bulk and not by the DSB."
     return f"{identifier} was issued by the DSB" + (
         ", and is known here from FIRDS only." if record["source"] == "firds" else "."
     )
@@ -103,32 +106,32 @@ def explain(identifier: str, store: Place, *, wait: float = DEFAULT_WAIT) -> Exp
     if not re.fullmatch("(EZ|QZ)[A-Z0-9]{10}", identifier):
         raise InputError(f"{identifier} is neither an OTC ISIN (EZ…) nor a UPI (QZ…)")
     isin = identifier.startswith("EZ")
+    level = ISIN_LEVEL if isin else UPI_LEVEL
     with reading(Path(store), wait) as db:
-        db.values = {"id": identifier, "table": "isins" if isin else "upis"}
+        db.values |= {"id": identifier, "table": VERSIONS[level]}
         # Finding the identifier takes a scan, so it is done once; its versions are then found by their numbers.
-        versions = [
-            row[0]
-            for row in db.run(
-                "SELECT version FROM ledger.{table} WHERE identifier = $id".format_map(db.values)
-            ).fetchall()
-        ]
-        db.values["versions"] = " OR ".join(f"version = {version}" for version in versions) or "false"
+        versions = db.run(f"SELECT record_id FROM {VERSIONS[level]} WHERE identifier = $id").fetchall()
+        db.values["versions"] = "(" + (" OR ".join(f"record_id = {number}" for (number,) in versions) or "false") + ")"
         history = db.frame("explain_history")
-        current = history.filter("is_current")["version"].to_list()
-        record = _record(db, isin, current[0]) if current else {}
+        current = history.filter("is_current")["record_id"].first()
+        record = _read_record(db, level, cast(int | None, current))
         successor = db.run("SELECT superseded_by, origin FROM superseded WHERE identifier = $id").fetchall()
         children = pl.DataFrame() if isin else db.frame("explain_children", most=_CHILDREN)
         count = children["child_count"][0] if children.height else 0
-        rejections = db.frame(
-            "SELECT file, row, rule, attribute, value, message FROM rejections WHERE identifier = $id"
-        )
-        if not (record or count or rejections.height):
+        rejections = db.frame("explain_rejections")
+        if not (record or count or successor or rejections.height or history.height):
             raise InputError(f"{identifier} is not in {store}")
+        absence = "its record was rejected" if rejections.height else "its record was withdrawn"
         return Explanation(
             identifier,
-            _headline(identifier, record, successor[0] if successor else None, count),
+            _headline(
+                identifier,
+                record,
+                successor[0] if successor else None,
+                "ISINs name it as their parent" if count else absence,
+            ),
             record,
-            db.frame("explain_normalization", version=current[0] if current else -1),
+            db.frame("explain_normalization", record_id=current),
             pl.DataFrame(
                 cfi.decode(record["classification_type"]) if "classification_type" in record else [],
                 ["letter", "attribute", "meaning"],
@@ -137,7 +140,7 @@ def explain(identifier: str, store: Place, *, wait: float = DEFAULT_WAIT) -> Exp
             db.frame("explain_parents") if isin else pl.DataFrame(),
             children.drop("child_count", strict=False),
             count,
-            history.drop("version"),
+            history.drop("record_id") if history["withdrawn"].any() else history.drop("record_id", "withdrawn"),
             db.frame("explain_breaks", most=_CHILDREN),
             rejections,
         )

@@ -10,33 +10,40 @@ from pathlib import Path
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.marks import LOCAL_MARK, LOCAL_REASON
+from ..catalog.marks import FIRDS_REASON, LOCAL_MARK, LOCAL_REASON
 from ..columnar import conform
 from ..derive import dsb_json
 from ..pipeline.rows import PRODUCT_COLUMNS
-from ..report.drafts import Drafts
+from ..report.drafts import Drafts, protect_store
 from ..report.writers import FORMATS, WRITERS, write_lines
 from ..store import DEFAULT_WAIT
+from ..store.columns import isin_status, of_record
 from ..store.connection import reading
 from ..store.gateway import Gateway
 from . import Place
+from .deliveries import REPORTS_COLUMN
 from .options import known_level, one_of
-from .storing import records
 
 col = pl.col
 _ROWS = 50_000
 
 
-def _stored(db: Gateway, level: str | None, origin: str | None, *, as_json: bool) -> Iterator[pl.DataFrame]:
-    for each in (UPI_LEVEL, ISIN_LEVEL) if level is None else (level,):
-        columns = records.stored_columns(each, "product_key", *(["input"] if as_json else []))
-        for part in db.frames(f"export_{records.TABLES[each]}", _ROWS, columns=columns, origin=origin, as_json=as_json):
-            local = col("origin") == "local"
-            unmarked = local & ~col("status_reason").str.starts_with(LOCAL_MARK).fill_null(False)
-            part = part.with_columns(
-                status_reason=pl.when(unmarked).then(pl.lit(LOCAL_REASON)).otherwise("status_reason")
-            )
-            yield part.with_columns(parent_upi=pl.when(local).then("linked_upi").otherwise("parent_upi"))
+def _mark_status_reason(rows: pl.DataFrame) -> pl.DataFrame:
+    """A record that is not the DSB's says so, wherever it goes."""
+    is_local = col("origin") == "local"
+    is_unmarked = is_local & ~col("status_reason").str.starts_with(LOCAL_MARK).fill_null(False)
+    reason = pl.when(is_unmarked).then(pl.lit(LOCAL_REASON)).when(col("source") == "firds").then(pl.lit(FIRDS_REASON))
+    return rows.with_columns(
+        status_reason=reason.otherwise("status_reason"),
+        parent_upi=pl.when(is_local).then("linked_upi").otherwise("parent_upi"),
+    )
+
+
+def _read_records(db: Gateway, level: str | None, origin: str | None, *, as_json: bool) -> Iterator[pl.DataFrame]:
+    for each, step in ((UPI_LEVEL, "export_upis"), (ISIN_LEVEL, "export_isins")):
+        if level in (None, each):
+            columns = of_record(each, "product_key", "source", status=isin_status())
+            yield from map(_mark_status_reason, db.frames(step, _ROWS, columns=columns, origin=origin, as_json=as_json))
 
 
 def _as_json(rows: pl.DataFrame) -> pl.Series:
@@ -68,14 +75,19 @@ def export(
 
     def parts(db: Gateway) -> Iterator[pl.DataFrame]:
         nonlocal count
-        for rows in _stored(db, level, origin, as_json=format == "jsonl"):
+        has_firds = format != "jsonl" and db.value(
+            "SELECT EXISTS (FROM isin_versions WHERE is_current AND source = 'firds')"
+        )
+        columns = PRODUCT_COLUMNS | ({REPORTS_COLUMN: pl.String()} if has_firds else {})
+        for rows in _read_records(db, level, origin, as_json=format == "jsonl"):
             count += rows.height
-            yield _as_json(rows).to_frame() if format == "jsonl" else conform(rows, PRODUCT_COLUMNS)
+            yield _as_json(rows).to_frame() if format == "jsonl" else conform(rows, columns)
 
-    with reading(Path(store), wait) as db, Drafts() as drafts:
+    with reading(Path(store), wait) as db, Drafts(protect_store(store)) as drafts:
         if out is None:
             return pl.concat(parts(db))
-        path = Path(out) / f"records.{format}" if Path(out).is_dir() or not ending else Path(out)
+        is_folder = Path(out).is_dir() or not (ending or Path(out).exists())
+        path = Path(out) / f"records.{format}" if is_folder else Path(out)
         with nullcontext(sys.stdout.buffer) if out == "-" else drafts.open(path) as file:
             if format == "jsonl":
                 write_lines(file, (part["json"] for part in parts(db)))

@@ -5,23 +5,25 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
 from ..columnar import conform
 from ..errors import InputError
 from ..pipeline.findings import reject_requests
-from ..pipeline.rows import OWN, ROW, ROW_FINDING, CheckedBatch
+from ..pipeline.rows import OWN, ROW, ROW_FINDING
+from ..readers.firds.reports import REPORT
 from ..readers.sources import HANDOVER, Input
 from ..reference import Codesets
 from ..version import code_version
+from .deliveries import CELLS, Delivery
 
 col = pl.col
 MANIFEST = "manifest.json"
 #: `source` numbers the input, `block` is where a split of it starts, and `batch` counts within the split.
 PLACE = {"source": pl.Int32(), "block": pl.Int64(), "batch": pl.Int32(), "file": pl.String()}
-#: `what` is `row`, `finding`, or `note` for the one row that says in JSON what else there is to say of a batch.
+#: `what` is `row`, `finding`, `cells`, `reports`, or `note` for the one row that has the rest of a batch in JSON.
 STAGED = PLACE | {"what": pl.String(), "note": pl.String()} | ROW_FINDING | ROW | {"product_code": pl.Int16()}
 
 
@@ -29,7 +31,15 @@ def note(**facts: Any) -> pl.DataFrame:
     return pl.DataFrame({"what": "note", "note": json.dumps(facts)})
 
 
-def staged(checked: CheckedBatch, **facts: Any) -> list[pl.DataFrame]:
+def _encode_rows(frame: pl.DataFrame, what: str) -> pl.DataFrame:
+    return frame.select("row", note=pl.struct(pl.all()).struct.json_encode()).with_columns(what=pl.lit(what))
+
+
+def _decode_rows(rows: pl.DataFrame, what: str, schema: pl.Schema) -> pl.DataFrame:
+    return rows.filter(what=what)["note"].str.json_decode(pl.Struct(schema)).struct.unnest()
+
+
+def staged(checked: Delivery, **facts: Any) -> list[pl.DataFrame]:
     own = [name for name in checked.own.columns if name != OWN]
     facts |= {"format": checked.source, "rows_read": checked.rows_read, "rows_accepted": checked.accepted.height}
     facts |= {"skipped": checked.skipped, "headers": checked.headers, "own": own}
@@ -38,26 +48,29 @@ def staged(checked: CheckedBatch, **facts: Any) -> list[pl.DataFrame]:
         note(**facts),
         checked.accepted.with_columns(what=pl.lit("row")),
         checked.findings.with_columns(what=pl.lit("finding")),
+        *(_encode_rows(getattr(checked, what), what) for what in ("cells", "reports")),
     )
     return [part.with_columns(file=pl.lit(checked.file)) for part in parts]
 
 
-def _checked(rows: pl.DataFrame) -> CheckedBatch:
+def _restore_batch(rows: pl.DataFrame) -> Delivery:
     (file, text), *_ = rows.filter(what="note")["file", "note"].rows()
     facts = json.loads(text)
     own = pl.DataFrame({name: [""] for name in facts["own"]} | {OWN: [rows["row"].min()]})
     accepted = conform(rows.filter(what="row"), ROW).rechunk()
     if accepted.height != facts["rows_accepted"]:
         raise ValueError("rows are missing")
-    return CheckedBatch(
-        file,
-        facts["format"],
-        facts["rows_read"],
-        accepted,
-        conform(rows.filter(what="finding"), ROW_FINDING),
-        tuple(facts["headers"]),
-        own if facts["own"] else pl.DataFrame(),
+    return Delivery(
+        file=file,
+        source=facts["format"],
+        rows_read=facts["rows_read"],
+        accepted=accepted,
+        findings=conform(rows.filter(what="finding"), ROW_FINDING),
+        headers=tuple(facts["headers"]),
+        own=own if facts["own"] else pl.DataFrame(),
         skipped=facts["skipped"],
+        cells=_decode_rows(rows, "cells", CELLS),
+        reports=_decode_rows(rows, "reports", REPORT),
     )
 
 
@@ -72,23 +85,26 @@ def _manifest(folder: Path) -> Any:
         raise InputError(f"{folder}: is the output of a Spark run that did not finish; run it again") from error
 
 
-def opened(given: Input, command: str, codesets: Codesets) -> list[Input]:
+def list_sources(given: Input, command: str) -> list[Input]:
     """The output of a Spark run stands for the files that it read. Anything else stands for itself."""
     if not (given.path and given.path.is_dir()):
         return [given]
     if command not in ("load", "migrate"):
         raise InputError(f"{given.name}: is the output of a Spark run, which only load and migrate take")
-    said = _manifest(given.path)
+    return [Input(each["file"], given.path, part=number) for number, each in enumerate(_manifest(given.path)["files"])]
+
+
+def _require_same_versions(folder: Path, codesets: Codesets) -> None:
+    said = _manifest(folder)
     for what, ours in (("code", code_version()), ("code lists", codesets.fingerprint)):
         if said[what] != ours:
             raise InputError(
-                f"{given.name}: was checked with version {said[what]} of the {what}, and this run has {ours}. "
+                f"{folder}: was checked with version {said[what]} of the {what}, and this run has {ours}. "
                 "Use the same dsb-bulk and --codesets for both, or check it again"
             )
-    return [Input(each["file"], given.path, part=number) for number, each in enumerate(said["files"])]
 
 
-def _batches(folder: Path) -> Iterator[CheckedBatch]:
+def _batches(folder: Path) -> Iterator[Delivery]:
     # Spark hands out the splits of a file in any order, and of two versions that tie the later row must win.
     runs: list[tuple[Any, ...]] = []
     for part in folder.glob("*.parquet"):
@@ -96,17 +112,18 @@ def _batches(folder: Path) -> Iterator[CheckedBatch]:
         found = places.group_by("block", "batch").agg(col("index").min(), pl.len())
         runs += [(*run, part) for run in found.rows()]
     for _, _, start, length, part in sorted(runs):
-        yield _checked(pl.scan_parquet(part, glob=False, hive_partitioning=False).slice(start, length).collect())
+        yield _restore_batch(pl.scan_parquet(part, glob=False, hive_partitioning=False).slice(start, length).collect())
 
 
-def read(given: Input) -> Iterator[CheckedBatch]:
+def read(given: Input, codesets: Codesets) -> Iterator[Delivery]:
     assert given.path is not None
+    _require_same_versions(given.path, codesets)
     damaged = InputError(f"{given.path}: parts of this Spark output are missing or damaged; run it again")
     left = _manifest(given.path)["files"][given.part]["rows_read"]
     try:
         for checked in _batches(given.path / HANDOVER / f"source={given.part}"):
             left -= checked.rows_read
-            yield reject_requests(checked)
+            yield cast(Delivery, reject_requests(checked))
     except (pl.exceptions.PolarsError, ValueError) as error:
         raise damaged from error
     if left:

@@ -6,12 +6,12 @@ import json
 import tempfile
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -23,17 +23,19 @@ from ..pipeline.stages import check_batch
 from ..readers import formats, sources
 from ..reference import Codesets
 from ..report import html, shapes
-from ..report.drafts import Drafts
+from ..report.drafts import Drafts, protect_store
 from ..report.result import Result
 from ..report.summary import Tally
 from ..report.writers import WRITERS
-from ..version import code_version
-from . import Place, handover
+from ..version import TEMPLATES_DATE, code_version
+from . import Place, folders, handover
+from .deliveries import Delivery, check_for_store, count_accepted, set_reports_apart
 from .options import Options, Settings, Threshold
 from .spool import Spool
 
 #: Each part of an output is validated and tallied, and becomes a row group in Parquet.
 _LEAST_WRITTEN = 10_000
+Checked = TypeVar("Checked", bound=CheckedBatch)
 
 
 def _enforce(output: str, frame: pl.DataFrame) -> None:
@@ -42,17 +44,21 @@ def _enforce(output: str, frame: pl.DataFrame) -> None:
 
     contract = {"accepted": schemas.Accepted, "crosswalk": schemas.Crosswalk, "breaks": schemas.Breaks}
     contract |= {"rejected": schemas.Findings, "warnings": schemas.Findings}
-    if output in contract:
+    if output in contract and frame.height:
         schemas.enforce(contract[output], frame)
 
 
 class Job(ExitStack):
     """Outputs appear under their names when the `with` block ends, and only if it ends well."""
 
-    def __init__(self, command: str, files: Any, out: Place | None, options: Options) -> None:
+    def __init__(
+        self, command: str, files: Any, out: Place | None, options: Options, *, store: Place | None = None
+    ) -> None:
         super().__init__()
         self.command, self.settings = command, Settings(options, out, stores=command != "check")
         self.codesets = Codesets(options.get("codesets"))
+        self.given_lists = options.get("codesets") is not None
+        self.store = None if store is None else Path(store).expanduser()
         self._given = files
         self._started, self._clock = datetime.now(UTC), time.perf_counter()
         self.timings: dict[str, float] = {}
@@ -67,11 +73,25 @@ class Job(ExitStack):
     def __enter__(self) -> Job:
         with ExitStack() as stack:
             self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dsb-bulk-")))
-            self.drafts = stack.enter_context(Drafts())
-            named = sources.resolve(self._given if self._given is not None else [], self.scratch, self.settings.out)
-            self.inputs = [each for given in named for each in handover.opened(given, self.command, self.codesets)]
+            given = folders.leave_out_our_files(
+                [] if self._given is None else self._given, self.settings.out, self.store
+            )
+            named = sources.resolve(given, self.scratch, self.settings.out)
+            self.inputs = [each for given in named for each in handover.list_sources(given, self.command)]
+            inputs = {each.path: "an input" for each in self.inputs if each.path}
+            self.drafts = stack.enter_context(Drafts(protect_store(self.store) | inputs))
+            stack.push(self._publish_unless_failed)
             self.enter_context(stack.pop_all())
         return self
+
+    def publish(self) -> None:
+        """The outputs take their names, and the tables that an earlier run left in the folder go."""
+        if self.settings.out and self.drafts.paths:
+            self.drafts.publish(stale=folders.list_outputs(self.settings.out))
+
+    def _publish_unless_failed(self, failure: object, *_: object) -> None:
+        if failure is None:
+            self.publish()
 
     def require_input(self) -> None:
         if not self.inputs:
@@ -92,20 +112,27 @@ class Job(ExitStack):
     def rows_read(self) -> int:
         return sum(each["rows_read"] for each in self.files)
 
+    def _run_stage(self, given: sources.Input, stage: Callable[[Any], Checked]) -> Iterator[Checked]:
+        pace = self.settings.pace
+        return pace.map(lambda pending: stage(pending()), formats.read(given, self.settings.reading, pace.rows))
+
     def check_input(self, given: sources.Input, expect: Expect, **how: bool) -> Iterator[CheckedBatch]:
         """The first batches are in work when this returns."""
-        pace = self.settings.pace
+        return self._count_rows(
+            given, self._run_stage(given, lambda batch: check_batch(batch, self.codesets, expect, **how))
+        )
+
+    def deliver_input(self, given: sources.Input) -> Iterator[Delivery]:
+        """The same, for records that are to be stored."""
         if given.part is not None:
-            batches = handover.read(given)
-        else:
-            batches = pace.map(
-                lambda pending: check_batch(pending(), self.codesets, expect, **how),
-                formats.read(given, self.settings.reading, pace.rows),
-            )
+            return self._count_rows(given, map(set_reports_apart, handover.read(given, self.codesets)))
+        batches = self._run_stage(
+            given, lambda batch: set_reports_apart(check_for_store(batch, self.codesets, "records"))
+        )
         return self._count_rows(given, batches)
 
-    def _count_rows(self, given: sources.Input, batches: Iterable[CheckedBatch]) -> Iterator[CheckedBatch]:
-        counts = self.count(given.name)
+    def _count_rows(self, given: sources.Input, batches: Iterable[Checked]) -> Iterator[Checked]:
+        counts, may_be_empty = self.count(given.name), False
         for checked in batches:
             if checked.headers and checked.file not in self.headers:
                 self.headers[checked.file] = checked.headers
@@ -113,12 +140,13 @@ class Job(ExitStack):
                     checked.findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), checked.findings])
             shapes.widened(self.own, checked.own)
             counts["rows_read"] += checked.rows_read
-            counts["rows_rejected"] += checked.rows_read - checked.accepted.height
+            counts["rows_rejected"] += checked.rows_read - count_accepted(checked)
+            may_be_empty |= checked.source == "firds"
             self.rows_skipped += checked.skipped
             yield checked
             if self.settings.progress:
                 self.settings.progress(checked.file, self.rows_read)
-        if not counts["rows_read"] and not self.rows_skipped:
+        if not counts["rows_read"] and not may_be_empty:
             raise InputError(f"{given.name}: is empty: it holds no rows")
 
     def write(self, name: str, frames: Iterable[pl.DataFrame]) -> None:
@@ -148,7 +176,7 @@ class Job(ExitStack):
             for limit, count, total, what in [(self.settings.max_rejected, rejected, read, "rejected"), *limits]
             if limit and limit.exceeded(count, total)
         ]
-        if read == rejected and (read or self.rows_skipped):
+        if read and read == rejected:
             failures = ["nothing was accepted"]
         return failures
 
@@ -158,14 +186,15 @@ class Job(ExitStack):
         notes: Iterable[str] = (),
         limits: Iterable[tuple[Threshold | None, int, int, str]] = (),
         judged: tuple[int, int] | None = None,
+        failures: Iterable[str] = (),
     ) -> Result:
         """`judged` are the rows read and rejected that the limits apply to, if they are not this run's own."""
         self.lap("write")
         read, rejected = (sum(each[name] for each in self.files) for name in ("rows_read", "rows_rejected"))
         skipped = sum(each["skipped"] for each in self.files)
         more = more or {}
-        failures = self._failures(list(limits), *(judged or (read, rejected)))
-        warned = self.tally.counts["warnings_by_rule"].total()
+        failures = [*self._failures(list(limits), *(judged or (read, rejected))), *failures]
+        warned = sum(self.tally.counts.get("warnings_by_rule", {}).values())
         counts = {"rejected": (judged or (0, rejected))[1], "open breaks": more.get("breaks_open"), "warnings": warned}
         points = [f"{count:,} {what}" for what, count in counts.items() if count]
         verdict = f"Within limits: {', '.join(points)}." if points else "All clear."
@@ -187,10 +216,12 @@ class Job(ExitStack):
             ],
             "files": self.files,
             "out": self.settings.out and str(self.settings.out),
+            "outputs": [path.name for path in self.drafts.paths],
             "started": self._started.strftime("%Y-%m-%dT%H:%M:%S"),
             "timings": self.timings | {"total": round(sum(self.timings.values()), 3)},
             "code_version": code_version(),
             "codesets_version": self.codesets.fingerprint,
+            "templates_date": TEMPLATES_DATE,
         }
         if self.settings.out:
             for name, text in (

@@ -19,7 +19,9 @@ def lists_of(db: Gateway, given: Place | None) -> Codesets:
     if given is not None:
         return Codesets(given)
     stored = db.run("stored_lists").fetchall()
-    return Codesets(stored=[StoredTable(name, digest, json.loads(notes), content) for name, digest, notes, content in stored])
+    return Codesets(
+        stored=[StoredTable(name, digest, json.loads(notes), content) for name, digest, notes, content in stored]
+    )
 
 
 def remember_lists(db: Gateway, codesets: Codesets) -> None:

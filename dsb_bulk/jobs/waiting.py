@@ -30,9 +30,9 @@ def _split_by_batch(parts: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         yield from part.sort("batch", maintain_order=True).partition_by("batch")
 
 
-def _join_by_batch(early: Iterable[pl.DataFrame], late: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """One frame for each batch. Each `early` frame is of one batch, and both come in the order of the input."""
-    for _, parts in groupby(merge(early, _split_by_batch(late), key=_batch_number), _batch_number):
+def _join_by_batch(early: Iterable[pl.DataFrame], *late: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """One frame for each batch. Each `early` frame is of one batch, and all come in the order of the input."""
+    for _, parts in groupby(merge(early, *map(_split_by_batch, late), key=_batch_number), _batch_number):
         yield pl.concat(parts, how="diagonal_relaxed")
 
 
@@ -42,7 +42,7 @@ class WaitingRows:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._dependents, self._completed, self._underliers = job.spool(), job.spool(), job.spool()
-        self._findings, self._late_findings = job.spool(), job.spool()
+        self._findings, self._late_findings, self._last_findings = job.spool(), job.spool(), job.spool()
         self._named = [pl.Series("identifier", dtype=pl.String)]
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
@@ -89,6 +89,10 @@ class WaitingRows:
             self._completed.append(subset(rows.drop(*SUPPLIED), ~rejected))
             self._late_findings.append(found.with_columns(rows[list(_PLACE)][found["row_index"]]))
 
+    def add_late_findings(self, findings: pl.DataFrame) -> None:
+        """About accepted rows, with their `batch` and `file`, in the order of the input."""
+        self._last_findings.append(findings)
+
     def accepted_dependents(self) -> Iterator[pl.DataFrame]:
         return iter(self._completed)
 
@@ -100,7 +104,8 @@ class WaitingRows:
         """At least one frame, in the order of the input. A rejected row has its errors and no warnings."""
         yield pl.DataFrame(schema=ROW_FINDING | _PLACE)
         rejected = col("error").any().over("batch", "row")
-        for found in rebatch(_join_by_batch(self._findings, self._late_findings), self._job.settings.pace.rows):
+        by_batch = _join_by_batch(self._findings, self._late_findings, self._last_findings)
+        for found in rebatch(by_batch, self._job.settings.pace.rows):
             reported = found.filter(col("error") | ~rejected | (col("rule") == "column.near_miss"))
             yield reported.sort("batch", *FINDING_ORDER)
 

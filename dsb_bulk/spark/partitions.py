@@ -18,10 +18,10 @@ from ..columnar import conform
 from ..derive import references
 from ..errors import InputError
 from ..jobs import handover
+from ..jobs.deliveries import check_for_store
 from ..pipeline.dependents import complete_dependents
 from ..pipeline.findings import is_rejected
 from ..pipeline.rows import ROW
-from ..pipeline.stages import check_batch
 from ..readers import formats
 from ..readers.cells import Batch, FirdsBatch
 from ..readers.json import lines as json_lines
@@ -118,9 +118,9 @@ def _staged(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> 
             if isinstance(batch, Batch) and not len(batch.rows):
                 yield [handover.note(length=length)]
                 continue
-            checked = check_batch(batch, orders.codesets, "either", keep_input=True)
-            note, rows, findings = handover.staged(checked, length=length)
-            yield [note, rows.with_columns(rests_on=references.underlier()), findings]
+            checked = check_for_store(batch, orders.codesets, "either")
+            note, rows, *others = handover.staged(checked, length=length)
+            yield [note, rows.with_columns(rests_on=references.underlier()), *others]
     except InputError as error:
         yield [handover.note(refusal=str(error))]
 

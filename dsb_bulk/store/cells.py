@@ -7,8 +7,7 @@ import polars as pl
 from ..catalog import product_code_from_header, product_trait
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..catalog.product import derived_columns
-from ..columnar.frames import non_empty_columns
-from ..columnar.packing import pack_json
+from ..columnar import non_empty_columns, pack_json
 
 col = pl.col
 
@@ -21,11 +20,15 @@ def _undo_normalization(texts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFr
     for (name,), change in changes.partition_by("attribute", as_dict=True).items():
         as_given = col("record_id").replace_strict(change["record_id"], change["value"], default=None)
         changed = col("record_id").is_in(change["record_id"].implode())
-        texts = texts.with_columns(pl.when(changed).then(as_given).otherwise(texts.get_column(name, default=None)).alias(name))
+        texts = texts.with_columns(
+            pl.when(changed).then(as_given).otherwise(texts.get_column(name, default=None)).alias(name)
+        )
     return texts
 
 
-def encode_cells(rows: pl.DataFrame, changes: pl.DataFrame, keep_derived: dict[str, pl.Expr] | None = None) -> pl.Series:
+def encode_cells(
+    rows: pl.DataFrame, changes: pl.DataFrame, keep_derived: dict[str, pl.Expr] | None = None
+) -> pl.Series:
     """The cells of flat rows with a `record_id`, as they were before normalization.
 
     `changes` has the `value` that each `attribute` of a `record_id` had then. A field that the row's product derives

@@ -94,7 +94,9 @@ class _Turn:
     def _wait_for_lock(self, error: Exception) -> None:
         if time.monotonic() >= self.deadline:
             holder = re.search(r"PID (\d+)", str(error))
-            raise _locked_error(self.path, self.wait, f"process {holder[1]}" if holder else "another process") from error
+            raise _locked_error(
+                self.path, self.wait, f"process {holder[1]}" if holder else "another process"
+            ) from error
         time.sleep(0.1)
 
 
@@ -135,7 +137,9 @@ def _read_format(path: Path, db: Gateway) -> int:
 def _empty_store() -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / "draft.duckdb"
-        with duckdb.connect(str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}) as connection:
+        with duckdb.connect(
+            str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}
+        ) as connection:
             connection.begin()
             schema.create_store(Gateway(connection))
             connection.commit()
@@ -181,7 +185,9 @@ def reading(
 
 def copy_store(path: Path, target: Path, wait: float = DEFAULT_WAIT) -> None:
     """By another process, whose handles are not ours, while our read lock keeps writers out."""
-    script = "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
+    script = (
+        "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
+    )
     with reading(path, wait, as_stored=True):
         for ending in ("", ".wal"):
             if (part := Path(f"{path.expanduser().resolve()}{ending}")).exists():

@@ -16,7 +16,7 @@ DIFFERENCE = pl.Schema(dict.fromkeys(("table", "subject", "column", "stored", "e
 def _compare(db: Gateway, table: str, stored: str, expected: str) -> pl.DataFrame:
     if db.run("checksum", query=stored).fetchall() == db.run("checksum", query=expected).fetchall():
         return DIFFERENCE.to_frame()
-    return db.frame("list_differences", table=table, stored=stored, expected=expected).cast(dict(DIFFERENCE))
+    return db.frame("list_differences", table=table, stored=stored, expected=expected).cast(DIFFERENCE)
 
 
 def _has_same_columns(db: Gateway, table: str) -> bool:

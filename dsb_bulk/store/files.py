@@ -118,4 +118,6 @@ class FileLog:
         if not self.files or not all(file.skipped for file in self.files):
             return None
         ours = sorted(f"{Path(file.file).name} {file.sha256} {file.read_with}" for file in self.files)
-        return next((run for run, theirs in self._db.run("files_of_last_run").fetchall() if sorted(theirs) == ours), None)
+        return next(
+            (run for run, theirs in self._db.run("files_of_last_run").fetchall() if sorted(theirs) == ours), None
+        )

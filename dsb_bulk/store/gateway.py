@@ -48,7 +48,9 @@ class Gateway:
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         # In full, as a file may have the name of the schema.
-        ledger = '"{}".ledger'.format(connection.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""'))
+        ledger = '"{}".ledger'.format(
+            connection.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""')
+        )
         #: Values that any step may use.
         self.values: dict[str, Any] = {"meta": f"{ledger}.meta", "old": ledger}
         self.is_committed = False

@@ -20,7 +20,12 @@ def update_journal(db: Gateway) -> None:
     for (log, columns), is_needed in zip(LOGS.items(), needed, strict=True):
         if is_needed or db.values["whole_store"]:
             first, *others = columns
-            same = " AND ".join([f"l.{first} = h.{first}", *(f"l.{name} IS NOT DISTINCT FROM h.{name}" for name in others)])
+            same = " AND ".join(
+                [f"l.{first} = h.{first}", *(f"l.{name} IS NOT DISTINCT FROM h.{name}" for name in others)]
+            )
             parts = {part: steps()[f"{log}_{part}"].strip() for part in ("holding", "scope")}
             db.run("update_log", log=log, columns=", ".join(columns), same=same, **parts)
+            if db.values.get("has_concluded"):
+                db.run("drop_passing_rows", log=log)
     db.run("log_progress")
+    db.values["has_concluded"] = True

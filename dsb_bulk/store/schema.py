@@ -53,7 +53,11 @@ def create_tables(db: Gateway) -> None:
 
 def create_store(db: Gateway) -> None:
     # Every release looks here for the format, so an older one can say that the store is too new for it.
-    db.run("CREATE SCHEMA ledger;\nCREATE TABLE {meta} (key VARCHAR NOT NULL, value VARCHAR NOT NULL)".format_map(db.values))
+    db.run(
+        "CREATE SCHEMA ledger;\nCREATE TABLE {meta} (key VARCHAR NOT NULL, value VARCHAR NOT NULL)".format_map(
+            db.values
+        )
+    )
     write_meta(db, "format", str(FORMAT))
     create_tables(db)
     refresh_views(db)

@@ -66,13 +66,13 @@ def _link_isins(run: Run) -> None:
     if db.value("regroup_siblings"):
         db.run("drop_empty_groups")
     derive_parent_keys(run, swaptions=False)
-    if run.whole_store:
+    if db.values["whole_store"]:
         rekey_local_upis(run, dependent=False, afresh=True)
     choose_parents(run)
 
     # A swaption's parent names the parent of its swap, so swaptions come second.
     derive_parent_keys(run, swaptions=True)
-    rekey_local_upis(run, dependent=True, afresh=run.whole_store)
+    rekey_local_upis(run, dependent=True, afresh=db.values["whole_store"])
     while choose_parents(run) and rekey_local_upis(run, dependent=True, afresh=False):
         pass
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL
 from ...catalog.columns import ATTRIBUTES, DERIVED
-from ...columnar.frames import non_empty_columns, rebatch
+from ...columnar import non_empty_columns, rebatch
 from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...store.columns import VERSIONS
@@ -42,7 +42,9 @@ def _complete(run: Run, level: str, rows: pl.DataFrame) -> None:
     # A venue's names are not the DSB's, so a difference from them means nothing.
     findings = findings.filter((col("source") != "firds") | (col("rule") != "derived.differs"))
     if findings["input"].has_nulls():
-        inputs = db.frame("SELECT record_id, input FROM inputs WHERE record_id IN (FROM batch)", findings[["record_id"]])
+        inputs = db.frame(
+            "SELECT record_id, input FROM inputs WHERE record_id IN (FROM batch)", findings[["record_id"]]
+        )
         findings = findings.drop("input").join(inputs, "record_id", how="left")
     run.add_findings(excuse_local_records(findings), late=True)
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import polars as pl
 
-from ...columnar.frames import conform
+from ...columnar import conform
 from ...pipeline.rows import CheckedBatch
 from ...pipeline.stages import check_batch
 from ...readers.firds.batches import FirdsBatch
@@ -32,14 +32,18 @@ def _check_reports(reports: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
 def check_merged_reports(records: pl.DataFrame, codesets: Codesets) -> Iterator[CheckedBatch]:
     """Release 0.1.0 stored each file's reports of an ISIN as one record. Each is described by itself."""
     no_text = pl.lit(None, pl.String)
-    reports = records.with_columns(identifier=col("input").str.json_path_match("$.identifier"), venue=no_text, action=no_text)
+    reports = records.with_columns(
+        identifier=col("input").str.json_path_match("$.identifier"), venue=no_text, action=no_text
+    )
     for part in reports.with_columns(turn=pl.int_range(pl.len()).over("identifier")).partition_by("turn"):
         yield _check_reports(part, codesets)
 
 
 def _describe(reports: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     rows = _check_reports(reports, codesets).accepted
-    rows = rows.join(reports["record_id", "run"], left_on="row", right_on="record_id", coalesce=False, maintain_order="left")
+    rows = rows.join(
+        reports["record_id", "run"], left_on="row", right_on="record_id", coalesce=False, maintain_order="left"
+    )
     # Ranking makes it current, and thereby notes the change.
     rows = rows.with_columns(source=pl.lit("firds"), authority=REPORTED_FIRDS, is_current=False)
     return rows.with_columns(conform(rows, VERSION))

@@ -8,7 +8,7 @@ from functools import partial
 import polars as pl
 
 from ...catalog.marks import SAMPLE_REASON
-from ...columnar.frames import conform
+from ...columnar import conform
 from ...pipeline.rows import OWN, CheckedBatch
 from ...pipeline.stages import check_batch
 from ...readers.json.lines import read_block
@@ -79,7 +79,7 @@ def number_rows(run: Run, findings: pl.DataFrame, *names: str) -> pl.DataFrame:
 
 
 def add_delivery(run: Run, file: LoggedFile, delivery: Delivery) -> None:
-    place = {"run": run.number, "file_id": file.file_id, "file": pl.lit(delivery.file)}
+    place = {"run": pl.lit(run.number), "file_id": pl.lit(file.file_id), "file": pl.lit(delivery.file)}
     about_file = col("rule").is_in(_ABOUT_THE_FILE) | (delivery.source == "firds")
     unreadable = delivery.findings.filter(about_file, "error")["row"]
     is_notice = about_file | col("row").is_in(unreadable.implode())
@@ -96,7 +96,9 @@ def add_delivery(run: Run, file: LoggedFile, delivery: Delivery) -> None:
         run.db.insert("venue_reports", reports.with_columns(run.number_records(reports.height), **place))
     note_table(run, file, delivery)
 
-    is_sample = delivery.accepted["status_reason", "origin"].filter(origin="dsb")["status_reason"].eq_missing(SAMPLE_REASON)
+    is_sample = (
+        delivery.accepted["status_reason", "origin"].filter(origin="dsb")["status_reason"].eq_missing(SAMPLE_REASON)
+    )
     file.has_samples |= is_sample.any()
     file.has_real_records |= not is_sample.all() or bool(reports.height)
 

@@ -10,7 +10,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import HEADER
-from ...columnar.frames import any_not_null, replace_rows
+from ...columnar import any_not_null, replace_rows
 from ...derive import references
 from ...derive.fields import INHERITED
 from ...pipeline.parents import derive_parents
@@ -37,7 +37,9 @@ class _DerivedParents(NamedTuple):
 
 def pack_products(upis: pl.DataFrame) -> pl.DataFrame:
     """As `parent_products` takes them."""
-    return pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL))).hstack(upis["product_key", "current_key"])
+    return pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL))).hstack(
+        upis["product_key", "current_key"]
+    )
 
 
 def _inherit_from_parents(db: Gateway, swaptions: pl.DataFrame) -> pl.DataFrame:
@@ -58,7 +60,9 @@ def _add_underliers(db: Gateway, sets: pl.DataFrame) -> pl.DataFrame:
     if len(swaptions := linked["underlier_upi"].is_not_null().arg_true()):
         linked = replace_rows(linked, swaptions, _inherit_from_parents(db, linked[swaptions]))
     on_legs = any_not_null(references.NEAR)
-    orphan = pl.when(~on_legs & col("underlier_upi").is_null()).then(pl.format("its underlier {} has no parent yet", "swap"))
+    orphan = pl.when(~on_legs & col("underlier_upi").is_null()).then(
+        pl.format("its underlier {} has no parent yet", "swap")
+    )
     return linked.with_columns(
         *(pl.when(on_legs).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS),
         unresolved_reason=pl.coalesce("unresolved_reason", "unlinked", orphan),

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL
 from ...catalog.marks import LOCAL_REASON
-from ...columnar.frames import conform
+from ...columnar import conform
 from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...pipeline.requests import fit_record_template

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...catalog import UPI_LEVEL
 from ...catalog.columns import HEADER
-from ...columnar.strings import escape_json
+from ...columnar import escape_json
 from ...derive import references
 from ...derive.names import KEY_SEPARATOR
 from ...pipeline.dependents import complete_dependents
@@ -23,7 +23,9 @@ col = pl.col
 def _key_as_cells(upis: pl.DataFrame) -> pl.Series:
     """A product key is readable text, so it gives back the attributes that it was made of."""
     header = '","'.join(f'{name}":"${{{place}}}' for place, name in enumerate(HEADER[:3], 1))
-    pairs = pl.lit(escape_json(upis["product_key"])).str.replace_all(KEY_SEPARATOR.replace("|", r"\|") + r"(\w+)=", '","$1":"')
+    pairs = pl.lit(escape_json(upis["product_key"])).str.replace_all(
+        KEY_SEPARATOR.replace("|", r"\|") + r"(\w+)=", '","$1":"'
+    )
     pairs = pairs.str.replace(rf"^(\w+)\.(\w+)\.(\w+)\.{UPI_LEVEL}", f'{header}","level":"{UPI_LEVEL}')
     return upis.select('{"' + pairs + '","identifier":"' + col("identifier") + '"}').to_series()
 
@@ -45,5 +47,7 @@ def rekey_local_upis(run: Run, *, dependent: bool, afresh: bool) -> bool:
     for upis in candidates.iter_slices(run.pace.parent_rows):
         if (rows := _derive_again(run, upis)).height:
             db.run("add_parent_products", pack_products(rows.unique("product_key")))
-        db.run("set_rekeyed_upis", upis.drop("product_key").join(rows["identifier", "product_key"], "identifier", "left"))
+        db.run(
+            "set_rekeyed_upis", upis.drop("product_key").join(rows["identifier", "product_key"], "identifier", "left")
+        )
     return not candidates.is_empty()

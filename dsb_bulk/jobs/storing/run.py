@@ -9,7 +9,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.marks import NOT_UNDERSTOOD
-from ...columnar.frames import conform, subset
+from ...columnar import conform, subset
 from ...derive import references
 from ...rules.identifiers import UPI_ALPHABET
 from ...store import schema
@@ -51,7 +51,9 @@ def read_state(db: Gateway) -> StoreState:
 
 def _with_timestamp(findings: pl.DataFrame) -> pl.DataFrame:
     """A rejected row may be too broken to parse, so its timestamp is looked for in its text."""
-    typed = col("input").str.extract(r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"')
+    typed = col("input").str.extract(
+        r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
+    )
     stamped = typed.str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False, time_unit="us")
     return findings.with_columns(stamped=pl.when("error").then(stamped))
 
@@ -104,8 +106,19 @@ class Run:
             remember_lists(db, self.codesets)
         versions = {"code_version": code_version(), "codesets_version": self.codesets.fingerprint}
         db.run("begin_run", templates_date=TEMPLATES_DATE, **versions)
-        db.run("begin_concluding", alphabet=list(UPI_ALPHABET))
-        db.run("define_changes")
+        self._clear_changes()
+
+    def _clear_changes(self) -> None:
+        self.db.run("begin_concluding", alphabet=list(UPI_ALPHABET))
+        self.db.run("define_changes")
+
+    def start_again(self) -> None:
+        """After conclusions have been drawn: what is added from here on is concluded like a night of its own."""
+        for kind, name in self.db.run("temporary_objects").fetchall():
+            self.db.run(f'DROP {kind} temp."{name}"')
+        self.db.values |= {"whole_store": False, "last_record": self.last_record, "last_concluded": self.last_record}
+        self._ranked = dict.fromkeys(VERSIONS, self.last_record)
+        self._clear_changes()
 
     def number_records(self, count: int) -> pl.Series:
         self.last_record += count

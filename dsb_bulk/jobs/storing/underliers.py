@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ...columnar.frames import conform
+from ...columnar import conform
 from ...derive.references import REFERENCED
 from ...store.columns import of_isin, of_upi
 from ...store.gateway import Gateway
@@ -42,5 +42,7 @@ def find_parents(db: Gateway, upis: pl.Series) -> pl.DataFrame:
 
 def find_underliers(db: Gateway, identifiers: pl.Series) -> Underliers:
     """The records that a request means by these identifiers."""
-    successors = db.frame("SELECT identifier, successor FROM successors WHERE identifier IN (FROM batch)", identifiers.to_frame())
+    successors = db.frame(
+        "SELECT identifier, successor FROM successors WHERE identifier IN (FROM batch)", identifiers.to_frame()
+    )
     return Underliers(find_records(db, pl.concat([identifiers, successors["successor"]]).unique()), successors)

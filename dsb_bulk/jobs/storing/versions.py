@@ -7,8 +7,7 @@ import polars as pl
 from ... import schemas
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.columns import HEADER, supplied
-from ...columnar.frames import any_not_null, conform, non_empty_columns, subset
-from ...columnar.packing import concat_with_labels, number_distinct_rows
+from ...columnar import any_not_null, concat_with_labels, conform, find_distinct, non_empty_columns, subset
 from ...derive import references
 from ...derive.parent import inherits
 from ...pipeline.rows import ROW, to_working_frame
@@ -56,7 +55,9 @@ def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
     names = non_empty_columns(rows, SUPPLIED)
     if names and len(dependent := rows.select(references.is_dependent().arg_true()).to_series()):
         labels = (pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in names)
-        listed = rows[names][dependent].select(pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None))
+        listed = rows[names][dependent].select(
+            pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None)
+        )
         supplied_names.scatter(dependent, listed.to_series())
     return rows.with_columns(supplied_names)
 
@@ -74,9 +75,11 @@ class VersionWriter:
         if not is_isin.any():
             return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
         sets = _select_attribute_sets(rows)
-        first, group = number_distinct_rows(sets.with_columns(rows["level"]))
+        first, group = find_distinct(sets.with_columns(rows["level"]))
         of_isins = is_isin[first]
-        distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[first.filter(of_isins)]
+        distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[
+            first.filter(of_isins)
+        ]
         sets = pack_rare(distinct, sorted(sets.columns))
         # The hash of this text finds the same set in the store.
         text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
@@ -114,7 +117,9 @@ class VersionWriter:
             names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
             part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
             stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
-            columns = quote_names((*stored.columns, "product_key")) + (f", {_CURRENT_HASH}" if level == UPI_LEVEL else "")
+            columns = quote_names((*stored.columns, "product_key")) + (
+                f", {_CURRENT_HASH}" if level == UPI_LEVEL else ""
+            )
             self._db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
 
 

@@ -6,8 +6,7 @@ import json
 
 import polars as pl
 
-from ...columnar.packing import pack_json
-from ...columnar.frames import non_empty_columns
+from ...columnar import non_empty_columns, pack_json
 from ..cells import Batch, Cell, Flat
 from ..spelling import Header
 from .cells import table_batch

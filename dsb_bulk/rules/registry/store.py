@@ -9,6 +9,7 @@ RULES = (
         "This row was made from FIRDS, so it is no record of the DSB, and it lacks the venues' reports.",
         "Load the FIRDS file, or a table from `export` with its column `firds_reports`.",
     ),
+    Rule("issue.no_parent", "warning", "This ISIN has no parent: {}.", "Check its underlier, or load what it names."),
     Rule(
         "version.outranked",
         "warning",

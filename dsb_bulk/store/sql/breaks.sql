@@ -21,7 +21,7 @@ SELECT record_id, identifier, status FROM upi_versions
 WHERE is_current AND (record_id > {last_concluded} OR record_id IN (FROM entered UNION ALL FROM completed_again));
 
 -- name: find_breaks
-CREATE TEMP MACRO key_pairs(product_key) AS map_from_entries(list_transform(
+CREATE OR REPLACE TEMP MACRO key_pairs(product_key) AS map_from_entries(list_transform(
     string_split('product=' || product_key, ' | '),
     lambda pair: (split_part(pair, '=', 1), pair[strpos(pair, '=') + 1 :])
 ));

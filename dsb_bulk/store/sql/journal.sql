@@ -11,6 +11,10 @@ WHERE rowid IN (
 );
 INSERT INTO {log} BY NAME SELECT h.*, $run AS run FROM ({holding}) AS h ANTI JOIN logged AS l ON {same};
 
+-- name: drop_passing_rows
+-- A run that concludes twice may have ended what it had only just begun.
+DELETE FROM {log} WHERE run = $run AND until_run = $run;
+
 -- name: answer_log_holding
 SELECT v.identifier AS isin, l.upi, l.origin, CASE WHEN v.status = 'Deleted' THEN 'deleted' ELSE l.outcome END AS outcome,
     l.reason, v.origin AS isin_origin, v.record_id
@@ -69,6 +73,7 @@ SELECT count(*) FROM (
 );
 
 -- name: log_progress
+DELETE FROM progress_log WHERE run = $run;
 INSERT INTO progress_log
 SELECT $run, count(*), count(*) FILTER (origin = 'dsb'), (SELECT count(*) FROM break_log WHERE until_run IS NULL)
 FROM answer_log WHERE until_run IS NULL AND outcome <> 'deleted';

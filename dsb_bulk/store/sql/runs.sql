@@ -70,3 +70,11 @@ SELECT value FROM {meta} WHERE key = $key;
 -- name: write_meta
 DELETE FROM {meta} WHERE key = $key;
 INSERT INTO {meta} VALUES ($key, $value);
+
+-- name: undoable
+SELECT command, repeats_run, undone_by,
+    EXISTS (FROM file_log WHERE run = $undone AND file_rank IS NOT NULL) OR EXISTS (FROM waivers WHERE run = $undone)
+FROM (SELECT *, (SELECT min(run) FROM withdrawals WHERE undone_run = $undone) AS undone_by FROM run_log) WHERE run = $undone;
+
+-- name: withdrawn_files
+SELECT DISTINCT file FROM file_log WHERE file_id IN (SELECT file_id FROM withdrawals WHERE run = $run) ORDER BY file;

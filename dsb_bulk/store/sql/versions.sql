@@ -1,15 +1,15 @@
 -- Taking records in, and deciding which version of each identifier is current.
 
 -- name: begin_concluding
-CREATE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
+CREATE OR REPLACE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
 -- A local identifier is made of its product key alone, so it is the same in every store: 12 bits of hash to a letter.
-CREATE TEMP MACRO local_letter(hash, place) AS
+CREATE OR REPLACE TEMP MACRO local_letter(hash, place) AS
     {alphabet}[((hash::UHUGEINT >> (116 - 12 * place)::UHUGEINT) & 4095)::INTEGER % 30 + 1];
-CREATE TEMP MACRO local_stem(hash) AS concat(
+CREATE OR REPLACE TEMP MACRO local_stem(hash) AS concat(
     local_letter(hash, 0), local_letter(hash, 1), local_letter(hash, 2), local_letter(hash, 3), local_letter(hash, 4),
     local_letter(hash, 5), local_letter(hash, 6), local_letter(hash, 7), local_letter(hash, 8)
 );
-CREATE TEMP MACRO is_local(identifier, hash) AS
+CREATE OR REPLACE TEMP MACRO is_local(identifier, hash) AS
     CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
 
 -- Each step notes here what it has changed, and later steps look at that alone. Versions after `last_concluded` are
@@ -28,6 +28,10 @@ CREATE TEMP TABLE relinked (attribute_set_id BIGINT, parent_upi VARCHAR, upi VAR
 CREATE TEMP TABLE pending_links (attribute_set_id BIGINT, parent_upi VARCHAR, parent_hash UUID, unresolved_reason VARCHAR);
 CREATE TEMP TABLE resolved_again (identifier VARCHAR);
 CREATE TEMP TABLE outranked (record_id BIGINT, identifier VARCHAR, stamped TIMESTAMP, winner_stamped TIMESTAMP);
+
+-- name: temporary_objects
+SELECT 'VIEW', view_name FROM duckdb_views() WHERE temporary AND NOT internal AND view_name <> 'batch'
+UNION ALL SELECT 'TABLE', table_name FROM duckdb_tables() WHERE temporary;
 
 -- name: order_files
 -- A file without a date counts as of the latest day loaded before it.

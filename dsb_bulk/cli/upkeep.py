@@ -1,0 +1,86 @@
+"""The commands that check and correct a store."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import dsb_bulk
+
+from . import terminal
+from .app import app, limit_threads, report_and_exit
+from .options import Json, Out, Quiet, Store, Wait
+
+Format = Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")]
+Threads = Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")]
+Memory = Annotated[str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB].")]
+
+
+@app.command()
+def audit(
+    store: Store,
+    repair: Annotated[bool, Option("--repair", help="Write the result into the store, as a run.")] = False,
+    out: Out = None,
+    format: Format = "parquet",
+    threads: Threads = None,
+    memory_limit: Memory = None,
+    wait: Wait = 60,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Work every conclusion out afresh from the stored facts, and list what differs.
+
+    Example: dsb-bulk audit --store dsb.duckdb
+    """
+    limit_threads(threads)
+    result = dsb_bulk.audit(
+        store,
+        repair=repair,
+        out=out,
+        format=format,
+        threads=threads,
+        memory_limit=memory_limit,
+        wait=wait,
+        frames=False,
+    )
+    report_and_exit(result, json=json, quiet=quiet, more=terminal.list_differences(result.summary))
+
+
+@app.command()
+def undo(
+    run: Annotated[int, Argument(metavar="RUN", help="Its number in the view runs.")],
+    store: Store,
+    out: Out = None,
+    format: Format = "parquet",
+    threads: Threads = None,
+    memory_limit: Memory = None,
+    wait: Wait = 60,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Withdraw what a run loaded, issued or waived, as a new run.
+
+    Example: dsb-bulk undo 12 --store dsb.duckdb
+    """
+    limit_threads(threads)
+    result = dsb_bulk.undo(
+        run, store=store, out=out, format=format, threads=threads, memory_limit=memory_limit, wait=wait, frames=False
+    )
+    report_and_exit(result, json=json, quiet=quiet)
+
+
+@app.command()
+def waive(
+    identifier: Annotated[str, Argument(metavar="IDENTIFIER")],
+    store: Store,
+    reason: Annotated[str, Option(metavar="TEXT", help="Why they do not count. It is listed with them.")],
+    wait: Wait = 60,
+    json: Json = False,
+    quiet: Quiet = False,
+) -> None:
+    """Keep an identifier's open breaks listed, but out of the limits until they change.
+
+    Example: dsb-bulk waive EZ4G5P8L56T7 --reason "Raised with the DSB" --store dsb.duckdb
+    """
+    report_and_exit(dsb_bulk.waive(identifier, store=store, reason=reason, wait=wait), json=json, quiet=quiet)

@@ -1,0 +1,86 @@
+"""Writes what a migration hands on: the crosswalk, the breaks, the successors and the requests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from typing import Any
+
+import polars as pl
+
+from ..report import shapes
+from ..report.writers import write_lines
+from .job import Job
+from .storing.requests import store_requests
+from .storing.run import Run
+
+
+class Reach(IntEnum):
+    """How far a run's answers get. A run reports all that has changed since the last one that got as far."""
+
+    SUMMARY = 0
+    RESULT = 1
+    FILES = 2
+
+
+def reach_of(job: Job) -> Reach:
+    return Reach.FILES if job.settings.out else Reach.RESULT if job.settings.frames else Reach.SUMMARY
+
+
+def _read_crosswalk(run: Run, own: Mapping[str, list[str]], **window: Any) -> Iterator[pl.DataFrame]:
+    carried = None
+    if own:
+        from .. import schemas
+
+        rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window).rename({"isin": "#"})
+        carried = shapes.with_cells(rows, own, (*schemas.Crosswalk.columns, "file", "input")).drop("file", "input")
+    for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
+        yield (
+            part
+            if carried is None
+            else part.join(carried, left_on="isin", right_on="#", how="left", maintain_order="left")
+        )
+
+
+def _write_requests(job: Job, outstanding: Iterator[pl.DataFrame]) -> dict[str, int]:
+    refused, ready = [], 0
+
+    def lines() -> Iterator[pl.Series]:
+        nonlocal ready
+        for part in outstanding:
+            refused.append(part.drop_nulls("reason")["upi", "reason"].with_columns(origin=pl.lit("local")))
+            ready += part["reason"].null_count()
+            yield part.filter(pl.col("reason").is_null())["request"]
+
+    if job.settings.out:
+        with job.drafts.open(job.settings.out / "to-request.jsonl") as file:
+            write_lines(file, lines())
+    else:
+        list(lines())
+    job.write("cannot-request", refused)
+    return {"to_request": ready, "cannot_request": sum(part.height for part in refused)}
+
+
+def write_answers(
+    run: Run, requests: Iterator[pl.DataFrame], *, since: int, everything: bool, own: Mapping[str, list[str]]
+) -> dict[str, Any]:
+    """The crosswalk has what changed from run `since` on. Returns the counts for the summary."""
+    job, db = run.job, run.db
+    job.write("crosswalk", _read_crosswalk(run, own, since=since, everything=everything))
+    job.write("breaks", db.frames("open_breaks", run.pace.rows))
+    job.write("superseded", db.frames("FROM superseded ORDER BY identifier", run.pace.rows))
+    store_requests(run, requests)
+    counts = _write_requests(job, db.frames("outstanding_requests", run.pace.rows))
+    states = job.tally.counts["breaks_by_state"]
+    counts |= db.frame("totals", since=since).row(0, named=True)
+    return counts | {"breaks_open": states.total(), "breaks_new": states["new"], "since_run": since - 1}
+
+
+def describe_local_parents(counts: Mapping[str, Any]) -> list[str]:
+    if not (waiting := counts["to_request"] + counts["cannot_request"]):
+        return []
+    missing = "no DSB UPI of their product is stored" if counts["stored_dsb_upis"] else "no DSB UPI is stored at all"
+    return [
+        f"{waiting:,} parents are local: {missing}. Load the DSB's UPI files; "
+        f"{counts['to_request']:,} can be requested with to-request.jsonl."
+    ]

@@ -1,0 +1,75 @@
+"""`undo` and `waive`: what an operator tells the store. Each is a run of its own."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from ..errors import InputError
+from ..report.result import Result
+from ..store.gateway import Gateway
+from . import Place
+from .answers import describe_local_parents, write_answers
+from .job import Job
+from .options import Options
+from .storing.conclusions import draw_conclusions
+from .storing.requests import start_requests
+from .storing.run import read_state
+from .writing import close_run, commit_run, describe_run, open_store, start_run
+
+
+def _require_undoable(db: Gateway, run: int) -> None:
+    found = db.run("undoable", undone=run).fetchall()
+    if not found:
+        raise InputError(f"Run {run} has not happened; the last run is {read_state(db).last_run}")
+    command, repeats_run, undone_by, has_facts = found[0]
+    if undone_by:
+        raise InputError(f"Run {run} was undone already, by run {undone_by}")
+    if not has_facts:
+        advice = f"; it repeated run {repeats_run}" if repeats_run else ""
+        advice += "; migrate --force brings a withdrawn file back" if command == "undo" else ""
+        raise InputError(f"Run {run} loaded nothing, so there is nothing to undo{advice}")
+
+
+def undo(run: int, *, store: Place, out: Place | None = None, **options: Unpack[Options]) -> Result:
+    """Withdraws what a run loaded, issued or waived. The crosswalk has the answers that this changes.
+
+    A record that another file also delivered stays, and the past stays as `crosswalk_as_of` told it.
+    """
+    with Job("undo", None, out, options, store=store) as job, open_store(job, must_exist=True) as db:
+        _require_undoable(db, run)
+        before = read_state(db)
+        this = start_run(job, db, as_of=before.last_as_of, create=bool(before.ever_created_parents))
+        db.run("withdraw_run", undone=run)
+        draw_conclusions(this)
+        close_run(this)
+        job.lap("reconcile")
+        counts = write_answers(this, start_requests(this), since=this.number, everything=False, own={})
+        summary, notes = describe_run(this)
+        files = [name for (name,) in db.run("withdrawn_files").fetchall()]
+        what = ", ".join(files[:3]) + (f" and {len(files) - 3:,} more" if len(files) > 3 else "") or "its waiver"
+        notes = [
+            f"Run {this.number} withdrew run {run} ({what}): {summary['answers_changed']:,} answers changed.",
+            *notes,
+        ]
+        if db.value("SELECT count(*) FROM code_lists WHERE run = $undone", undone=run):
+            notes.append(f"The code lists of run {run} stay; --codesets changes them.")
+        summary |= counts | {"undone_run": run, "files_withdrawn": files}
+        return commit_run(this, job.finish(summary, [*notes, *describe_local_parents(counts)]))
+
+
+def waive(identifier: str, *, store: Place, reason: str, **options: Unpack[Options]) -> Result:
+    """Keeps the open breaks of an ISIN or UPI out of the limits, until they change. `breaks` has them."""
+    identifier = identifier.strip().upper()
+    if not reason.strip():
+        raise InputError("--reason must say why the breaks are waived")
+    with Job("waive", None, None, options, store=store) as job, open_store(job, must_exist=True) as db:
+        before = read_state(db)
+        run = start_run(job, db, as_of=before.last_as_of, create=bool(before.last_created_parents))
+        draw_conclusions(run)
+        if not (count := db.value("waive_breaks", identifier=identifier, reason=reason.strip())):
+            raise InputError(f"{identifier} has no open break in {store}")
+        close_run(run)
+        job.write("breaks", db.frames("FROM breaks WHERE identifier = $id ORDER BY ALL", run.pace.rows, id=identifier))
+        summary, notes = describe_run(run)
+        notes = [f"Run {run.number} waived the open breaks of {identifier}: {count:,}.", *notes]
+        return commit_run(run, job.finish(summary | {"breaks_waived": count}, notes))

@@ -1,0 +1,58 @@
+"""Tells our own outputs from the user's files, in a folder that is read or written."""
+
+from __future__ import annotations
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..readers import sources
+from ..report.writers import FORMATS
+
+SUMMARY = "summary.json"
+#: Release 0.1.0 did not list its outputs in the summary.
+_TABLES_OF_0_1_0 = ("accepted", "rejected", "warnings", "crosswalk", "breaks", "cannot-request")
+_OUTPUTS_OF_0_1_0 = [*(f"{table}.{format}" for table in _TABLES_OF_0_1_0 for format in FORMATS), "to-request.jsonl"]
+#: Some file systems keep times no finer than this.
+_CLOCK_STEP = 2.0
+
+
+def list_outputs(folder: Path) -> list[Path]:
+    """The files that the last run wrote here, if any did. One that has been edited since is the user's."""
+    try:
+        summary, written = json.loads((folder / SUMMARY).read_bytes()), (folder / SUMMARY).stat().st_mtime
+    except (OSError, ValueError):
+        return []
+    if not (isinstance(summary, dict) and {"command", "code_version", "exit_status"} <= summary.keys()):
+        return []
+    paths = (folder / Path(name).name for name in (*summary.get("outputs", _OUTPUTS_OF_0_1_0), "report.html", SUMMARY))
+    return [path for path in paths if path.exists() and path.stat().st_mtime <= written + _CLOCK_STEP]
+
+
+def leave_out_our_files(given: Any, out: Path | None, store: Path | None) -> list[Any]:
+    """The inputs, with each folder as its files: without the store, or what any run wrote there."""
+    outputs_in = cache(list_outputs)
+
+    def is_store(path: Path) -> bool:
+        return store is not None and store.exists() and path.samefile(store)
+
+    def is_output(path: Path) -> bool:
+        # Spark writes each table as a folder.
+        return any(each in outputs_in(each.parent) for each in (path, path.parent, path.parent.parent))
+
+    inputs = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(item, str | os.PathLike) or os.fspath(item) == "-":
+            inputs.append(item)
+            continue
+        files = sources.files(os.fspath(item), out)
+        if files == [Path(item).expanduser()]:
+            if is_store(files[0]):
+                raise InputError(f"{item}: is the store, so it cannot be an input too")
+        elif not (files := [path for path in files if not is_store(path) and (path.is_dir() or not is_output(path))]):
+            raise InputError(f"{item}: holds no data files but our own outputs; to read one of those, name it")
+        inputs += files
+    return inputs

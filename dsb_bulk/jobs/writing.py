@@ -1,0 +1,82 @@
+"""What every command that writes to the store does first and last."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from ..errors import StoreError
+from ..report.result import Result
+from ..store import format1, schema
+from ..store.connection import writing
+from ..store.gateway import Gateway
+from .job import Job
+from .storing.intake import check_stored_records
+from .storing.run import Run
+
+
+@contextmanager
+def open_store(job: Job, *, must_exist: bool = False) -> Iterator[Gateway]:
+    assert job.store is not None
+    if must_exist and not job.store.exists():
+        raise StoreError(f"{job.store}: no such store")
+    with writing(job.store, job.settings.wait, job.settings.database) as db:
+        yield db
+
+
+def start_run(job: Job, db: Gateway, *, as_of: date | None, create: bool, whole_store: bool = False) -> Run:
+    run = Run(job, db, as_of=as_of, create=create, whole_store=whole_store)
+    if run.whole_store:
+        check_stored_records(run)
+    return run
+
+
+def describe_run(run: Run) -> tuple[dict[str, Any], list[str]]:
+    """What every writing run adds to its summary, and to the notes in it."""
+    db, before = run.db, run.before
+    changed = db.value("count_changed_answers") if before.last_run else 0
+    notes = []
+    if not before.last_run:
+        notes.append(f"There was no store, so this run created a new one: {run.job.store}")
+    if run.is_stale:
+        # Release 0.1.0 named its lists in another way, and did not keep them.
+        is_first = before.concluded_with is None
+        has_new_lists = not is_first and before.last_codesets_version != run.codesets.fingerprint
+        cause = "The code lists have" if has_new_lists else "dsb-bulk has"
+        notes.append(f"{cause} changed, so the stored records were worked out again: {changed:,} answers changed.")
+        if is_first and before.last_codesets_version != format1.SHIPPED_LISTS and not run.job.given_lists:
+            notes.append(
+                "The last run had lists of your own, which release 0.1.0 did not keep. Give --codesets once more."
+            )
+    if older := db.value("SELECT count(*) FROM outranked WHERE stamped < winner_stamped"):
+        notes.append(f"Records stored but not applied, as another version has a later timestamp: {older:,}.")
+    more = {"run": run.number, "store_created": not before.last_run, "concluded_again": run.whole_store}
+    return more | {"answers_changed": changed}, notes
+
+
+def close_run(run: Run, *, repeats_run: int | None = None) -> None:
+    counts = {name: sum(getattr(file, name) for file in run.files.files) for name in ("rows_read", "rows_rejected")}
+    run.db.run("close_run", repeats_run=repeats_run, **counts)
+
+
+def commit_run(run: Run, result: Result, *, on_published: str | None = None) -> Result:
+    """The outputs take their names after the commit. From then on nothing may claim that the store is as it was."""
+    if run.whole_store:
+        schema.drop_old_conclusions(run.db)
+    run.db.commit()
+    try:
+        run.job.publish()
+    except OSError as error:
+        run.job.drafts.discard()
+        verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place ({error})."
+        result.summary.update(verdict=verdict, exit_status=1)
+        return result
+    if on_published:
+        # Without it the next run writes these answers once more, which does no harm.
+        with suppress(duckdb.Error):
+            run.db.run(on_published)
+    return result
