@@ -1,5 +1,6 @@
 """Requests and records for tests. Check characters come from python-stdnum, not from the code under test."""
 
+import json
 import subprocess
 import sys
 
@@ -141,6 +142,13 @@ def multi_asset(level=ISIN, delivery="Cash", **components):
         DeliveryType=delivery,
         UnderlyingAssetClass=components,
     )
+
+
+def write_records(path, *rows):
+    """Records, or lines as they stand."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("".join((row if isinstance(row, str) else json.dumps(row)) + "\n" for row in rows), "utf-8")
+    return path
 
 
 def rules(frame):

@@ -1,10 +1,10 @@
-import json
 import os
 import sys
 from itertools import count
 from pathlib import Path
 
 import pytest
+from builders import write_records
 from hypothesis import HealthCheck, settings
 
 import dsb_bulk
@@ -51,12 +51,7 @@ def jsonl(tmp_path):
     """Writes records, or lines as they stand, to a new file."""
     numbers = count(1)
 
-    def write(*rows, name=None):
-        path = tmp_path / (name or f"input{next(numbers)}.records")
-        path.write_text("".join((row if isinstance(row, str) else json.dumps(row)) + "\n" for row in rows), "utf-8")
-        return path
-
-    return write
+    return lambda *rows, name=None: write_records(tmp_path / (name or f"input{next(numbers)}.records"), *rows)
 
 
 @pytest.fixture

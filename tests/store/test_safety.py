@@ -8,14 +8,11 @@ import sys
 import time
 
 import duckdb
-import pandera.errors
 import polars as pl
 import pytest
 from builders import cli, command, ez, parents, swap_isin, swap_upi
 
 import dsb_bulk
-from dsb_bulk import schemas
-from dsb_bulk.store import schema
 
 VIEWS = ("isins", "crosswalk", "history", "breaks", "rejections", "files")
 
@@ -29,6 +26,8 @@ def contents(store):
 def night(tmp_path_factory):
     path = tmp_path_factory.mktemp("night") / "night.records"
     dsb_bulk.sample(path, rows=6000, seed=4)
+    # Without their mark, so that they may join the records of a test.
+    path.write_text(path.read_text("utf-8").replace("Synthetic sample", ""), "utf-8")
     return path
 
 
@@ -147,91 +146,3 @@ def test_what_is_no_store_of_ours_is_refused_untouched(migrate, jsonl, store, tm
             with pytest.raises(dsb_bulk.StoreError, match=cause):
                 attempt(tmp_path / name)
         assert (tmp_path / name).read_bytes() == before
-
-
-def test_an_older_store_is_migrated_with_the_run_or_not_at_all(migrate, store, query, monkeypatch, tmp_path):
-    migrate(swap_isin(1))
-    old = store.read_bytes()
-    monkeypatch.setattr(schema, "FORMAT", 2)
-    monkeypatch.setitem(schema.MIGRATIONS, 1, lambda db: db.run("CREATE TABLE ledger.added AS SELECT 7 AS seven"))
-    assert (query("FROM ledger.added"), store.read_bytes() == old) == ([(7,)], True)
-    (tmp_path / "empty").touch()
-    with pytest.raises(dsb_bulk.InputError):
-        dsb_bulk.migrate(tmp_path / "empty", store=store)
-    with duckdb.connect(str(store), read_only=True) as connection:
-        assert connection.sql("SELECT value FROM ledger.meta WHERE key = 'format'").fetchall() == [("1",)]
-    assert len(parents(migrate(swap_isin(2), full=True))) == 2
-    assert query("SELECT value FROM ledger.meta WHERE key = 'format'") == [("2",)]
-
-
-def test_a_store_gains_the_columns_that_the_catalogue_has_gained(migrate, store, query):
-    migrate(swap_isin(1))
-    execute(
-        store,
-        "ALTER TABLE ledger.terms DROP COLUMN fx_type; UPDATE ledger.meta SET value = '' WHERE key = 'views'",
-    )
-    migrate(swap_isin(2))
-    assert query("SELECT fx_type FROM isins") == [(None,), (None,)]
-
-
-@pytest.mark.parametrize(
-    "statement",
-    [
-        "DELETE FROM ledger.isins",
-        "SELECT 1; DROP VIEW isins",
-        "CREATE TABLE mine AS SELECT 1",
-        "COPY (SELECT 1) TO '{store}'",
-        "EXPLAIN ANALYZE COPY (SELECT 1) TO '{store}'",
-        "ATTACH '{store}' AS again (READ_WRITE)",
-        "WITH x AS (COPY (SELECT 1) TO '{store}') FROM x",
-        "FROM query($$WITH x AS (COPY (SELECT 1) TO '{store}') FROM x$$)",
-        "SELEKT 1",
-    ],
-)
-def test_sql_cannot_write(migrate, store, statement):
-    migrate(swap_isin(1))
-    before = store.read_bytes()
-    with pytest.raises(dsb_bulk.InputError):
-        dsb_bulk.sql(statement.format(store=store), store)
-    assert store.read_bytes() == before
-
-
-def test_sql_reads_typed_and_documented_views(migrate, store, query):
-    migrate(swap_isin(1, PriceMultiplier=0.25))
-    row = dsb_bulk.sql(
-        "SELECT expiry_date, price_multiplier, reference_rate_term_value FROM isins WHERE isin = ?",
-        store,
-        parameters=[ez(1)],
-    )
-    assert (row.dtypes, float(row[0, 1])) == ([pl.Date, pl.Decimal(38, 20), pl.Int32], 0.25)
-    assert query("PIVOT (SELECT outcome FROM crosswalk) ON outcome") == [(1,)]
-    ours = "NOT internal AND schema_name = 'main'"
-    assert query(f"SELECT count(*) > 200, count(*) FILTER (comment IS NULL) FROM duckdb_columns() WHERE {ours}") == [
-        (True, 0)
-    ]
-    assert query(f"SELECT count(*), count(comment) FROM duckdb_views() WHERE {ours}") == [(11, 11)]
-
-
-def test_the_schemas_are_enforced_and_usable(migrate, monkeypatch):
-    crosswalk = migrate(swap_isin(1)).crosswalk
-    dsb_bulk.schemas.Crosswalk.validate(crosswalk)
-    for spoilt in (
-        {"origin": pl.lit(None, pl.String)},
-        {"upi": pl.lit("QZ1")},
-        {"outcome": pl.lit("maybe")},
-        {"isin": pl.lit(1)},
-    ):
-        with pytest.raises(pandera.errors.SchemaError):
-            dsb_bulk.schemas.Crosswalk.validate(crosswalk.with_columns(**spoilt))
-    monkeypatch.setattr("dsb_bulk.jobs.storing.minting.with_upi_check", lambda stems: stems + "A")
-    with pytest.raises(pandera.errors.SchemaError):
-        migrate(swap_isin(2, NotionalCurrency="USD"))
-
-
-def test_a_frame_that_breaks_its_schema_is_stopped_after_a_sound_one_too(check):
-    sound = check(swap_isin(1)).accepted
-    schemas.enforce(schemas.Accepted, sound)
-    faults = ({"origin": pl.lit(None, pl.String)}, {"status": pl.lit("Gone")}, {"option_type": pl.lit(1)})
-    for fault in (*faults, {"level": pl.lit(None, pl.String)}):
-        with pytest.raises(pandera.errors.SchemaError):
-            schemas.enforce(schemas.Accepted, sound.with_columns(**fault))

@@ -1,0 +1,106 @@
+"""`audit` finds a store that has been damaged by hand, table by table, and `--repair` mends it."""
+
+import shutil
+
+import duckdb
+import pytest
+from builders import ez, qz, swap_isin, swap_request, swap_upi, swaption_isin, write_records
+
+import dsb_bulk
+from dsb_bulk.store.journal import LOGS
+from dsb_bulk.store.schema import CONCLUSIONS
+
+VIEWS = ("crosswalk", "isins", "upis", "superseded", "breaks", "rejections")
+DAMAGE = {
+    "file_order": "UPDATE dsb_conclusions.file_order SET file_rank = 9 - file_rank",
+    "isin_versions": f"UPDATE dsb_conclusions.isin_versions SET short_name = 'mine' WHERE identifier = '{ez(1)}'",
+    "upi_versions": "DELETE FROM dsb_conclusions.upi_versions",
+    "attribute_sets": "UPDATE dsb_conclusions.attribute_sets SET notional_schedule = 'Custom'",
+    "parent_products": "UPDATE dsb_conclusions.parent_products SET classification_type = 'XXXXXX'",
+    "links": "INSERT INTO dsb_conclusions.links FROM dsb_conclusions.links LIMIT 1",
+    "rekeyed_upis": "DELETE FROM dsb_conclusions.rekeyed_upis",
+    "successors": f"UPDATE dsb_conclusions.successors SET successor = '{qz(7)}'",
+    "findings": "UPDATE dsb_conclusions.findings SET value = 'other'",
+    "open_rejections": "DELETE FROM dsb_conclusions.open_rejections",
+    "requests": "UPDATE dsb_conclusions.requests SET request = '{}'",
+    "answer_log": f"UPDATE dsb_journal.answer_log SET upi = '{qz(7)}' WHERE isin = '{ez(3)}'",
+    "break_log": "DELETE FROM dsb_journal.break_log",
+    "succession_log": "INSERT INTO dsb_journal.succession_log FROM dsb_journal.succession_log LIMIT 1",
+    "retirement_log": "DELETE FROM dsb_journal.retirement_log",
+    "expiry_log": "DELETE FROM dsb_journal.expiry_log",
+}
+
+
+@pytest.fixture(scope="module")
+def sound(tmp_path_factory):
+    """A store with a row in every table."""
+    folder = tmp_path_factory.mktemp("audit")
+    store = folder / "sound.duckdb"
+    dsb_bulk.issue(write_records(folder / "request.jsonl", swap_request(ExpiryDate="2030-01-01")), store=store)
+    first = swap_isin(1), swaption_isin(2, ez(1)), swap_isin(3, NotionalCurrency="USD"), swap_isin(4, DeliveryType="?")
+    dsb_bulk.migrate(write_records(folder / "first.records", *first), store=store)
+    second = swap_upi(1), swap_isin(1, at="2024-02-01T00:00:00"), swap_isin(5, NotionalCurrency="JPY", parent=qz(9))
+    dsb_bulk.migrate(write_records(folder / "second.records", *second), store=store, as_of="2031-01-01")
+    return store
+
+
+def damage(sound, store, *statements):
+    shutil.copyfile(sound, store)
+    with duckdb.connect(store) as connection:
+        for statement in statements:
+            connection.execute(statement)
+
+
+def contents(store):
+    return [
+        dsb_bulk.sql(
+            f"SELECT COLUMNS(lambda name: name NOT LIKE '%run' AND name <> 'state') FROM {view} ORDER BY ALL", store
+        ).rows()
+        for view in VIEWS
+    ]
+
+
+def test_a_sound_store_passes_with_its_open_breaks_and_is_not_touched(sound, run):
+    before = sound.read_bytes()
+    status, printed, _ = run("audit", "--store", sound)
+    assert (status, printed.splitlines()[0], sound.read_bytes() == before) == (0, "All clear.", True)
+    assert dsb_bulk.sql("SELECT kind FROM breaks", sound).rows() == [("parent_missing",)]
+
+
+def test_every_table_has_its_damage():
+    assert set(DAMAGE) == {*CONCLUSIONS, *LOGS}
+
+
+#: No table of a group is compared through another of it, so each is found for its own damage.
+GROUPS = [list(DAMAGE)[start::3] for start in range(3)]
+
+
+@pytest.mark.parametrize("tables", GROUPS, ids=" ".join)
+def test_damage_is_found_in_the_damaged_tables_alone(sound, store, tables):
+    damage(sound, store, *(DAMAGE[table] for table in tables))
+    result = dsb_bulk.audit(store)
+    assert (result.ok, set(result.differences["table"])) == (False, set(tables))
+
+
+def test_a_difference_names_its_record_and_both_values(sound, store, run):
+    damage(sound, store, DAMAGE["isin_versions"], DAMAGE["answer_log"])
+    status, printed, _ = run("audit", "--store", store, "--out", "out", "--format", "csv")
+    local = dsb_bulk.sql(f"SELECT upi FROM crosswalk WHERE isin = '{ez(3)}'", sound).item()
+    lines = [line.split() for line in printed.splitlines()]
+    assert status == 1
+    assert ["answer_log", ez(3), "upi", qz(7), local] in lines
+    assert any(line[:4] == ["isin_versions", ez(1), "short_name", "mine;"] for line in lines)
+
+
+def test_repair_restores_every_view_as_a_run(sound, store):
+    damage(sound, store, *DAMAGE.values(), "DROP TABLE dsb_conclusions.requests")
+    repaired = dsb_bulk.audit(store, repair=True)
+    assert (repaired.ok, repaired.summary["run"], repaired.summary["answers_changed"]) == (True, 4, 1)
+    assert contents(store) == contents(sound)
+    assert dsb_bulk.audit(store).ok
+    assert list(dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]) == [ez(3)]
+
+
+def test_a_lost_fact_shows_in_the_conclusions(sound, store):
+    damage(sound, store, f"DELETE FROM dsb_facts.records WHERE contains(input, '{ez(3)}')")
+    assert ("answer_log", ez(3)) in dsb_bulk.audit(store).differences["table", "subject"].rows()

@@ -1,0 +1,183 @@
+"""A store that release 0.1.0 wrote, with that release's own code, opens whole."""
+
+import io
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tarfile
+import time
+from pathlib import Path
+
+import duckdb
+import polars as pl
+import pytest
+from builders import (
+    command,
+    ez,
+    forward_isin,
+    fx_legs,
+    parents,
+    qz,
+    record,
+    swap_isin,
+    swap_request,
+    swap_upi,
+    swaption_isin,
+    write_records,
+)
+
+import dsb_bulk
+
+pytestmark = pytest.mark.xdist_group("format1")
+RELEASE, RUNS = "29b6e5c", 7
+FIRDS = """<Document><FinInstrmRptgRefDataRpt><RefData><FinInstrmGnlAttrbts><Id>{}</Id>
+<FullNm>Rates Swap Fixed_Float 5 YEAR EUR-EURIBOR-Reuters 6 MNTH 20600615</FullNm>
+<ShrtNm>NA/Swap Fxd Flt EUR 20600615</ShrtNm>
+<ClssfctnTp>SRCCSP</ClssfctnTp><NtnlCcy>EUR</NtnlCcy></FinInstrmGnlAttrbts></RefData></FinInstrmRptgRefDataRpt></Document>"""
+#: Runs in the old release. It keeps that release's own answers, as the oracle.
+STORY = """
+import json, polars as pl, dsb_bulk
+store = "old.duckdb"
+swap = dsb_bulk.issue("requests.jsonl", store=store).accepted["identifier"][0]
+option = {"product": "Rates.Option.Swaption", "level": "ISIN", "notional_currency": "EUR", "expiry_date": "2039-01-01",
+    "underlying_instrument_isin": swap, "option_type": "CALL", "option_exercise_style": "EURO",
+    "valuation_method_or_trigger": "Vanilla", "delivery_type": "PHYS"}
+dsb_bulk.issue(pl.DataFrame(option), store=store)
+dsb_bulk.migrate("daily/1.records", store=store, as_of="2026-01-01")
+dsb_bulk.migrate("book.csv", store=store, map={"Ccy": "notional_currency"}, date_order="mdy", as_of="2026-01-02")
+dsb_bulk.migrate(["daily", "firds.xml"], store=store, as_of="2026-01-03")
+dsb_bulk.load("again.records", store=store, as_of="2026-01-04")
+dsb_bulk.migrate(store=store, as_of="2031-01-01")
+dsb_bulk.export(store, "old.jsonl")
+dsb_bulk.export(store, "old.parquet")
+"""
+VIEWS = [
+    *(f"SELECT * EXCLUDE (run) FROM crosswalk_as_of({run})" for run in range(1, RUNS + 1)),
+    *(f"FROM {view}" for view in ("isins", "upis", "superseded", "history", "rejections", "crosswalk")),
+    "SELECT * EXCLUDE (state, last_seen, last_run) FROM break_history",
+    f"FROM runs WHERE run <= {RUNS}",
+    f"FROM files WHERE run <= {RUNS}",
+]
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory):
+    folder, root = tmp_path_factory.mktemp("format1"), Path(__file__).parents[2]
+    archive = subprocess.run(["git", "archive", RELEASE, "dsb_bulk", "codesets"], cwd=root, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"needs a clone that has the commit {RELEASE}")
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
+        release.extractall(folder / "release", filter="data")
+    write_records(
+        folder / "requests.jsonl",
+        swap_request(ExpiryDate="2041-06-15"),
+        swap_request(ExpiryDate="2030-01-01", TermofContractValue=24, TermofContractUnit="MNTH"),
+        swap_request("UPI", NotionalCurrency="CHF"),
+        swap_request(DeliveryType="?"),
+    )
+    forwards = forward_isin(8, "2040-01-01"), forward_isin(9, "2041-01-01")
+    fx_swap = record("Foreign_Exchange.Swap.FX_Swap", ez(10), fx_legs(ez(9), ez(8)))
+    first = (
+        swap_isin(2),
+        swaption_isin(3, ez(2)),
+        swap_isin(4, parent=qz(9), NotionalCurrency="USD"),
+        *forwards,
+        fx_swap,
+    )
+    write_records(
+        folder / "daily/1.records", *first, swap_isin(5, DeliveryType="?"), swap_isin(6, DeliveryType="?"), "garbage"
+    )
+    write_records(
+        folder / "daily/2.records",
+        swap_upi(1),
+        swap_isin(1),
+        swap_isin(5),
+        swap_isin(2, status="Updated", at="2024-06-01T00:00:00"),
+    )
+    write_records(folder / "again.records", swap_isin(1))
+    (folder / "firds.xml").write_text(FIRDS.format(ez(20)))
+    (folder / "book.csv").write_text(
+        "ISIN,product,Ccy,Other Notional Currency,Expiry Date,Delivery Type,Price Multiplier,Short Name,Desk\n"
+        f"{ez(11)},Foreign_Exchange.Forward.Forward,USD,GBP,01/02/2041,PHYS,1,,A\n"
+        f"{ez(12)},Foreign_Exchange.Forward.Forward,EUR,GBP,01/02/2041,PHYS,1,NA/Their own,B\n"
+        f"{ez(13)},Foreign_Exchange.Forward.Forward,EUR,GBP,never,PHYS,1,,C\n"
+    )
+    subprocess.run(
+        [sys.executable, "-c", STORY], cwd=folder, env=os.environ | {"PYTHONPATH": str(folder / "release")}, check=True
+    )
+    assert read_format(folder / "old.duckdb") == "1"
+    return folder
+
+
+def read_format(store):
+    with duckdb.connect(store, read_only=True) as connection:
+        return connection.sql("SELECT value FROM ledger.meta WHERE key = 'format'").fetchone()[0]
+
+
+def assert_as_before(old, store):
+    with duckdb.connect(old / "old.duckdb", read_only=True) as before, duckdb.connect(store, read_only=True) as after:
+        for query in VIEWS:
+            expected = before.sql(f"FROM ({query}) ORDER BY ALL")
+            names = ", ".join(f'"{name}"' for name in expected.columns)
+            assert after.sql(f"SELECT {names} FROM ({query}) ORDER BY ALL").fetchall() == expected.fetchall() != [], (
+                query
+            )
+
+
+def assert_same_export(old, store, tmp_path):
+    dsb_bulk.export(store, tmp_path / "new.jsonl")
+    assert (tmp_path / "new.jsonl").read_text() == (old / "old.jsonl").read_text()
+    expected = pl.read_parquet(old / "old.parquet").drop("status_reason")
+    assert dsb_bulk.export(store)[expected.columns].rows() == expected.rows()
+
+
+def test_it_is_read_without_being_changed(old, store, tmp_path):
+    shutil.copyfile(old / "old.duckdb", store)
+    assert_same_export(old, store, tmp_path)
+    story = dsb_bulk.explain(ez(2), store)
+    assert (story.history["status"].to_list(), story.parents["outcome"].to_list()) == (
+        ["New", "Updated"],
+        ["provisional", "matched"],
+    )
+    assert (
+        dsb_bulk.check(write_records(tmp_path / "a.records", swaption_isin(30, ez(2))), store=store).warnings.height
+        == 0
+    )
+    assert dsb_bulk.audit(store).differences.rows() == []
+    assert store.read_bytes() == (old / "old.duckdb").read_bytes()
+
+
+def test_the_first_run_migrates_it_with_every_view_and_its_past(old, store, tmp_path, query):
+    shutil.copyfile(old / "old.duckdb", store)
+    result = dsb_bulk.migrate(store=store, as_of="2031-01-01", out=tmp_path / "out")
+    assert (read_format(store), result.summary["answers_changed"], parents(result)) == ("2", 0, {})
+    assert_as_before(old, store)
+    assert_same_export(old, store, tmp_path)
+    assert dsb_bulk.audit(store).differences.rows() == []
+
+    # Its files are read once more, by today's readers, and its runs can be undone.
+    history = query("SELECT count(*) FROM history")
+    assert dsb_bulk.migrate(old / "daily", store=store, as_of="2031-01-01").summary["answers_changed"] == 0
+    assert query("SELECT count(*) FROM history") == history
+    dsb_bulk.undo(5, store=store)
+    assert query(f"SELECT isin, status FROM isins WHERE isin IN ('{ez(1)}', '{ez(2)}', '{ez(20)}') ORDER BY 1") == [
+        (ez(1), "New"),
+        (ez(2), "New"),
+    ]
+
+
+def test_a_migration_that_fails_or_is_killed_leaves_format_1(old, store, tmp_path):
+    shutil.copyfile(old / "old.duckdb", store)
+    (tmp_path / "empty").touch()
+    with pytest.raises(dsb_bulk.InputError):
+        dsb_bulk.migrate(tmp_path / "empty", store=store)
+    # Outputs are drafted when the tables have been migrated, and before the commit.
+    with subprocess.Popen(command("migrate", "--store", store, "--out", tmp_path / "out", "-q")) as run:
+        while not (tmp_path / "out/.rejected.parquet.partial").exists() and run.poll() is None:
+            time.sleep(0.001)
+        run.kill()
+    assert (run.returncode, read_format(store)) == (-signal.SIGKILL, "1")
+    assert_as_before(old, store)
+    assert dsb_bulk.migrate(store=store, as_of="2031-01-01").summary["run"] == RUNS + 1
