@@ -98,8 +98,9 @@ def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[b
 
 
 def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
-    start = opening(source)
-    old_mac = "\r" in start and "\n" not in start
+    # Excel for Mac ends a row with a carriage return, and a line within a cell with a newline.
+    unquoted = "".join(opening(source).split('"')[::2])
+    old_mac = "\r" in unquoted and "\n" not in unquoted
     rest = bytearray()
     for piece in pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece

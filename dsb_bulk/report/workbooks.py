@@ -32,10 +32,10 @@ class _ExactFloat(float):
 def _to_cell_type(column: pl.Series) -> pl.Series:
     dtype = column.dtype
     if dtype == pl.Float32:
-        return column.cast(pl.String).cast(pl.Float64)
+        return to_text(column).cast(pl.Float64)
     is_naive = isinstance(dtype, pl.Datetime) and not dtype.time_zone
     # Excel counts milliseconds.
-    is_moment = is_naive and (column.dt.nanosecond() % 1_000_000 == 0).all()
+    is_moment = is_naive and (column.alias("time").dt.nanosecond() % 1_000_000 == 0).all()
     return column if dtype.is_numeric() or dtype in (pl.Boolean, pl.Date) or is_moment else to_text(column)
 
 
@@ -88,7 +88,7 @@ def write_xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> No
             sheet = sheet or _add_sheet(book, name, frame)
             filled = {place: _to_cell_type(each) for place, each in enumerate(frame) if each.null_count() < len(each)}
             for each in filled.values():
-                if each.dtype == pl.String and (each.str.len_chars() > _CELL_CHARACTERS).any():
+                if each.dtype == pl.String and (each.alias("text").str.len_chars() > _CELL_CHARACTERS).any():
                     raise InputError(
                         f"{name}: a value of {each.name} is longer than an Excel cell; use another --format"
                     )

@@ -21,7 +21,7 @@ from . import document, lines
 
 Layout = Literal["lines", "document", "envelope"]
 _NESTED = re.compile(r'"(Header|Attributes)"\s*:\s*\{')
-_ENVELOPE = re.compile(r'"records?"\s*:\s*[\[{]')
+_ENVELOPE = re.compile(r'"records?"\s*:\s*(\{|\[\s*[{\]"])')
 _KEY, _KEYS_TO_TELL = re.compile(r'"([^"]{1,300})"\s*:'), 300
 _REPLY = re.compile(r'"responseCode"\s*:')
 

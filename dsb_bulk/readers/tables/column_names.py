@@ -14,6 +14,7 @@ from .text_cells import PADDING, read_text_column
 
 #: What we, pandas and polars call a column without a header.
 _UNNAMED = re.compile(r"(?i)unnamed[:_ ]*\d+(\.\d+)?|__unnamed__\d+")
+_FAILED_FORMULA = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _ROWS_TO_TELL_AN_INDEX = 1_000
 
 
@@ -21,7 +22,9 @@ def name_columns(table: Table) -> list[str]:
     """Headers without padding. A blank one is named after its place, and a repeated one gets its place as well."""
     names: dict[str, str] = {}
     for place, header in enumerate(table.headers, 1):
-        name = header.strip(PADDING) or f"unnamed_{place}"
+        name = header.strip(PADDING)
+        if not name or _FAILED_FORMULA.fullmatch(name):
+            name = f"unnamed_{place}"
         if table.guarded and name[:2] in ("'=", "'+", "'-", "'@"):
             name = name[1:]
         while name.lower() in names:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple
@@ -33,6 +34,7 @@ _RESULT_COLUMNS = ("file", "row", "product_key", "defaulted", "outcome", "upi", 
 _IDENTIFIERS = frozenset(("identifier", "isin", "upi"))
 #: A request has none of these, so in a table without identifiers such a column is the user's own.
 _OF_RECORDS = ("origin", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
+_REPEAT_SUFFIX = re.compile(r"(\.|_duplicated_)\d+$")
 _LOOKUP_ADVICE = "To find the UPIs of the identifiers in a list of trades, use `dsb-bulk lookup`"
 
 
@@ -73,6 +75,15 @@ def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
         raise InputError(f"{file}: holds identifiers but no attributes of their products. {_LOOKUP_ADVICE}")
 
 
+def _read_header(name: str, place: int, reading: Reading) -> Header:
+    """A repeated header has got a number, from us, pandas or polars, and still names its attribute."""
+    header = reading.header(name.removesuffix(f" ({place + 1})"))
+    if header.column is None and fold(name) not in map(fold, reading.map):
+        repeated = reading.header(_REPEAT_SUFFIX.sub("", name))
+        return repeated if repeated.column in ATTRIBUTES else header
+    return header
+
+
 def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
     """The table's columns, less those that we added to an output that is now read back."""
     names = name_columns(table)
@@ -89,7 +100,7 @@ def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
         # The index may have moved, in our own output or in the user's frame.
         may_be_index = place < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
         must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, place)))
-        columns.append(TableColumn(place, name, reading.header(name.removesuffix(f" ({place + 1})")), must_be_empty))
+        columns.append(TableColumn(place, name, _read_header(name, place, reading), must_be_empty))
     meanings = {each.header.column for each in columns if each.header.column}
     if not holds_findings(names):
         _refuse_without_attributes(table.file, meanings)

@@ -103,18 +103,22 @@ def _split_lines(source: Source, block: bytes, first: int) -> pl.DataFrame:
     return pl.DataFrame({"line": pl.int_range(first, first + len(lines), eager=True), "text": lines})
 
 
-def _is_trailer(text: str, line: int, layout: _Layout) -> bool:
-    """Whether a short last line says that it ends the file, or counts the rows with or without header and itself."""
+def _is_trailer(chunk: Chunk, text: str, layout: _Layout) -> bool:
+    """Whether a short last line says that it ends the file, counts the rows, or is words where rows have a code."""
     cells = [cell.strip('" ') for cell in text.split(layout.separator)]
-    counts = {str(line - layout.last_header_line - 1 + more) for more in range(3)}
-    return bool(_TRAILER.match(text[:200])) or (len(cells) > 1 and cells[-1].lstrip("0") in counts)
+    rows = chunk.rows[-1] - layout.last_header_line - 1
+    # The count may take in the header and the trailer itself.
+    counts_rows = len(cells) > 1 and cells[-1].lstrip("0") in (str(rows), str(rows + 1), str(rows + 2))
+    first_cells = chunk.cells.to_series().drop_nulls()
+    has_codes = len(first_cells) and not first_cells.str.contains(" ", literal=True).any()
+    return bool(_TRAILER.match(text[:200]) or counts_rows or (has_codes and " " in cells[0]))
 
 
 def _refuse_if_truncated(file: str, chunk: Chunk, line: int, layout: _Layout) -> None:
     """For a file whose last line has no newline. Rows may be missing after one that breaks off."""
     if chunk.ragged is None or not len(chunk.rows) or chunk.rows[-1] != line or not chunk.ragged["short"][-1]:
         return
-    if not _is_trailer(chunk.ragged["text"][-1], line, layout):
+    if not _is_trailer(chunk, chunk.ragged["text"][-1], layout):
         raise InputError(
             f"{file}: is truncated: it ends in the middle of line {line}. If that is a trailer, end it with a newline"
         )

@@ -55,8 +55,8 @@ def _read_column(batch: Batch, key: str) -> tuple[pl.Series, pl.Series]:
     return text, pl.Series([isinstance(each, Cell) and each.type == "number" for each in values]).gather(batch.shape)
 
 
-def _to_chunk(batch: Batch, headers: list[str]) -> Chunk:
-    columns = [_read_column(batch, key) for key in headers]
+def _to_chunk(batch: Batch, keys: list[str]) -> Chunk:
+    columns = [_read_column(batch, key) for key in keys]
     causes = pl.Series(map(_explain_ragged, batch.shapes), dtype=pl.String).gather(batch.shape)
     if batch.faults is not None:
         causes = causes.scatter(batch.faults["row_index"], "the reply holds no record, " + batch.faults["cause"])
@@ -68,7 +68,22 @@ def _to_chunk(batch: Batch, headers: list[str]) -> Chunk:
     )
 
 
+def _list_keys(batches: Iterator[Batch]) -> dict[str, str]:
+    """Each key as the JSON reader has it, which respells the DSB's old ones, and as the file has it."""
+    keys: dict[str, str] = {}
+    for batch in batches:
+        for number, shape in enumerate(batch.shapes):
+            if isinstance(shape.tree, dict) and not shape.tree.keys() <= keys.keys():
+                line = batch.text(np.flatnonzero(batch.shape == number)[:1]).item()
+                for key, name in zip(shape.tree, json.loads(line, parse_int=str), strict=True):
+                    keys.setdefault(key, name)
+    return keys
+
+
 def open_table(file: str, read_batches: Callable[[], Iterator[Batch]]) -> Table:
-    trees = (shape.tree for batch in read_batches() for shape in batch.shapes if isinstance(shape.tree, dict))
-    headers = list(dict.fromkeys(key for tree in trees for key in tree))
-    return Table(file, headers, lambda: (_to_chunk(batch, headers) for batch in read_batches() if len(batch.rows)))
+    keys = _list_keys(batch for batch in read_batches() if len(batch.rows))
+
+    def read_chunks() -> Iterator[Chunk]:
+        return (_to_chunk(batch, list(keys)) for batch in read_batches() if len(batch.rows))
+
+    return Table(file, list(keys.values()), read_chunks)

@@ -38,6 +38,13 @@ def _flatten(columns: list[pl.Series], vocabulary: Vocabulary) -> list[pl.Series
     return flat
 
 
+def _convert_arrow(values: pa.Array | pa.ChunkedArray) -> pl.Series:
+    """As text where polars has no such type."""
+    if pa.types.is_decimal256(values.type) or pa.types.is_interval(values.type):
+        return pl.Series([None if each is None else str(each) for each in values.to_pylist()], dtype=pl.String)
+    return pl.DataFrame(pa.table({"values": values})).to_series()
+
+
 def _list_columns(data: Any, vocabulary: Vocabulary) -> list[pl.Series]:
     """Not a frame, as their names may repeat."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
@@ -45,8 +52,9 @@ def _list_columns(data: Any, vocabulary: Vocabulary) -> list[pl.Series]:
     if (pandas := sys.modules.get("pandas")) and isinstance(data, pandas.DataFrame):
         return convert_pandas(data, vocabulary)
     if isinstance(data, pa.Table | pa.RecordBatch):
-        numbered = pl.DataFrame(data.rename_columns([str(place) for place in range(data.num_columns)]))
-        return [column.alias(name) for column, name in zip(numbered, data.column_names, strict=True)]
+        return [
+            _convert_arrow(values).alias(name) for values, name in zip(data.columns, data.column_names, strict=True)
+        ]
     if hasattr(data, "__arrow_c_stream__") or hasattr(data, "__arrow_c_array__"):
         return pl.DataFrame(data).get_columns()
     raise InputError(f"Cannot read a {type(data).__name__}: give paths, or polars, pandas or Arrow data")

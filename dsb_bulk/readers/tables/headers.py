@@ -34,7 +34,7 @@ def count_known(row: Row, vocabulary: Vocabulary) -> int:
 
 def join_header_rows(upper: Row, lower: Row, vocabulary: Vocabulary, *, main_is_upper: bool = False) -> list[str]:
     """Each column gets the first of these that is known: its text in the main row, both texts, the other row's."""
-    main = upper if main_is_upper else lower
+    main, repeats = (upper, Counter(lower)) if main_is_upper else (lower, Counter(upper))
     meanings = Counter(vocabulary.recognise(text) for text in main)
     headers, heading = [], ""
     for above, below in zip_longest(upper, lower, fillvalue=""):
@@ -46,16 +46,16 @@ def join_header_rows(upper: Row, lower: Row, vocabulary: Vocabulary, *, main_is_
             candidates = [f"{heading} {below}".strip()] if below.strip() else []
             candidates += [] if meaning or other.rstrip().endswith(":") else [other]
             known = (each for each in candidates if (new := vocabulary.recognise(each)) and new not in meanings)
-            text = next(known, text if text.strip() else other)
+            # A heading over several columns is the name of none of them.
+            text = next(known, text if text.strip() or repeats[other] > 1 else other)
         headers.append(text)
     return headers
 
 
 def _take_in_row_above(headers: Row, above: Row, vocabulary: Vocabulary) -> list[str]:
-    # Text in the first cell alone is a title, unless it is the header that this column lacks.
-    is_title = not any(text.strip() for text in above[1:] if text != above[0])
-    if is_title and not (above and vocabulary.recognise(above[0]) and not headers[0].strip()):
-        return list(headers)
+    if not any(text.strip() for text in above[1:] if text != above[0]):
+        # Text in the first cell alone, or merged over all, is a title unless it is a header that we know.
+        above = [text for text in above[:1] if vocabulary.recognise(text)]
     joined = join_header_rows(above, headers, vocabulary)
     return joined if any(text.strip() for text in joined[len(headers) :]) else joined[: len(headers)]
 

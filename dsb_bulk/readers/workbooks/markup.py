@@ -49,10 +49,9 @@ def split_elements(text: str, tag: str) -> Iterator[pl.Series]:
 
 def split_at_tag(xml: pl.Series, tag: str) -> pl.Series:
     """For each text, a list: what comes before the first such start tag, and what follows the name in each."""
-    unusual = rf"<{tag}([\t\r\n>/])"
-    if xml.str.contains(unusual).any():
-        xml = xml.str.replace_all(unusual, f"<{tag} $1")
-    return xml.str.split(f"<{tag} ")
+    # Splitting at one character is much faster than at several, and XML cannot hold this one.
+    starts = {f"<{tag}{following}": f"\x01{following.strip()}" for following in " \t\r\n>/"}
+    return xml.str.replace_many(starts).str.split("\x01")
 
 
 def extract_attribute(xml: pl.Expr, name: str) -> pl.Expr:

@@ -100,7 +100,9 @@ def find_table(file: str, sheet: Sheet, epoch: datetime, vocabulary: Vocabulary,
         first, end = cells["row"].search_sorted(wanted[0]), cells["row"].search_sorted(wanted[-1], "right")
         return cells.slice(first, end - first)
 
-    top = _to_chunk(take_rows(0, TITLE_ROWS), columns, [False] * len(columns)).cells.fill_null("").rows()
+    # A formula without a result is no header.
+    first_cells = take_rows(0, TITLE_ROWS).with_columns(text=pl.when(col("kind") != "formula").then(TEXT))
+    top = _to_chunk(first_cells, columns, [False] * len(columns)).cells.fill_null("").rows()
     if (found := find_header(file, top, vocabulary)) is None:
         return None
     headers = [text or f"unnamed_{column}" for text, column in zip(found.headers, columns, strict=True)]

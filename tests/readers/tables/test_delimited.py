@@ -12,6 +12,7 @@ from readers.saving import (
     SWAP,
     as_csv,
     as_lines,
+    swap,
     text,
 )
 
@@ -124,12 +125,19 @@ def test_a_final_ctrl_z_is_no_part_of_the_last_cell(read, ending):
         assert (result.accepted["delivery_type"].to_list(), result.summary["rows_read"]) == (["CASH"], 1)
 
 
+def test_rows_end_in_carriage_returns_and_a_cells_lines_in_newlines(read):
+    result = read(as_csv([[*NAMES[:-1], "Delivery\nType"], swap(trade="a\nb")], "\r", quoting=csv.QUOTE_ALL))
+    assert result.accepted["Trade", "delivery_type"].rows() == [("a\nb", "CASH")]
+
+
 def test_doubled_carriage_returns_end_one_line(read):
     result = read(as_csv([NAMES, ROW, ROW], "\r\r\n", quoting=csv.QUOTE_ALL))
     assert result.accepted["row", "delivery_type"].rows() == [(2, "CASH"), (3, "CASH")]
 
 
-@pytest.mark.parametrize("trailer", ["EOF", "Total,500", "9,000002", "2 rows selected", "# end", "TRL|2"])
+@pytest.mark.parametrize(
+    "trailer", ["EOF", "Total,500", "9,000002", "2 rows selected", "# end", "TRL|2", "Do not forward"]
+)
 def test_a_trailer_is_one_rejected_row_and_no_truncation(read, trailer):
     result = read(as_csv([NAMES, ROW, ROW]) + trailer)
     assert (result.accepted.height, result.rejected["row", "input"].rows()) == (2, [(4, trailer)])

@@ -70,6 +70,11 @@ def test_pandas_types_that_polars_lacks_come_out_as_pandas_shows_them(tmp_path):
     assert dsb_bulk.check(tmp_path / "book.parquet").accepted["quarter"].to_list() == ["2040Q2", "2040Q3"]
 
 
+def test_an_arrow_decimal_too_long_for_polars_keeps_its_digits():
+    table = pa.Table.from_pylist([SWAP]).append_column("size", pa.array([10**50], pa.decimal256(60, 0)))
+    assert values(dsb_bulk.check(table), "size") == str(10**50)
+
+
 def test_nested_own_columns_stay_whole(read):
     own = {"tags": ["a", "b"], "booked": {"by": "Zoë", "sizes": [1.5, 2.0]}}
     assert dsb_bulk.check(pl.DataFrame([SWAP | own])).accepted[list(own)].to_dicts() == [own]

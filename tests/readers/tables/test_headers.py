@@ -1,9 +1,12 @@
 """Headers: house names, two rows, blanks, and tables that are for another command."""
 
+import io
+
 import pandas as pd
+import polars as pl
 import pytest
 from builders import ez, qz, values
-from readers.saving import NAMES, ROW, SWAP, WORKBOOKS, Merge, as_csv, as_lines
+from readers.saving import NAMES, ROW, SWAP, WORKBOOKS, Error, Formula, Merge, as_csv, as_lines, as_xlsx
 
 import dsb_bulk
 from dsb_bulk.readers.formats import open_input
@@ -71,6 +74,17 @@ def test_a_pandas_header_on_two_levels_is_read():
     assert values(dsb_bulk.check(pd.DataFrame([ROW], columns=columns)), "Trade", "delivery_type") == ("T1", "CASH")
 
 
+def test_a_repeated_header_still_names_its_attribute_after_pandas_or_polars_renamed_it():
+    content = as_csv([[*NAMES, "Delivery Type"], [*ROW[:-1], None, "CASH"]]).encode()
+    frames = [pd.read_csv(io.BytesIO(content)), pl.read_csv(content)]
+    assert dsb_bulk.check(frames).accepted["delivery_type"].to_list() == ["CASH", "CASH"]
+
+
+def test_flat_json_keeps_a_key_that_is_an_old_spelling(read):
+    row = SWAP | {"Product": "IRS", "Kind": SWAP["Product"]}
+    assert values(read(as_lines([row]), map={"Product": "", "Kind": "use_case"}), "Product") == "IRS"
+
+
 def test_a_first_row_that_spells_a_header_is_still_data(read):
     result = read(as_csv([[*NAMES, "Underlying Instrument", "Changed"], [*ROW, "ISIN", "Status"]]))
     assert values(result, "row", "Underlying Instrument", "Changed") == (2, "ISIN", "Status")
@@ -88,6 +102,25 @@ def test_data_without_a_header_is_refused_until_it_is_named(read, format):
     with pytest.raises(dsb_bulk.InputError, match=r"unnamed_10 has data but no header \(row 2 has CASH\)"):
         read(content)
     assert values(read(content, map={"unnamed_10": "delivery_type"}), "delivery_type") == "CASH"
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        [[*NAMES[:-1], Error("#REF!")]],
+        [[*NAMES[:-1], Formula("=Z1")]],
+        [["Booking", *NOTHING[3:], Merge("Terms", columns=2)], NAMES[:-1]],
+    ],
+    ids=["error", "formula", "heading"],
+)
+def test_what_stands_in_for_a_lost_header_is_no_name(read, top):
+    with pytest.raises(dsb_bulk.InputError, match="unnamed_10 has data but no header"):
+        read(as_xlsx([*top, ROW]))
+
+
+def test_the_first_header_alone_in_the_upper_row_is_no_title(read):
+    content = as_csv([["Delivery Type"], ["(code)", *NAMES[:-1]], ["CASH", *ROW[:-1]]])
+    assert values(read(content), "delivery_type") == "CASH"
 
 
 def test_a_first_column_without_a_header_is_carried_only_if_it_is_an_index(read):
