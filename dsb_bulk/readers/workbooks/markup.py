@@ -49,7 +49,7 @@ def split_elements(text: str, tag: str) -> Iterator[pl.Series]:
 
 def split_at_tag(xml: pl.Series, tag: str) -> pl.Series:
     """For each text, a list: what comes before the first such start tag, and what follows the name in each."""
-    # Splitting at one character is much faster than at several, and XML cannot hold this one.
+    # XML cannot hold the character that marks the cuts.
     starts = {f"<{tag}{following}": f"\x01{following.strip()}" for following in " \t\r\n>/"}
     return xml.str.replace_many(starts).str.split("\x01")
 
