@@ -47,9 +47,12 @@ def _choose_encoding(source: Source, declared: str | None = None) -> str:
 
 def opening(source: Source) -> str:
     """The start of the text, for telling its format."""
-    encoding = _choose_encoding(source)
+    encoding, head = _choose_encoding(source), source.head()
+    if b"\n" not in head.lstrip() and b"\r" not in head.lstrip():
+        # What tells the format may come late in a long first line.
+        head = source.head(MAX_LINE_BYTES)
     try:
-        return source.head().decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
+        return head.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")
     except UnicodeError as error:
         raise InputError(f"{source.name}: is not {encoding} text; check --encoding") from error
 
@@ -95,8 +98,9 @@ def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[b
 
 
 def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
-    start = opening(source)
-    old_mac = "\r" in start and "\n" not in start
+    # Excel for Mac ends a row with a carriage return, and a line within a cell with a newline.
+    unquoted = "".join(opening(source).split('"')[::2])
+    old_mac = "\r" in unquoted and "\n" not in unquoted
     rest = bytearray()
     for piece in pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
