@@ -8,7 +8,7 @@ import polars as pl
 
 from ..catalog.columns import COLUMNS
 from ..columnar import non_empty_columns, pack_json, unpack_json
-from .schema import RARE
+from .columns import RARE
 
 
 def pack_rare(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
