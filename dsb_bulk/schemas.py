@@ -51,8 +51,9 @@ _PRODUCT_CHECKS = {
     "status": pa.Check.isin(["New", "Updated", "Expired", "Deleted", "Deprecated"]),
 }
 _PLACE = {"file": _TEXT, "row": pl.Int64()}
+_ACCEPTED = _PLACE | _PRODUCT | {"defaulted": _TEXT}
 
-Accepted = _schema("accepted", _PLACE | _PRODUCT, "file row level", _PRODUCT_CHECKS, _together("identifier", "origin"))
+Accepted = _schema("accepted", _ACCEPTED, "file row level", _PRODUCT_CHECKS, _together("identifier", "origin"))
 Records = _schema("records", _PRODUCT, "level identifier origin", _PRODUCT_CHECKS)
 Findings = _schema(
     "findings",

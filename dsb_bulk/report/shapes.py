@@ -11,7 +11,7 @@ from ..pipeline.rows import OWN, PRODUCT_COLUMNS, CheckedBatch
 from ..readers.tables.column_roles import CLASH_PREFIX, FINDING_COLUMNS
 from ..readers.tables.typed_cells import to_text
 
-ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS
+ACCEPTED = {"file": pl.String(), "row": pl.Int64()} | PRODUCT_COLUMNS | {"defaulted": pl.String()}
 FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDING_COLUMNS}
 #: With these findings `input` is the row's text as it stood in the file.
 _WITHOUT_CELLS = ["row.ragged", "json.malformed", "reply.no_record"]

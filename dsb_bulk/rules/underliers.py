@@ -58,7 +58,7 @@ def _underlier_kind(index_isins: tuple[str, ...]) -> pl.Expr:
 def _asset_type_check(index_isins: tuple[str, ...]) -> Check:
     """An ISIN's template takes any underliers with any asset type. That of its parent does not."""
     allowed = {product: _list_allowed_underliers(product) for product in PRODUCTS if product.use_case == "Non_Standard"}
-    reasons = {}
+    reasons: dict[str, str] = {}
     for product, asset_types in allowed.items():
         for asset_type, kinds in asset_types.items():
             reason = f"{asset_type} stands for {' or '.join(dict.fromkeys(_NOUNS[kind] for kind in kinds))}"

@@ -102,7 +102,7 @@ class Book:
         for product in PRODUCTS:
             # Without `additions`, which production may not have yet.
             parts = flatten(product.attributes(product.forms(ISIN_LEVEL, True)[0]))
-            variants = (self.market.variant(parts) for _ in range(60 if product.rules else 6))
+            variants = (self.market.variant(parts) for _ in range(60 if product.rules or product.use_case == "Non_Standard" else 6))
             distinct = {tuple(each.items()): each for each in variants if "effective_date" not in each}
             drawn += [(product, each) for each in distinct.values()] or [(product, {})]
         tries = 8

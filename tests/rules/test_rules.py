@@ -417,10 +417,10 @@ def test_rules_that_need_a_table_another_command_or_no_store(tmp_path, check, mi
         Underlying=source("MSCI EM USD", "EQIDX"),
         DeliveryType="CASH",
     )
-    basket_of_one = {"underlier_characteristic": "Basket", "underlying_asset_type": "Single Stock"}
+    two_classes = {"base_product": "NRGY", "sub_product": "DIRY"}
     results = [
         dsb_bulk.check(table),
-        dsb_bulk.check(pl.DataFrame(basket_of_one), product="Equity.Swap.Non_Standard", level="UPI"),
+        dsb_bulk.check(pl.DataFrame(two_classes), product="Commodities.Swap.Swap", level="UPI"),
         check(swaption(qz(1)), index_option("1-EQ", "PROP")),
         migrate(swap_request()),
         issue(swap_upi(1), young),

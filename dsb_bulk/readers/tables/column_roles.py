@@ -8,6 +8,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from ...catalog.columns import ATTRIBUTES, TENOR_DATES
+from ...catalog.underlier_types import TYPE_COLUMNS
 from ...errors import InputError
 from ..firds.headers import is_firds_table
 from ..options import Reading
@@ -104,6 +105,8 @@ def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
     meanings = {each.header.column for each in columns if each.header.column}
     if not holds_findings(names):
         _refuse_without_attributes(table.file, meanings)
-    if meanings & _IDENTIFIERS:
-        return columns
-    return [each._replace(header=Header(None)) if each.header.column in _OF_RECORDS else each for each in columns]
+    own = set() if meanings & _IDENTIFIERS else set(_OF_RECORDS)
+    if not any(name.endswith(tuple(REQUEST_COLUMNS.values())) for name in meanings):
+        # An underlier's type is only checked against the source of its ID.
+        own.update(TYPE_COLUMNS)
+    return [each._replace(header=Header(None)) if each.header.column in own else each for each in columns]
