@@ -10,8 +10,10 @@ import polars as pl
 
 from ..catalog import ISIN_LEVEL, PRODUCTS, Product
 from ..catalog.columns import HEADER
+from ..catalog.domains import SECURITY
 from ..catalog.layout import flatten
 from ..catalog.marks import SAMPLE_REASON
+from ..catalog.underliers import FIRST_LEGS, INDEX_TERMS
 from ..columnar import conform
 from ..derive import references
 from ..derive.fields import INHERITED
@@ -62,6 +64,12 @@ def _usage(variants: list[Variant]) -> np.ndarray:
     return weights / weights.sum()
 
 
+def _on_one_bond(variant: Variant) -> Variant:
+    """Few lists of credit underliers that are drawn by chance keep all the rules."""
+    others = {name: value for name, value in variant.items() if name not in (*FIRST_LEGS[""].members, *INDEX_TERMS)}
+    return others | {"underlying_instrument_isin": SECURITY, "debt_seniority": "SNDB"}
+
+
 class Book:
     def __init__(self, seed: int) -> None:
         self.random = np.random.default_rng(seed)
@@ -102,7 +110,10 @@ class Book:
         for product in PRODUCTS:
             # Without `additions`, which production may not have yet.
             parts = flatten(product.attributes(product.forms(ISIN_LEVEL, True)[0]))
-            variants = (self.market.variant(parts) for _ in range(60 if product.rules or product.use_case == "Non_Standard" else 6))
+            is_loose = product.rules or product.use_case == "Non_Standard"
+            variants = [self.market.variant(parts) for _ in range(60 if is_loose else 6)]
+            if product.asset_class == "Credit" and product.rules:
+                variants.insert(0, _on_one_bond(variants[0]))
             distinct = {tuple(each.items()): each for each in variants if "effective_date" not in each}
             drawn += [(product, each) for each in distinct.values()] or [(product, {})]
         tries = 8
