@@ -17,7 +17,7 @@ col = pl.col
 SHIPPED_LISTS = "854ce53319818ca2"
 _SHARED = (
     "version, run, until_run, file_rank, source, file, row, input, identifier, origin, status_reason, product_key, "
-    "key_hash, reference"
+    "key_hash, reference, template_version, short_name"
 )
 _COPIED = {
     "dsb_facts": ("run_log", "file_log", "headers", "redeliveries", "notices", "local_identifiers"),

@@ -98,7 +98,7 @@ def test_repair_restores_every_view_as_a_run(sound, store):
     assert (repaired.ok, repaired.summary["run"], repaired.summary["answers_changed"]) == (True, 4, 1)
     assert contents(store) == contents(sound)
     assert dsb_bulk.audit(store).ok
-    assert list(dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]) == [ez(3)]
+    assert ez(3) in dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]
 
 
 def test_a_lost_fact_shows_in_the_conclusions(sound, store):

@@ -113,7 +113,7 @@ def old(tmp_path_factory):
 
 def read_format(store):
     with duckdb.connect(store, read_only=True) as connection:
-        return connection.sql("SELECT value FROM ledger.meta WHERE key = 'format'").fetchone()[0]
+        return connection.sql("SELECT value FROM ledger.meta WHERE key = 'format'").fetchall()[0][0]
 
 
 def assert_as_before(old, store):

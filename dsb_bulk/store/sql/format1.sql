@@ -72,7 +72,8 @@ CREATE TEMP VIEW notices AS
 SELECT record_id, file_id, file, row, {finding_names} FROM format1_rejections WHERE is_record IS NOT true;
 
 CREATE TEMP VIEW local_identifiers AS
-SELECT identifier, level, key_hash, product_key, reference AS underlier, version AS record_id, is_parent, run
+SELECT identifier, level, key_hash, product_key, reference AS underlier, version AS record_id, is_parent, run,
+    template_version, short_name
 FROM format1_versions WHERE origin = 'local' AND key_hash IS NOT NULL QUALIFY version = min(version) OVER (PARTITION BY identifier);
 
 CREATE TEMP VIEW answer_log AS

@@ -24,14 +24,15 @@ UPDATE choices AS c SET local = m.identifier FROM minted AS m WHERE c.key_hash =
 
 -- name: add_local_parents
 INSERT INTO local_identifiers
-SELECT m.identifier, 'UPI', m.key_hash, p.product_key, p.underlying_instrument_upi, m.record_id, true, $run
+SELECT m.identifier, 'UPI', m.key_hash, p.product_key, p.underlying_instrument_upi, m.record_id, true, $run,
+    p.template_version, p.short_name
 FROM parent_products AS p
 JOIN (SELECT *, $last + row_number() OVER (ORDER BY key_hash) AS record_id FROM minted) AS m ON m.key_hash = p.parent_hash;
 
 -- name: add_local_records
 -- Those that were issued here tonight, or were loaded from another store's export.
 INSERT INTO local_identifiers
-SELECT identifier, $level, key_hash, product_key, underlier, record_id, false, $run FROM {table}
+SELECT identifier, $level, key_hash, product_key, underlier, record_id, false, $run, NULL, NULL FROM {table}
 WHERE record_id > $ranked AND origin = 'local' AND key_hash IS NOT NULL
     AND identifier NOT IN (SELECT identifier FROM local_identifiers WHERE level = $level)
 QUALIFY record_id = min(record_id) OVER (PARTITION BY identifier);

@@ -94,7 +94,10 @@ CREATE TABLE dsb_facts.local_identifiers (
     -- The record that brought it. A parent has no record, and takes a number of its own.
     record_id BIGINT NOT NULL,
     is_parent BOOLEAN NOT NULL,
-    run INTEGER NOT NULL
+    run INTEGER NOT NULL,
+    -- As a parent was handed out. Its history shows these once no product has its key any more.
+    template_version VARCHAR,
+    short_name VARCHAR
 );
 
 -- The user's lists, as each run that changed them left them. A list without content has gone back to the shipped one.

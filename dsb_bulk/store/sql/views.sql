@@ -26,7 +26,7 @@ SELECT l.identifier, l.record_id, l.run, l.key_hash, l.product_key, l.underlier,
             UNION ALL SELECT successor FROM {conclusions}successors WHERE origin = 'local'
         )
     ) AS is_current,
-    l.is_parent
+    l.is_parent, l.template_version, l.short_name
 FROM {facts}local_identifiers AS l JOIN {facts}run_log AS r USING (run)
 WHERE l.level = 'UPI';
 
@@ -34,7 +34,7 @@ WHERE l.level = 'UPI';
 CREATE OR REPLACE {temp} VIEW {conclusions}current_upis AS
 SELECT * EXCLUDE (is_current) FROM {conclusions}upi_versions WHERE is_current
 UNION ALL BY NAME
-SELECT l.* EXCLUDE (is_current, is_parent, product_key), p.* EXCLUDE (parent_hash),
+SELECT l.* EXCLUDE (is_current, is_parent, product_key, template_version, short_name), p.* EXCLUDE (parent_hash),
     'issued' AS source, 'local' AS origin, 'New' AS status, '{local_reason}' AS status_reason
 FROM {conclusions}local_parents AS l JOIN {conclusions}parent_products AS p ON p.parent_hash = l.key_hash
 WHERE l.is_current;
@@ -107,7 +107,8 @@ versions AS (
     FROM recorded AS v JOIN expiries USING (record_id)
     UNION ALL BY NAME
     SELECT l.identifier, 'UPI' AS level, 'local' AS origin, 'New' AS status, '{local_reason}' AS status_reason,
-        l.last_update_date_time, p.template_version, p.short_name, l.product_key, l.is_current, l.run, 'issued' AS source,
+        l.last_update_date_time, coalesce(p.template_version, l.template_version) AS template_version,
+        coalesce(p.short_name, l.short_name) AS short_name, l.product_key, l.is_current, l.run, 'issued' AS source,
         -2 AS authority, l.run IN (SELECT undone_run FROM {facts}withdrawals) AND NOT l.is_current AS withdrawn
     FROM {conclusions}local_parents AS l LEFT JOIN {conclusions}parent_products AS p ON p.parent_hash = l.key_hash
     WHERE l.is_parent AND l.record_id NOT IN (SELECT record_id FROM {conclusions}upi_versions)

@@ -59,9 +59,9 @@ def test_venues_are_merged_and_nothing_is_guessed(xml, store, query):
     assert (result.summary["rows_read"], query("SELECT count(*) FROM history WHERE level <> 'UPI'")) == (14, [(12,)])
 
 
-def test_a_venue_overwrites_neither_the_dsb_nor_a_fuller_report(xml, store, migrate, query):
+def test_a_venue_replaces_its_own_report_and_never_the_dsbs_record(xml, store, migrate, query):
     dsb_bulk.migrate(xml(swap()), store=store)
-    assert parents(dsb_bulk.migrate(xml(swap(SWAP[:36]), name="next.xml"), store=store))[ez(1)][2] == "provisional"
+    assert parents(dsb_bulk.migrate(xml(swap(SWAP[:36]), name="next.xml"), store=store))[ez(1)][2] == "unresolved"
     migrate(swap_isin(1, at="2018-01-01T00:00:00", ReferenceRateTermValue=3))
     result = dsb_bulk.migrate(xml(swap(kind="TermntdRcrd"), name="last.xml"), store=store)
     assert query("SELECT source, status, reference_rate_term_value FROM isins") == [("json", "New", 3)]
