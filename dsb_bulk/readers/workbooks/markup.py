@@ -1,4 +1,4 @@
-"""The XML inside xlsx and ods. A real parser checks it; its cells are then cut out by patterns, a column at a time."""
+"""The XML inside xlsx and ods. Its cells are cut out by patterns, a column at a time."""
 
 from __future__ import annotations
 
@@ -24,16 +24,23 @@ def _refuse_doctype(*_: object) -> NoReturn:
     raise DamagedWorkbook("it has a DTD, which no spreadsheet writes")
 
 
-def read_part(archive: zipfile.ZipFile, name: str) -> str:
-    """A well-formed part without comments and CDATA, so that every `<` in it starts a tag."""
-    data = archive.read(name)
+def _check_well_formed(xml: bytes) -> None:
     parser = expat.ParserCreate()
     parser.StartDoctypeDeclHandler = _refuse_doctype
-    parser.Parse(data, True)
+    parser.Parse(xml, True)
+
+
+def read_part(archive: zipfile.ZipFile, name: str, *, ending: str | None = None) -> str:
+    """A whole part without comments and CDATA, so that every `<` in it starts a tag.
+
+    Parsing takes a seventh of the time for a large ods. With an `ending`, a part that has it and no `<!` is spared.
+    """
+    data = archive.read(name)
     text = data.decode(encoding_of(data[:200]))
-    if "<!" in text:
-        return _COMMENT_OR_CDATA.sub(lambda found: html.escape(found[1] or ""), text)
-    return text
+    is_plain = "<!" not in text
+    if not (is_plain and ending and text[-200:].rstrip().endswith(ending)):
+        _check_well_formed(data)
+    return text if is_plain else _COMMENT_OR_CDATA.sub(lambda found: html.escape(found[1] or ""), text)
 
 
 def split_elements(text: str, tag: str) -> Iterator[pl.Series]:

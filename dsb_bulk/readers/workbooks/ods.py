@@ -19,7 +19,7 @@ from .sheet import CELLS, KIND, SPANS, DamagedWorkbook, Sheet, Workbook
 
 col, XML = pl.col, pl.col("xml")
 #: Comments and drawings hang on a cell and have text of their own, which is not the cell's.
-_ATTACHMENT = re.compile(r"<(office:annotation|draw:[\w-]+)(?:\s[^>]*)?(?<!/)>.*?</\1\s*>", re.DOTALL)
+_ATTACHMENT_TAG = re.compile(r"<(/?)(?:office:annotation|draw:[\w-]+)(?=[\s/>])[^<>]*>")
 _ERROR_TYPE = r"""^[^<]*:value-type\s*=\s*["']error"""
 _MOST_SPACES = 1_000
 
@@ -86,11 +86,21 @@ def _read_cells(rows: pl.DataFrame) -> pl.DataFrame:
     return cells.drop_nulls("text")
 
 
+def _drop_attachments(text: str) -> str:
+    kept, start, depth = [], 0, 0
+    for tag in _ATTACHMENT_TAG.finditer(text) if "<office:annotation" in text or "<draw:" in text else ():
+        if depth == 0:
+            kept.append(text[start : tag.start()])
+        depth += -1 if tag[1] else 0 if tag[0].endswith("/>") else 1
+        start = tag.end()
+    if depth:
+        raise DamagedWorkbook("a comment or a drawing in it is not closed")
+    return "".join([*kept, text[start:]])
+
+
 def _read_sheet(text: str) -> Sheet:
-    if "<office:annotation" in text or "<draw:" in text:
-        text = _ATTACHMENT.sub("", text)
     cells, spans, last_row, count = [CELLS.to_frame()], [SPANS.to_frame()], 0, 0.0
-    for xml in split_elements(text, "table:table-row"):
+    for xml in split_elements(_drop_attachments(text), "table:table-row"):
         rows = xml.to_frame().with_columns(down=_count("rows-repeated"))
         found = _read_cells(rows.with_columns(row=last_row + col("down").cum_sum() - col("down") + 1))
         last_row += int(rows["down"].sum())
@@ -110,7 +120,8 @@ def _read_sheet(text: str) -> Sheet:
 
 
 def open_workbook(archive: zipfile.ZipFile) -> Workbook:
-    before, *tables = re.split(r"<table:table(?=[\s>])", read_part(archive, "content.xml"))
+    content = read_part(archive, "content.xml", ending="</office:document-content>")
+    before, *tables = re.split(r"<table:table(?=[\s>])", content)
     null_date = re.search(r"""<table:null-date\s[^>]*date-value=["'](\d{4}-\d\d-\d\d)""", before)
     sheets = {}
     for number, text in enumerate(tables, 1):

@@ -136,6 +136,8 @@ def test_ods_repeats_comments_and_spaces(read):
     [
         (as_xlsx, "sheet1.xml", lambda xml: xml[:-200], "cannot be read as a workbook"),
         (as_xlsx, "sheet1.xml", lambda xml: "<!DOCTYPE a>" + xml, "DTD"),
+        (as_ods, "content.xml", lambda xml: xml[:-200], "cannot be read as a workbook"),
+        (as_ods, "content.xml", lambda xml: xml.replace("<text:p>T1", "<draw:frame><text:p>T1"), "not closed"),
         (
             as_ods,
             "content.xml",
