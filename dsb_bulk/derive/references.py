@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..catalog import PRODUCTS, product_trait, products_in
+from ..catalog import PRODUCTS, UNDETERMINED, product_trait, products_in
 from ..catalog.columns import COLUMNS, MEMBERS
 from ..catalog.product import ISIN_LEVEL, Product
 from ..columnar import any_not_null, conform, map_values
@@ -16,6 +16,7 @@ from .fields import INHERITED
 
 col, lit = pl.col, pl.lit
 NEAR, FAR = "instrument_isin_near_leg", "instrument_isin_far_leg"
+_LEGS = {"near_": NEAR, "far_": FAR}
 _NAMING = ("underlying_instrument_upi", "underlying_instrument_isin", NEAR, FAR)
 #: What looking up the named records sets in a row.
 _LINKED = {"row_index": pl.Int64()} | INHERITED | dict.fromkeys((NEAR, FAR, "unlinked"), pl.String())
@@ -61,7 +62,9 @@ def can_underlie() -> pl.Expr:
     swaps = {each.underlier.asset_class for each in PRODUCTS if each.underlier}
     forwards = {each.asset_class for each in PRODUCTS if each.forwards}
     wanted = {"Swap": swaps, "Forward": forwards}
-    return product_trait(lambda product, _: product.asset_class in wanted.get(product.instrument_type, ()))
+    return product_trait(
+        lambda product, _: product is UNDETERMINED or product.asset_class in wanted.get(product.instrument_type, ())
+    )
 
 
 def named(frame: pl.DataFrame) -> pl.Series:
@@ -94,6 +97,17 @@ def _report_missing(frame: pl.DataFrame, prefix: str, attribute: pl.Expr, search
     return missing.select(finding(rule, source, attribute=attribute, value=col(f"{prefix}named")))
 
 
+def _is_not_understood(prefix: str, asset_class: str, instrument_type: str) -> pl.Expr:
+    """Whether the named record may be of the right kind, but has nothing beside its header that we can go by."""
+    may_fit = (col(f"{prefix}asset_class") == asset_class) & (col(f"{prefix}instrument_type") == instrument_type)
+    is_described = any_not_null(f"{prefix}underlying_asset_type", f"{prefix}delivery_type")
+    return (may_fit & ~is_described & col(f"{prefix}status").ne_missing("Deleted")).fill_null(False)
+
+
+def _report_not_understood(rows: pl.DataFrame, prefix: str, attribute: pl.Expr) -> pl.DataFrame:
+    return rows.select(finding("underlier.not_understood", attribute=attribute, value=col(f"{prefix}named")))
+
+
 def _link_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
     wanted = product.underlier
     assert wanted is not None
@@ -103,10 +117,12 @@ def _link_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, 
         fits &= col("swap_use_case").is_in(wanted.use_cases)
     if wanted.asset_types:
         fits &= col("swap_underlying_asset_type").is_in(wanted.asset_types)
-    fits = fits.fill_null(False)
+    unknown = _is_not_understood("swap_", wanted.asset_class, "Swap")
+    fits = fits.fill_null(False) & ~unknown
     isin = col("level") == ISIN_LEVEL
     security = isin & ~col("swap_named").str.starts_with("EZ")
     wrong = security | (col("swap_identifier").is_not_null() & (~fits | col("swap_status").eq_missing("Deleted")))
+    wrong &= ~unknown
     frame = frame.with_columns(
         inherited_asset_type=pl.when(fits).then(
             map_values(col("swap_underlying_asset_type"), dict(wanted.inherits)).fill_null("Other")
@@ -117,6 +133,8 @@ def _link_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, 
         .then(pl.format("its underlier {} is not an OTC ISIN, so it is no swap", "swap_named"))
         .when(col("swap_identifier").is_null())
         .then(pl.format("its underlier {} is not stored", "swap_named"))
+        .when(unknown)
+        .then(pl.format("the record of its underlier {} is not understood", "swap_named"))
         .when(wrong)
         .then(pl.format(f"its underlier {{}} is not a live {wanted.asset_class} swap of the right kind", "swap_named")),
     )
@@ -128,7 +146,8 @@ def _link_swap(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, 
     refused = frame.filter(wrong).select(
         finding("underlier.wrong_product", demand, attribute=attribute, value=col("swap_named"))
     )
-    return Linked(frame, gather([_report_missing(frame.filter(~security), "swap_", attribute, searched), refused]))
+    missing = _report_missing(frame.filter(~security), "swap_", attribute, searched)
+    return Linked(frame, gather([missing, refused, _report_not_understood(frame.filter(unknown), "swap_", attribute)]))
 
 
 def _link_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFrame, searched: bool) -> Linked:
@@ -136,7 +155,10 @@ def _link_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFra
     both = col("near_identifier").is_not_null() & col("far_identifier").is_not_null()
     settled = len(product.forwards) > 1
     same = ["asset_class", "instrument_type", "use_case", *_SHARED, *(["delivery_type"] if settled else [])]
+    unknown = {prefix: _is_not_understood(prefix, product.asset_class, "Forward") for prefix in _LEGS}
+    any_unknown = pl.any_horizontal(unknown.values())
     fits = pl.all_horizontal(
+        ~any_unknown,
         col("near_asset_class") == product.asset_class,
         col("near_instrument_type") == "Forward",
         col("near_use_case").is_in(product.forwards),
@@ -158,14 +180,21 @@ def _link_forwards(frame: pl.DataFrame, product: Product, referenced: pl.DataFra
         .then(
             pl.format("its leg {} is not stored", pl.when(col("near_identifier").is_null()).then(NEAR).otherwise(FAR))
         )
+        .when(any_unknown)
+        .then(
+            pl.format("the record of its leg {} is not understood", pl.when(unknown["near_"]).then(NEAR).otherwise(FAR))
+        )
         .when(~fits)
         .then(lit(f"its legs are not {demand}")),
     )
-    refused = frame.filter(both, ~fits | deleted).select(
+    refused = frame.filter(both, (~fits & ~any_unknown) | deleted).select(
         finding("fx_swap.legs", demand, attribute=lit(FAR), value=col("far_named"))
     )
-    absent = [_report_missing(frame, prefix, lit(name), searched) for prefix, name in (("near_", NEAR), ("far_", FAR))]
-    return Linked(frame, gather([*absent, refused]))
+    absent = [_report_missing(frame, prefix, lit(name), searched) for prefix, name in _LEGS.items()]
+    unclear = [
+        _report_not_understood(frame.filter(unknown[prefix]), prefix, lit(name)) for prefix, name in _LEGS.items()
+    ]
+    return Linked(frame, gather([*absent, *unclear, refused]))
 
 
 def link(frame: pl.DataFrame, referenced: pl.DataFrame, *, searched: bool) -> Linked:

@@ -22,7 +22,7 @@ from ..pipeline.rows import OWN, CheckedBatch, Expect
 from ..pipeline.stages import check_batch
 from ..readers import formats, sources
 from ..reference import Codesets
-from ..report import html, shapes
+from ..report import html, releases, shapes
 from ..report.drafts import Drafts, protect_store
 from ..report.result import Result
 from ..report.summary import Tally
@@ -35,17 +35,23 @@ from .spool import Spool
 
 #: Each part of an output is validated and tallied, and becomes a row group in Parquet.
 _LEAST_WRITTEN = 10_000
+#: The schema of each output that has one.
+_CONTRACTS = {
+    "accepted": "Accepted",
+    "rejected": "Findings",
+    "warnings": "Findings",
+    "crosswalk": "Crosswalk",
+    "breaks": "Breaks",
+}
 Checked = TypeVar("Checked", bound=CheckedBatch)
 
 
 def _enforce(output: str, frame: pl.DataFrame) -> None:
-    # pandera is slow to load, and by now the workers have something to do meanwhile.
-    from .. import schemas
+    if output in _CONTRACTS and frame.height:
+        # pandera is slow to load, and by now the workers have something to do meanwhile.
+        from .. import schemas
 
-    contract = {"accepted": schemas.Accepted, "crosswalk": schemas.Crosswalk, "breaks": schemas.Breaks}
-    contract |= {"rejected": schemas.Findings, "warnings": schemas.Findings}
-    if output in contract and frame.height:
-        schemas.enforce(contract[output], frame)
+        schemas.enforce(getattr(schemas, _CONTRACTS[output]), frame)
 
 
 class Job(ExitStack):
@@ -68,6 +74,8 @@ class Job(ExitStack):
         self.headers: dict[str, tuple[str, ...]] = {}
         self.own: dict[str, pl.DataType] = {}
         self.tally = Tally()
+        #: What records of a later release of the DSB have that we do not know.
+        self.novelties: set[str] = set()
         self._frames: dict[str, pl.DataFrame] = {}
 
     def __enter__(self) -> Job:
@@ -157,6 +165,8 @@ class Job(ExitStack):
             for frame in rebatch(frames, _LEAST_WRITTEN):
                 _enforce(name, frame)
                 self.tally.see(name, frame)
+                if name == "warnings":
+                    self.novelties |= releases.list_novelties(frame)
                 kept.append(frame if self.settings.frames else pl.DataFrame(schema=frame.schema))
                 yield frame
 
@@ -187,6 +197,7 @@ class Job(ExitStack):
         limits: Iterable[tuple[Threshold | None, int, int, str]] = (),
         judged: tuple[int, int] | None = None,
         failures: Iterable[str] = (),
+        points: dict[str, int] | None = None,
     ) -> Result:
         """`judged` are the rows read and rejected that the limits apply to, if they are not this run's own."""
         self.lap("write")
@@ -196,8 +207,8 @@ class Job(ExitStack):
         failures = [*self._failures(list(limits), *(judged or (read, rejected))), *failures]
         warned = sum(self.tally.counts.get("warnings_by_rule", {}).values())
         counts = {"rejected": (judged or (0, rejected))[1], "open breaks": more.get("breaks_open"), "warnings": warned}
-        points = [f"{count:,} {what}" for what, count in counts.items() if count]
-        verdict = f"Within limits: {', '.join(points)}." if points else "All clear."
+        listed = [f"{count:,} {what}" for what, count in ((points or {}) | counts).items() if count]
+        verdict = f"Within limits: {', '.join(listed)}." if listed else "All clear."
         summary = {
             "command": self.command,
             "verdict": f"Failed: {'; '.join(failures)}." if failures else verdict,
@@ -210,6 +221,7 @@ class Job(ExitStack):
             **more,
             **self.tally.summary(),
             "notes": [
+                *releases.note_release(self.novelties),
                 *([f"Files skipped as unchanged: {skipped:,}."] if skipped else []),
                 *([f"FIRDS instruments skipped as not OTC: {self.rows_skipped:,}."] if self.rows_skipped else []),
                 *notes,

@@ -19,6 +19,7 @@ from ..rules.validate import to_flat_frame, validate_batch
 from .findings import attach_row_context, drop_explained_differences, excuse_request_changes
 from .firds import check_firds
 from .normalization import fill_in_attributes
+from .releases import set_aside_not_understood
 from .requests import refuse_unexpected_rows
 from .rows import OWN, ROW, CheckedBatch, Expect, mark_origin
 
@@ -59,13 +60,15 @@ def check_cells(
     frame = drop_repeated_members(restate_in_largest_unit(stated))
     faults = gather([validation.findings, broken_rules(frame, validation.findings, codesets)])
     faults = refuse_unexpected_rows(frame, faults, expect, codesets)
+    faults, not_understood = set_aside_not_understood(frame, faults, batch, validation.plans)
     frame = order_legs_and_currencies(frame, codesets)
     changes = list_changes(stated, frame)
     frame = drop_unused_characteristics(frame)
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
-    rejected = pl.repeat(False, frame.height, eager=True).scatter(faults.filter("error")["row_index"], True)
+    leaving = pl.concat([faults.filter("error")["row_index"], not_understood["row_index"]])
+    rejected = pl.repeat(False, frame.height, eager=True).scatter(leaving, True)
     dependent = frame.select(references.is_dependent()).to_series()
     frame = derive(_drop_rejected(frame, rejected, dependent if dependents_last else None), codesets)
 
@@ -73,15 +76,22 @@ def check_cells(
     differences = drop_explained_differences(compare_supplied_fields(frame), changes)
     differences = differences.filter(~pl.lit(dependent).gather("row_index"))
 
-    # Report. Of a rejected row, only the errors matter.
-    found = gather([faults, changes, differences]).filter(col("error") | ~pl.lit(rejected).gather("row_index"))
+    # Report. Of a row that has left, only the reason matters.
+    is_reason = col("error") | (col("rule") == "record.not_understood")
+    found = gather([faults, changes, differences]).filter(is_reason | ~pl.lit(rejected).gather("row_index"))
     found = excuse_request_changes(found, context["request"])
     text = _input_text(batch, frame["row_index"], None if keep_input else dependent)
+    accepted = conform(with_supplied(frame).with_columns(input=text), ROW)
+    if not_understood.height:
+        if keep_input:
+            not_understood = not_understood.with_columns(input=batch.input_of(not_understood["row_index"]))
+        accepted = pl.concat([accepted, conform(not_understood, ROW)], rechunk=True)
+        accepted = accepted.sort(references.is_dependent() & dependents_last, "row_index")
     return CheckedBatch(
         file=batch.file,
         source=batch.source,
         rows_read=context.height,
-        accepted=conform(with_supplied(frame).with_columns(input=text), ROW),
+        accepted=accepted,
         findings=attach_row_context(found, context[found["row_index"]], batch.input_of(found["row_index"])),
         headers=batch.headers,
         own=batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own,

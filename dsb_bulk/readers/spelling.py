@@ -86,6 +86,11 @@ class Header(NamedTuple):
     implies: tuple[tuple[str, str], ...] = ()
 
 
+def is_attribute_path(text: str) -> bool:
+    """Whether a header is a path into a record's attributes, such as `Attributes.NotionalCurrency`."""
+    return bool(re.match(r"(?i)\s*(records?[._/])?attributes[._/]\w", text))
+
+
 def known_headers() -> list[str]:
     return sorted(set(_BY_FOLD.values()))
 

@@ -9,7 +9,7 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog import domains as d
 from ..catalog.columns import COLUMNS, COMPONENTS, DERIVED, SOMETIMES_DERIVED, supplied, within
 from ..catalog.domains import Domain, choice
-from ..catalog.layout import Field, Parts, attribute, flatten, group, optional
+from ..catalog.layout import Field, Group, attribute, group, optional
 
 #: Derived keys that are kept with the record and not read.
 UNREAD_DERIVED = ("CFI", "UnderlyingRecord", "UnderlyingInstrumentIndexISIN")
@@ -43,7 +43,8 @@ def derived_field(name: str) -> Field:
 
 
 @cache
-def record_envelope(level: str) -> Parts:
+def record_envelope(level: str) -> tuple[Group, Group]:
+    """The identity, and the derived fields."""
     plain = [name for name in (*DERIVED, *SOMETIMES_DERIVED) if not name.startswith(tuple(COMPONENTS))]
     names = (
         group(key, derived_field(within(prefix, "underlier_name")), required=False)
@@ -53,6 +54,6 @@ def record_envelope(level: str) -> Parts:
         "Derived", *map(derived_field, plain), group("UnderlyingAssetClass", *names, required=False), required=False
     )
     if level == UPI_LEVEL:
-        return flatten(group("Identifier", identity_fields(level)), derived)
+        return group("Identifier", identity_fields(level)), derived
     parents = replace(PARENT, key="Parent"), group("Parents", PARENT, required=False)
-    return flatten(group("ISIN", identity_fields(level), parents), derived)
+    return group("ISIN", identity_fields(level), parents), derived

@@ -23,14 +23,9 @@ SUPPLIED = {supplied(name): _TYPES[name] for name in (*DERIVED, *SOMETIMES_DERIV
 #: The flat frame. `row_index` is the row's place in it, and `product_code` its product and level.
 FLAT = {"row_index": pl.Int64(), "product_code": pl.UInt8(), "request": pl.Boolean(), "defaulted": pl.String()}
 FLAT |= _TYPES | SUPPLIED
-_HEADERS = pl.DataFrame(
-    [
-        (each.asset_class or None, each.instrument_type or None, each.use_case or None, level)
-        for each, level in PRODUCT_LEVELS
-    ],
-    list(HEADER),
-    orient="row",
-)
+_PRODUCT_NAMES = {
+    each: (each.asset_class or None, each.instrument_type or None, each.use_case or None) for each, _ in PRODUCT_LEVELS
+}
 #: Values that are checked and not kept, and the attribute that each is reported under.
 _CHECKED_ONLY = {"strike_pending": "strike_price", "no_seniority": "debt_seniority"}
 _CHECKED_ONLY |= {name: name for name in TYPE_COLUMNS}
@@ -152,6 +147,12 @@ def _list_defaults(plan: Plan) -> str | None:
     return MEMBERS.join(sorted(name for name, binding in plan.bindings.items() if binding.is_default)) or None
 
 
+def _list_headers(plans: list[Plan]) -> pl.DataFrame:
+    products = (each.unknown_product or _PRODUCT_NAMES[each.product] for each in plans)
+    rows = [(*names, plan.level) for names, plan in zip(products, plans, strict=True)]
+    return pl.DataFrame(rows, dict.fromkeys(HEADER, pl.String), orient="row")
+
+
 def to_flat_frame(batch: Batch, validation: Validation) -> pl.DataFrame:
     """Every row of the batch, refused or not, with its values in their types."""
     shape = batch.shape_numbers
@@ -167,4 +168,4 @@ def to_flat_frame(batch: Batch, validation: Validation) -> pl.DataFrame:
             column = cells._replace(values=_parse(name, cells.values)).to_series(len(shape))
             values[name] = coalesce_columns(values[name], column) if name in values else column
     frame = pl.DataFrame(values)
-    return conform(frame.hstack(_HEADERS[frame["product_code"]]), FLAT)
+    return conform(frame.hstack(_list_headers(validation.plans)[shape]), FLAT)

@@ -86,6 +86,7 @@ def raw(document, old, new):
 #: The store has these, and the reference tables below.
 STORED = (
     swap_upi(1, status="Deleted"),
+    swap_upi(3, version=9, CallStyle="BERM"),
     record("Rates.Forward.FRA_Index", qz(2), leg("USD-SOFR"), NotionalCurrency="USD", DeliveryType="CASH"),
     forward_isin(1, "2040-01-01"),
     forward_isin(2, "2041-01-01", OtherNotionalCurrency="JPY"),
@@ -196,6 +197,7 @@ REJECTED = [
         ),
         "names no underlier",
     ),
+    ("underlier.not_understood", swaption(qz(3)), "is not understood"),
     ("underlier.not_found", swaption(qz(9)), "Error: Underlier ID [UPI] not found"),
     ("underlier.wrong_product", swaption(qz(1)), "Error: Underlier ID [UPI] must be a valid and existing Rates Swap"),
     ("underlier.wrong_product", swaption(qz(2)), "must be a valid and existing Rates Swap"),
@@ -351,6 +353,7 @@ WARNED = [
         ),
         "at most 11 digits, 10 of them after the point",
     ),
+    ("record.not_understood", swap_isin(6, version="9", CallStyle="BERM"), "CallStyle is new"),
     ("record.version", swap_isin(5, version="9M1"), "9M1 is unknown"),
     (
         "record.not_normalized",

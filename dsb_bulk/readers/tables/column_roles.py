@@ -12,7 +12,7 @@ from ...catalog.underlier_types import TYPE_COLUMNS
 from ...errors import InputError
 from ..firds.headers import is_firds_table
 from ..options import Reading
-from ..spelling import REQUEST_COLUMNS, Header, fold
+from ..spelling import REQUEST_COLUMNS, Header, fold, is_attribute_path
 from .column_names import is_index, is_unnamed, name_columns
 from .table import Table, Vocabulary
 
@@ -109,4 +109,9 @@ def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
     if not any(name.endswith(tuple(REQUEST_COLUMNS.values())) for name in meanings):
         # An underlier's type is only checked against the source of its ID.
         own.update(TYPE_COLUMNS)
-    return [each._replace(header=Header(None)) if each.header.column in own else each for each in columns]
+    columns = [each._replace(header=Header(None)) if each.header.column in own else each for each in columns]
+    if "template_version" in meanings - own:
+        # These are carried along, and also shown to the template: under a newer version they are new attributes.
+        unknown = [each for each in columns if each.header.column is None and is_attribute_path(each.name)]
+        columns += [each._replace(header=Header(each.name)) for each in unknown]
+    return columns

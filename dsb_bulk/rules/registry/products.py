@@ -89,6 +89,12 @@ RULES = (
         "Mend one of them. The CFI code follows the asset type, and the DSB has no such UPI.",
     ),
     Rule("underlier.not_found", "request", "Error: Underlier ID [{}] not found", _LOAD),
+    Rule(
+        "underlier.not_understood",
+        "request",
+        "The record that it names is not understood, so nothing can be derived from it.",
+        "Upgrade dsb-bulk.",
+    ),
     Rule("underlier.wrong_product", "request", "Error: Underlier ID {}", "Name a live swap of the right kind."),
     Rule(
         "unchecked.underlier",
@@ -169,7 +175,18 @@ RULES = (
         "Drop the second leg, or use a reference price for the first.",
     ),
     Rule("commodity.class", "warning", "Not a class in the DSB's commodity tree.", "Report it to the DSB."),
-    Rule("record.version", "warning", "Template version {} is unknown; any version was allowed.", "Upgrade dsb-bulk."),
+    Rule(
+        "record.version",
+        "warning",
+        "Template version {} is unknown; any version was allowed.",
+        "Upgrade dsb-bulk.",
+    ),
+    Rule(
+        "record.not_understood",
+        "warning",
+        "The record is kept but not understood: {}.",
+        "Upgrade dsb-bulk; nothing needs loading again. Until then it has no key, and only the parent that it names.",
+    ),
     Rule("record.not_normalized", "warning", "The record is not normalized: expected {}.", "Report it to the DSB."),
     Rule(
         "derived.differs",

@@ -1,0 +1,30 @@
+"""The one note which says that the DSB's templates have moved on."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ..rules.registry import RULES
+
+RULE = "record.not_understood"
+_SHOWN, _LONGEST = 8, 160
+
+
+def list_novelties(warnings: pl.DataFrame) -> set[str]:
+    """What is new according to these warnings: enough of it to show that there is more than a note can hold."""
+    before, _, after = RULES[RULE].message.partition("{}")
+    detail = pl.col("message").str.strip_prefix(before).str.strip_suffix(after)
+    text = pl.when(pl.col("attribute") == "product").then(detail).otherwise(detail + " in " + pl.col("product"))
+    found = warnings.filter(rule=RULE).select(text.str.head(_LONGEST)).to_series()
+    return set(found.unique().sort().head(_SHOWN + 1))
+
+
+def note_release(novelties: set[str]) -> list[str]:
+    """One note, or none if nothing is new."""
+    if not novelties:
+        return []
+    shown = "; ".join(sorted(novelties)[:_SHOWN]) + ("; and more" if len(novelties) > _SHOWN else "")
+    return [
+        f"The DSB's templates have moved on: {shown}. Those records are kept, but get no product key and only the "
+        "parent that they name, until you upgrade dsb-bulk."
+    ]
