@@ -15,7 +15,7 @@ from .rows import ROW_FINDING, CheckedBatch
 col = pl.col
 FINDING_ORDER = ("row", "attribute", "rule", "value", "message")
 #: A header this close to an attribute's name is more likely a slip than a column of the user's own.
-_NEAR_MISS = 0.8
+NEAR_MISS = 0.8
 
 
 def attach_row_context(findings: pl.DataFrame, frame: pl.DataFrame, text: pl.Series) -> pl.DataFrame:
@@ -50,7 +50,7 @@ def excuse_request_changes(found: pl.DataFrame, is_request: pl.Series) -> pl.Dat
 def find_near_misses(own: list[str], row: int) -> pl.DataFrame:
     """Findings for those of a user's own columns that nearly have the name of an attribute."""
     names = [name for name in own if not header(name).column]
-    guesses = {"value": names, "guess": nearest(names, known_headers(), _NEAR_MISS)}
+    guesses = {"value": names, "guess": nearest(names, known_headers(), NEAR_MISS)}
     hits = pl.DataFrame(guesses, dict.fromkeys(guesses, pl.String)).drop_nulls().with_columns(row_index=0)
     found = hits.select(finding("column.near_miss", col("guess"), value=col("value"), suggestion=col("guess")))
     return conform(found.with_columns(row=row), ROW_FINDING)

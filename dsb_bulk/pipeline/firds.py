@@ -17,7 +17,7 @@ from ..rules.registry import finding
 from ..rules.validate import validate_batch
 from .findings import attach_row_context, is_rejected
 from .normalization import normalize
-from .rows import ROW, ROW_FINDING, CheckedBatch, Expect, mark_origin, to_working_frame
+from .rows import OWN, ROW, ROW_FINDING, CheckedBatch, Expect, mark_origin, to_working_frame
 
 col = pl.col
 
@@ -46,5 +46,6 @@ def check_firds(batch: FirdsBatch, codesets: Codesets, expect: Expect = "either"
         rows_read=frame.height,
         accepted=conform(frame.filter(~col("row_index").is_in(found["row_index"].implode())), ROW),
         findings=attach_row_context(found, hits, hits["input"]),
+        own=batch.own.with_columns(batch.frame["row"].alias(OWN)) if batch.own.width else batch.own,
         skipped=batch.skipped,
     )

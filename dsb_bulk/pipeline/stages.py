@@ -18,6 +18,7 @@ from ..rules.registry import gather
 from ..rules.validate import to_flat_frame, validate_batch
 from .findings import attach_row_context, drop_explained_differences, excuse_request_changes
 from .firds import check_firds
+from .near_misses import refuse_doubtful_defaults
 from .normalization import fill_in_attributes
 from .releases import set_aside_not_understood
 from .requests import refuse_unexpected_rows
@@ -59,6 +60,7 @@ def check_cells(
     stated = fill_in_attributes(frame, codesets)
     frame = drop_repeated_members(restate_in_largest_unit(stated))
     faults = gather([validation.findings, broken_rules(frame, validation.findings, codesets)])
+    faults = gather([faults, refuse_doubtful_defaults(batch, stated)])
     faults = refuse_unexpected_rows(frame, faults, expect, codesets)
     faults, not_understood = set_aside_not_understood(frame, faults, batch, validation.plans)
     frame = order_legs_and_currencies(frame, codesets)

@@ -73,6 +73,8 @@ class Batch:
     #: What the reader could not read: `row_index`, `rule`, `attribute`, `value` as typed, and `cause`. Without an
     #: attribute it is the whole row.
     faults: pl.DataFrame | None = None
+    #: The own columns that the user has not called so with `--map`. Any of them may be a misspelt attribute.
+    unmapped: tuple[str, ...] = ()
 
     @property
     def shape_numbers(self) -> pl.Series:
@@ -96,6 +98,8 @@ class FirdsBatch:
     frame: pl.DataFrame
     #: Instruments that are not OTC.
     skipped: int = 0
+    #: A table's other columns, row for row with `frame`.
+    own: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 class Outline(NamedTuple):

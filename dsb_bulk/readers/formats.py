@@ -43,7 +43,7 @@ def is_plain_lines(source: Source, reading: Reading) -> bool:
     """Whether a file on disk is whole, unpacked UTF-8 JSON Lines, so that it can be cut at any newline."""
     head, start = source.head(200), text.opening(source)
     encodings = {reading.encoding or "utf-8", text.encoding_of(head)}
-    if not head.lstrip().startswith(b"{") or encodings != {"utf-8"} or "\n" not in start:
+    if not head.lstrip().startswith(b"{") or encodings != {"utf-8"} or "\n" not in start or "}\r{" in start:
         return False
     with source.opener() as file:
         file.seek(max(source.packed_size - MAX_LINE_BYTES, 0))
@@ -125,5 +125,9 @@ def own_columns(given: Input, reading: Reading) -> Iterator[pl.DataFrame]:
     """The user's own columns of each table, from its first rows."""
     for opened in open_input(given, reading, attribute_vocabulary(reading), 100):
         for table in opened.tables:
-            if not is_firds_table(table.headers):
+            if is_firds_table(table.headers):
+                from .firds import table as firds_table
+
+                yield from (firds_table.take_own_columns(table, chunk) for chunk in islice(table.chunks(), 1))
+            else:
                 yield from (pending().own for pending in islice(TableReader(table, reading).batches(), 1))

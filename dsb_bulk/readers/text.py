@@ -97,6 +97,11 @@ def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[b
         yield last
 
 
+def _part_json_records(lines: bytes) -> bytes:
+    """Within one JSON value, no object follows another without a comma."""
+    return lines.replace(b"}\r{", b"}\n{") if b"\r" in lines else lines
+
+
 def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
     # Excel for Mac ends a row with a carriage return, and a line within a cell with a newline.
     unquoted = "".join(opening(source).split('"')[::2])
@@ -108,11 +113,11 @@ def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
         if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
             raise OverflowError
         if end:
-            yield b"".join((rest, memoryview(piece)[:end]))
+            yield _part_json_records(b"".join((rest, memoryview(piece)[:end])))
             rest = bytearray()
         rest += piece[end:]
-    if rest:
-        yield bytes(rest)
+    whole, newline, last = _part_json_records(bytes(rest)).rpartition(b"\n")
+    yield from filter(None, (whole + newline, last))
 
 
 def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[bytes]]]:

@@ -18,7 +18,7 @@ col = pl.col
 
 @dataclass
 class FirdsBatch(cells.FirdsBatch):
-    """`frame` has a row for each of `reports`, in the same order, with what the whole file says of its ISIN."""
+    """`frame` has a row for each `row` of `reports`, in order, with what the whole file says of its ISIN."""
 
     reports: pl.DataFrame = field(default_factory=REPORT.to_frame)
 
@@ -37,7 +37,7 @@ def _describe_rows(reports: pl.DataFrame) -> pl.DataFrame:
     # Rows that share a malformed identifier need not be about one instrument.
     well_formed = col("identifier").str.contains(f"^{ISIN_PATTERN}$")
     isins = describe_isins(reports.filter(well_formed))
-    rows = reports.select("row", "identifier", own_input="input")
+    rows = reports.filter(col("row").is_first_distinct()).select("row", "identifier", own_input="input")
     rows = rows.join(isins, "identifier", how="left", maintain_order="left")
     reason = (
         pl.when(well_formed)
@@ -53,16 +53,18 @@ def _describe_rows(reports: pl.DataFrame) -> pl.DataFrame:
 
 
 def build_batches(
-    file: str, parts: Iterable[pl.DataFrame], *, skipped: int, rows: int
+    file: str, parts: Iterable[pl.DataFrame], *, skipped: int, rows: int, own: pl.DataFrame | None = None
 ) -> Iterator[partial[FirdsBatch]]:
     """`parts` are all the file's reports. A file without any still has a batch, to carry the count of `skipped`."""
     reports = pl.concat([REPORT.to_frame(), *parts])
     frame = _describe_rows(reports)
-    for start in range(0, max(reports.height, 1), rows):
+    for start in range(0, max(frame.height, 1), rows):
+        part = frame.slice(start, rows)
         yield partial(
             FirdsBatch,
             file=file,
-            frame=frame.slice(start, rows),
+            frame=part,
             skipped=0 if start else skipped,
-            reports=reports.slice(start, rows),
+            own=pl.DataFrame() if own is None else own.slice(start, rows),
+            reports=reports.filter(col("row").is_between(part["row"].min(), part["row"].max())),
         )

@@ -37,7 +37,11 @@ DESCRIPTION = pl.Schema(
 
 
 def encode_reports(fields: pl.DataFrame) -> pl.DataFrame:
-    """Reports in the schema `REPORT`, from `row`, `action`, `published` and a column for each field."""
+    """Reports in the schema `REPORT`, from `row`, `action`, `published` and a column for each field.
+
+    `venue` is a list. A record that names several venues is a report of each.
+    """
+    fields = fields.with_columns(col("venue").list.unique(maintain_order=True)).explode("venue", empty_as_null=True)
     text = pl.struct("identifier", "venue", "action", *INSTRUMENT_FIELDS).struct.json_encode()
     # Absent fields are left out, so that reading one more field later changes only the reports that have it.
     without_nulls = text.str.replace_all(r',"[a-z_]+":null', "")

@@ -12,17 +12,21 @@ import polars as pl
 from ...errors import InputError
 from ..options import Reading
 from ..tables import dates, decimals
+from ..tables.column_names import name_columns
 from ..tables.table import Chunk, Table
+from ..tables.text_cells import read_as_typed
 from ..tables.typed_cells import to_text
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
 from .fields import ACTIONS, PATHS
 from .headers import FieldColumn, find_field_columns, is_firds_table
 from .reports import encode_reports
 
-__all__ = ["is_firds_table", "read_batches"]
+__all__ = ["is_firds_table", "read_batches", "take_own_columns"]
 
 col = pl.col
 _ACTION_HEADERS = ("action", "recordtype", "rcrdtp")
+#: One of a cell's venues, which may be a list as JSON or Python writes it.
+_VENUE = r"""[^\s,;|\[\]'"][^,;|\[\]'"]*"""
 _ACTION_WORDS = (
     {element.lower(): action for element, action in ACTIONS.items()}
     | {action: action for action in ACTIONS.values()}
@@ -69,6 +73,8 @@ def _read_fields(table: Table, chunk: Chunk, columns: list[FieldColumn]) -> pl.D
     members = join_members(pl.concat_str(sources["basket"], separator=" ", ignore_nulls=True))
     several = underliers.str.contains(r"\|")
     values["underlier"] = pl.when(~several).then(underliers)
+    venues = pl.concat_str(sources["venue"], separator="|", ignore_nulls=True)
+    values["venue"] = venues.str.extract_all(_VENUE).list.eval(pl.element().str.strip_chars())
     values["basket"] = pl.coalesce(members, pl.when(several).then(underliers))
     fields = cells.with_columns(row=chunk.rows, action=pl.coalesce(*actions, pl.lit("new")), **values)
     return fields.select("row", "action", *PATHS)
@@ -94,14 +100,28 @@ def _expand_exponent(number: str) -> str:
     return f"{Decimal(number):f}" if re.fullmatch(r"[0-9]+(\.[0-9]*)?[eE][-+]?[0-9]{1,2}", number) else number
 
 
+def take_own_columns(table: Table, chunk: Chunk) -> pl.DataFrame:
+    """Every column that is none of the fields that we read."""
+    fields = {column.place for column in find_field_columns(table.headers)}
+    own = []
+    for place, name in enumerate(name_columns(table)):
+        if place not in fields:
+            cells = chunk.cells.to_series(place)
+            is_text = cells.dtype in (pl.String, pl.Object)
+            own.append((read_as_typed(table, chunk, place) if is_text else cells).alias(name))
+    return pl.DataFrame(own)
+
+
 def read_batches(table: Table, reading: Reading, rows: int) -> Iterator[partial[FirdsBatch]]:
     """The batches that the same reports give in XML, but that a table has no day of publication."""
     columns = find_field_columns(table.headers)
-    parts, skipped = [], 0
+    parts, own_parts, skipped = [], [], 0
     for chunk in table.chunks():
-        otc = _read_fields(table, chunk, columns).filter(~is_other_instrument(col("identifier")))
-        skipped += len(chunk.rows) - otc.height
-        parts.append(otc)
+        fields = _read_fields(table, chunk, columns)
+        is_otc = fields.select(~is_other_instrument(col("identifier"))).to_series()
+        skipped += int((~is_otc).sum())
+        parts.append(fields.filter(is_otc))
+        own_parts.append(take_own_columns(table, chunk.filter(is_otc)))
     reports = []
     if parts:
         fields = pl.concat(parts)
@@ -110,4 +130,5 @@ def read_batches(table: Table, reading: Reading, rows: int) -> Iterator[partial[
             multiplier=_respell_multipliers(table, fields["multiplier"], reading),
         )
         reports.append(encode_reports(fields))
-    yield from build_batches(table.file, reports, skipped=skipped, rows=rows)
+    own = pl.concat(own_parts, how="vertical_relaxed") if own_parts else None
+    yield from build_batches(table.file, reports, skipped=skipped, rows=rows, own=own)

@@ -79,6 +79,9 @@ def _split_records(file: str, pieces: Iterator[str], element: str) -> Iterator[p
 
 
 def _read_field(name: str) -> pl.Expr:
+    if name == "venue":
+        venues = col("record").str.extract_all("(?s)<{0}>.*?</{0}>".format(PATHS[name][0]))
+        return venues.list.eval(decode_text(extract_element(pl.element(), PATHS[name][1:])))
     content = extract_element(col("record"), PATHS[name])
     if name == "basket":
         return join_members(decode_text(content.str.replace_all("<[^>]*>", " ")))

@@ -18,6 +18,8 @@ from .headers import TITLE_ROWS, count_known, find_header
 from .table import Chunk, Table, Vocabulary, fit_chunk_rows
 
 _SEPARATORS = ",;\t|"
+#: What is left of CRLF when `paste` or `awk` adds a column.
+_PASTED_RETURN = r"\r([,;\t|])"
 _TRAILER = re.compile(
     r"(?i)\W*(trailer|trl|tlr|footer|ftr|end|eof|(grand )?total|sum|summe|(row |record )?count|rows|records"
     r"|generated|exported|created|\d[\d,. ]* (rows?|records?|lines?|trades?))(?![a-z])|[#*=-]"
@@ -33,6 +35,8 @@ class _Layout(NamedTuple):
     separator: str
     headers: list[str]
     last_header_line: int
+    #: The header was only found by taking carriage returns for the ends of lines.
+    returns_end_lines: bool = False
 
 
 def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
@@ -70,10 +74,9 @@ def _read_first_lines(source: Source) -> list[str]:
     return [line.rstrip("\r") for line in lines[: 2 * TITLE_ROWS]]
 
 
-def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
-    lines = _read_first_lines(source) or [""]
+def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layout | None:
     if declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE | re.DOTALL):
-        lines[0] = ""
+        lines = ["", *lines[1:]]
     parsed = {each: _parse_first_records(lines, each) for each in (declared[1] if declared else _SEPARATORS)}
 
     def rank(separator: str) -> tuple[int, int]:
@@ -81,16 +84,42 @@ def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
 
     separator = max(parsed, key=rank)
     records = parsed[separator]
-    found = find_header(source.name, [record.cells for record in records], vocabulary)
+    found = find_header(file, [record.cells for record in records], vocabulary)
     if found is None:
+        return None
+    return _Layout(separator, found.headers, records[found.rows_used - 1].last_line if found.rows_used else 0)
+
+
+def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
+    lines = [re.sub(_PASTED_RETURN, r" \1", line.lstrip("\r")) for line in _read_first_lines(source) or [""]]
+    layouts = [_parse_layout(source.name, lines, vocabulary)]
+    parts = [part for line in lines for part in line.split("\r")]
+    if len(parts) > len(lines) and (parted := _parse_layout(source.name, parts[: 2 * TITLE_ROWS], vocabulary)):
+        layouts.append(parted._replace(returns_end_lines=True))
+    if not any(layouts):
         raise InputError(
             f"{source.name}: is not JSON, XML, Parquet or Excel, "
             f"and its first {TITLE_ROWS} lines have no header with {vocabulary.wanted}"
         )
-    return _Layout(separator, found.headers, records[found.rows_used - 1].last_line if found.rows_used else 0)
+    return max(filter(None, layouts), key=lambda layout: count_known(layout.headers, vocabulary))
 
 
-def _split_lines(source: Source, block: bytes, first: int) -> pl.DataFrame:
+def _split_at_returns(lines: pl.Series, layout: _Layout) -> pl.Series:
+    """A lone carriage return ends a row where it parts whole rows. Any other is a stray within a cell."""
+    lines = lines.str.strip_chars("\r")
+    if layout.returns_end_lines:
+        return lines.str.replace_all(_PASTED_RETURN, " $1").str.split("\r").explode()
+    width = max(place for place, name in enumerate(layout.headers, 1) if name.strip())
+    is_long = lines.str.count_matches(layout.separator, literal=True) >= 2 * (width - 1)
+    long_lines = lines.filter(is_long & lines.str.contains("\r", literal=True))
+    if several := [line for line in long_lines if could_be_rows(line.split("\r"), layout.separator, width)]:
+        parted = lines.str.replace_all("\r", "\n", literal=True).zip_with(lines.is_in(several), lines)
+        lines = parted.str.split("\n").explode()
+    # Arrow would end a row at the others too.
+    return lines.str.replace_all("\r", " ", literal=True)
+
+
+def _split_lines(source: Source, block: bytes, first: int, layout: _Layout) -> pl.DataFrame:
     try:
         text = block.decode().removesuffix("\n")
     except UnicodeDecodeError as error:
@@ -98,8 +127,7 @@ def _split_lines(source: Source, block: bytes, first: int) -> pl.DataFrame:
         raise InputError(f"{source.name}: is truncated in a character, or line {line} is not UTF-8 text") from error
     lines = pl.Series("text", [text]).str.split("\n").explode()
     if "\r" in text:
-        # To Arrow a carriage return ends a row, and here only a newline does.
-        lines = lines.str.strip_chars_end("\r").str.replace_all("\r", " ", literal=True)
+        lines = _split_at_returns(lines, layout)
     return pl.DataFrame({"line": pl.int_range(first, first + len(lines), eager=True), "text": lines})
 
 
@@ -130,14 +158,16 @@ def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     splitter = RowSplitter(layout.separator, layout.headers)
 
     def read_chunks() -> Iterator[Chunk]:
-        waiting = LINES.to_frame()
-        for first, pieces in read_line_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
+        waiting, last_line = LINES.to_frame(), 0
+        for _, pieces in read_line_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
             block = b"".join(pieces)
-            lines = _split_lines(source, block, first).filter(pl.col("line") > layout.last_header_line)
+            lines = _split_lines(source, block, last_line + 1, layout)
+            last_line += lines.height
+            lines = lines.filter(pl.col("line") > layout.last_header_line)
             lacks_newline = not block.endswith(b"\n")
             chunk, waiting = splitter.split(pl.concat([waiting, lines]), last=lacks_newline)
             if lacks_newline:
-                _refuse_if_truncated(source.name, chunk, first + block.count(b"\n"), layout)
+                _refuse_if_truncated(source.name, chunk, last_line, layout)
             yield chunk
         if waiting.height:
             yield splitter.split(waiting, last=True).chunk

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from .headers import join_header_rows
+from .headers import count_known, join_header_rows
 from .table import Vocabulary
 
 
@@ -42,7 +42,12 @@ def _name_columns(columns: Any, vocabulary: Vocabulary) -> list[str]:
     # A header on several rows. pandas has made up a name for each blank cell in it.
     levels = [[str(name) for name in columns.get_level_values(level)] for level in range(columns.nlevels)]
     levels = [["" if name.startswith("Unnamed: ") else name for name in level] for level in levels]
-    return join_header_rows(levels[-2], levels[-1], vocabulary)
+    names = levels.pop()
+    for upper in reversed(levels):
+        # The last row may only say how the columns were aggregated, as after `groupby().agg()`.
+        main_is_upper = count_known(upper, vocabulary) > count_known(names, vocabulary)
+        names = join_header_rows(upper, names, vocabulary, main_is_upper=main_is_upper)
+    return names
 
 
 def convert_pandas(data: Any, vocabulary: Vocabulary) -> list[pl.Series]:

@@ -14,6 +14,7 @@ from ...columnar.arrays import Positions
 from ..cells import Batch
 from ..json import lines as json_lines
 from ..options import Reading
+from ..spelling import fold
 from .attribute_values import AttributeValues
 from .cells import table_batch
 from .column_names import name_columns, refuse_unnamed_data
@@ -90,6 +91,7 @@ class TableReader:
             unreadable=None if chunk.ragged is None else chunk.ragged["cause"],
         )
         batch.own = self._take_own_columns(chunk, columns, typed)
+        batch.unmapped = tuple(name for name in batch.own.columns if fold(name) not in map(fold, self.reading.map))
         batch.headers = tuple(typed)
         batch.faults = _list_unreadable(self.attributes, cells)
         return batch

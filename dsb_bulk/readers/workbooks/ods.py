@@ -22,10 +22,13 @@ col, XML = pl.col, pl.col("xml")
 _ATTACHMENT_TAG = re.compile(r"<(/?)(?:office:annotation|draw:[\w-]+)(?=[\s/>])[^<>]*>")
 _ERROR_TYPE = r"""^[^<]*:value-type\s*=\s*["']error"""
 _MOST_SPACES = 1_000
+_NAMESPACE = re.compile(r"""xmlns:([\w.-]+)=["']urn:oasis:names:tc:opendocument:xmlns:(office|table|text|draw)""")
+_ROOT_TAG_LENGTH = 10_000
 
 
 def _count(name: str) -> pl.Expr:
-    return extract_attribute(XML, f"table:number-{name}").cast(pl.Int64).fill_null(1)
+    # pandas writes a span of 0 columns for a merge within the first.
+    return extract_attribute(XML, f"table:number-{name}").cast(pl.Int64).fill_null(1).clip(1)
 
 
 def _read_paragraphs(xml: pl.Series) -> pl.Series:
@@ -119,8 +122,17 @@ def _read_sheet(text: str) -> Sheet:
     return Sheet(pl.concat(cells).sort("row", maintain_order=True), pl.concat(spans))
 
 
+def _restore_usual_prefixes(content: str) -> str:
+    """A file that a script has edited may call the namespaces ns0, ns1 and so on."""
+    usual = {own: name for own, name in _NAMESPACE.findall(content[:_ROOT_TAG_LENGTH]) if own != name}
+    if not usual:
+        return content
+    prefix = re.compile(rf"(?<=[<\s/])({'|'.join(map(re.escape, usual))}):(?=[\w-]+[\s=/>])")
+    return re.sub(r"<[^>]*>", lambda tag: prefix.sub(lambda own: f"{usual[own[1]]}:", tag[0]), content)
+
+
 def open_workbook(archive: zipfile.ZipFile) -> Workbook:
-    content = read_part(archive, "content.xml", ending="</office:document-content>")
+    content = _restore_usual_prefixes(read_part(archive, "content.xml", ending="</office:document-content>"))
     before, *tables = re.split(r"<table:table(?=[\s>])", content)
     null_date = re.search(r"""<table:null-date\s[^>]*date-value=["'](\d{4}-\d\d-\d\d)""", before)
     sheets = {}

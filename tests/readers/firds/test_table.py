@@ -113,3 +113,16 @@ def test_real_flattened_rows_agree_with_the_real_xml(shared):
     assert both.height > 150
     for name in ("use_case", "notional_currency", "expiry_date", "underlying_instrument_isin", "unresolved_reason"):
         assert both[name].to_list() == both[f"{name}_right"].to_list()
+
+
+@pytest.mark.parametrize("venues", [["XAAA", "XBBB"], ["XAAA | XBBB", None], ["['XAAA', 'XBBB']", "XAAA"]])
+def test_a_row_with_several_venues_is_a_report_of_each(venues):
+    headers = [*GENERAL, "TradgVnRltdAttrbts.0.Id", "TradgVnRltdAttrbts.1.Id"]
+    batch = read_table(headers, [*ROW[:5], *venues])
+    assert (batch.frame.height, batch.reports["row", "venue"].rows()) == (1, [(1, "XAAA"), (1, "XBBB")])
+
+
+def test_other_columns_are_carried_to_accepted():
+    rows = [[ez(1), *ROW[1:5], 10, "a"], [STOCK, *ROW[1:5], 20, "b"], [ez(2), *ROW[1:5], 30, "c"]]
+    result = dsb_bulk.check(pl.DataFrame(rows, [*GENERAL, "Book", "file"], orient="row"), batch_size=1)
+    assert result.accepted["identifier", "Book", "input_file"].rows() == [(ez(1), 10, "a"), (ez(2), 30, "c")]

@@ -1,0 +1,52 @@
+"""A default must not stand in for a value that the user gave under a header that we do not know."""
+
+from __future__ import annotations
+
+import re
+from functools import lru_cache
+
+import polars as pl
+
+from ..catalog.columns import MEMBERS
+from ..readers.cells import Batch
+from ..readers.spelling import fold, header, known_headers
+from ..readers.tables.text_cells import tidy_cells
+from ..readers.tables.typed_cells import to_text
+from ..rules.registry import finding, gather
+from ..rules.suggestions import nearest
+from .findings import NEAR_MISS
+
+#: The market's and ISO 20022's names for attributes that have a default. They are too loose to be read unasked.
+_OTHER_NAMES = {
+    "delivery_type": ("delivery", "deliverymethod", "dlvrytp", "settlementtype", "settlementmethod"),
+    "price_multiplier": ("multiplier", "contractmultiplier", "pricmltplr"),
+    "underlying_issuer_type": ("issuertype",),
+}
+
+
+@lru_cache(maxsize=10_000)
+def _may_mean(name: str, attribute: str) -> bool:
+    """Whether a header is an attribute's name with a slip or with more words, or is another name for it."""
+    if header(name).column:
+        return False
+    folded = fold(name)
+    if all(word in folded for word in attribute.split("_")) or folded in _OTHER_NAMES.get(attribute, ()):
+        return True
+    # The slip may be in the last step of a path.
+    spellings = [name, re.split(r"[./]", name)[-1]]
+    return attribute in nearest(spellings, known_headers(), NEAR_MISS)
+
+
+def refuse_doubtful_defaults(batch: Batch, frame: pl.DataFrame) -> pl.DataFrame:
+    """Findings for rows that took a default while a column that looks like that attribute has a value."""
+    if not batch.unmapped:
+        return gather([])
+    attributes = frame["defaulted"].drop_nulls().unique().str.split(MEMBERS).explode().unique().sort()
+    found = []
+    for attribute in attributes:
+        for name in (name for name in batch.unmapped if _may_mean(name, attribute)):
+            rows = frame.select("row_index", "defaulted", value=tidy_cells(to_text(batch.own[name])).values)
+            rows = rows.drop_nulls().filter(pl.col("defaulted").str.split(MEMBERS).list.contains(attribute))
+            about = {"attribute": pl.lit(attribute), "value": pl.col("value")}
+            found.append(rows.select(finding("column.not_read", f"'{name}'", **about)))
+    return gather(found)
