@@ -1,4 +1,4 @@
-"""What `check`, `load`, `issue` and `migrate` return."""
+"""What the commands that read rows return."""
 
 from __future__ import annotations
 
@@ -24,6 +24,9 @@ class Result:
     cannot_request: pl.DataFrame = field(default_factory=pl.DataFrame)
     superseded: pl.DataFrame = field(default_factory=pl.DataFrame)
     differences: pl.DataFrame = field(default_factory=pl.DataFrame)
+    answers: pl.DataFrame = field(default_factory=pl.DataFrame)
+    verdicts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    findings: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def ok(self) -> bool:

@@ -28,25 +28,63 @@ def columns(rows: Sequence[Sequence[Any]], indent: str = "  ") -> list[str]:
     ]
 
 
-def _example(rule: dict[str, Any]) -> str:
-    example = rule["examples"][0]
-    value = "" if example["value"] is None else f" = {example['value'][:40]}"
+def _locate(example: dict[str, Any]) -> str:
+    return f"{example['file'].rpartition('/')[2]}:{example['row']}"
+
+
+def _describe_finding(example: dict[str, Any]) -> str:
+    value = example["found"] if "found" in example else example["value"]
+    about = example["attribute"] and example["attribute"] + ("" if value is None else f" = {value[:40]}")
+    if example.get("expected"):
+        about += f", not {example['expected'][:40]}"
     hint = f" (did you mean {example['suggestion']}?)" if example["suggestion"] else ""
-    about = f"{example['attribute']}{value}{hint}" if example["attribute"] else example["message"][:70]
-    return f"{example['file'].rpartition('/')[2]}:{example['row']} {about}"
+    return f"{_locate(example)} {about + hint if about else example['message'][:70]}"
+
+
+def _list_rules(rules: list[dict[str, Any]]) -> list[tuple[str, int, str]]:
+    return [(each["rule"], each["count"], _describe_finding(each["examples"][0])) for each in rules]
+
+
+def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]]:
+    """What was read, and the parts that add up to it."""
+    if summary["command"] == "verify":
+        parts = {"agree": "trades_agreeing", "disagree": "trades_disagreeing", "unchecked": "trades_unchecked"}
+        return "trades read", {name: summary[key] for name, key in parts.items()}
+    if summary["command"] == "lookup":
+        answered = summary["rows_answered"]
+        return "rows read", {"with a UPI": answered, "without": summary["rows_read"] - answered}
+    return "rows read", {"accepted": summary["rows_accepted"], "rejected": summary["rows_rejected"]}
+
+
+def _describe_progress(runs: list[dict[str, Any]]) -> list[str]:
+    if not runs or not runs[-1]["isins"]:
+        return []
+    last = runs[-1]
+    count, share = last["isins_with_dsb_parent"], format_share(last["share_with_dsb_parent"])
+    return [f"{count:,} of {last['isins']:,} stored ISINs have a DSB parent ({share})."]
+
+
+def format_share(share: float | None) -> str:
+    """Never 100.0% while any is left."""
+    return "" if share is None else f"{min(share, 0.999) if share < 1 else 1:.1%}"
 
 
 def render(summary: dict[str, Any]) -> str:
+    whole, parts = sum_up_rows(summary)
+    added = " + ".join(f"{count:,} {name}" for name, count in parts.items())
     lines = [
         summary["verdict"],
-        f"{summary['rows_read']:,} rows read = {summary['rows_accepted']:,} accepted + "
-        f"{summary['rows_rejected']:,} rejected, in {summary['timings']['total']:.1f} s",
-        *summary["notes"],
+        f"{summary['rows_read']:,} {whole} = {added}, in {summary['timings']['total']:.1f} s",
+        *_describe_progress(summary.get("progress", [])),
+        *map(printable, summary["notes"]),
     ]
-    sections = {
+    sections: dict[str, Sequence[Sequence[Any]]] = {
         "Outcomes": list(summary.get("outcomes", {}).items()),
-        "Rejected": [(each["rule"], each["count"], _example(each)) for each in summary["top_rejections"][:8]],
-        "Warnings": [(each["rule"], each["count"], _example(each)) for each in summary["top_warnings"][:5]],
+        "Rejected": _list_rules(summary["top_rejections"][:8]),
+        "Errors": _list_rules(summary.get("top_errors", [])[:8]),
+        "Unchecked": list(summary.get("unchecked_by_reason", {}).items()),
+        "Warnings": _list_rules(summary["top_warnings"][:5]),
+        "Defaults filled in": list(summary.get("defaulted_by_attribute", {}).items()),
         "Open breaks": list(summary.get("breaks_by_kind", {}).items()),
     }
     for title, rows in sections.items():

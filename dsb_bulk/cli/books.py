@@ -1,0 +1,77 @@
+"""The commands that answer for a user's own book."""
+
+from __future__ import annotations
+
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import dsb_bulk
+
+from ..errors import InputError
+from . import terminal
+from .app import run_command
+from .options import Files, Out, Store
+
+if TYPE_CHECKING:
+    from ..report.result import Result
+
+_PRINTED = ("table", "csv", "json")
+
+
+def _print_answers(files: list[str], options: dict[str, Any], *, json: bool) -> None:
+    """Standard output holds the answers and nothing else, so that it can be piped."""
+    format = "json" if json else (options["format"] or "table").lower()
+    if format not in _PRINTED:
+        raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
+    result = dsb_bulk.lookup(files, **options | {"format": None, "frames": True, "progress": None})
+    terminal.show(result.answers.drop("file", "row") if format == "table" else result.answers, format)
+    if not result.ok:
+        print(result.summary["verdict"], file=sys.stderr)
+    raise typer.Exit(result.summary["exit_status"])
+
+
+@run_command
+def lookup(
+    context: typer.Context,
+    files: Annotated[
+        list[str], Argument(metavar="FILE|ID...", help="Files, folders or globs; - for standard input; or identifiers.")
+    ],
+    store: Store,
+    out: Out = None,
+    run: Annotated[int | None, Option(metavar="N", help="Answer as this run left the store.")] = None,
+    max_unanswered: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many OTC rows without a UPI.")
+    ] = None,
+    **options: Any,
+) -> Result:
+    """Give a table of trades back with the UPI beside each ISIN. Without --out it prints, as table, csv or json.
+
+    Example: dsb-bulk lookup book.xlsx --store dsb.duckdb --out out --format xlsx
+    """
+    options |= {"store": store, "run": run, "max_unanswered": max_unanswered}
+    if out is None:
+        is_default = context.get_parameter_source("format").name == "DEFAULT"  # type: ignore[union-attr]
+        _print_answers(
+            files, options | {"format": None if is_default else options["format"]}, json=context.params["json"]
+        )
+    return dsb_bulk.lookup(files, out=out, **options)
+
+
+@run_command
+def verify(
+    files: Files,
+    store: Store,
+    out: Out = None,
+    max_disagreeing: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that disagree [default: 0].")
+    ] = None,
+    **options: Any,
+) -> Result:
+    """Check that trades fit the ISINs and UPIs that they report: DTCC CSV, EMIR auth.030, or a table of your own.
+
+    Example: dsb-bulk verify reports.xml --store dsb.duckdb --out out
+    """
+    return dsb_bulk.verify(files, store=store, out=out, max_disagreeing=max_disagreeing, **options)

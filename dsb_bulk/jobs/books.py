@@ -1,0 +1,141 @@
+"""Reads a user's book or trade reports from any input, in lots that are each worth one pass over the store."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+import polars as pl
+
+from ..columnar import conform, non_empty_columns
+from ..errors import InputError
+from ..pipeline.stages import check_batch
+from ..readers import formats
+from ..readers.firds.headers import is_firds_table
+from ..readers.options import Reading
+from ..readers.sources import Input
+from ..readers.trades import tables
+from ..readers.trades.batches import TRADE, PendingTrades, TradeBatch
+from ..readers.trades.identifier_columns import TRADE_COLUMN, book_vocabulary, looks_like_identifier
+from .job import Job
+from .options import Options
+
+col = pl.col
+#: Each cell takes this much, null or not, beside its text.
+_CELL_BYTES = 16
+
+
+def split_trade_mapping(options: Options) -> tuple[Options, dict[str, str]]:
+    """`--map COLUMN=trade` means something to these commands alone."""
+    given = dict(options.get("map") or {})
+    trade = {name: TRADE_COLUMN for name, target in given.items() if (target or "").lower() == TRADE_COLUMN}
+    return options | {"map": {name: target for name, target in given.items() if name not in trade}}, trade
+
+
+def frame_identifiers(given: Any) -> Any:
+    """Turns identifiers that stand in the place of files, or in a series, into frames."""
+    if isinstance(given, set | frozenset):
+        given = sorted(given)
+    items = list(given) if isinstance(given, list | tuple) else [given]
+    has_identifiers = any(isinstance(item, str) and looks_like_identifier(item) for item in items)
+
+    def is_identifier(item: Any) -> bool:
+        # Among identifiers, any other word is a mistyped one, unless it is a file or is written like one.
+        is_word = isinstance(item, str) and item != "-" and set(item).isdisjoint("./\\*") and not os.path.exists(item)
+        return has_identifiers and (item is None or is_word)
+
+    inputs = []
+    for are_identifiers, run in groupby(items, is_identifier):
+        if are_identifiers:
+            inputs.append(pl.DataFrame({"identifier": list(run)}, {"identifier": pl.String}))
+        else:
+            inputs += [_frame_series(item) for item in run]
+    return inputs
+
+
+def _frame_series(item: Any) -> Any:
+    is_series = hasattr(item, "to_frame") and hasattr(item, "dtype")
+    return item.to_frame("identifier") if is_series else item
+
+
+def _read_records(job: Job, pending: formats.Pending) -> TradeBatch:
+    """DSB records and FIRDS reports, each as a trade in its own product. A rejected one still has its identifier."""
+    checked = check_batch(pending(), job.codesets, "either")
+    stated = non_empty_columns(checked.accepted, (name for name in tables.STATED if name in checked.accepted))
+    accepted = checked.accepted.select("row", col(stated).cast(pl.String), isin="identifier", upi="parent_upi")
+    rejected = checked.findings.filter("error").unique("row", keep="first")
+    rejected = rejected.select(
+        "row", isin=col("identifier").str.to_uppercase(), fault="the record is rejected: " + col("message")
+    )
+    trades = pl.concat([accepted, rejected], how="diagonal").sort("row")
+    return TradeBatch(
+        checked.file, "table", conform(trades, TRADE | dict.fromkeys(stated, pl.String())), skipped=checked.skipped
+    )
+
+
+def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
+    rows, records = job.settings.pace.rows, list[Iterable[formats.Pending]]([opened.json or ()])
+    if opened.xml:
+        from ..readers.firds import xml as firds_xml
+        from ..readers.trades import emir
+
+        if emir.is_trade_report(opened.xml):
+            yield from emir.read_reports(opened.xml, as_book=as_book)
+        else:
+            records.append(firds_xml.read_batches(opened.xml, rows))
+    for table in opened.tables:
+        if as_book:
+            yield from tables.read_book(table, reading)
+        elif is_firds_table(table.headers):
+            from ..readers.firds import table as firds_table
+
+            records.append(firds_table.read_batches(table, reading, rows))
+        else:
+            yield from tables.read_trades(table, reading)
+    yield from (partial(_read_records, job, pending) for batches in records for pending in batches)
+
+
+def _open_input(job: Job, given: Input, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
+    if given.part is not None:
+        raise InputError(f"{given.name}: is the output of a Spark run; give its folder `accepted` instead")
+    vocabulary = book_vocabulary(reading, with_attributes=not as_book)
+    for opened in formats.open_input(given, reading, vocabulary, job.settings.pace.rows):
+        is_empty = True
+        for pending in _open_trades(job, opened, reading, as_book=as_book):
+            is_empty = False
+            yield pending
+        # A frame without rows is what a filter can leave, and gets an answer without rows.
+        if is_empty and given.path is not None:
+            raise InputError(f"{opened.name}: is empty: it holds no rows")
+
+
+def read_trades(job: Job, trade_mapping: dict[str, str], *, as_book: bool) -> Iterator[TradeBatch]:
+    """All inputs in order. A book keeps its columns as they are; otherwise those that state attributes are read."""
+    job.require_input()
+    reading = replace(job.settings.reading, map=job.settings.reading.map | trade_mapping)
+    for given in job.inputs:
+        counts = job.count(given.name)
+        for batch in job.settings.pace.map(lambda read: read(), _open_input(job, given, reading, as_book=as_book)):
+            counts["rows_read"] += batch.trades.height
+            counts["rows_rejected"] += batch.trades["fault"].count()
+            job.rows_skipped += batch.skipped
+            yield batch
+            if job.settings.progress:
+                job.settings.progress(batch.file, job.rows_read)
+
+
+def gather_lots(frames: Iterable[pl.DataFrame], room: int, added_columns: int) -> Iterator[pl.DataFrame]:
+    """Joins frames up to `room` bytes, counting the columns that each will gain."""
+    lot, used = [], 0
+    for frame in frames:
+        lot.append(frame)
+        used += int(frame.estimated_size()) + _CELL_BYTES * frame.height * (frame.width + added_columns)
+        if used >= room:
+            yield pl.concat(lot)
+            lot, used = [], 0
+    if lot:
+        yield pl.concat(lot)

@@ -1,0 +1,100 @@
+"""`lookup`: the user's own book, with the UPI beside each identifier."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Unpack
+
+import polars as pl
+
+from ..columnar import conform
+from ..pipeline.answers import ANSWER_COLUMNS, build_answers, choose_identifier
+from ..pipeline.rows import OWN
+from ..readers.tables.typed_cells import to_text
+from ..report import shapes
+from ..report.result import Result
+from ..store.books import StoreAsOf
+from ..store.connection import reading
+from . import Place
+from .books import frame_identifiers, gather_lots, read_trades, split_trade_mapping
+from .identifiers import describe_identifiers
+from .job import Job
+from .lists import lists_of
+from .options import Limit, Options, threshold
+from .spool import Spool
+
+col = pl.col
+_PLACE = {"file": pl.String(), "row": pl.Int64()}
+_BOOK = _PLACE | {"identifier": pl.String(), "fault": pl.String()}
+_OURS = (*ANSWER_COLUMNS, *_PLACE)
+
+
+def _read_book(job: Job, trade_mapping: dict[str, str]) -> Spool:
+    """All of it, as the first row that is written needs the columns of the last file."""
+    book = job.spool(whole_batches=True)
+    for batch in read_trades(job, trade_mapping, as_book=True):
+        shapes.widened(job.own, batch.own)
+        ours = batch.trades.select("row", "fault", file=pl.lit(batch.file), identifier=choose_identifier())
+        book.append(ours.hstack(batch.own.rename(lambda name: OWN + name).get_columns()))
+    return book
+
+
+def _widen(job: Job, part: pl.DataFrame) -> pl.DataFrame:
+    own = {OWN + name: dtype for name, dtype in job.own.items()}
+    texts = (to_text(each) for each in part if own.get(each.name) == pl.String and each.dtype != pl.String)
+    return conform(part.with_columns(texts), _BOOK | own)
+
+
+def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[pl.DataFrame]:
+    names = {OWN + name: shown for name, shown in shapes.name_beside(job.own, _OURS).items()}
+    parts = (_widen(job, part) for part in (book.drain() if book.height else [pl.DataFrame()]))
+    # Most answers are null or short, and share their memory.
+    for lot in gather_lots(parts, job.settings.held_bytes, len(ANSWER_COLUMNS) // 2):
+        known = describe_identifiers(
+            store, job.codesets, lot["identifier"].rechunk(), ("classification_type", "short_name")
+        )
+        answers = build_answers(known.with_columns(malformed=lot["fault"].fill_null(known["malformed"])))
+        yield pl.DataFrame(
+            [*(lot[name].alias(shown) for name, shown in names.items()), *answers, lot["file"], lot["row"]]
+        )
+
+
+def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:
+    notes = {
+        "rows have a local identifier in local_upi, which must not be reported: no DSB UPI of their product is stored. "
+        "Load the DSB's UPI records": local,
+        "rows have an identifier that is not stored. Load its record with `migrate`": outcomes.get("not_found"),
+    }
+    return [f"{count:,} {note}." for note, count in notes.items() if count]
+
+
+def lookup(
+    files: Any,
+    store: Place,
+    out: Place | None = None,
+    *,
+    run: int | None = None,
+    max_unanswered: Limit | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Gives every row of a book back in `answers`, with the UPI of its identifier. The store is only read.
+
+    `files` may also be identifiers, alone, in a list or in a series. With `run`, the answers are as that run left them.
+    """
+    limit, (options, trade_mapping) = threshold("--max-unanswered", max_unanswered), split_trade_mapping(options)
+    with Job("lookup", frame_identifiers(files), out, options) as job:
+        with reading(Path(store), job.settings.wait, job.settings.database) as db:
+            stored, job.codesets = StoreAsOf(db, run), lists_of(db, options.get("codesets"))
+            book = _read_book(job, trade_mapping)
+            job.lap("read")
+            job.write("answers", _answer_book(job, stored, book))
+        outcomes, origins = (job.tally.counts[name] for name in ("outcomes", "answers_by_origin"))
+        otc = outcomes.total() - outcomes["not_otc"] - outcomes["empty"]
+        unanswered = otc - origins["dsb"]
+        return job.finish(
+            {"as_of_run": stored.run, "rows_answered": origins["dsb"], "rows_unanswered": unanswered},
+            notes=_write_notes(outcomes, origins["local"]),
+            limits=[(limit, unanswered, otc, "OTC rows without a UPI")],
+            points={"OTC rows without a UPI": unanswered},
+        )

@@ -1,0 +1,126 @@
+"""`verify`: holds trade reports against the stored products that they name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple, Unpack
+
+import polars as pl
+
+from ..columnar import conform, find_distinct
+from ..pipeline.fitting_upis import find_fitting_upis, list_searched_columns
+from ..pipeline.trades import CheckedTrades, check_trades, list_product_columns, list_stated
+from ..readers.trades.batches import Layout, TradeBatch
+from ..report.result import Result
+from ..store.books import StoreAsOf
+from ..store.connection import reading
+from . import Place
+from .books import frame_identifiers, gather_lots, read_trades, split_trade_mapping
+from .identifiers import describe_identifiers
+from .job import Job
+from .lists import lists_of
+from .options import Limit, Options, threshold
+from .spool import Spool
+
+col = pl.col
+_ABOUT = {"file": pl.String(), "row": pl.Int64(), "trade": pl.String(), "identifier": pl.String()}
+VERDICTS = _ABOUT | dict.fromkeys(("verdict", "reason", "suggestion"), pl.String())
+FINDINGS = _ABOUT | dict.fromkeys(
+    ("rule", "severity", "attribute", "expected", "found", "message", "suggestion"), pl.String()
+)
+_UPIS_AT_A_TIME = 100_000
+
+
+class _Kind(NamedTuple):
+    """Batches of one kind can be checked together."""
+
+    layout: Layout
+    stated: list[str]
+
+
+def _find_kind(batch: TradeBatch) -> _Kind:
+    return _Kind(batch.layout, list_stated(batch.trades.columns))
+
+
+def _check_cases(job: Job, store: StoreAsOf, cases: pl.DataFrame, kind: _Kind) -> CheckedTrades:
+    identifiers = pl.concat([cases["isin"], cases["upi"]]).drop_nulls().unique()
+    known = describe_identifiers(
+        store, job.codesets, identifiers, ["source", "product_key", *list_product_columns(kind.stated)]
+    )
+    verdicts, findings = check_trades(cases, known, kind.layout, job.codesets)
+    if kind.stated and len(open_cases := verdicts["needs_search"].arg_true()):
+        upis = store.list_live_upis(list_searched_columns(kind.stated), _UPIS_AT_A_TIME)
+        fitting = find_fitting_upis(cases[kind.stated][open_cases], upis, kind.layout, job.codesets)
+        verdicts = verdicts.with_columns(verdicts["suggestion"].scatter(open_cases, fitting))
+    return CheckedTrades(verdicts, findings)
+
+
+def _verify_lot(job: Job, store: StoreAsOf, trades: pl.DataFrame, kind: _Kind) -> CheckedTrades:
+    """A day's trades repeat a few thousand cases, and each is checked once."""
+    statements = trades.drop("file", "row", "trade").rechunk()
+    first, case = find_distinct(statements)
+    verdicts, findings = _check_cases(job, store, statements[first], kind)
+    verdicts = trades["file", "row", "trade"].hstack(verdicts[case])
+    findings = verdicts.with_columns(row_index=case).join(
+        findings, "row_index", suffix="_own", maintain_order="left_right"
+    )
+    findings = findings.with_columns(suggestion=pl.coalesce("suggestion_own", "suggestion"))
+    return CheckedTrades(conform(verdicts, VERDICTS), conform(findings, FINDINGS))
+
+
+def _give_verdicts(
+    job: Job, store: StoreAsOf, batches: Iterator[TradeBatch], findings: Spool, compared: set[str]
+) -> Iterator[pl.DataFrame]:
+    yield pl.DataFrame(schema=VERDICTS)
+    for kind, alike in groupby(batches, _find_kind):
+        compared.update(kind.stated)
+        frames = (batch.trades.with_columns(file=pl.lit(batch.file)) for batch in alike if batch.trades.height)
+        for lot in gather_lots(frames, job.settings.held_bytes, 2 * len(list_product_columns(kind.stated))):
+            checked = _verify_lot(job, store, lot, kind)
+            findings.append(checked.findings)
+            yield checked.verdicts
+
+
+def verify(
+    files: Any,
+    store: Place,
+    out: Place | None = None,
+    *,
+    max_disagreeing: Limit | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Gives each trade a row of `verdicts`, and lists in `findings` where it differs from its stored product.
+
+    By default no trade may disagree. The store is only read.
+    """
+    limit = threshold("--max-disagreeing", 0 if max_disagreeing is None else max_disagreeing)
+    options, trade_mapping = split_trade_mapping(options)
+    with Job("verify", frame_identifiers(files), out, options) as job:
+        findings, compared = job.spool(), set[str]()
+        with reading(Path(store), job.settings.wait, job.settings.database) as db:
+            stored, job.codesets = StoreAsOf(db), lists_of(db, options.get("codesets"))
+            job.write(
+                "verdicts",
+                _give_verdicts(job, stored, read_trades(job, trade_mapping, as_book=False), findings, compared),
+            )
+        job.lap("verify")
+        job.write("findings", findings.drain() if findings.height else [pl.DataFrame(schema=FINDINGS)])
+        verdicts = job.tally.counts["verdicts"]
+        agreeing, disagreeing, unchecked = (verdicts[name] for name in ("agrees", "disagrees", "unchecked"))
+        notes = [f"{unchecked:,} trades are unchecked, which does not mean that they are right."] if unchecked else []
+        if not compared:
+            notes.append("Only identifiers were checked, as no column is known as an attribute. Name yours with --map.")
+        return job.finish(
+            {
+                "as_of_run": stored.run,
+                "trades_agreeing": agreeing,
+                "trades_disagreeing": disagreeing,
+                "trades_unchecked": unchecked,
+                "columns_read": sorted(compared),
+            },
+            notes=notes,
+            limits=[(limit, disagreeing, verdicts.total(), "trades disagree")],
+            points={"disagreeing": disagreeing, "unchecked": unchecked},
+        )

@@ -1,0 +1,77 @@
+"""A table as a book, whose columns are all the user's own, or as trades that state attributes of their products."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from ...catalog.columns import ATTRIBUTES, HEADER, supplied
+from ..options import Reading
+from ..spelling import REQUEST_COLUMNS, Header
+from ..tables.attribute_values import AttributeValues
+from ..tables.column_names import name_columns
+from ..tables.column_roles import TableColumn
+from ..tables.table import Chunk, Table
+from ..tables.text_cells import read_as_typed
+from . import dtcc
+from .batches import PendingTrades, TradeBatch
+from .identifier_columns import find_identifier_columns, read_identifiers
+
+#: What a trade can state of its product.
+STATED = (*HEADER[:3], *ATTRIBUTES, *REQUEST_COLUMNS.values(), "effective_date", "classification_type")
+
+
+def read_book(table: Table, reading: Reading) -> Iterator[PendingTrades]:
+    columns, names = find_identifier_columns(table, reading)._replace(trade=None), name_columns(table)
+
+    def read(chunk: Chunk) -> TradeBatch:
+        own = [
+            (read_as_typed(table, chunk, place) if cells.dtype in (pl.String, pl.Object) else cells).alias(names[place])
+            for place, cells in enumerate(chunk.cells)
+        ]
+        return TradeBatch(table.file, "table", read_identifiers(table, chunk, columns), pl.DataFrame(own))
+
+    return (partial(read, chunk) for chunk in table.chunks() if len(chunk.rows))
+
+
+class _StatedAttributes:
+    """The columns of a plain table that we know, with dates, numbers and baskets in the DSB's spelling."""
+
+    def __init__(self, table: Table, reading: Reading) -> None:
+        meanings = [(reading.header(text).column or "").removeprefix(supplied("")) for text in table.headers]
+        self.columns = [
+            TableColumn(place, name, Header(meanings[place]))
+            for place, name in enumerate(name_columns(table))
+            if meanings[place] in STATED
+        ]
+        self._values, self._product = AttributeValues(table, self.columns, reading), reading.product
+
+    def read(self, chunk: Chunk) -> list[pl.Series]:
+        found: dict[str, pl.Series] = {}
+        for column in self.columns:
+            name = str(column.header.column)
+            values = self._values.read(chunk, column, self._values.read_as_typed(chunk, column)).values
+            if name in found:
+                # Two columns that contradict each other cannot both agree with the product.
+                both = found[name] + " and " + values
+                values = (
+                    both.set((found[name] == values).fill_null(True), None).fill_null(found[name]).fill_null(values)
+                )
+            found[name] = values
+        if self._product:
+            default = pl.repeat(self._product, len(chunk.rows), eager=True)
+            found["use_case"] = found.get("use_case", default).fill_null(default)
+        return [values.alias(name) for name, values in found.items()]
+
+
+def read_trades(table: Table, reading: Reading) -> Iterator[PendingTrades]:
+    columns, is_dtcc = find_identifier_columns(table, reading), dtcc.is_dtcc_table(table.headers)
+    read_values = partial(dtcc.read_stated_values, table) if is_dtcc else _StatedAttributes(table, reading).read
+
+    def read(chunk: Chunk) -> TradeBatch:
+        trades = read_identifiers(table, chunk, columns).hstack(read_values(chunk))
+        return TradeBatch(table.file, "dtcc" if is_dtcc else "table", trades)
+
+    return (partial(read, chunk) for chunk in table.chunks() if len(chunk.rows))

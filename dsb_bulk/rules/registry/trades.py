@@ -1,0 +1,43 @@
+"""Rules that `verify` holds a trade report to. An error makes the trade disagree."""
+
+from .rule import Rule
+
+_CORRECT = "Correct the report, or report the identifier of the product that was traded."
+_CONFIRM = "Check the trade against its confirmation."
+
+RULES = (
+    Rule("trade.identifier_malformed", "error", "This is no ISIN or UPI: {}.", "Correct the identifier."),
+    Rule(
+        "trade.identifier_local",
+        "error",
+        "The identifier is local: dsb-bulk made it, and it must not be reported{}.",
+        "Report the DSB's identifier. Load its record, or request one.",
+    ),
+    Rule("trade.identifier_deleted", "error", "The stored record is Deleted.", "Report a live identifier."),
+    Rule("trade.parent", "error", "The UPI is not the parent of the ISIN{}.", "Report the ISIN's own parent."),
+    Rule("trade.asset_class", "error", "The product is of another asset class.", _CORRECT),
+    Rule("trade.currency", "error", "The currency is not one of the product's.", _CORRECT),
+    Rule("trade.attribute", "error", "The attribute differs from the product's, also after normalization.", _CORRECT),
+    Rule(
+        "trade.notional_schedule",
+        "warning",
+        "The trade has a schedule, and the product's notional is constant.",
+        _CONFIRM,
+    ),
+    Rule("trade.settlement_currency", "warning", "The trade settles in another currency than the product.", _CONFIRM),
+    Rule("trade.classification_type", "warning", "The CFI code is not the product's.", _CONFIRM),
+    Rule("trade.contract_type", "warning", "The contract type does not go with the instrument type.", _CONFIRM),
+    Rule("trade.delivery_type", "warning", "The delivery type is not the product's.", _CONFIRM),
+    Rule(
+        "trade.product_name",
+        "warning",
+        "This is not one of the DSB's names, so it was not compared.",
+        "Use the DSB's name, or say with `--map COLUMN=` that the column is your own.",
+    ),
+    Rule(
+        "unchecked.trade",
+        "warning",
+        "The trade is unchecked: {}.",
+        "Mend the row, or load the DSB's own record of the identifier.",
+    ),
+)

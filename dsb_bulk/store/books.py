@@ -1,0 +1,59 @@
+"""Asks a store about many identifiers at once, as it is or as an earlier run left it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+import polars as pl
+
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.columns import HEADER
+from ..errors import InputError
+from .columns import IDENTITY, columns_of, isin_status, of_isin, of_upi
+from .gateway import Gateway, steps
+
+_OF_VERSIONS = ("source", "product_key")
+
+
+def _select_at(level: str, names: Collection[str]) -> list[str]:
+    held = {*HEADER, *IDENTITY, *_OF_VERSIONS, *columns_of(level)}
+    return [name for name in names if name in held]
+
+
+class StoreAsOf:
+    """Each question takes a frame of `place` and `identifier`, and gives a row for each `place` that has an answer."""
+
+    def __init__(self, db: Gateway, run: int | None = None) -> None:
+        last = db.value("SELECT coalesce(max(run), 0) FROM run_log")
+        if run is not None and not 1 <= run <= last:
+            raise InputError(f"--run {run}: there has been no such run; the last run is {last}")
+        self.db, self.run = db, last if run is None else run
+        self._upis = steps()["upis_now" if self.run == last else "upis_then"]
+
+    def _ask(self, step: str, asked: pl.DataFrame | None, columns: str = "") -> pl.DataFrame:
+        return self.db.frame(step, asked, run=self.run, upis=self._upis, columns=columns)
+
+    def find_successors(self, asked: pl.DataFrame) -> pl.DataFrame:
+        return self._ask("book_successors", asked)
+
+    def find_isins(self, asked: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
+        """Their rows of the crosswalk, with these columns of their records."""
+        return self._ask("book_isins", asked, of_isin(_select_at(ISIN_LEVEL, names), isin_status("earlier_")))
+
+    def find_upis(self, asked: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
+        return self._ask("book_upis", asked, of_upi(_select_at(UPI_LEVEL, names)))
+
+    def find_local_identifiers(self, asked: pl.DataFrame) -> pl.DataFrame:
+        return self._ask("book_local_identifiers", asked)
+
+    def find_slips(self, asked: pl.DataFrame) -> pl.DataFrame:
+        """The one stored DSB identifier that is one wrong, missing, extra or swapped character away."""
+        return self._ask("book_slips", asked)
+
+    def list_retired_upis(self) -> pl.DataFrame:
+        """Each Deleted or Deprecated `upi`, with its `status`."""
+        return self._ask("book_retired_upis", None)
+
+    def list_live_upis(self, names: Collection[str], rows: int) -> Iterator[pl.DataFrame]:
+        """Each combination of these columns that live DSB UPIs have now, with their number and one `identifier`."""
+        return self.db.frames("book_live_upis", rows, columns=of_upi(_select_at(UPI_LEVEL, names)))

@@ -1,0 +1,77 @@
+-- What the store knows of the identifiers in a user's book, as run `$run` left it. Nothing here writes.
+-- `batch` has each `identifier` with its `place`. Inner joins keep the hash tables as small as the book.
+
+-- name: book_successors
+SELECT b.place, s.successor, s.origin
+FROM succession_log AS s JOIN batch AS b USING (identifier)
+WHERE s.run <= $run AND coalesce(s.until_run > $run, true);
+
+-- name: book_isins
+WITH answers AS (
+    SELECT b.place, a.upi, a.origin AS upi_origin, a.outcome, a.reason, a.record_id
+    FROM answer_log AS a JOIN batch AS b ON b.identifier = a.isin
+    WHERE a.run <= $run AND coalesce(a.until_run > $run, true)
+),
+earlier_run_log AS (FROM run_log WHERE run <= $run)
+SELECT a.* EXCLUDE (record_id), {columns}
+FROM answers AS a LEFT JOIN isin_versions AS v USING (record_id) LEFT JOIN attribute_sets AS t USING (attribute_set_id);
+
+-- name: book_upis
+SELECT b.place, {columns} FROM ({upis}) AS v JOIN batch AS b USING (identifier);
+
+-- name: book_retired_upis
+SELECT identifier AS upi, status FROM ({upis}) WHERE status IN ('Deleted', 'Deprecated');
+
+-- name: upis_now
+FROM current_upis
+
+-- name: upis_then
+WITH versions AS (
+    FROM upi_versions
+    WHERE run <= $run AND record_id NOT IN (SELECT record_id FROM retirement_log WHERE run <= $run AND coalesce(until_run > $run, true))
+)
+FROM versions
+UNION ALL BY NAME
+SELECT l.identifier, l.product_key, 'local' AS origin, 'New' AS status, p.* EXCLUDE (parent_hash, product_key)
+FROM local_identifiers AS l LEFT JOIN parent_products AS p ON p.parent_hash = l.key_hash
+WHERE l.is_parent AND l.run <= $run AND l.identifier NOT IN (SELECT identifier FROM versions)
+
+-- name: book_local_identifiers
+SELECT DISTINCT b.place FROM local_identifiers AS l JOIN batch AS b USING (identifier) WHERE l.run <= $run;
+
+-- name: book_slips
+-- One slip leaves either the first seven characters or the last five as they were, unless it swaps two across that line.
+WITH stored AS NOT MATERIALIZED (
+    SELECT isin AS identifier FROM answer_log
+    WHERE run <= $run AND coalesce(until_run > $run, true) AND isin_origin = 'dsb'
+    UNION ALL SELECT identifier FROM ({upis}) WHERE origin = 'dsb'
+),
+typed AS MATERIALIZED (FROM batch),
+starts AS (SELECT place, identifier, unnest([identifier[:7], identifier[:6] || identifier[8]]) AS start FROM typed),
+near AS (
+    SELECT t.place, t.identifier AS typed, s.identifier FROM stored AS s JOIN starts AS t ON t.start = left(s.identifier, 7)
+    UNION ALL
+    SELECT t.place, t.identifier, s.identifier FROM stored AS s JOIN typed AS t ON right(t.identifier, 5) = right(s.identifier, 5)
+)
+SELECT place, min(identifier) AS suggestion FROM near
+WHERE damerau_levenshtein(typed, identifier) = 1 GROUP BY place HAVING count(DISTINCT identifier) = 1;
+
+-- name: book_live_upis
+-- UPIs that are alike in all that a trade states share a row.
+SELECT {columns}, min(v.identifier) AS identifier, count(*) AS upis FROM upi_versions AS v
+WHERE v.is_current AND v.origin = 'dsb' AND v.product_key IS NOT NULL AND coalesce(v.status, 'New') NOT IN ('Deleted', 'Deprecated')
+GROUP BY ALL;
+
+-- name: progress_of_runs
+-- A row of the journal counts from its run up to its until_run, so one pass over each log serves all runs.
+WITH answers AS (
+    SELECT run, until_run, count(*) AS isins, count(*) FILTER (origin = 'dsb') AS with_dsb_parent
+    FROM answer_log WHERE outcome NOT IN ('deleted', 'rejected') GROUP BY ALL
+),
+opened AS (SELECT run, until_run, count(*) AS breaks FROM break_log GROUP BY ALL),
+latest AS (SELECT run, command, as_of FROM run_log ORDER BY run DESC LIMIT $most)
+SELECT r.run, r.command, r.as_of::VARCHAR AS as_of,
+    coalesce(sum(a.isins), 0)::BIGINT AS isins, coalesce(sum(a.with_dsb_parent), 0)::BIGINT AS isins_with_dsb_parent,
+    (SELECT coalesce(sum(breaks), 0) FROM opened AS b WHERE b.run <= r.run AND coalesce(b.until_run > r.run, true))::BIGINT AS breaks_open
+FROM latest AS r LEFT JOIN answers AS a ON a.run <= r.run AND coalesce(a.until_run > r.run, true)
+GROUP BY r.run, r.command, r.as_of ORDER BY r.run;
