@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from ..report.result import Result
 
 _PRINTED = ("table", "csv", "json")
+#: On a screen, the identifier and the reason say as much.
+_LEFT_OFF_SCREEN = ("file", "row", "input_identifier", "superseded_by", "suggestion")
 
 
 def _print_answers(files: list[str], options: dict[str, Any], *, json: bool) -> None:
@@ -27,7 +29,10 @@ def _print_answers(files: list[str], options: dict[str, Any], *, json: bool) -> 
     if format not in _PRINTED:
         raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
     result = dsb_bulk.lookup(files, **options | {"format": None, "frames": True, "progress": None})
-    terminal.show(result.answers.drop("file", "row") if format == "table" else result.answers, format)
+    answers = result.answers
+    if format == "table":
+        answers = answers.select(*(name for name in answers.columns if name not in (*_LEFT_OFF_SCREEN, "reason")), "reason")
+    terminal.show(answers, format)
     if not result.ok:
         print(result.summary["verdict"], file=sys.stderr)
     raise typer.Exit(result.summary["exit_status"])

@@ -18,6 +18,7 @@ from ..readers import formats
 from ..readers.firds.headers import is_firds_table
 from ..readers.options import Reading
 from ..readers.sources import Input
+from ..readers.tables.column_names import name_columns
 from ..readers.trades import tables
 from ..readers.trades.batches import TRADE, PendingTrades, TradeBatch
 from ..readers.trades.identifier_columns import TRADE_COLUMN, book_vocabulary, looks_like_identifier
@@ -100,17 +101,19 @@ def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book:
 
 
 def _open_input(job: Job, given: Input, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
-    if given.part is not None:
-        raise InputError(f"{given.name}: is the output of a Spark run; give its folder `accepted` instead")
     vocabulary = book_vocabulary(reading, with_attributes=not as_book)
     for opened in formats.open_input(given, reading, vocabulary, job.settings.pace.rows):
         is_empty = True
         for pending in _open_trades(job, opened, reading, as_book=as_book):
             is_empty = False
             yield pending
-        # A frame without rows is what a filter can leave, and gets an answer without rows.
         if is_empty and given.path is not None:
             raise InputError(f"{opened.name}: is empty: it holds no rows")
+        if is_empty:
+            # A frame without rows is what a filter can leave, and it comes back with its columns.
+            names = dict.fromkeys(name_columns(opened.tables[0]), pl.String())
+            own = given.data if isinstance(given.data, pl.DataFrame) else pl.DataFrame(schema=names)
+            yield partial(TradeBatch, opened.name, "table", pl.DataFrame(schema=TRADE), own)
 
 
 def read_trades(job: Job, trade_mapping: dict[str, str], *, as_book: bool) -> Iterator[TradeBatch]:

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from ..columnar import conform, replace_rows, update_rows
-from ..columnar.sparse import SparseColumn
-from ..pipeline.answers import KNOWN, is_otc
+from ..columnar import conform, nulls, replace_rows, update_rows
+from ..pipeline.answers import KNOWN
 from ..reference import Codesets
+from ..rules.trade_identifiers import is_otc
 from ..rules.typed_identifiers import explain_malformed, mend_look_alikes
 from ..store.books import StoreAsOf
 
@@ -35,8 +35,8 @@ def _find_records(store: StoreAsOf, asked: pl.DataFrame, columns: Sequence[str])
     found = pl.concat(
         [pl.DataFrame(schema=schema), *(conform(each, schema) for each in (isins, upis) if each is not None)]
     )
-    order = SparseColumn(found["place"], pl.int_range(found.height, dtype=pl.UInt32, eager=True))
-    return found.drop("place")[order.to_series(asked.height)]
+    order = nulls(pl.UInt32(), asked.height).scatter(found["place"], pl.int_range(found.height, eager=True))
+    return found.drop("place")[order]
 
 
 def _explain_misses(store: StoreAsOf, codesets: Codesets, misses: pl.DataFrame) -> pl.DataFrame:
@@ -70,7 +70,7 @@ def describe_identifiers(
         declared = {"upi": col("superseded_by"), "upi_origin": col("origin"), "outcome": lit("declared")}
         is_unstored = col("superseded_by").str.starts_with("QZ") & col("outcome").is_null()
         known = update_rows(known, declared, where=is_unstored)
-    if (retired := store.list_retired_upis()).height:
+    if known["upi"].count() and (retired := store.list_retired_upis()).height:
         known = known.with_columns(upi_status=col("upi").replace_strict(*retired, default=None, return_dtype=pl.String))
     # Whatever is stored is well formed, so only the rest need be checked.
     misses = known["identifier", "origin", "outcome"].with_row_index("place")

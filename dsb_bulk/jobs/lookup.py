@@ -83,7 +83,7 @@ def lookup(
     `files` may also be identifiers, alone, in a list or in a series. With `run`, the answers are as that run left them.
     """
     limit, (options, trade_mapping) = threshold("--max-unanswered", max_unanswered), split_trade_mapping(options)
-    with Job("lookup", frame_identifiers(files), out, options) as job:
+    with Job("lookup", frame_identifiers(files), out, options, store=store) as job:
         with reading(Path(store), job.settings.wait, job.settings.database) as db:
             stored, job.codesets = StoreAsOf(db, run), lists_of(db, options.get("codesets"))
             book = _read_book(job, trade_mapping)

@@ -11,8 +11,9 @@ import polars as pl
 
 from ..columnar import conform, find_distinct
 from ..pipeline.fitting_upis import find_fitting_upis, list_searched_columns
-from ..pipeline.trades import CheckedTrades, check_trades, list_product_columns, list_stated
-from ..readers.trades.batches import Layout, TradeBatch
+from ..pipeline.trade_products import list_product_columns
+from ..pipeline.trades import CheckedTrades, check_trades
+from ..readers.trades.batches import Layout, TradeBatch, list_stated
 from ..report.result import Result
 from ..store.books import StoreAsOf
 from ..store.connection import reading
@@ -41,14 +42,21 @@ class _Kind(NamedTuple):
 
 
 def _find_kind(batch: TradeBatch) -> _Kind:
-    return _Kind(batch.layout, list_stated(batch.trades.columns))
+    return _Kind(batch.layout, list_stated(batch.trades))
+
+
+def _describe_products(job: Job, store: StoreAsOf, cases: pl.DataFrame, kind: _Kind) -> pl.DataFrame:
+    identifiers = pl.concat([cases["isin"], cases["upi"]]).drop_nulls().unique()
+    columns = ["source", "product_key", *list_product_columns(kind.stated)]
+    known = describe_identifiers(store, job.codesets, identifiers, columns)
+    paired = cases.drop_nulls("upi")["isin"].implode()
+    parents = known.filter(col("identifier").is_in(paired), outcome="matched")["upi"].unique()
+    keys = describe_identifiers(store, job.codesets, parents, ["product_key"])
+    return known.join(keys.select(upi="identifier", parent_key="product_key"), "upi", "left")
 
 
 def _check_cases(job: Job, store: StoreAsOf, cases: pl.DataFrame, kind: _Kind) -> CheckedTrades:
-    identifiers = pl.concat([cases["isin"], cases["upi"]]).drop_nulls().unique()
-    known = describe_identifiers(
-        store, job.codesets, identifiers, ["source", "product_key", *list_product_columns(kind.stated)]
-    )
+    known = _describe_products(job, store, cases, kind)
     verdicts, findings = check_trades(cases, known, kind.layout, job.codesets)
     if kind.stated and len(open_cases := verdicts["needs_search"].arg_true()):
         upis = store.list_live_upis(list_searched_columns(kind.stated), _UPIS_AT_A_TIME)
@@ -97,7 +105,7 @@ def verify(
     """
     limit = threshold("--max-disagreeing", 0 if max_disagreeing is None else max_disagreeing)
     options, trade_mapping = split_trade_mapping(options)
-    with Job("verify", frame_identifiers(files), out, options) as job:
+    with Job("verify", frame_identifiers(files), out, options, store=store) as job:
         findings, compared = job.spool(), set[str]()
         with reading(Path(store), job.settings.wait, job.settings.database) as db:
             stored, job.codesets = StoreAsOf(db), lists_of(db, options.get("codesets"))

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
+from ..rules.trade_identifiers import is_otc
+
 col, lit = pl.col, pl.lit
 
 #: Of a superseded identifier, all but `identifier` and `superseded_by` describes its successor.
@@ -25,17 +27,9 @@ ANSWER_COLUMNS = (
 )
 
 
-def is_otc(text: pl.Expr) -> pl.Expr:
-    return text.str.starts_with("EZ") | text.str.starts_with("QZ")
-
-
 def choose_identifier() -> pl.Expr:
     """Of a trade's `isin` and `upi`, the ISIN, unless only the other is of an OTC product."""
     return pl.when(is_otc(col("upi")) & ~is_otc(col("isin"))).then("upi").otherwise(pl.coalesce("isin", "upi"))
-
-
-def is_stored() -> pl.Expr:
-    return col("outcome").is_not_null() & (col("outcome") != "rejected")
 
 
 def live_dsb_upi() -> pl.Expr:

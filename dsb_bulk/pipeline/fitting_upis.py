@@ -14,7 +14,7 @@ from ..normalize.trades import assign_underliers, to_plain_spelling
 from ..readers.trades.batches import Layout
 from ..reference import Codesets
 from ..rules.trades import CURRENCIES, stated_asset_class
-from .trades import compare_with_products, list_product_columns
+from .trade_products import compare_with_products, list_product_columns
 
 col, lit = pl.col, pl.lit
 _UNDERLIERS = tuple(dict.fromkeys(name for leg in LEGS for name in leg.members))

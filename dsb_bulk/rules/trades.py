@@ -45,7 +45,7 @@ _OPTIONAL = (
 
 class Comparison(NamedTuple):
     rule: str
-    attribute: str
+    attribute: str | None
     fails: pl.Expr
     expected: pl.Expr
     found: pl.Expr

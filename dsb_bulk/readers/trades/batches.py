@@ -27,3 +27,7 @@ class TradeBatch(NamedTuple):
 
 #: Calling it does the parsing, so that it can be done on another thread.
 PendingTrades = Callable[[], TradeBatch]
+
+
+def list_stated(trades: pl.DataFrame) -> list[str]:
+    return [name for name in trades.columns if name not in TRADE]

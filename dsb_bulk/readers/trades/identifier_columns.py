@@ -90,8 +90,8 @@ def _refuse_rivals(table: Table, places: list[int]) -> None:
         raise InputError(f"{table.file}: {rivals} all name the product. Keep one, or choose with --map")
 
 
-def find_identifier_columns(table: Table, reading: Reading) -> IdentifierColumns:
-    """A column that the user has mapped takes the place of one that is found by its name."""
+def find_identifier_columns(table: Table, reading: Reading, *, in_pairs: bool) -> IdentifierColumns:
+    """Mapped columns take the place of those found by name. `in_pairs`, a mapped ISIN keeps its UPI, and vice versa."""
     headers, trade = table.headers, _find_trade_column(table.headers, reading)
     roles = {place: role for place, text in enumerate(headers) if (role := _find_role(text, reading))}
     mapped = [place for place in roles if _find_mapping(headers[place], reading)]
@@ -101,6 +101,8 @@ def find_identifier_columns(table: Table, reading: Reading) -> IdentifierColumns
     # A row that says ISIN in one cell and gives it in the next is data, and must not pass for the header.
     if not roles or any(map(_is_otc_identifier, headers)):
         raise InputError(f"{table.file}: has no header with {_WANTED}")
+    if mapped and not in_pairs:
+        roles = {place: roles[place] for place in mapped}
     by_role = {role: [place for place in roles if roles[place] == role] for role in _ROLES}
     mapped_isins = [place for place in mapped if roles[place] != "upi"]
     upis = [place for place in mapped if roles[place] == "upi"] or mapped_isins[1:] or by_role["upi"]

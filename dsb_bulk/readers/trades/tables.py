@@ -24,7 +24,7 @@ STATED = (*HEADER[:3], *ATTRIBUTES, *REQUEST_COLUMNS.values(), "effective_date",
 
 
 def read_book(table: Table, reading: Reading) -> Iterator[PendingTrades]:
-    columns, names = find_identifier_columns(table, reading)._replace(trade=None), name_columns(table)
+    columns, names = find_identifier_columns(table, reading, in_pairs=False)._replace(trade=None), name_columns(table)
 
     def read(chunk: Chunk) -> TradeBatch:
         own = [
@@ -67,7 +67,7 @@ class _StatedAttributes:
 
 
 def read_trades(table: Table, reading: Reading) -> Iterator[PendingTrades]:
-    columns, is_dtcc = find_identifier_columns(table, reading), dtcc.is_dtcc_table(table.headers)
+    columns, is_dtcc = find_identifier_columns(table, reading, in_pairs=True), dtcc.is_dtcc_table(table.headers)
     read_values = partial(dtcc.read_stated_values, table) if is_dtcc else _StatedAttributes(table, reading).read
 
     def read(chunk: Chunk) -> TradeBatch:

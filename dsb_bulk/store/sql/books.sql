@@ -4,7 +4,7 @@
 -- name: book_successors
 SELECT b.place, s.successor, s.origin
 FROM succession_log AS s JOIN batch AS b USING (identifier)
-WHERE s.run <= $run AND coalesce(s.until_run > $run, true);
+WHERE s.run <= $run AND coalesce(s.until_run > $run, true) ORDER BY b.place;
 
 -- name: book_isins
 WITH answers AS (
@@ -54,7 +54,7 @@ near AS (
     SELECT t.place, t.identifier, s.identifier FROM stored AS s JOIN typed AS t ON right(t.identifier, 5) = right(s.identifier, 5)
 )
 SELECT place, min(identifier) AS suggestion FROM near
-WHERE damerau_levenshtein(typed, identifier) = 1 GROUP BY place HAVING count(DISTINCT identifier) = 1;
+WHERE damerau_levenshtein(typed, identifier) = 1 GROUP BY place HAVING count(DISTINCT identifier) = 1 ORDER BY place;
 
 -- name: book_live_upis
 -- UPIs that are alike in all that a trade states share a row.
