@@ -19,6 +19,8 @@ $(VENV)/with-%: pyproject.toml | $(BIN)/python
 demo: $(VENV)/with-base
 	@rm -rf build/demo
 	$(BIN)/dsb-bulk migrate data/ --store build/demo/dsb.duckdb --out build/demo/out
+	@echo
+	$(BIN)/dsb-bulk lookup data/_book.csv --store build/demo/dsb.duckdb
 
 # Where Python may not write bytecode, each process that a test starts would compile the source again.
 test: $(VENV)/with-dev

@@ -1,7 +1,8 @@
-"""What dsb-bulk is measured against: row-by-row schema validation, and DuckDB doing nothing but load the file.
+"""What dsb-bulk is measured against: row-by-row schema validation, and DuckDB doing nothing but load or join.
 
 python benchmarks/peers.py jsonschema|fastjsonschema|jsonschema-rs FILE TEMPLATES
 python benchmarks/peers.py floor FILE STORE
+python benchmarks/peers.py join|join-with-names BOOK STORE
 """
 
 import json
@@ -99,9 +100,33 @@ def floor(file, store):
         )
 
 
+#: Straight from the store's tables, so that no view costs the peer anything.
+JOINS = {
+    "join": "SELECT b.*, a.upi, a.origin, a.outcome, a.reason FROM book AS b LEFT JOIN crosswalk AS a USING (isin)",
+    "join-with-names": """
+        SELECT b.*, a.upi, a.origin, a.outcome, a.reason, v.status, t.classification_type, v.short_name
+        FROM book AS b
+        LEFT JOIN (FROM dsb_journal.answer_log WHERE until_run IS NULL) AS a USING (isin)
+        LEFT JOIN dsb_conclusions.isin_versions AS v USING (record_id)
+        LEFT JOIN dsb_conclusions.attribute_sets AS t USING (attribute_set_id)
+    """,
+}
+
+
+def join(name, book, store):
+    """Joins a CSV book to the store and writes Parquet. It checks nothing, and does not keep the rows' order."""
+    import duckdb
+
+    with duckdb.connect(store, read_only=True) as connection:
+        query = f"WITH book AS (FROM read_csv(?, all_varchar = true)) {JOINS[name]}"
+        connection.execute(f"COPY ({query}) TO '{Path(book).with_suffix('.parquet')}'", [book])
+
+
 if __name__ == "__main__":
     name, file, place = sys.argv[1:]
     if name == "floor":
         floor(file, place)
+    elif name in JOINS:
+        join(name, file, place)
     else:
         validate(name, file, place)

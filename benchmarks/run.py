@@ -1,6 +1,7 @@
 """Whole-process time and peak memory of dsb-bulk and its peers, side by side on the same seeded files.
 
 Prints the tables of docs/performance.md. The peers need --templates; --scale 0 leaves out the large store.
+With --books STORE it runs only lookup and verify, against a store of `sample` records that is there already.
 """
 
 import argparse
@@ -19,6 +20,7 @@ from measuring import RunError, format_ratios, measure
 
 OURS = [sys.executable, "-m", "dsb_bulk"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
+BOOKS = [sys.executable, str(Path(__file__).with_name("trade_files.py"))]
 #: The size and nesting of the decoded CFI code that newer records carry, once for each edition of the standard.
 _LETTER = {"Code": "X", "Value": "Not applicable/undefined"}
 _DECODED = {"Version": "2015", "VersionStatus": "Active", "Value": r"\1", "Category": _LETTER, "Group": _LETTER}
@@ -62,6 +64,15 @@ class Bench:
         parents = self._summary()["stored_local_upis"]
         return cost._replace(remark=f"{parents:,} local parents, store {store.stat().st_size / 1e9:.2f} GB")
 
+    def lookup(self, book, store):
+        cost = self.run("lookup", book, "--store", store)
+        return cost._replace(remark="{rows_read:,} rows, {rows_answered:,} with a UPI".format_map(self._summary()))
+
+    def verify(self, trades, store):
+        cost = self.run("verify", trades, "--store", store, "--max-disagreeing", "100%")
+        remark = "{trades_agreeing:,} agree, {trades_disagreeing:,} disagree, {trades_unchecked:,} unchecked"
+        return cost._replace(remark=remark.format_map(self._summary()))
+
     def as_table(self, records, format):
         self.run("check", records, "--format", format)
         return (self.folder / "out" / f"accepted.{format}").replace(self.folder / f"table.{format}")
@@ -102,7 +113,6 @@ def side_by_side(bench, rows, templates):
 
 def other_inputs(bench, rows):
     records = bench.sample(rows)
-    show("check, CSV", bench.check(bench.as_table(records, "csv")))
     show("check, Parquet", bench.check(bench.as_table(records, "parquet")))
     show("check, half the rows faulty", bench.check(bench.sample(rows, faulty="50%")))
     show("check, records with the CFI array", bench.check(bench.with_cfi_array(records)))
@@ -130,12 +140,31 @@ def large_store(bench, rows, night_rows):
     return times
 
 
+def own_trades(bench, rows, store):
+    """`verify` gets a store of its own, as a DTCC file names UPIs and the large store has only ISINs."""
+    book, day, upis = bench.folder / "book.csv", bench.folder / "dtcc.csv", bench.new_store("upis")
+    bench.run("load", bench.sample(rows // 5, kind="mixed"), "--store", upis)
+    # In other processes, as a child's peak memory starts from its parent's.
+    measure(*BOOKS, "book", store, rows, book)
+    measure(*BOOKS, "dtcc", upis, rows, day)
+    table = bench.as_table(bench.sample(rows), "csv")
+    runs = {
+        "bare join": partial(measure, *PEERS, "join", book, store),
+        "lookup": partial(bench.lookup, book, store),
+        "bare join with names": partial(measure, *PEERS, "join-with-names", book, store),
+        "verify, DTCC": partial(bench.verify, day, upis),
+        "check, CSV": partial(bench.check, table),
+    }
+    return in_turn(runs, 5)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--templates", type=Path, help="a folder with the DSB's templates as ISIN/<asset class>/*.json")
     parser.add_argument("--rows", type=int, default=1_000_000)
     parser.add_argument("--scale", type=int, default=10, help="the large store holds this many times --rows")
     parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="generated files are kept here")
+    parser.add_argument("--books", type=Path, metavar="STORE", help="run only lookup and verify, against this store")
     options = parser.parse_args()
     if options.templates and not any(options.templates.glob("ISIN/*/*.json")):
         parser.error(f"{options.templates} has no templates under ISIN/")
@@ -148,10 +177,17 @@ def main():
         f"{options.rows:,} records; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
     )
     print("| Run | Seconds | Peak GB | |\n|---|--:|--:|---|")
-    times = side_by_side(bench, options.rows, options.templates)
-    if options.scale:
-        times |= large_store(bench, options.rows * options.scale, options.rows // 10)
-    other_inputs(bench, options.rows)
+    if options.books:
+        times = own_trades(bench, options.rows, options.books)
+    else:
+        times = side_by_side(bench, options.rows, options.templates)
+        if options.scale:
+            times |= large_store(bench, options.rows * options.scale, options.rows // 10)
+        store = options.folder / "large.duckdb" if options.scale else bench.new_store("small")
+        if not options.scale:
+            bench.migrate(bench.sample(options.rows), store=store)
+        times |= own_trades(bench, options.rows, store)
+        other_inputs(bench, options.rows)
     print("\n| Ratio of times | Median of rounds | Range |\n|---|--:|--:|")
     for ours, theirs in (
         ("check", "fastjsonschema"),
@@ -160,6 +196,9 @@ def main():
         ("migrate", "floor"),
         ("large migrate", "migrate"),
         ("night on the large store", "night on none"),
+        ("lookup", "bare join"),
+        ("lookup", "bare join with names"),
+        ("verify, DTCC", "check, CSV"),
     ):
         if ours in times and theirs in times:
             # The large store is made once, so that time is held against every round.

@@ -17,7 +17,7 @@ from .jobs.migrating import migrate
 from .jobs.querying import sql
 from .synthetic.files import lines
 
-__all__ = ["bars", "break_ages", "faults_together", "isins_per_upi", "outcomes", "rejected_by", "sample_store"]
+__all__ = ["bars", "break_ages", "faults_together", "isins_per_upi", "outcomes", "rejected_by", "sample_store", "sample_trades"]
 
 col = pl.col
 _ROW = ("file", "row")
@@ -36,6 +36,26 @@ def sample_store(rows: int = 6000) -> Path:
         (file := folder / f"{name}.records").write_text(part.str.join("\n").item() + "\n", "utf-8")
         migrate(file, store=folder / "sample.duckdb", as_of=date.today() - timedelta(days_ago), frames=False)
     return folder / "sample.duckdb"
+
+
+def sample_trades(store: Place, rows: int = 500) -> pl.DataFrame:
+    """Made-up trades in a store's ISINs, as a user would hold them. A few have another currency or a mistyped ISIN."""
+    isins = sql(
+        "SELECT isin, asset_class, notional_currency, other_notional_currency, expiry_date FROM isins "
+        "WHERE origin = 'dsb' ORDER BY reverse(isin) LIMIT ?",
+        store,
+        parameters=[rows],
+    )
+    number, currency = pl.int_range(1, pl.len() + 1), col("notional_currency")
+    return isins.select(
+        pl.format("T{}", number.cast(pl.String).str.zfill(4)).alias("Trade ID"),
+        pl.when(number % 97 == 0).then(col("isin").str.head(-1)).otherwise("isin").alias("ISIN"),
+        col("asset_class").alias("Asset Class"),
+        pl.when(number % 23 == 0).then(pl.lit("NOK")).otherwise(currency).alias("Notional Currency"),
+        col("other_notional_currency").alias("Other Notional Currency"),
+        col("expiry_date").alias("Expiry Date"),
+        ((number * 37 % 50 + 1) * 100_000).alias("Notional"),
+    )
 
 
 def _largest_first(counts: pl.DataFrame) -> pl.DataFrame:

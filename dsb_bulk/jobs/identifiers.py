@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from ..columnar import conform, nulls, replace_rows, update_rows
+from ..columnar import conform, non_empty_columns, nulls, replace_rows, update_rows
 from ..pipeline.answers import KNOWN
 from ..reference import Codesets
 from ..rules.trade_identifiers import is_otc
@@ -23,20 +23,25 @@ def _ask(question: Callable[[pl.DataFrame], pl.DataFrame], asked: pl.DataFrame, 
     return question(rows) if rows.height else None
 
 
+def _align(found: pl.DataFrame, height: int) -> pl.DataFrame:
+    """A left join from each `place` in turn, as text."""
+    order = nulls(pl.UInt32(), height).scatter(found["place"], pl.int_range(found.height, eager=True))
+    return pl.DataFrame([found[name].cast(pl.String)[order] for name in non_empty_columns(found, found.drop("place").columns)])
+
+
 def _find_records(store: StoreAsOf, asked: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
     """Row for row with `asked`."""
     names = ["origin", "status", *columns]
-    isins = _ask(lambda rows: store.find_isins(rows, names), asked, IDENTIFIER.str.starts_with("EZ"))
-    upis = _ask(lambda rows: store.find_upis(rows, ["identifier", *names]), asked, IDENTIFIER.str.starts_with("QZ"))
-    if upis is not None:
+    isins, upis = (asked.filter(IDENTIFIER.str.starts_with(prefix)) for prefix in ("EZ", "QZ"))
+    parts = list(store.find_isins(isins, names)) if isins.height else []
+    if upis.height:
         outcome = pl.when(col("status") == "Deleted").then(lit("deleted")).otherwise(lit("found"))
-        upis = upis.rename({"identifier": "upi"}).with_columns(upi_origin="origin", outcome=outcome)
-    schema = {"place": pl.UInt32()} | KNOWN | dict.fromkeys(columns, pl.String())
-    found = pl.concat(
-        [pl.DataFrame(schema=schema), *(conform(each, schema) for each in (isins, upis) if each is not None)]
-    )
-    order = nulls(pl.UInt32(), asked.height).scatter(found["place"], pl.int_range(found.height, eager=True))
-    return found.drop("place")[order]
+        found = store.find_upis(upis, ["identifier", *names]).rename({"identifier": "upi"})
+        parts.append(found.with_columns(upi_origin="origin", outcome=outcome))
+    known = {"identifier": asked["identifier"]}
+    for column in (column for part in parts if part.height for column in _align(part, asked.height)):
+        known[column.name] = known[column.name].fill_null(column) if column.name in known else column
+    return conform(pl.DataFrame(known), KNOWN | dict.fromkeys(columns, pl.String()))
 
 
 def _explain_misses(store: StoreAsOf, codesets: Codesets, misses: pl.DataFrame) -> pl.DataFrame:

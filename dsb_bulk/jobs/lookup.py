@@ -28,6 +28,8 @@ col = pl.col
 _PLACE = {"file": pl.String(), "row": pl.Int64()}
 _BOOK = _PLACE | {"identifier": pl.String(), "fault": pl.String()}
 _OURS = (*ANSWER_COLUMNS, *_PLACE)
+_NAMES = ("classification_type", "short_name")
+_ROWS_WRITTEN = 200_000
 
 
 def _read_book(job: Job, trade_mapping: dict[str, str]) -> Spool:
@@ -46,18 +48,20 @@ def _widen(job: Job, part: pl.DataFrame) -> pl.DataFrame:
     return conform(part.with_columns(texts), _BOOK | own)
 
 
+def _place_answers(book: pl.DataFrame, known: pl.DataFrame, names: dict[str, str]) -> pl.DataFrame:
+    answers = build_answers(known.with_columns(malformed=book["fault"].fill_null(known["malformed"])))
+    return pl.DataFrame([*(book[name].alias(shown) for name, shown in names.items()), *answers, *book[list(_PLACE)]])
+
+
 def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[pl.DataFrame]:
     names = {OWN + name: shown for name, shown in shapes.name_beside(job.own, _OURS).items()}
     parts = (_widen(job, part) for part in (book.drain() if book.height else [pl.DataFrame()]))
-    # Most answers are null or short, and share their memory.
+    # Half of the answers' columns are nearly empty, and take no memory.
     for lot in gather_lots(parts, job.settings.held_bytes, len(ANSWER_COLUMNS) // 2):
-        known = describe_identifiers(
-            store, job.codesets, lot["identifier"].rechunk(), ("classification_type", "short_name")
-        )
-        answers = build_answers(known.with_columns(malformed=lot["fault"].fill_null(known["malformed"])))
-        yield pl.DataFrame(
-            [*(lot[name].alias(shown) for name, shown in names.items()), *answers, lot["file"], lot["row"]]
-        )
+        known = describe_identifiers(store, job.codesets, lot["identifier"].rechunk(), _NAMES)
+        starts = range(0, max(lot.height, 1), _ROWS_WRITTEN)
+        slices = ((lot.slice(start, _ROWS_WRITTEN), known.slice(start, _ROWS_WRITTEN)) for start in starts)
+        yield from job.settings.pace.map(lambda pair: _place_answers(*pair, names), slices)
 
 
 def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:

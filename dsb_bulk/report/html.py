@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup, escape
 
 from ..catalog.glossary import BREAK_KINDS, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
 from .text import format_share, sum_up_rows
+
+if TYPE_CHECKING:
+    from jinja2 import Template
 
 #: A longer word would not fit on a telephone, and is the only kind that may be broken.
 _LONGEST_WORD = 36
@@ -26,14 +30,18 @@ def _keep_words_whole(value: Any) -> Markup:
     return Markup(" ").join(map(_mark_word, ("" if value is None else str(value)).split(" ")))
 
 
-def render(summary: dict[str, Any], *, page: bool = True) -> str:
-    """Without `page` it is a fragment, whose styles touch nothing around it."""
+@cache
+def _load_template() -> Template:
     import jinja2
 
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=lambda value: "" if value is None else value
     )
     environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole}
-    template = environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
+    return environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
+
+
+def render(summary: dict[str, Any], *, page: bool = True) -> str:
+    """Without `page` it is a fragment, whose styles touch nothing around it."""
     meanings = OUTCOMES | BREAK_KINDS | VERDICTS | (LOOKUP_OUTCOMES if summary["command"] == "lookup" else {})
-    return template.render(s=summary, page=page, meanings=meanings, rows=sum_up_rows(summary))
+    return _load_template().render(s=summary, page=page, meanings=meanings, rows=sum_up_rows(summary))

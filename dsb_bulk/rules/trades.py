@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..catalog import PRODUCTS, UNDETERMINED, Product, product_trait, spellings
+from ..catalog import PRODUCTS, UNDETERMINED, Product, cfi, product_trait, spellings
 from ..catalog.columns import ATTRIBUTES, MEMBERS, spread
 from ..catalog.product import attribute_columns, derived_columns, key_columns
 from ..catalog.underliers import INDEX_TERMS, LEGS
+from ..columnar import map_values
 from ..readers.spelling import REQUEST_COLUMNS, fold
 from ..readers.trades.batches import Layout
 
@@ -94,11 +95,14 @@ def _flag_record_without(name: str, values: list[pl.Expr]) -> Comparison:
 
 
 def _compare_asset_class() -> Iterator[Comparison]:
+    # Where FIRDS leaves the product open, the second letter of its CFI code still gives the class.
+    by_cfi = map_values(stored("classification_type").str.slice(1, 1), cfi.GROUPS | {"M": "Other"})
+    own = pl.coalesce(stored("asset_class"), by_cfi)
     # A multi-asset product is reported under the class that prevails in it.
-    differs = (stated_asset_class() != stored("asset_class")) & (stored("asset_class") != "Other")
-    yield Comparison("trade.asset_class", "asset_class", differs, stored("asset_class"), col("asset_class"))
+    differs = (stated_asset_class() != own) & (own != "Other")
+    yield Comparison("trade.asset_class", "asset_class", differs, own, col("asset_class"))
     yield _leave_unchecked("asset_class", stated_asset_class().is_null(), "its asset class is none that we know")
-    yield _flag_record_without("asset_class", [stored("asset_class")])
+    yield _leave_unchecked("asset_class", own.is_null(), "the stored record does not give its asset class")
 
 
 def _compare_currencies(names: list[str], layout: Layout) -> Iterator[Comparison]:
@@ -132,6 +136,10 @@ def _compare_settlement(layout: Layout) -> Iterator[Comparison]:
     yield Comparison("trade.settlement_currency", name, is_delivered & is_foreign, _join(currencies), found)
 
 
+def _compare_plainly(name: str) -> Comparison:
+    return Comparison(f"trade.{name}", name, col(name) != stored(name), stored(name), col(name))
+
+
 def _compare_report_fields(layout: Layout) -> Iterator[Comparison]:
     amounts, schedule = pl.coalesce("scheduled_amounts", "other_scheduled_amounts"), stored("notional_schedule")
     is_scheduled = amounts.is_not_null() & (schedule == "Constant")
@@ -140,10 +148,7 @@ def _compare_report_fields(layout: Layout) -> Iterator[Comparison]:
         kind, contract = stored("instrument_type"), col("contract_type")
         misfits = pl.any_horizontal((kind == name) & ~contract.is_in(codes) for name, codes in _CONTRACT_TYPES.items())
         yield Comparison("trade.contract_type", "contract_type", misfits, kind, contract)
-        delivery = stored("delivery_type")
-        yield Comparison(
-            "trade.delivery_type", "delivery_type", col("delivery_type") != delivery, delivery, col("delivery_type")
-        )
+        yield _compare_plainly("delivery_type")
 
 
 def _list_names(product: Product) -> list[str]:
@@ -188,8 +193,7 @@ def list_comparisons(names: list[str], layout: Layout) -> Iterator[Comparison]:
         yield from _compare_asset_class()
     yield from _compare_currencies(names, layout)
     yield from _compare_settlement(layout)
-    cfi = "classification_type"
-    yield Comparison("trade.classification_type", cfi, col(cfi) != stored(cfi), stored(cfi), col(cfi))
+    yield _compare_plainly("classification_type")
     if layout != "table":
         yield from _compare_report_fields(layout)
         return

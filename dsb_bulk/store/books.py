@@ -9,7 +9,7 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER
 from ..errors import InputError
-from .columns import IDENTITY, columns_of, isin_status, of_isin, of_upi
+from .columns import IDENTITY, PER_ISIN, SET_COLUMNS, columns_of, isin_status, of_isin, of_upi
 from .gateway import Gateway, steps
 
 _OF_VERSIONS = ("source", "product_key")
@@ -36,9 +36,17 @@ class StoreAsOf:
     def find_successors(self, asked: pl.DataFrame) -> pl.DataFrame:
         return self._ask("book_successors", asked)
 
-    def find_isins(self, asked: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
-        """Their rows of the crosswalk, with these columns of their records."""
-        return self._ask("book_isins", asked, of_isin(_select_at(ISIN_LEVEL, names), isin_status("earlier_")))
+    def find_isins(self, asked: pl.DataFrame, names: Collection[str]) -> Iterator[pl.DataFrame]:
+        """Their rows of the crosswalk, then these columns of their records, in frames that each have `place`."""
+        answers = self._ask("book_crosswalk", asked)
+        yield answers.drop("record_id")
+        held = _select_at(ISIN_LEVEL, names)
+        shared = [name for name in held if name in SET_COLUMNS and name not in PER_ISIN]
+        own = of_isin((name for name in held if name not in shared), isin_status("earlier_"))
+        versions = self._ask("book_isin_versions", answers["place", "record_id"], own)
+        yield versions.drop("attribute_set_id")
+        if shared:
+            yield self._ask("book_attribute_sets", versions["place", "attribute_set_id"], of_isin(shared))
 
     def find_upis(self, asked: pl.DataFrame, names: Collection[str]) -> pl.DataFrame:
         return self._ask("book_upis", asked, of_upi(_select_at(UPI_LEVEL, names)))

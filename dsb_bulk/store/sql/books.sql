@@ -6,15 +6,19 @@ SELECT b.place, s.successor, s.origin
 FROM succession_log AS s JOIN batch AS b USING (identifier)
 WHERE s.run <= $run AND coalesce(s.until_run > $run, true) ORDER BY b.place;
 
--- name: book_isins
-WITH answers AS (
-    SELECT b.place, a.upi, a.origin AS upi_origin, a.outcome, a.reason, a.record_id
-    FROM answer_log AS a JOIN batch AS b ON b.identifier = a.isin
-    WHERE a.run <= $run AND coalesce(a.until_run > $run, true)
-),
-earlier_run_log AS (FROM run_log WHERE run <= $run)
-SELECT a.* EXCLUDE (record_id), {columns}
-FROM answers AS a LEFT JOIN isin_versions AS v USING (record_id) LEFT JOIN attribute_sets AS t USING (attribute_set_id);
+-- name: book_crosswalk
+-- This and the next two are one join in three steps. As one query it carries each column through every hash table,
+-- and takes twice as long.
+SELECT b.place, a.upi, a.origin AS upi_origin, a.outcome, a.reason, a.record_id
+FROM answer_log AS a JOIN batch AS b ON b.identifier = a.isin
+WHERE a.run <= $run AND coalesce(a.until_run > $run, true);
+
+-- name: book_isin_versions
+WITH earlier_run_log AS (FROM run_log WHERE run <= $run)
+SELECT b.place, v.attribute_set_id, {columns} FROM isin_versions AS v JOIN batch AS b USING (record_id);
+
+-- name: book_attribute_sets
+SELECT b.place, {columns} FROM attribute_sets AS t JOIN batch AS b USING (attribute_set_id);
 
 -- name: book_upis
 SELECT b.place, {columns} FROM ({upis}) AS v JOIN batch AS b USING (identifier);
