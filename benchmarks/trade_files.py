@@ -30,7 +30,7 @@ def write_book(store, rows, file):
 def write_dtcc(store, rows, file):
     """One trade in a hundred has a currency of another product, and one in twenty-five a schedule."""
     upis = dsb_bulk.sql("FROM upis WHERE origin = 'dsb' ORDER BY upi", store)
-    trades = upis["upi", "asset_class", "notional_currency", "other_notional_currency", "short_name"]
+    trades = upis.select("upi", "asset_class", "short_name", "^(other_notional|notional|settlement)_currency$")
     classes = {"Rates": "IR", "Foreign_Exchange": "FX", "Credit": "CR", "Equity": "EQ"}
     first = pl.when(NUMBER % 100 == 0).then(pl.lit("NOK")).otherwise(col("notional_currency").fill_null("USD"))
     schedule = pl.when(NUMBER % 25 == 0).then(pl.format("{},000;500,000", NUMBER % 999))
@@ -39,7 +39,9 @@ def write_dtcc(store, rows, file):
         "Asset Class": col("asset_class").replace_strict(classes, default="CO"),
         "Notional currency-Leg 1": first,
         "Notional currency-Leg 2": col("other_notional_currency"),
-        "Settlement currency-Leg 1": pl.when(NUMBER % 2 == 0).then("notional_currency"),
+        "Settlement currency-Leg 1": pl.when(NUMBER % 2 == 0).then(
+            pl.coalesce("settlement_currency", "notional_currency")
+        ),
         "Settlement currency-Leg 2": pl.lit(""),
         "Notional amount in effect on associated effective date-Leg 1": schedule,
         "Notional amount in effect on associated effective date-Leg 2": schedule,

@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from .jobs.issuing import issue
     from .jobs.listing import codesets, products
     from .jobs.loading import load
+    from .jobs.lookup import lookup
     from .jobs.migrating import migrate
     from .jobs.querying import sql
     from .jobs.templates import templates
+    from .jobs.verifying import verify
     from .report.result import Result
     from .synthetic.files import sample
 
@@ -34,6 +36,7 @@ _HOMES = {
     "export": "jobs.exporting",
     "issue": "jobs.issuing",
     "load": "jobs.loading",
+    "lookup": "jobs.lookup",
     "migrate": "jobs.migrating",
     "products": "jobs.listing",
     "sample": "synthetic.files",
@@ -41,6 +44,7 @@ _HOMES = {
     "templates": "jobs.templates",
     "undo": "jobs.correcting",
     "waive": "jobs.correcting",
+    "verify": "jobs.verifying",
 }
 
 __all__ = [
@@ -57,12 +61,14 @@ __all__ = [
     "export",
     "issue",
     "load",
+    "lookup",
     "migrate",
     "products",
     "sample",
     "sql",
     "templates",
     "undo",
+    "verify",
     "waive",
 ]
 

@@ -17,7 +17,16 @@ from .jobs.migrating import migrate
 from .jobs.querying import sql
 from .synthetic.files import lines
 
-__all__ = ["bars", "break_ages", "faults_together", "isins_per_upi", "outcomes", "rejected_by", "sample_store", "sample_trades"]
+__all__ = [
+    "bars",
+    "break_ages",
+    "faults_together",
+    "isins_per_upi",
+    "outcomes",
+    "rejected_by",
+    "sample_store",
+    "sample_trades",
+]
 
 col = pl.col
 _ROW = ("file", "row")

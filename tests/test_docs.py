@@ -39,6 +39,7 @@ def test_the_readme_shows_what_the_demo_prints(run):
         return re.sub(r"in [\d.]+ s", "", text).splitlines()
 
     printed = steady(run("migrate", ROOT / "data", "--store", "dsb.duckdb", "--out", "build/demo/out")[1])
+    printed += steady(run("lookup", ROOT / "data" / "_book.csv", "--store", "dsb.duckdb")[1])
     shown = steady(re.search(r"(?s)```text\n(.*?)```", PAGES["README.md"])[1])
     assert [line for line in shown if line not in printed and line.strip() != "…"] == []
 

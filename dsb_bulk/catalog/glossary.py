@@ -41,6 +41,20 @@ OUTCOMES = {
     "rejected": "Its record was rejected, and no earlier one is stored.",
     "withdrawn": "The store no longer has it, so drop its last answer. This is in the outputs only.",
 }
+#: What `lookup` can say of an identifier, beyond the outcomes of the crosswalk.
+LOOKUP_OUTCOMES = {
+    "found": "It is a stored UPI.",
+    "deleted": "Its record is Deleted.",
+    "not_found": "It is well formed, but no record of it is stored.",
+    "invalid": "It is no ISIN or UPI, or its row cannot be read.",
+    "not_otc": "It is an ISIN, but not one of the DSB's.",
+    "empty": "The row has no identifier.",
+}
+VERDICTS = {
+    "agrees": "Its identifier is stored, and nothing that it states is an error.",
+    "disagrees": "It has at least one error.",
+    "unchecked": "It has no error, but could not be held against a stored record, or not in full.",
+}
 
 _COLUMNS = {
     "isin": "The ISIN",

@@ -13,7 +13,7 @@ from . import process, terminal
 from .app import app
 
 # Each adds its commands, in the order of --help.
-for _module in ("runs", "upkeep", "queries", "catalog", "templates"):
+for _module in ("runs", "books", "upkeep", "queries", "catalog", "templates"):
     import_module(f"{__name__}.{_module}")
 
 

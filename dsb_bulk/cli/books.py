@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -23,19 +24,23 @@ _PRINTED = ("table", "csv", "json")
 _LEFT_OFF_SCREEN = ("file", "row", "input_identifier", "superseded_by", "suggestion")
 
 
-def _print_answers(files: list[str], options: dict[str, Any], *, json: bool) -> None:
+def _print_answers(result: Result, format: str) -> None:
     """Standard output holds the answers and nothing else, so that it can be piped."""
-    format = "json" if json else (options["format"] or "table").lower()
-    if format not in _PRINTED:
-        raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
-    result = dsb_bulk.lookup(files, **options | {"format": None, "frames": True, "progress": None})
     answers = result.answers
     if format == "table":
-        answers = answers.select(*(name for name in answers.columns if name not in (*_LEFT_OFF_SCREEN, "reason")), "reason")
+        shown = [name for name in answers.columns if name not in (*_LEFT_OFF_SCREEN, "reason")]
+        answers = answers[[*shown, "reason"]]
     terminal.show(answers, format)
     if not result.ok:
         print(result.summary["verdict"], file=sys.stderr)
-    raise typer.Exit(result.summary["exit_status"])
+
+
+def _choose_printed_format(context: typer.Context) -> str:
+    source = context.get_parameter_source("format")
+    format = "table" if source and source.name == "DEFAULT" else context.params["format"].lower()
+    if format not in _PRINTED:
+        raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
+    return "json" if context.params["json"] else str(format)
 
 
 @run_command
@@ -57,12 +62,14 @@ def lookup(
     Example: dsb-bulk lookup book.xlsx --store dsb.duckdb --out out --format xlsx
     """
     options |= {"store": store, "run": run, "max_unanswered": max_unanswered}
-    if out is None:
-        is_default = context.get_parameter_source("format").name == "DEFAULT"  # type: ignore[union-attr]
-        _print_answers(
-            files, options | {"format": None if is_default else options["format"]}, json=context.params["json"]
-        )
-    return dsb_bulk.lookup(files, out=out, **options)
+    if out is not None:
+        return dsb_bulk.lookup(files, out=out, **options)
+    format = _choose_printed_format(context)
+    options |= {"format": None, "frames": True, "progress": None}
+    result = dsb_bulk.lookup(files, **options)
+    # Until then a terminal's progress line takes in whatever is printed.
+    context.call_on_close(partial(_print_answers, result, format))
+    raise typer.Exit(result.summary["exit_status"])
 
 
 @run_command

@@ -26,7 +26,9 @@ def _ask(question: Callable[[pl.DataFrame], pl.DataFrame], asked: pl.DataFrame, 
 def _align(found: pl.DataFrame, height: int) -> pl.DataFrame:
     """A left join from each `place` in turn, as text."""
     order = nulls(pl.UInt32(), height).scatter(found["place"], pl.int_range(found.height, eager=True))
-    return pl.DataFrame([found[name].cast(pl.String)[order] for name in non_empty_columns(found, found.drop("place").columns)])
+    return pl.DataFrame(
+        [found[name].cast(pl.String)[order] for name in non_empty_columns(found, found.drop("place").columns)]
+    )
 
 
 def _find_records(store: StoreAsOf, asked: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:

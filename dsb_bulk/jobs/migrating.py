@@ -12,6 +12,7 @@ from .answers import Reach, describe_local_parents, reach_of, write_answers
 from .job import Job
 from .loading import load_files, report_findings
 from .options import Limit, Options, day, threshold
+from .progress import progress_of_runs
 from .storing.requests import start_requests
 from .storing.run import Run, read_state
 from .writing import commit_run, open_store, start_run
@@ -90,6 +91,7 @@ def migrate(
             summary = (
                 loaded.summary | counts | {"breaks_waived": waived, "missing_days": missing_days, "dry_run": dry_run}
             )
+            summary["progress"] = progress_of_runs(db)
             if dry_run:
                 notes = ["This was a dry run, so the store has not changed.", *notes[loaded.summary["store_created"] :]]
                 summary["store_created"] = False

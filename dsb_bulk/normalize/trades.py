@@ -21,7 +21,7 @@ from .terms import TERMS, term_between
 col, lit = pl.col, pl.lit
 _UNITS = {"DAYS": "d day", "WEEK": "w weeks", "MNTH": "m month months", "YEAR": "y years"}
 #: Other words for the DSB's codes, by the ending of the attribute's name.
-_WORDS = {
+_WORDS: dict[str, dict[str, str]] = {
     "delivery_type": {"PHYS": "physical", "CASH": "non-deliverable", "OPTL": "electatsettlement electatexercise"},
     "option_type": {"PUTO": "put", "OPTL": "chooser"},
     "option_exercise_style": {"EURO": "european", "AMER": "american", "BERM": "bermudan"},
@@ -57,8 +57,9 @@ def to_plain_spelling(name: str, text: pl.Expr) -> pl.Expr:
     if name.endswith(("_isin", "_lei")):
         text = text.str.replace_all("[;,]", MEMBERS)
     words = {old.lower().replace(" ", ""): new.lower() for old, new in OLD_SPELLINGS.items()}
-    for codes in (codes for ending, codes in _WORDS.items() if name.endswith(ending)):
-        words |= {word: code.lower() for code, others in codes.items() for word in others.split()}
+    for ending, codes in _WORDS.items():
+        if name.endswith(ending):
+            words |= {word: code.lower() for code, others in codes.items() for word in others.split()}
     return _squeeze(text).replace(words).str.split(MEMBERS).list.sort().list.join(MEMBERS)
 
 

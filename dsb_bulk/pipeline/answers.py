@@ -53,7 +53,7 @@ def _give_reason() -> pl.Expr:
     outcome, is_isin = col("outcome"), col("identifier").str.starts_with("EZ")
     usual = {
         "not_found": "no record of it is stored",
-        "not_otc": "it is an ISIN, but not one of the DSB's, so it has no UPI",
+        "not_otc": "it is an ISIN, but not an OTC one, which starts with EZ",
         "empty": "the row has no identifier",
         "deleted": "its record is Deleted",
         "provisional": "no DSB UPI of its product is stored",

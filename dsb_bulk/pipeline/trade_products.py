@@ -50,7 +50,9 @@ def collect_findings(frame: pl.DataFrame, comparisons: Iterable[Comparison]) -> 
         rows = frame.select(fails.fill_null(False)).to_series()
         if rows.any():
             hits = frame.lazy().filter(rows).select("row_index", *columns).collect()
-            named = hits.with_columns(rule=lit(rule), severity=lit(RULES[rule].severity), attribute=lit(attribute, pl.String))
+            named = hits.with_columns(
+                rule=lit(rule), severity=lit(RULES[rule].severity), attribute=lit(attribute, pl.String)
+            )
             found.append(conform(named, TRADE_FINDING))
     return pl.concat(found)
 
@@ -70,5 +72,3 @@ def compare_with_products(
     frame = frame.hstack(products.select(product_code_from_header(), "is_partial"))
     frame = restate_trades(frame, codesets, is_plain_table=layout == "table")
     return collect_findings(frame, list_comparisons(non_empty_columns(frame, text), layout))
-
-

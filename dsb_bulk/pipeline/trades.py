@@ -89,7 +89,9 @@ def check_trades(trades: pl.DataFrame, known: pl.DataFrame, layout: Layout, code
     fault = col("fault")
     findings = pl.concat(
         [
-            collect_findings(trades, [Comparison("unchecked.trade", None, fault.is_not_null(), lit(None), lit(None), fault)]),
+            collect_findings(
+                trades, [Comparison("unchecked.trade", None, fault.is_not_null(), lit(None), lit(None), fault)]
+            ),
             _check_identifier(isins, "identifier"),
             _check_identifier(upis, "upi"),
             collect_findings(isins.hstack(upis.select(describe_reported_upi())), compare_parent()),

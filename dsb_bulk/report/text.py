@@ -45,8 +45,10 @@ def _list_rules(rules: list[dict[str, Any]]) -> list[tuple[str, int, str]]:
     return [(each["rule"], each["count"], _describe_finding(each["examples"][0])) for each in rules]
 
 
-def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]]:
-    """What was read, and the parts that add up to it."""
+def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]] | None:
+    """What was read, and the parts that add up to it; None for a command that reads no rows."""
+    if summary["command"] in ("audit", "undo", "waive"):
+        return None
     if summary["command"] == "verify":
         parts = {"agree": "trades_agreeing", "disagree": "trades_disagreeing", "unchecked": "trades_unchecked"}
         return "trades read", {name: summary[key] for name, key in parts.items()}
@@ -61,7 +63,7 @@ def _describe_progress(runs: list[dict[str, Any]]) -> list[str]:
         return []
     last = runs[-1]
     count, share = last["isins_with_dsb_parent"], format_share(last["share_with_dsb_parent"])
-    return [f"{count:,} of {last['isins']:,} stored ISINs have a DSB parent ({share})."]
+    return [f"{count:,} of {last['isins']:,} ISINs have a DSB parent ({share})."]
 
 
 def format_share(share: float | None) -> str:
@@ -69,12 +71,18 @@ def format_share(share: float | None) -> str:
     return "" if share is None else f"{min(share, 0.999) if share < 1 else 1:.1%}"
 
 
-def render(summary: dict[str, Any]) -> str:
-    whole, parts = sum_up_rows(summary)
+def _describe_rows(summary: dict[str, Any]) -> list[str]:
+    if (rows := sum_up_rows(summary)) is None:
+        return []
+    whole, parts = rows
     added = " + ".join(f"{count:,} {name}" for name, count in parts.items())
+    return [f"{summary['rows_read']:,} {whole} = {added}, in {summary['timings']['total']:.1f} s"]
+
+
+def render(summary: dict[str, Any]) -> str:
     lines = [
         summary["verdict"],
-        f"{summary['rows_read']:,} {whole} = {added}, in {summary['timings']['total']:.1f} s",
+        *_describe_rows(summary),
         *_describe_progress(summary.get("progress", [])),
         *map(printable, summary["notes"]),
     ]

@@ -32,7 +32,9 @@ def compare_identifier(attribute: str) -> Iterator[Comparison]:
     successor = pl.when(col("origin") == "dsb").then("superseded_by")
     gave_way = ("; it has given way to " + successor).fill_null("")
     yield Comparison("trade.identifier_local", attribute, is_local(), successor, typed, gave_way)
-    yield Comparison("trade.identifier_deleted", attribute, (col("status") == "Deleted") & ~is_local(), lit(None), typed)
+    yield Comparison(
+        "trade.identifier_deleted", attribute, (col("status") == "Deleted") & ~is_local(), lit(None), typed
+    )
 
 
 def describe_reported_upi() -> list[pl.Expr]:

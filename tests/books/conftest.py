@@ -1,8 +1,8 @@
 import json
 
 import pytest
-from builders import OPTION, PAIR, forward_isin, qz, record, swap_isin, swap_upi
 from books.stock import BASIS, CROSS_CURRENCY, EQUITY, NDF
+from builders import OPTION, PAIR, forward_isin, qz, record, swap_isin, swap_upi
 
 import dsb_bulk
 
@@ -19,7 +19,13 @@ def stocked(tmp_path_factory):
         swap_upi(3, NotionalCurrency="CHF", ReferenceRate="CHF-LIBOR-BBA", status="Deleted"),
         swap_isin(4, NotionalCurrency="CHF", ReferenceRate="CHF-LIBOR-BBA", parent=qz(3)),
         record("Foreign_Exchange.Forward.NDF", qz(4), NDF),
-        record("Foreign_Exchange.Option.Vanilla_Option", qz(5), PAIR | OPTION, DeliveryType="PHYS", ValuationMethodorTrigger=None),
+        record(
+            "Foreign_Exchange.Option.Vanilla_Option",
+            qz(5),
+            PAIR | OPTION,
+            DeliveryType="PHYS",
+            ValuationMethodorTrigger=None,
+        ),
         record("Rates.Swap.Basis", qz(6), BASIS),
         record("Rates.Swap.Cross_Currency_Basis", qz(7), CROSS_CURRENCY),
         record("Equity.Swap.Price_Return_Basic_Performance_Single_Name", qz(8), EQUITY),

@@ -13,6 +13,9 @@ ABSENT_ISIN, ABSENT_UPI = ez(99), qz(99)
 NDF = {"NotionalCurrency": "KRW", "OtherNotionalCurrency": "USD", "SettlementCurrency": "USD"}
 BASIS = SWAP_TERMS | {"NotionalCurrency": "USD"} | leg("USD-LIBOR-BBA", 3) | other_leg("USD-SOFR", 1, "YEAR")
 CROSS_CURRENCY = (
-    SWAP_TERMS | {"NotionalCurrency": "JPY", "OtherNotionalCurrency": "USD"} | leg("JPY-LIBOR-BBA") | other_leg("USD-SOFR")
+    SWAP_TERMS
+    | {"NotionalCurrency": "JPY", "OtherNotionalCurrency": "USD"}
+    | leg("JPY-LIBOR-BBA")
+    | other_leg("USD-SOFR")
 )
 EQUITY = {"UnderlyingInstrumentISIN": STOCK, "ReturnorPayoutTrigger": "Price", "DeliveryType": "CASH"}

@@ -9,8 +9,8 @@ import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
-from builders import STOCK, swap_isin, swap_upi
 from books.stock import ABSENT_ISIN, FORWARD, GBP_UPI, SWAP, SWAP_UPI
+from builders import STOCK, swap_isin, swap_upi
 
 import dsb_bulk
 
@@ -111,6 +111,15 @@ def test_a_sheet_to_send_on_and_a_store_as_it_was(run, stocked):
     assert run("lookup", "book.csv", "--store", stocked, "--out", "out", "--format", "xlsx")[0] == 0
     assert {path.name for path in Path("out").iterdir()} == {"answers.xlsx", "summary.json", "report.html"}
     header, first, second = openpyxl.load_workbook("out/answers.xlsx").active.iter_rows(max_col=4)
-    assert [cell.value for cell in (*header, *second)] == ["Deal", "ISIN", "identifier", "upi", "007", FORWARD, FORWARD, None]
+    assert [cell.value for cell in (*header, *second)] == [
+        "Deal",
+        "ISIN",
+        "identifier",
+        "upi",
+        "007",
+        FORWARD,
+        FORWARD,
+        None,
+    ]
     assert (first[0].value, first[0].data_type, first[3].value) == ("=cmd()", "s", SWAP_UPI)
     assert stocked.read_bytes() == before

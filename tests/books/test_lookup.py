@@ -3,9 +3,9 @@
 import random
 
 import pytest
+from books.stock import ABSENT_ISIN, ABSENT_UPI, CHILD_OF_DELETED, DELETED_ISIN, DELETED_UPI, FORWARD, SWAP, SWAP_UPI
 from builders import STOCK, ez, qz, swap_isin, swap_request, swap_upi, with_check
 from stdnum import isin as stdnum_isin
-from books.stock import ABSENT_ISIN, ABSENT_UPI, CHILD_OF_DELETED, DELETED_ISIN, DELETED_UPI, FORWARD, SWAP, SWAP_UPI
 
 import dsb_bulk
 

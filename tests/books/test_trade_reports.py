@@ -5,8 +5,8 @@ import gzip
 import re
 
 import pytest
-from builders import STOCK
 from books.stock import EQUITY_UPI, GBP_UPI, NDF_UPI, SWAP, SWAP_UPI
+from builders import STOCK
 
 import dsb_bulk
 from dsb_bulk.readers.firds import markup
@@ -66,7 +66,8 @@ def report(number, contract="", terms="", action="New"):
 
 
 def product(isin=None, upi=None):
-    return f"<PdctId>{f'<ISIN>{isin}</ISIN>' if isin else ''}{f'<UnqPdctIdr><Id>{upi}</Id></UnqPdctIdr>' if upi else ''}</PdctId>"
+    named = [isin and f"<ISIN>{isin}</ISIN>", upi and f"<UnqPdctIdr><Id>{upi}</Id></UnqPdctIdr>"]
+    return f"<PdctId>{''.join(filter(None, named))}</PdctId>"
 
 
 def document(*reports, version="04"):

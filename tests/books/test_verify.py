@@ -2,7 +2,6 @@
 
 import polars as pl
 import pytest
-from builders import OTHER_STOCK, STOCK, ez, qz, swap_isin, swap_request, swap_upi
 from books.stock import (
     ABSENT_ISIN,
     ABSENT_UPI,
@@ -18,6 +17,7 @@ from books.stock import (
     SWAP,
     SWAP_UPI,
 )
+from builders import OTHER_STOCK, STOCK, ez, qz, swap_isin, swap_request, swap_upi
 
 import dsb_bulk
 
@@ -26,8 +26,13 @@ def judge(store, trades):
     """For each trade its verdict, then the rule, attribute, expected and found value of each finding."""
     result = dsb_bulk.verify(pl.DataFrame(trades, infer_schema_length=None), store=store)
     assert result.ok == ("disagrees" not in result.verdicts["verdict"])
-    findings = result.findings.select("row", pl.col("rule").str.strip_prefix("trade."), "attribute", "expected", "found")
-    return [(verdict, *findings.filter(row=row).drop("row").rows()) for row, verdict in result.verdicts["row", "verdict"].rows()]
+    findings = result.findings.select(
+        "row", pl.col("rule").str.strip_prefix("trade."), "attribute", "expected", "found"
+    )
+    return [
+        (verdict, *findings.filter(row=row).drop("row").rows())
+        for row, verdict in result.verdicts["row", "verdict"].rows()
+    ]
 
 
 def pair(first, other):
@@ -189,7 +194,9 @@ def test_no_isin_agrees_with_the_attributes_of_another(sample):
 
 
 def test_the_command_its_limit_and_its_files(run, stocked, tmp_path):
-    (tmp_path / "trades.csv").write_text(f"Ref,Code,Ccy\n007,{SWAP},USD\n008,{SWAP},EUR\n009,{ABSENT_ISIN},EUR\na,b,c,d\n")
+    (tmp_path / "trades.csv").write_text(
+        f"Ref,Code,Ccy\n007,{SWAP},USD\n008,{SWAP},EUR\n009,{ABSENT_ISIN},EUR\na,b,c,d\n"
+    )
     words = ["verify", "trades.csv", "--store", stocked, "--out", "out"]
     words += ["--map", "Code=identifier", "--map", "Ref=trade"]
     assert (run(*words)[0], pl.read_parquet("out/findings.parquet")["rule"].to_list()) == (0, ["unchecked.trade"])

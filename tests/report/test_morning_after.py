@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -12,6 +13,8 @@ from builders import ez, qz, swap_isin, swap_request, swap_upi
 
 import dsb_bulk
 from dsb_bulk import explore
+from dsb_bulk.jobs import progress
+from dsb_bulk.report.summary import Tally
 
 HOSTILE = "<script>document.title='run'</script><img src=x onerror=\"document.title='run'\">"
 #: Run in the page, it leaves what the browser made of it.
@@ -19,28 +22,78 @@ PROBE = """<script>addEventListener("load", () => document.body.replaceChildren(
     title: document.title, verdict: document.querySelector("h1").innerText, text: document.body.textContent,
     foreign: document.querySelectorAll("img, link, iframe, [src], [href]").length + document.scripts.length - 1,
     bars: [...document.querySelectorAll("svg rect")].map(bar => bar.getBoundingClientRect().width),
+    broken: [...document.querySelectorAll("td, th, td *")].flatMap(cell => [...cell.childNodes])
+        .filter(node => node.nodeType == Node.TEXT_NODE)
+        .flatMap(node => [...node.data.matchAll(/(?<!\\S)\\S{2,36}(?!\\S)/g)].filter(word => {
+            const range = new Range();
+            range.setStart(node, word.index);
+            range.setEnd(node, word.index + word[0].length);
+            return new Set([...range.getClientRects()].map(box => box.top)).size > 1;
+        }).map(word => word[0])),
+    clipped: [...document.querySelectorAll(".scrolls")].some(table => table.scrollWidth > table.clientWidth),
     overflow: document.documentElement.scrollWidth > innerWidth,
 }).replace(/[<>&]/g, each => "\\\\u00" + each.charCodeAt().toString(16))))</script>"""
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+needs_chromium = pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+
+
+def open_in_browser(report, tmp_path, width):
+    # The page forbids scripts, which is lifted here so that escaping alone is put to the test.
+    (page := tmp_path / "probed.html").write_text(re.sub("<meta http-equiv[^>]*>", "", report) + PROBE)
+    flags = ["--headless", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}", f"--window-size={width},600", "--dump-dom"]
+    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    dom = subprocess.run(["chromium", *flags, page.as_uri()], capture_output=True, text=True, timeout=120).stdout
+    return json.loads(re.search(r"<body[^>]*>(.*)</body>", dom, re.S)[1])
+
+
+@needs_chromium
 def test_the_report_in_a_browser(migrate, tmp_path):
     wrong = [swap_isin(number, DeliveryType=HOSTILE) for number in (1, 2)] + [swap_isin(3, ExpiryDate="2040-02-30")]
     long_name = swap_isin(4, "Rates.Swap.Fixed_Float_Zero_Coupon", parent=qz(1))
     migrate(*wrong, long_name, swap_upi(1), name="<b>.records", out=tmp_path / "out", max_rejected=2)
     report = (tmp_path / "out" / "report.html").read_text()
     assert not re.search(r"https?:|url\(|@import", report)
-    # The page forbids scripts, which is lifted here so that escaping alone is put to the test.
-    (page := tmp_path / "probed.html").write_text(re.sub("<meta http-equiv[^>]*>", "", report) + PROBE)
-    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}", "--window-size=800,600", "--dump-dom"]
-    dom = subprocess.run(["chromium", *flags, page.as_uri()], capture_output=True, text=True, timeout=120).stdout
-    seen = json.loads(re.search(r"<body[^>]*>(.*)</body>", dom, re.S)[1])
+    seen = open_in_browser(report, tmp_path, 800)
     assert seen["verdict"] == "Failed: 3 rejected, which is over --max-rejected 2."
     assert (seen["foreign"], seen["overflow"], seen["title"] == "run") == (0, False, False)
     for shown in (HOSTILE, "<b>.records", "5 rows read = 2 accepted + 3 rejected", "Fixed_Float_Zero_Coupon"):
         assert shown in seen["text"]
     assert seen["bars"][2:4] == [220, 110]
+
+
+@needs_chromium
+@pytest.mark.parametrize("width", [500, 1000])
+def test_no_word_is_broken_or_cut_off(migrate, tmp_path, width):
+    wrong = [swap_isin(1, ReferenceRateTermUnit="EUR-EURIBOR-Reuters"), swap_isin(2, ExpiryDate="2040-02-30")]
+    long_name = swap_isin(3, "Rates.Swap.Fixed_Float_Zero_Coupon", parent=qz(1))
+    migrate(*wrong, long_name, swap_upi(1), name="Rates-20260105.records", out=tmp_path / "out")
+    seen = open_in_browser((tmp_path / "out" / "report.html").read_text(), tmp_path, width)
+    assert (seen["broken"], seen["clipped"], seen["overflow"]) == ([], False, False)
+
+
+def test_progress_over_the_last_runs(migrate, monkeypatch):
+    monkeypatch.setattr(progress, "_RUNS", 2)
+    migrate(swap_isin(1), swap_isin(2, DeliveryType="CASH"), swap_isin(3, status="Deleted"))
+    migrate(swap_isin(4, parent=qz(1)))
+    result = migrate(swap_upi(1))
+    figures = ("run", "isins", "isins_with_dsb_parent", "breaks_open")
+    assert [[run[name] for name in figures] for run in result.summary["progress"]] == [[2, 3, 2, 1], [3, 3, 2, 0]]
+    assert "2 of 3 ISINs have a DSB parent (66.7%)." in repr(result)
+    assert "<b>66.7%</b>" in result._repr_html_()
+
+
+def test_defaults_are_counted_by_attribute():
+    tally = Tally()
+    tally.see("accepted", pl.DataFrame({"defaulted": ["delivery_type|price_multiplier", None, "price_multiplier"]}))
+    assert tally.summary()["defaulted_by_attribute"] == {"price_multiplier": 2, "delivery_type": 1}
+
+
+def test_sample_trades_have_the_faults_that_the_notebook_shows(migrate, store):
+    migrate(*map(swap_isin, range(100)))
+    summary = dsb_bulk.verify(explore.sample_trades(store), store=store).summary
+    assert summary["errors_by_rule"] == {"trade.currency": 100 // 23, "trade.identifier_malformed": 100 // 97}
 
 
 def test_the_report_does_not_grow_with_the_rows(check):
@@ -74,7 +127,10 @@ def test_explain_an_isin(migrate, store):
 def test_explain_a_local_upi_and_its_successor(migrate, store, run):
     local = migrate(swap_isin(1), swap_isin(2), swap_isin(3, DeliveryType="<b>")).crosswalk["upi"][0]
     status, printed, _ = run("explain", local, "--store", store)
-    assert (status, printed.splitlines()[0]) == (0, f"{local} is a local identifier. The DSB has not issued it.")
+    assert (status, printed.splitlines()[0]) == (
+        0,
+        f"{local} is a local identifier, made by dsb-bulk and not by the DSB.",
+    )
     migrate(swap_upi(1))
     assert f"superseded by the DSB's {qz(1)}" in dsb_bulk.explain(local, store).headline
     told = json.loads(run("explain", qz(1), "--store", store, "--json")[1])

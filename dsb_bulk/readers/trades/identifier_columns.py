@@ -120,7 +120,7 @@ def read_identifiers(table: Table, chunk: Chunk, columns: IdentifierColumns) -> 
     def read(place: int | None) -> pl.Expr:
         return pl.lit(None, pl.String) if place is None else pl.lit(read_text_column(table, chunk, place).values)
 
-    isins = [read(place).str.to_uppercase() for place in columns.isins or [None]]
+    isins = [read(place).str.to_uppercase() for place in columns.isins] or [read(None)]
     if len(isins) > 1:
         # Beside a column of ISINs, one called Identifier may hold references of the user's own.
         isins = [*(pl.when(each.str.contains("^[EQ]Z")).then(each) for each in isins), isins[0]]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import polars as pl
 
-from . import products, reading, store
+from . import products, reading, store, trades
 
-RULES = {rule.id: rule for area in (reading, products, store) for rule in area.RULES}
+RULES = {rule.id: rule for area in (reading, products, store, trades) for rule in area.RULES}
 
 #: A finding names its row by `row_index`, the row's place in its frame. `expected` is set where we know the right
 #: value, and `firm` where real records back that value.

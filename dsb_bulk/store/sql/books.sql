@@ -67,15 +67,7 @@ WHERE v.is_current AND v.origin = 'dsb' AND v.product_key IS NOT NULL AND coales
 GROUP BY ALL;
 
 -- name: progress_of_runs
--- A row of the journal counts from its run up to its until_run, so one pass over each log serves all runs.
-WITH answers AS (
-    SELECT run, until_run, count(*) AS isins, count(*) FILTER (origin = 'dsb') AS with_dsb_parent
-    FROM answer_log WHERE outcome NOT IN ('deleted', 'rejected') GROUP BY ALL
-),
-opened AS (SELECT run, until_run, count(*) AS breaks FROM break_log GROUP BY ALL),
-latest AS (SELECT run, command, as_of FROM run_log ORDER BY run DESC LIMIT $most)
-SELECT r.run, r.command, r.as_of::VARCHAR AS as_of,
-    coalesce(sum(a.isins), 0)::BIGINT AS isins, coalesce(sum(a.with_dsb_parent), 0)::BIGINT AS isins_with_dsb_parent,
-    (SELECT coalesce(sum(breaks), 0) FROM opened AS b WHERE b.run <= r.run AND coalesce(b.until_run > r.run, true))::BIGINT AS breaks_open
-FROM latest AS r LEFT JOIN answers AS a ON a.run <= r.run AND coalesce(a.until_run > r.run, true)
-GROUP BY r.run, r.command, r.as_of ORDER BY r.run;
+SELECT run, r.command, r.as_of::VARCHAR AS as_of, p.isins, p.with_dsb_parent AS isins_with_dsb_parent,
+    p.with_dsb_parent / nullif(p.isins, 0) AS share_with_dsb_parent, p.open_breaks AS breaks_open
+FROM (FROM progress_log ORDER BY run DESC LIMIT $most) AS p JOIN run_log AS r USING (run)
+ORDER BY run;
