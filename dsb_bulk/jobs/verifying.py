@@ -24,6 +24,7 @@ from .job import Job
 from .lists import lists_of
 from .options import Limit, Options, threshold
 from .spool import Spool
+from .storing.run import NOT_CREATED
 
 col = pl.col
 _ABOUT = {"file": pl.String(), "row": pl.Int64(), "trade": pl.String(), "identifier": pl.String()}
@@ -52,6 +53,9 @@ def _describe_products(job: Job, store: StoreAsOf, cases: pl.DataFrame, kind: _K
     paired = cases.drop_nulls("upi")["isin"].implode()
     parents = known.filter(col("identifier").is_in(paired), outcome="matched")["upi"].unique()
     keys = describe_identifiers(store, job.codesets, parents, ["product_key"])
+    known = known.with_columns(
+        has_no_stored_parent=(col("outcome") == "provisional") | col("reason").eq_missing(NOT_CREATED)
+    )
     return known.join(keys.select(upi="identifier", parent_key="product_key"), "upi", "left")
 
 

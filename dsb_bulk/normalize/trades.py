@@ -29,7 +29,7 @@ _WORDS: dict[str, dict[str, str]] = {
 }
 _OPPOSITE_OPTION = {"call": "PUTO", "puto": "CALL"}
 #: The attribute that a UPI request's underlier is, by its source.
-UNDERLIER_SOURCES = {
+UNDERLIER_SOURCES: dict[str, dict[str, tuple[str, ...]]] = {
     "underlier_id": {
         "notional_currency": ("CCY",),
         "reference_rate": ("FPML", "COMM"),

@@ -58,7 +58,7 @@ def _give_verdicts(trades: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame
     trades = trades.with_columns(reason=pl.when(~col("disagrees")).then(_explain_unchecked()))
     verdict = pl.when("disagrees").then(lit("disagrees")).when(col("reason").is_null()).then(lit("agrees"))
     # Where only an identifier is at fault, the store may know the product, and whether it has a UPI.
-    is_product_known = ~col("is_other_product") & (col("own_upi").is_not_null() | col("has_parent"))
+    is_product_known = ~col("is_other_product") & (col("own_upi").is_not_null() | col("is_parent_known"))
     return trades.select(
         "identifier",
         verdict=verdict.otherwise(lit("unchecked")),
@@ -73,7 +73,10 @@ def _describe_column(trades: pl.DataFrame, name: str, known: pl.DataFrame) -> pl
 
 
 def check_trades(trades: pl.DataFrame, known: pl.DataFrame, layout: Layout, codesets: Codesets) -> CheckedTrades:
-    """`known` has each identifier that the trades give, with the columns of `KNOWN`, its record and `parent_key`."""
+    """`known` has each identifier that the trades give, with the columns of `KNOWN` and of its record.
+
+    For an ISIN it also has `has_no_stored_parent`, and as `parent_key` the product key of a matched parent.
+    """
     is_isin, stated_names = col("identifier").str.starts_with("EZ"), list_stated(trades)
     known = known.with_columns(
         level=pl.when(is_isin).then(lit(ISIN_LEVEL)).otherwise(lit(UPI_LEVEL)),
@@ -105,6 +108,6 @@ def check_trades(trades: pl.DataFrame, known: pl.DataFrame, layout: Layout, code
     trades = trades.with_columns(
         is_stored=pl.when(col("identifier") == col("isin")).then(has_isin).otherwise(has_upi),
         own_upi=of_isin.zip_with(has_isin, of_upi),
-        has_parent=isins.select(is_isin & col("upi").is_not_null()).to_series().fill_null(False),
+        is_parent_known=isins["has_no_stored_parent"].fill_null(False) | (has_isin & isins["upi"].is_not_null()),
     )
     return CheckedTrades(_give_verdicts(trades, findings), findings)

@@ -15,19 +15,27 @@ from .text import format_share, sum_up_rows
 if TYPE_CHECKING:
     from jinja2 import Template
 
-#: A longer word would not fit on a telephone, and is the only kind that may be broken.
-_LONGEST_WORD = 36
+#: So many characters fit beside each other in the narrowest window that shows rows as a table.
+_TABLE_WIDTH = 100
+
+
+def _split_words(value: Any) -> list[str]:
+    return ("" if value is None else str(value)).split(" ")
+
+
+def _fits_table(rows: list[list[Any]], headings: list[str]) -> bool:
+    """Whether the columns have room for their longest words."""
+    longest = (max(len(word) for cell in column for word in _split_words(cell)) for column in zip(*rows, strict=True))
+    return sum(max(length, len(heading)) + 2 for length, heading in zip(longest, headings, strict=True)) <= _TABLE_WIDTH
 
 
 def _mark_word(word: str) -> Markup:
-    if len(word) > _LONGEST_WORD:
-        return Markup('<span class="long">{}</span>').format(word)
     # A browser would break a date or a rate's name at its hyphens.
     return Markup('<span class="word">{}</span>').format(word) if re.search(r"[-|?/]\S", word) else escape(word)
 
 
 def _keep_words_whole(value: Any) -> Markup:
-    return Markup(" ").join(map(_mark_word, ("" if value is None else str(value)).split(" ")))
+    return Markup(" ").join(map(_mark_word, _split_words(value)))
 
 
 @cache
@@ -38,6 +46,7 @@ def _load_template() -> Template:
         autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=lambda value: "" if value is None else value
     )
     environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole}
+    environment.tests["fitting"] = _fits_table
     return environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
 
 

@@ -52,8 +52,8 @@ def compare_parent() -> Iterator[Comparison]:
     # Two UPIs of one product are a break in the store. An ISIN that names neither may be the child of either.
     is_twin = ((col("outcome") == "matched") & (col("reported_key") == col("parent_key"))).fill_null(False)
     yield Comparison("trade.parent", "upi", applies & (reported != parent) & ~is_twin, parent, reported)
-    # If the reported UPI had the attributes of this ISIN's parent, that parent would not be local.
-    is_other_product = (col("outcome") == "provisional") & col("reported_is_understood")
+    # If the reported UPI had the attributes of this ISIN's parent, the ISIN would have been matched to it.
+    is_other_product = col("has_no_stored_parent") & col("reported_is_understood")
     why = ", whose product has no DSB UPI in the store"
     yield Comparison("trade.parent", "upi", applies & is_other_product, parent, reported, why)
     is_open = applies & parent.is_null() & ~is_other_product

@@ -158,6 +158,11 @@ def test_a_superseded_identifier_is_still_local(issue, migrate, store):
     ]
 
 
+def test_a_stored_upi_is_not_the_parent_of_an_isin_that_was_not_matched_to_it(jsonl, store):
+    dsb_bulk.load(jsonl(swap_isin(1), swap_upi(1, DeliveryType="CASH")), store=store)
+    assert judge(store, [{"ISIN": ez(1), "UPI": qz(1)}]) == [("disagrees", ("parent", "upi", None, qz(1)))]
+
+
 def test_a_record_that_lacks_an_attribute_neither_faults_nor_clears_it(migrate, store):
     firds = {"Id": ez(1), "FullNm": "A swap", "ClssfctnTp": "SRCCSP", "NtnlCcy": "EUR", "XpryDt": "2040-06-15"}
     dsb_bulk.load(pl.DataFrame(firds), store=store)

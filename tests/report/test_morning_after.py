@@ -24,7 +24,7 @@ PROBE = """<script>addEventListener("load", () => document.body.replaceChildren(
     bars: [...document.querySelectorAll("svg rect")].map(bar => bar.getBoundingClientRect().width),
     broken: [...document.querySelectorAll("td, th, td *")].flatMap(cell => [...cell.childNodes])
         .filter(node => node.nodeType == Node.TEXT_NODE)
-        .flatMap(node => [...node.data.matchAll(/(?<!\\S)\\S{2,36}(?!\\S)/g)].filter(word => {
+        .flatMap(node => [...node.data.matchAll(/(?<!\\S)\\S{2,52}(?!\\S)/g)].filter(word => {
             const range = new Range();
             range.setStart(node, word.index);
             range.setEnd(node, word.index + word[0].length);
@@ -67,6 +67,7 @@ def test_the_report_in_a_browser(migrate, tmp_path):
 @pytest.mark.parametrize("width", [500, 1000])
 def test_no_word_is_broken_or_cut_off(migrate, tmp_path, width):
     wrong = [swap_isin(1, ReferenceRateTermUnit="EUR-EURIBOR-Reuters"), swap_isin(2, ExpiryDate="2040-02-30")]
+    wrong.append(swap_isin(4, "Equity.Swap.Pice_Return_Basic_Performance_Basket"))
     long_name = swap_isin(3, "Rates.Swap.Fixed_Float_Zero_Coupon", parent=qz(1))
     migrate(*wrong, long_name, swap_upi(1), name="Rates-20260105.records", out=tmp_path / "out")
     seen = open_in_browser((tmp_path / "out" / "report.html").read_text(), tmp_path, width)
