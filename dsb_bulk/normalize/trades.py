@@ -9,14 +9,14 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog import product_trait, products_in
-from ..catalog.columns import ATTRIBUTES, DECIMALS, MEMBERS, spread, within
+from ..catalog.columns import ATTRIBUTES, DECIMALS, MEMBERS, TERMS, spread, within
 from ..catalog.domains import OLD_SPELLINGS
 from ..catalog.product import Legs
 from ..columnar import map_values, non_empty_columns, swap_columns, update_rows
 from ..reference import Codesets
 from ..rules.trades import CURRENCIES, stored
 from ..rules.values.numbers import plain_decimal
-from .terms import TERMS, term_between
+from .terms import term_between
 
 col, lit = pl.col, pl.lit
 _UNITS = {"DAYS": "d day", "WEEK": "w weeks", "MNTH": "m month months", "YEAR": "y years"}

@@ -7,10 +7,9 @@ from collections.abc import Iterable
 import polars as pl
 
 from ..catalog import product_code_from_header
-from ..catalog.columns import ATTRIBUTES, HEADER, spread
+from ..catalog.columns import ATTRIBUTES, HEADER, TERMS, spread
 from ..catalog.underliers import LEGS
 from ..columnar import conform, non_empty_columns
-from ..normalize.terms import TERMS
 from ..normalize.trades import UNDERLIER_SOURCES, restate_trades
 from ..readers.trades.batches import Layout
 from ..reference import Codesets
