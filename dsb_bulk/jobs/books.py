@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -28,6 +29,7 @@ from .options import Options
 col = pl.col
 #: Each cell takes this much, null or not, beside its text.
 _CELL_BYTES = 16
+_LIKE_A_FILE = re.compile(r"^-$|\*|\.[A-Za-z]\w*$|/$")
 
 
 def split_trade_mapping(options: Options) -> tuple[Options, dict[str, str]]:
@@ -45,9 +47,9 @@ def frame_identifiers(given: Any) -> Any:
     has_identifiers = any(isinstance(item, str) and looks_like_identifier(item) for item in items)
 
     def is_identifier(item: Any) -> bool:
-        # Among identifiers, any other word is a mistyped one, unless it is a file or is written like one.
-        is_word = isinstance(item, str) and item != "-" and set(item).isdisjoint("./\\*") and not os.path.exists(item)
-        return has_identifiers and (item is None or is_word)
+        # Among identifiers, any other text is a mistyped one, unless it is a file or is written like one.
+        is_text = isinstance(item, str) and not _LIKE_A_FILE.search(item) and not os.path.exists(item)
+        return has_identifiers and (item is None or is_text)
 
     inputs = []
     for are_identifiers, run in groupby(items, is_identifier):
@@ -63,23 +65,24 @@ def _frame_series(item: Any) -> Any:
     return item.to_frame("identifier") if is_series else item
 
 
-def _read_records(job: Job, pending: formats.Pending) -> TradeBatch:
+def _read_records(job: Job, pending: formats.Pending, *, as_book: bool) -> TradeBatch:
     """DSB records and FIRDS reports, each as a trade in its own product. A rejected one still has its identifier."""
     checked = check_batch(pending(), job.codesets, "either")
     stated = non_empty_columns(checked.accepted, (name for name in tables.STATED if name in checked.accepted))
     accepted = checked.accepted.select("row", col(stated).cast(pl.String), isin="identifier", upi="parent_upi")
     rejected = checked.findings.filter("error").unique("row", keep="first")
-    rejected = rejected.select(
-        "row", isin=col("identifier").str.to_uppercase(), fault="the record is rejected: " + col("message")
-    )
+    fault = "the record is rejected: " + col("message")
+    if as_book:
+        fault = pl.when(col("identifier").is_null()).then(fault)
+    rejected = rejected.select("row", isin=col("identifier").str.to_uppercase(), fault=fault)
     trades = pl.concat([accepted, rejected], how="diagonal").sort("row")
-    return TradeBatch(
-        checked.file, "table", conform(trades, TRADE | dict.fromkeys(stated, pl.String())), skipped=checked.skipped
-    )
+    trades = conform(trades, TRADE | dict.fromkeys(stated, pl.String()))
+    return TradeBatch(checked.file, "table", trades, skipped=checked.skipped)
 
 
 def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
-    rows, records = job.settings.pace.rows, list[Iterable[formats.Pending]]([opened.json or ()])
+    rows = job.settings.pace.rows
+    records: list[Iterable[formats.Pending]] = [opened.json or ()]
     if opened.xml:
         from ..readers.firds import xml as firds_xml
         from ..readers.trades import emir
@@ -97,7 +100,7 @@ def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book:
             records.append(firds_table.read_batches(table, reading, rows))
         else:
             yield from tables.read_trades(table, reading)
-    yield from (partial(_read_records, job, pending) for batches in records for pending in batches)
+    yield from (partial(_read_records, job, pending, as_book=as_book) for batches in records for pending in batches)
 
 
 def _open_input(job: Job, given: Input, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from ..catalog import UPI_LEVEL
-from ..catalog.columns import ATTRIBUTES, spread
+from ..catalog.columns import spread
 from ..catalog.underliers import LEGS
-from ..columnar import conform, find_distinct
+from ..columnar import conform, find_distinct, nulls
 from ..normalize.trades import assign_underliers, to_plain_spelling
 from ..readers.trades.batches import Layout
 from ..reference import Codesets
@@ -19,16 +19,13 @@ from .trade_products import compare_with_products, list_product_columns
 col, lit = pl.col, pl.lit
 _UNDERLIERS = tuple(dict.fromkeys(name for leg in LEGS for name in leg.members))
 #: No UPI has these, and they would make every trade a case of its own.
-_OF_ISINS = (
+_OF_ISINS = {
     *("expiry_date", "effective_date", "price_multiplier", "term_of_contract_value", "term_of_contract_unit"),
-    *(
-        "strike_price",
-        "strike_price_type",
-        "strike_price_currency",
-        "instrument_isin_near_leg",
-        "instrument_isin_far_leg",
-    ),
-)
+    *("strike_price", "strike_price_type", "strike_price_currency"),
+    *("instrument_isin_near_leg", "instrument_isin_far_leg"),
+}
+#: For each case, how many `upis` fit it without a warning or with one, and the `identifier` of one of them.
+_FITS = {"trade": pl.UInt32(), "is_clean": pl.Boolean(), "identifier": pl.String(), "upis": pl.Int64()}
 _MOST_PAIRS = 100_000
 
 
@@ -64,7 +61,20 @@ def _pair_up(trade_keys: pl.DataFrame, upis: pl.DataFrame) -> Iterator[pl.DataFr
 
 
 def list_searched_columns(stated: list[str]) -> list[str]:
-    return [name for name in list_product_columns(stated) if name not in _OF_ISINS or name not in ATTRIBUTES]
+    return [name for name in list_product_columns(stated) if name not in _OF_ISINS]
+
+
+def _count_fits(pairs: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    failures = findings.filter((col("severity") == "error") | (col("rule") == "unchecked.trade"))
+    pairs = pairs.with_columns(is_clean=~col("row_index").is_in(findings["row_index"].implode()))
+    fitting = pairs.join(failures, "row_index", "anti").group_by("trade", "is_clean")
+    return fitting.agg(col("identifier").min(), col("upis").sum())
+
+
+def _choose_only_fit() -> pl.Expr:
+    identifier, count, is_clean = col("identifier"), col("upis"), col("is_clean")
+    only_clean = pl.when(count.filter(is_clean).sum() == 1).then(identifier.filter(is_clean).min())
+    return pl.when(count.sum() == 1).then(identifier.min()).otherwise(only_clean)
 
 
 def find_fitting_upis(
@@ -74,33 +84,20 @@ def find_fitting_upis(
 
     Each row of `upis` stands for so many `upis` that are alike in these columns.
     """
-    stated = stated.drop(_OF_ISINS, strict=False).with_columns(col("^.*scheduled_amounts$").str.head(0))
-    if not stated.width:
-        return pl.Series(dtype=pl.String)
+    names = [name for name in stated.columns if name not in _OF_ISINS]
+    if not names:
+        return nulls(pl.String(), stated.height)
+    # That a trade has a schedule counts, but not its amounts.
+    stated = stated[names].with_columns(col("^.*scheduled_amounts$").str.head(0))
     first, case = find_distinct(stated)
-    cases, fits = (
-        stated[first],
-        [pl.DataFrame(schema={"trade": pl.UInt32, "identifier": pl.String, "upis": pl.Int64, "is_clean": pl.Boolean})],
-    )
+    cases, fits = stated[first], [pl.DataFrame(schema=_FITS)]
     trade_keys = _key_trades(cases)
     for part in upis:
-        part = part.with_columns(level=lit(UPI_LEVEL), is_partial=False)
         for pairs in _pair_up(trade_keys, part):
-            candidates = part[pairs["candidate"]]
-            found = compare_with_products(
-                cases[pairs["trade"]].with_row_index("row_index"), candidates, layout, codesets
-            )
-            failed = found.filter((col("severity") == "error") | (col("rule") == "unchecked.trade"))
+            trades = cases[pairs["trade"]].with_row_index("row_index")
+            candidates = part[pairs["candidate"]].with_columns(level=lit(UPI_LEVEL), is_partial=False)
+            findings = compare_with_products(trades, candidates, layout, codesets)
             tried = pairs.hstack(candidates["identifier", "upis"]).with_row_index("row_index")
-            tried = tried.with_columns(is_clean=~col("row_index").is_in(found["row_index"].implode()))
-            fitting = tried.join(failed, "row_index", "anti").group_by("trade", "is_clean")
-            fits.append(fitting.agg(col("identifier").min(), col("upis").sum()).select(fits[0].columns))
-    identifier, count, is_clean = col("identifier"), col("upis"), col("is_clean")
-    only = (
-        pl.when(count.sum() == 1)
-        .then(identifier.min())
-        .when(count.filter(is_clean).sum() == 1)
-        .then(identifier.filter(is_clean).min())
-    )
-    chosen = pl.concat(fits).group_by("trade").agg(suggestion=only)
+            fits.append(_count_fits(tried, findings))
+    chosen = pl.concat(fits).group_by("trade").agg(suggestion=_choose_only_fit())
     return case.to_frame("trade").join(chosen, "trade", "left", maintain_order="left")["suggestion"]

@@ -63,7 +63,7 @@ def _give_verdicts(trades: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame
         "identifier",
         verdict=verdict.otherwise(lit("unchecked")),
         reason="reason",
-        suggestion=pl.when(col("disagrees") & is_product_known).then("own_upi"),
+        suggestion=pl.when("disagrees", is_product_known, col("own_upi").ne_missing(col("upi"))).then("own_upi"),
         needs_search=col("disagrees") & ~is_product_known,
     )
 

@@ -26,7 +26,7 @@ def test_each_outcome(stocked):
         ABSENT_UPI: (None, None, "not_found", None),
         STOCK: (None, None, "not_otc", None),
         with_check("QQ000000001"): (None, None, "invalid", None),
-        "unknown": (None, None, "invalid", None),
+        "#N/A": (None, None, "invalid", None),
         " ": (None, None, "empty", None),
     }
     answers = dsb_bulk.lookup(list(expected), store=stocked).answers

@@ -136,15 +136,22 @@ def test_a_upi_is_suggested_only_where_exactly_one_fits(stocked):
         ({"UPI": GBP_UPI, "reference_rate": "JPY-LIBOR-BBA"}, CROSS_CURRENCY_UPI),
         ({"UPI": CALL_UPI} | pair("USD", "KRW"), NDF_UPI),
         ({"ISIN": SWAP, "UPI": GBP_UPI}, SWAP_UPI),
-        # Two fit; the one that fits is Deleted; nothing is stated; the trade agrees.
+        # Two fit; the one that fits is Deleted; nothing is stated; the UPI is not at fault; the trade agrees.
         ({"UPI": GBP_UPI, "notional_currency": "EUR"}, None),
         ({"UPI": GBP_UPI, "notional_currency": "CHF"}, None),
         ({"UPI": DELETED_UPI}, None),
+        ({"ISIN": SWAP[:-1], "UPI": SWAP_UPI}, None),
         ({"UPI": GBP_UPI, "notional_currency": "GBP"}, None),
     ]
     result = dsb_bulk.verify(pl.DataFrame([trade for trade, _ in trades]), store=stocked)
     assert result.verdicts["suggestion"].to_list() == [upi for _, upi in trades]
     assert result.findings["suggestion"][0] == GBP_UPI
+
+
+def test_two_columns_for_one_attribute_must_both_fit(stocked):
+    trades = pl.DataFrame({"ISIN": SWAP, "Expiry Date": "2041-06-15", "Maturity": [None, "2041-06-15", "2042-06-15"]})
+    result = dsb_bulk.verify(trades, store=stocked, map={"Maturity": "expiry_date"})
+    assert result.findings["row", "found", "suggestion"].rows() == [(3, "2041-06-15 and 2042-06-15", None)]
 
 
 def test_a_superseded_identifier_is_still_local(issue, migrate, store):

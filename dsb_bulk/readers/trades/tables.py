@@ -36,6 +36,12 @@ def read_book(table: Table, reading: Reading) -> Iterator[PendingTrades]:
     return (partial(read, chunk) for chunk in table.chunks() if len(chunk.rows))
 
 
+def _merge_columns(first: pl.Series, second: pl.Series) -> pl.Series:
+    """Two columns for one attribute. Where they contradict each other, both show, and so fit no product."""
+    one, other = pl.lit(first), pl.lit(second)
+    return pl.select(pl.when(one != other).then(one + " and " + other).otherwise(one.fill_null(other))).to_series()
+
+
 class _StatedAttributes:
     """The columns of a plain table that we know, with dates, numbers and baskets in the DSB's spelling."""
 
@@ -53,13 +59,7 @@ class _StatedAttributes:
         for column in self.columns:
             name = str(column.header.column)
             values = self._values.read(chunk, column, self._values.read_as_typed(chunk, column)).values
-            if name in found:
-                # Two columns that contradict each other cannot both agree with the product.
-                both = found[name] + " and " + values
-                values = (
-                    both.set((found[name] == values).fill_null(True), None).fill_null(found[name]).fill_null(values)
-                )
-            found[name] = values
+            found[name] = _merge_columns(found[name], values) if name in found else values
         if self._product:
             default = pl.repeat(self._product, len(chunk.rows), eager=True)
             found["use_case"] = found.get("use_case", default).fill_null(default)

@@ -45,13 +45,15 @@ SELECT DISTINCT b.place FROM local_identifiers AS l JOIN batch AS b USING (ident
 
 -- name: book_slips
 -- One slip leaves either the first seven characters or the last five as they were, unless it swaps two across that line.
-WITH stored AS NOT MATERIALIZED (
-    SELECT isin AS identifier FROM answer_log
-    WHERE run <= $run AND coalesce(until_run > $run, true) AND isin_origin = 'dsb'
-    UNION ALL SELECT identifier FROM ({upis}) WHERE origin = 'dsb'
-),
-typed AS MATERIALIZED (FROM batch),
+WITH typed AS MATERIALIZED (FROM batch),
 starts AS (SELECT place, identifier, unnest([identifier[:7], identifier[:6] || identifier[8]]) AS start FROM typed),
+stored AS MATERIALIZED (
+    SELECT identifier FROM (
+        SELECT isin AS identifier FROM answer_log WHERE run <= $run AND coalesce(until_run > $run, true) AND isin_origin = 'dsb'
+        UNION ALL SELECT identifier FROM ({upis}) WHERE origin = 'dsb'
+    )
+    WHERE left(identifier, 7) IN (SELECT start FROM starts) OR substr(identifier, 8) IN (SELECT right(identifier, 5) FROM typed)
+),
 near AS (
     SELECT t.place, t.identifier AS typed, s.identifier FROM stored AS s JOIN starts AS t ON t.start = left(s.identifier, 7)
     UNION ALL
