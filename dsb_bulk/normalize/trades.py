@@ -60,7 +60,7 @@ def to_plain_spelling(name: str, text: pl.Expr) -> pl.Expr:
     for ending, codes in _WORDS.items():
         if name.endswith(ending):
             words |= {word: code.lower() for code, others in codes.items() for word in others.split()}
-    return _squeeze(text).replace(words).str.split(MEMBERS).list.sort().list.join(MEMBERS)
+    return _squeeze(text).replace(words).str.split(MEMBERS).list.unique().list.sort().list.join(MEMBERS)
 
 
 def assign_underliers(frame: pl.DataFrame) -> pl.DataFrame:
