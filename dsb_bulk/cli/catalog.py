@@ -57,12 +57,17 @@ def sample(
 
 
 @lists.command("list")
-def list_codesets(codesets: Codesets = None, format: Shown = "table", json: Json = False) -> None:
+def list_codesets(
+    codesets: Codesets = None,
+    store: Annotated[Path | None, Option(metavar="DB", help="Show the lists that this store remembers.")] = None,
+    format: Shown = "table",
+    json: Json = False,
+) -> None:
     """Show each table's source, date and size.
 
     Example: dsb-bulk codesets list --codesets lists/
     """
-    terminal.show(dsb_bulk.codesets(codesets), "json" if json else format)
+    terminal.show(dsb_bulk.codesets(codesets, store=store), "json" if json else format)
 
 
 @lists.command("import")

@@ -21,15 +21,21 @@ _CLOCK_STEP = 2.0
 
 
 def list_outputs(folder: Path) -> list[Path]:
-    """The files that the last run wrote here, if any did. One that has been edited since is the user's."""
+    """The files that the last run wrote here, if any did."""
     try:
-        summary, written = json.loads((folder / SUMMARY).read_bytes()), (folder / SUMMARY).stat().st_mtime
+        summary = json.loads((folder / SUMMARY).read_bytes())
     except (OSError, ValueError):
         return []
     if not (isinstance(summary, dict) and {"command", "code_version", "exit_status"} <= summary.keys()):
         return []
     paths = (folder / Path(name).name for name in (*summary.get("outputs", _OUTPUTS_OF_0_1_0), "report.html", SUMMARY))
-    return [path for path in paths if path.exists() and path.stat().st_mtime <= written + _CLOCK_STEP]
+    return [path for path in paths if path.exists()]
+
+
+def list_stale_outputs(folder: Path) -> list[Path]:
+    """Those that a new run may remove. One that has been edited since is the user's."""
+    paths = list_outputs(folder)
+    return [path for path in paths if path.stat().st_mtime <= (folder / SUMMARY).stat().st_mtime + _CLOCK_STEP]
 
 
 def leave_out_our_files(given: Any, out: Path | None, store: Path | None) -> list[Any]:

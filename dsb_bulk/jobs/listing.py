@@ -39,13 +39,21 @@ def products(containing: str | None = None) -> pl.DataFrame:
     )
 
 
-def codesets(folder: Place | None = None, *, import_from: Place | None = None) -> pl.DataFrame:
-    """Each reference table with its source, date and size; `folder` holds the user's own.
+def codesets(
+    folder: Place | None = None, *, import_from: Place | None = None, store: Place | None = None
+) -> pl.DataFrame:
+    """Each reference table with its source, date and size; `folder` holds the user's own, or `store` remembers them.
 
     With `import_from`, a checkout of the DSB's Product-Definitions repository, fills `folder` and returns what changed.
     """
+    if import_from is None and store is not None:
+        from ..store.connection import reading
+        from .lists import lists_of
+
+        with reading(Path(store)) as db:
+            return lists_of(db, folder).listing()
     if import_from is None:
-        return Codesets(folder and Path(folder)).listing()
+        return Codesets(folder).listing()
     if folder is None:
         raise InputError("Say which folder to fill with --codesets")
     return import_lists(Path(import_from), Path(folder))

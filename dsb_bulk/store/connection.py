@@ -231,3 +231,7 @@ def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | N
                     for ending in ("", ".wal"):
                         with suppress(OSError):
                             os.unlink(f"{path}{ending}")
+                if db.is_committed:
+                    # Closing moves the commit from the log into the file. If that fails, the next run does it.
+                    with suppress(duckdb.Error):
+                        connection.close()

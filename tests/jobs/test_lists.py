@@ -68,6 +68,7 @@ def test_a_check_against_a_store_uses_its_lists(migrate, check, store, lists):
     row = request(PRODUCT, ISIN, TERMS, Underlying=BY_NAME)
     found = [check(row, **options).accepted["underlying_instrument_isin"].item() for options in ({"store": store}, {})]
     assert found == [STOCK, None]
+    assert dsb_bulk.codesets(store=store).filter("supplied")["name", "size"].rows() == [("equity-index-isins", 1)]
 
 
 def test_new_code_works_the_store_out_again_once(migrate, query, monkeypatch):
