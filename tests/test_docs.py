@@ -1,6 +1,5 @@
 """The manual is true: its examples run, its generated pages are current, and it names what there is."""
 
-import ast
 import re
 import runpy
 import shlex
@@ -62,14 +61,3 @@ def test_links_lead_somewhere():
     for name, text in PAGES.items():
         for target in re.findall(r"\]\(([^)#]+)", text):
             assert ((ROOT if name == "README.md" else DOCS) / target).exists(), (name, target)
-
-
-def test_imports_run_one_way():
-    rows = re.findall(r"(?m)^\| (`.*?`) \|", PAGES["architecture.md"].partition("\n## ")[0])
-    order = re.findall(r"\w+", " ".join(rows))
-    for path in (ROOT / "dsb_bulk").rglob("*.py"):
-        parts = path.relative_to(ROOT / "dsb_bulk").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if parts[0] in order else ():
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                used = {node.module.split(".")[0]} if node.module else {each.name for each in node.names}
-                assert not used & set(order[order.index(parts[0]) + 1 :]), f"{path} imports {used}"

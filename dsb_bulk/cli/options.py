@@ -40,7 +40,8 @@ def reading_options(
     max_rejected: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many rejected rows.")] = None,
     threads: Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")] = None,
     memory_limit: Annotated[
-        str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB].")
+        str | None,
+        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB, more above four threads]."),
     ] = None,
     batch_size: Annotated[int | None, Option(metavar="ROWS", help="Rows handled at a time.")] = None,
     wait: Wait = 60,

@@ -66,7 +66,8 @@ def write_answers(
 ) -> dict[str, Any]:
     """The crosswalk has what changed from run `since` on. Returns the counts for the summary."""
     job, db = run.job, run.db
-    job.write("crosswalk", _read_crosswalk(run, own, since=since, everything=everything))
+    read_in = db.value("SELECT coalesce(repeats_run, run) FROM run_log WHERE run = $run")
+    job.write("crosswalk", _read_crosswalk(run, own, since=since, everything=everything, read_in=read_in))
     job.write("breaks", db.frames("open_breaks", run.pace.rows))
     job.write("superseded", db.frames("FROM superseded ORDER BY identifier", run.pace.rows))
     store_requests(run, requests)

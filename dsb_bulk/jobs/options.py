@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import codecs
-import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ from ..report.writers import FORMATS
 from ..rules.plans import level_named, product_named
 from ..rules.suggestions import nearest
 from ..store import DEFAULT_WAIT
-from . import Place
+from . import Place, machine
 from .workers import Pace
 
 #: A count such as 10, or a share such as "0.5%" or 0.005.
@@ -30,7 +29,7 @@ _GOOD_BATCH, _LARGEST_BATCH = 30_000, 150_000
 # Measured: what the libraries take before any work, and what a row takes while it is worked on.
 _LIBRARIES_BYTES, _ROW_BYTES = 350_000_000, 9_000
 _LEAST_DATABASE_BYTES = 300_000_000
-_DEFAULT_MEMORY = 2_000_000_000
+_DEFAULT_MEMORY, _MEMORY_FOR_A_THREAD = 2_000_000_000, 500_000_000
 _LEAST_MEMORY = 500_000_000
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
@@ -135,8 +134,15 @@ def reading(options: Options) -> Reading:
     )
 
 
-def _memory(limit: str | int | None) -> int:
-    found = re.fullmatch(r"(\d*\.?\d+) ?([kmgt]?)i?b?", str(limit or _DEFAULT_MEMORY).strip().lower())
+def default_memory(threads: int) -> int:
+    """Room for a good batch on each thread, within half of what the machine or container has."""
+    if (available := machine.measure_memory()) is None:
+        return _DEFAULT_MEMORY
+    return max(min(max(_DEFAULT_MEMORY, threads * _MEMORY_FOR_A_THREAD), available // 2), _LEAST_MEMORY)
+
+
+def _memory(limit: str | int) -> int:
+    found = re.fullmatch(r"(\d*\.?\d+) ?([kmgt]?)i?b?", str(limit).strip().lower())
     if not found or (size := int(float(found[1]) * _UNITS[found[2]])) < _LEAST_MEMORY:
         raise InputError(f"--memory-limit takes a size of 500MB or more, such as 2GB, not {limit}")
     return size
@@ -163,8 +169,8 @@ class Settings:
         self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
         self.frames = options.get("frames", True)
         self.progress = options.get("progress")
-        threads = _positive("--threads", options.get("threads"), os.cpu_count() or 1)
-        room = _memory(options.get("memory_limit")) - _LIBRARIES_BYTES
+        threads = _positive("--threads", options.get("threads"), machine.count_cores())
+        room = _memory(options.get("memory_limit") or default_memory(threads)) - _LIBRARIES_BYTES
         in_flight = int(room * (0.33 if stores else 0.75)) // _ROW_BYTES
         # Storing a batch is as much work as checking it, so the database has a thread to itself.
         workers = min(threads - stores, max(1, in_flight // _GOOD_BATCH)) if threads > 1 else 0

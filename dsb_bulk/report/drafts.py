@@ -52,6 +52,8 @@ class Drafts:
                 (what for each, what in self.protected.items() if each.name == path.name and _is_same_file(each, path)),
                 None,
             )
+        if path.suffix.lower() == ".duckdb":
+            return "the store"
         inside = path.resolve()
         lost = (
             what

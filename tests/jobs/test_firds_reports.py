@@ -7,10 +7,10 @@ from builders import ez, swap_isin
 import dsb_bulk
 
 NAME = "Rates Swap Fixed_Float 5 YEAR EUR-EURIBOR-Reuters 6 MNTH 20410615"
-ANSWERS = (
-    "SELECT isin, outcome, reason, upi, source = 'firds', delivery_type FROM crosswalk JOIN isins USING (isin)"
-ANSWERS += " ORDER BY isin"
-)
+ANSWERS = """
+    SELECT isin, outcome, reason, upi, source = 'firds', delivery_type
+    FROM crosswalk JOIN isins USING (isin) ORDER BY isin
+"""
 
 
 def report(kind, number, venue, code="SRCCSP", name=NAME):

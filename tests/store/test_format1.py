@@ -149,7 +149,7 @@ def test_it_is_read_without_being_changed(old, store, tmp_path):
     assert store.read_bytes() == (old / "old.duckdb").read_bytes()
 
 
-def test_the_first_run_migrates_it_with_every_view_and_its_past(old, store, tmp_path, query):
+def test_the_first_run_migrates_it_with_every_view_and_its_past(old, store, tmp_path, query, monkeypatch):
     shutil.copyfile(old / "old.duckdb", store)
     result = dsb_bulk.migrate(store=store, as_of="2031-01-01", out=tmp_path / "out")
     assert (read_format(store), result.summary["answers_changed"], parents(result)) == ("2", 0, {})
@@ -157,9 +157,12 @@ def test_the_first_run_migrates_it_with_every_view_and_its_past(old, store, tmp_
     assert_same_export(old, store, tmp_path)
     assert dsb_bulk.audit(store).differences.rows() == []
 
+    monkeypatch.chdir(old)
     # Its files are read once more, by today's readers, and its runs can be undone.
     history = query("SELECT count(*) FROM history")
-    assert dsb_bulk.migrate(old / "daily", store=store, as_of="2031-01-01").summary["answers_changed"] == 0
+    options = {"map": {"Ccy": "notional_currency"}, "date_order": "mdy", "as_of": "2031-01-01"}
+    again = dsb_bulk.migrate(["daily", "book.csv"], store=store, **options)
+    assert again.summary["answers_changed"] == 0
     assert query("SELECT count(*) FROM history") == history
     dsb_bulk.undo(5, store=store)
     assert query(f"SELECT isin, status FROM isins WHERE isin IN ('{ez(1)}', '{ez(2)}', '{ez(20)}') ORDER BY 1") == [

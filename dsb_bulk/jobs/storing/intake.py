@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
+from functools import partial, reduce
+from operator import xor
 
 import polars as pl
 
@@ -34,6 +35,14 @@ RECORD = {
 #: Findings of these rules are about the file, so checking a stored record could not give them again.
 _ABOUT_THE_FILE = [rule.id for area in (reading, store) for rule in area.RULES]
 _LINES_IN_A_PIECE = 1_200
+#: A version is the same if it came as the same text and was read to mean the same.
+_DIGEST = reduce(
+    xor,
+    (
+        col(name).hash(seed)
+        for seed, name in enumerate(("input", "product_key", "status", "last_update_date_time", "parent_upi"))
+    ),
+)
 
 
 def add_conclusions(run: Run, records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFrame) -> None:
@@ -44,9 +53,9 @@ def add_conclusions(run: Run, records: pl.DataFrame, accepted: pl.DataFrame, fin
         .then(pl.when(col("made_for").is_null()).then(LOCAL).otherwise(STAND_IN))
         .otherwise(pl.when(col("source") == "firds").then(MERGED_FIRDS).otherwise(DSB))
     )
-    digest = pl.when(~is_issued).then(col("input").hash() ^ col("cells").hash(1))
-    versions = conform(records.with_columns(authority=authority, digest=digest, is_current=True), VERSION)
-    run.add_versions(accepted.hstack(versions[records["row"].search_sorted(accepted["row"])]))
+    versions = conform(records.with_columns(authority=authority, is_current=True), VERSION)
+    versions = accepted.hstack(versions[records["row"].search_sorted(accepted["row"])])
+    run.add_versions(versions.with_columns(digest=pl.when(~is_issued).then(_DIGEST)))
     about = records["record_id", "source"][records["row"].search_sorted(findings["row"])]
     run.add_findings(excuse_local_records(findings.hstack(about)), late=False)
 

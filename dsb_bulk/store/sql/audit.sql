@@ -54,6 +54,15 @@ WHERE upi IN (SELECT identifier FROM unrequested) AND upi IN (SELECT upi FROM st
 -- name: audit_log
 SELECT {subject}::VARCHAR AS subject, {columns} FROM {log} WHERE {changed}
 
+-- name: audit_local_identifiers
+-- Facts that the conclusions needed, and did not find.
+SELECT 'local_identifiers' AS "table", identifier AS subject, NULL::VARCHAR AS "column", 'a row too few' AS stored,
+    NULL::VARCHAR AS expected
+FROM local_identifiers WHERE run = $run ORDER BY identifier;
+
+-- name: view_texts
+SELECT view_name, sql FROM duckdb_views() WHERE NOT internal AND NOT temporary;
+
 -- name: checksum
 SELECT count(*), sum(hash(compared)::HUGEINT) FROM ({query}) AS compared;
 

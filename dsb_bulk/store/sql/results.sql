@@ -1,4 +1,4 @@
--- What a run reports. `since` is the first run that it reports on.
+-- What a run reports. `since` is the first run whose changes it reports, and `read_in` the run whose rows.
 
 -- name: last_published
 SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND reach >= $reach;
@@ -7,10 +7,10 @@ SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND reach >= 
 -- An ISIN that the store no longer has is listed once more, so that whoever took its answer can drop it.
 WITH read_again AS (
     SELECT identifier FROM isin_versions WHERE record_id IN (
-        SELECT record_id FROM redeliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run >= $since)
-        UNION ALL SELECT record_id FROM retirement_log WHERE run >= $since
+        SELECT record_id FROM redeliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in)
+        UNION ALL SELECT record_id FROM retirement_log WHERE run >= $read_in
     )
-    UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $since)
+    UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in)
 ),
 ended AS (SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected')
 SELECT * EXCLUDE (run) FROM crosswalk WHERE run >= $since OR $everything
