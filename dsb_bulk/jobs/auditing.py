@@ -7,7 +7,7 @@ from typing import Unpack
 
 from ..report.result import Result
 from ..store.connection import copy_store, writing
-from ..store.differences import DIFFERENCE, compare_conclusions, compare_journal, compare_views, read_view_texts
+from ..store.differences import DIFFERENCE, compare_conclusions, compare_journal
 from . import Place
 from .job import Job
 from .options import Options
@@ -19,14 +19,13 @@ from .writing import close_run, commit_run, describe_run, open_store, start_run
 _MOST_SHOWN = 20
 
 
-def _compare(job: Job, run: Run, views: dict[str, str]) -> tuple[dict[str, int], list[dict[str, str | None]]]:
+def _compare(job: Job, run: Run) -> tuple[dict[str, int], list[dict[str, str | None]]]:
     """Writes `differences`, and returns their count by table and the first few."""
     db = run.db
     store_requests(run, start_requests(run))
     # A store that has just been migrated had no conclusions in today's tables.
     conclusions = compare_conclusions(db) if run.before.concluded_with else ()
-    changed_views = () if run.is_stale else [compare_views(db, views)]
-    parts = [part for part in chain(compare_journal(db), conclusions, changed_views) if part.height]
+    parts = [part for part in chain(compare_journal(db), conclusions) if part.height]
     job.write("differences", [DIFFERENCE.to_frame(), *parts])
     shown = [row for part in parts for row in part.head(max(_MOST_SHOWN // len(parts), 3)).iter_rows(named=True)]
     return {part["table"][0]: part.height for part in parts}, shown
@@ -45,7 +44,7 @@ def audit(store: Place, *, repair: bool = False, out: Place | None = None, **opt
             copy_store(job.store, copy := job.scratch / "audit.duckdb", job.settings.wait)
             opened = writing(copy, settings=job.settings.database)
         with opened as db:
-            before, views = read_state(db), read_view_texts(db)
+            before = read_state(db)
             run = start_run(
                 job, db, as_of=before.last_as_of, create=bool(before.last_created_parents), whole_store=True
             )
@@ -53,7 +52,7 @@ def audit(store: Place, *, repair: bool = False, out: Place | None = None, **opt
             draw_conclusions(run)
             close_run(run)
             job.lap("reconcile")
-            by_table, shown = _compare(job, run, views)
+            by_table, shown = _compare(job, run)
             count = sum(by_table.values())
             summary, notes = describe_run(run)
             summary |= {"differences": count, "differences_by_table": by_table, "top_differences": shown}

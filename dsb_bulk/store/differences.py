@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import polars as pl
@@ -33,17 +32,6 @@ def compare_conclusions(db: Gateway) -> Iterator[pl.DataFrame]:
     for table in CONCLUSIONS:
         stored, expected = (steps()[f"audit_{table}"].format(side=side) for side in ("stored_", ""))
         yield _compare(db, table, stored, expected)
-
-
-def read_view_texts(db: Gateway) -> dict[str, str]:
-    """Without brackets and spaces, of which DuckDB adds some each time that it opens the file."""
-    return {name: re.sub(r"[() ]", "", text) for name, text in db.run("view_texts").fetchall()}
-
-
-def compare_views(db: Gateway, before: dict[str, str]) -> pl.DataFrame:
-    """A view that was replaced by hand gives other answers from sound tables."""
-    odd = [name for name, text in read_view_texts(db).items() if before.get(name) != text]
-    return pl.DataFrame([("views", name, None, "another definition", None) for name in odd], DIFFERENCE, orient="row")
 
 
 def compare_journal(db: Gateway) -> Iterator[pl.DataFrame]:

@@ -101,14 +101,13 @@ def test_repair_restores_every_view_as_a_run(sound, store):
     assert ez(3) in dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]
 
 
-def test_a_lost_fact_and_a_replaced_view_are_differences_too(sound, store):
+def test_a_lost_fact_is_a_difference_too(sound, store):
     lost = dsb_bulk.sql(f"SELECT upi FROM crosswalk WHERE isin = '{ez(2)}'", sound).item()
     damage(
         sound,
         store,
         f"DELETE FROM dsb_facts.records WHERE contains(input, '{ez(3)}')",
         f"DELETE FROM dsb_facts.local_identifiers WHERE identifier = '{lost}'",
-        "CREATE OR REPLACE VIEW superseded AS SELECT 1",
     )
     found = set(dsb_bulk.audit(store).differences["table", "subject"].rows())
-    assert found >= {("answer_log", ez(3)), ("local_identifiers", lost), ("views", "superseded")}
+    assert found >= {("answer_log", ez(3)), ("local_identifiers", lost)}

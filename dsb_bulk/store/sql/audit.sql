@@ -60,9 +60,6 @@ SELECT 'local_identifiers' AS "table", identifier AS subject, NULL::VARCHAR AS "
     NULL::VARCHAR AS expected
 FROM local_identifiers WHERE run = $run ORDER BY identifier;
 
--- name: view_texts
-SELECT view_name, sql FROM duckdb_views() WHERE NOT internal AND NOT temporary;
-
 -- name: checksum
 SELECT count(*), sum(hash(compared)::HUGEINT) FROM ({query}) AS compared;
 
