@@ -14,7 +14,8 @@ from ...columnar import select_once_per_value
 from ...errors import InputError
 from ..options import Reading
 from . import dates, decimals
-from .column_roles import TableColumn
+from .column_names import name_columns
+from .column_roles import TableColumn, holds_findings
 from .table import Chunk, Table
 from .text_cells import LIST_CAUSE, TextColumn, read_as_typed, read_text_column, tidy_cells
 from .typed_cells import to_text
@@ -84,6 +85,39 @@ class AttributeValues:
             )
         return self._settled[option, place]
 
+    def _mixes_files(self) -> bool:
+        """In our own `rejected`, the rows of one file show nothing of how another writes dates and decimals."""
+        names = name_columns(self.table)
+        if not holds_findings(names) or "file" not in names:
+            return False
+        files = (read_as_typed(self.table, chunk, names.index("file")) for chunk in self.table.chunks())
+        return pl.concat(files).drop_nulls().n_unique() > 1
+
+    def _detect_date_order(self, column: TableColumn) -> dates.DateOrder:
+        values = self._survey([column.place])
+        if self._mixes_files() and (doubtful := dates.depends_on_order(values)).any():
+            values = values.filter(doubtful)
+        return dates.detect_date_order(self.table.file, column.name, values)
+
+    def _detect_decimal_mark(self) -> decimals.DecimalMark:
+        values = self._survey(self._find_places(*DECIMALS))
+        mark = decimals.detect_decimal_mark(self.table.file, values, self.table.semicolons)
+        if self._mixes_files():
+            decimals.refuse_thousands(self.table.file, values, mark)
+        return mark
+
+    def _settle_decimal_mark(self) -> decimals.DecimalMark:
+        return self.reading.decimal or self._settle("decimal", None, self._detect_decimal_mark)
+
+    def _drop_thousands_points(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> pl.Series:
+        """Away from its file's decimal commas, 1.250 would be read as a fraction."""
+        doubtful = typed.str.contains(decimals.POINT_AND_THREE_DIGITS).fill_null(False)
+        if column.place in chunk.numbers:
+            doubtful &= ~chunk.numbers[column.place]
+        if doubtful.any() and self._settle_decimal_mark() == "comma":
+            return typed.str.replace(".", "", literal=True).zip_with(doubtful, typed)
+        return typed
+
     def read_as_typed(self, chunk: Chunk, column: TableColumn) -> pl.Series:
         """The cells as text that still means the same when it is read back from `rejected`."""
         cells, dtype = chunk.cells.to_series(column.place).alias("value"), _type_of(column)
@@ -97,6 +131,8 @@ class AttributeValues:
         if dtype in (pl.Date, pl.Datetime) and self.table.epoch != dates.EPOCH_1900:
             days = dates.serial_to_iso(VALUE.str.strip_chars(), self.table.epoch, with_time=dtype != pl.Date)
             return _respell(typed, days.fill_null(VALUE))
+        if column.header.column in DECIMALS and not cells.dtype.is_numeric():
+            return self._drop_thousands_points(chunk, column, typed)
         return typed
 
     def _read_dates(self, column: TableColumn, values: pl.Series, *, with_time: bool) -> pl.Series:
@@ -104,11 +140,7 @@ class AttributeValues:
             return values
         order = self.reading.date_order
         if order is None and dates.needs_order(values):
-            order = self._settle(
-                "date_order",
-                column.place,
-                lambda: dates.detect_date_order(self.table.file, column.name, self._survey([column.place])),
-            )
+            order = self._settle("date_order", column.place, lambda: self._detect_date_order(column))
         month_names = bool(values.str.contains(r"\p{L}{2}").any())
         return _respell(values, dates.to_iso_dates(order or "dmy", with_time=with_time, month_names=month_names))
 
@@ -128,14 +160,7 @@ class AttributeValues:
         texts = values if numbers is None else values.set(numbers, None)
         if chunk.cells.dtypes[column.place].is_numeric() or not decimals.needs_mark(texts, table.semicolons):
             return values
-        mark = self.reading.decimal or self._settle(
-            "decimal",
-            None,
-            lambda: decimals.detect_decimal_mark(
-                table.file, self._survey(self._find_places(*DECIMALS)), table.semicolons
-            ),
-        )
-        return _respell(texts, decimals.to_point_decimals(mark)).fill_null(values)
+        return _respell(texts, decimals.to_point_decimals(self._settle_decimal_mark())).fill_null(values)
 
     def read(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> TextColumn:
         name, dtype = column.header.column or "", _type_of(column)

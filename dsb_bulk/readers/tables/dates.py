@@ -44,7 +44,7 @@ def detect_date_order(file: str, header: str, values: pl.Series) -> DateOrder:
     first, second = pl.col("a").cast(pl.Int32), pl.col("b").cast(pl.Int32)
     day_first = parts.filter(first.is_between(13, 31), second <= 12)["value"]
     month_first = parts.filter(second.is_between(13, 31), first <= 12)["value"]
-    open_values = parts.filter(first != second, first <= 12, second <= 12)["value"]
+    open_values = values.filter(depends_on_order(values))
     if len(day_first) and len(month_first):
         cause = f"has both {day_first[0]} and {month_first[0]}, so the order of day and month is unclear"
     elif len(open_values) and not len(day_first) and not len(month_first):
@@ -52,6 +52,13 @@ def detect_date_order(file: str, header: str, values: pl.Series) -> DateOrder:
     else:
         return "mdy" if len(month_first) else "dmy"
     raise InputError(f"{file}: the column {header} {cause}. Say which with --date-order dmy or --date-order mdy")
+
+
+def depends_on_order(values: pl.Series) -> pl.Series:
+    """Which of these are one day with the day first, and another with the month first."""
+    parts = values.str.extract_groups(_NUMERIC).struct.unnest()
+    first, second = parts["a"].cast(pl.Int32), parts["b"].cast(pl.Int32)
+    return ((first != second) & (first <= 12) & (second <= 12)).fill_null(False)
 
 
 def needs_order(values: pl.Series) -> bool:

@@ -13,6 +13,8 @@ DecimalMark = Literal["point", "comma"]
 VALUE = pl.col("value")
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}([{0} '\x{{a0}}\x{{202f}}]\d{{3}})+({1}\d*)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+#: A thousand or more in a file with decimal commas, and a fraction in any other.
+POINT_AND_THREE_DIGITS = r"^\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*$"
 _MARKS = {"point": (",", r"\."), "comma": (".", ",")}
 
 
@@ -20,6 +22,14 @@ def needs_mark(values: pl.Series, semicolons: bool) -> bool:
     """1.234 is a thousand where other rows of the file have decimal commas, in this batch or not."""
     marks = r"[,.' \x{a0}\x{202f}]" if semicolons else r"[,' \x{a0}\x{202f}]|\..*\.|^[-+]?[1-9]\d{0,2}\.\d{3}$"
     return bool(values.str.contains(marks).any())
+
+
+def _refuse_doubtful(file: str, values: pl.Series) -> None:
+    if len(values):
+        raise InputError(
+            f"{file}: does not show whether {values[0]} has a decimal mark or a thousands separator. "
+            "Say which with --decimal point or --decimal comma"
+        )
 
 
 def detect_decimal_mark(file: str, values: pl.Series, semicolons: bool) -> DecimalMark:
@@ -38,12 +48,14 @@ def detect_decimal_mark(file: str, values: pl.Series, semicolons: bool) -> Decim
     # Semicolons go with decimal commas, and other separators with points.
     usual: DecimalMark = "comma" if semicolons else "point"
     against = either if shown else either.filter(either.str.contains("." if semicolons else ",", literal=True))
-    if len(against):
-        raise InputError(
-            f"{file}: does not show whether {against[0]} has a decimal mark or a thousands separator. "
-            "Say which with --decimal point or --decimal comma"
-        )
+    _refuse_doubtful(file, against)
     return usual
+
+
+def refuse_thousands(file: str, values: pl.Series, mark: DecimalMark) -> None:
+    """For rows from several files, where one's decimal mark does not make another's 1.234 a thousand."""
+    separator, _ = _MARKS[mark]
+    _refuse_doubtful(file, values.filter(values.str.contains(_EITHER) & values.str.contains(separator, literal=True)))
 
 
 def to_point_decimals(mark: DecimalMark) -> pl.Expr:

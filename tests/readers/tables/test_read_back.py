@@ -1,9 +1,10 @@
 """Our own outputs, handed in again."""
 
 import openpyxl
+import polars as pl
 import pytest
-from builders import rules
-from readers.saving import JSON, text
+from builders import ez, rules
+from readers.saving import JSON, NAMES, as_csv, swap, text
 
 import dsb_bulk
 from dsb_bulk.report import writers
@@ -39,3 +40,30 @@ def test_rejects_are_fixed_in_excel_and_resubmitted(tmp_path, jsonl, keys):
     book.save(tmp_path / "fixed.xlsx")
     result = dsb_bulk.check(tmp_path / "fixed.xlsx")
     assert (result.accepted["product_key", "Trade"].rows(), result.ok) == ([(keys[0], "Zoë"), (keys[1], None)], True)
+
+
+def test_rejected_reads_back_with_a_column_of_a_later_release(read):
+    headers, row = [*NAMES, "ISIN", "TemplateVersion", "Attributes.CallStyle"], [*swap(level="ISN"), ez(1), "9", "BERM"]
+    corrected = read(as_csv([headers, row])).rejected.with_columns(Level=pl.lit("ISIN"))
+    assert dsb_bulk.check(corrected).accepted["identifier", "Attributes.CallStyle"].rows() == [(ez(1), "BERM")]
+
+
+def test_a_thousand_among_decimal_commas_is_still_a_thousand_when_resubmitted(read):
+    rows = [NAMES, swap(price_multiplier="2,5"), swap(price_multiplier="1.250", level="ISN")]
+    corrected = read(as_csv(rows, delimiter=";")).rejected.with_columns(Level=pl.lit("ISIN"))
+    assert read(corrected.write_csv()).accepted["price_multiplier"].to_list() == ["1250"]
+
+
+@pytest.mark.parametrize(
+    ("name", "first_file", "second_file", "option"),
+    [
+        ("expiry_date", ["15/06/2040", "01/02/2041"], ["06/15/2040"], "--date-order"),
+        ("price_multiplier", ["0.5", "1.125"], ["2,5"], "--decimal"),
+    ],
+)
+def test_one_files_rejected_rows_do_not_settle_how_anothers_are_read(tmp_path, name, first_file, second_file, option):
+    for file, (*accepted, rejected) in (("first.csv", first_file), ("second.csv", second_file)):
+        rows = [*(swap(**{name: each}) for each in accepted), swap(**{name: rejected}, level="ISN")]
+        (tmp_path / file).write_text(as_csv([NAMES, *rows]))
+    with pytest.raises(dsb_bulk.InputError, match=option):
+        dsb_bulk.check(dsb_bulk.check(tmp_path).rejected)
