@@ -33,7 +33,7 @@ ENVELOPE = {
     "use_case": Column("UseCase", "The product's name within its asset class and instrument type"),
     "level": Column("Level", "UPI, or InstRefDataReporting for an ISIN"),
     "identifier": Column("Identifier", "The record's ISIN or UPI; null on a request"),
-    "origin": Column("Origin", "dsb, or local for an identifier that dsb-bulk made and the DSB does not know"),
+    "origin": Column("Origin", "dsb, or local for an identifier that dsb-bulk made"),
     "status": Column("Status", "New, Updated, Expired, Deleted or Deprecated"),
     "status_reason": Column("StatusReason", "Why the record has its status"),
     "last_update_date_time": Column("LastUpdateDateTime", "When the record last changed", pl.Datetime("us")),

@@ -18,6 +18,8 @@ LINES = pl.Schema({"line": pl.Int64, "text": pl.String})
 TEXT, LINE, CELLS, OPEN = pl.col("text"), pl.col("line"), pl.col("cells"), pl.col("open")
 #: A quote that is still open after this many lines was a slip, and costs only its own row.
 _MOST_LINES_IN_A_ROW = 200
+#: The pattern of a row with more cells is too large to be fast.
+_WIDEST_PATTERN = 300
 _QUOTED = r'"(?:[^"]|"")*"'
 
 
@@ -45,6 +47,7 @@ class RowSplitter:
         mark = self.mark = rf"\x{ord(separator):02x}"
         cell = rf'(?:{_QUOTED}|[^"{mark}][^{mark}]*|)'
         self.closed_row = rf"^{cell}(?:{mark}{cell})*$"
+        self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
 
     def _is_one_row(self, lines: list[str]) -> bool:
@@ -117,6 +120,9 @@ class RowSplitter:
         rows, waiting = self._join_quoted_lines(lines, last)
         rows = rows.filter(~TEXT.str.contains(self.blank_row))
         has_quotes = rows["text"].str.contains('"', literal=True).any()
+        # Where every cell is quoted, matching whole rows takes a tenth of the time of counting their cells.
+        if has_quotes and self.width <= _WIDEST_PATTERN and rows["text"].str.contains(self.whole_row).all():
+            return Split(Chunk(rows["line"], self._parse_cells(rows["text"])), waiting[LINES.names()])
         unquoted = TEXT.str.replace_all(rf"(^|{self.mark}){_QUOTED}", "$1") if has_quotes else TEXT
         rows = rows.with_columns(cells=unquoted.str.count_matches(self.separator, literal=True).cast(pl.Int64) + 1)
         ragged = None
