@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from ..catalog.additions import ADDED_COLUMNS
 from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, spread, supplied, within
 from ..catalog.commodities import TREE
 from ..catalog.underlier_types import TYPE_COLUMNS
@@ -31,7 +32,8 @@ DECIDING_COLUMNS = frozenset(
     (
         *("asset_class", "instrument_type", "use_case", "level", "template_version", "strike_price_type"),
         *("base_product", "sub_product", "other_base_product", "other_sub_product", "category", "group"),
-        *("underlying_asset_type", "underlying_issuer_type", "return_or_payout_trigger"),
+        *("underlying_asset_type", "underlying_issuer_type"),
+        *ADDED_COLUMNS,
         *(column for name in ATTRIBUTES if name.endswith("characteristic") for column in spread(name)),
         *(
             prefix + name

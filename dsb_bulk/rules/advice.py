@@ -24,11 +24,15 @@ def _list_ways(parts: Parts) -> list[tuple[str, ...]]:
     return [tuple(key for keys in way for key in keys) for way in product(*options)]
 
 
-def name_alternatives(part: OneOf) -> str:
-    ways = list(dict.fromkeys(" with ".join(way) for way in _list_ways((part,)) if way))
+def _describe_way(keys: tuple[str, ...]) -> str:
+    return f"{keys[0]} with {', '.join(keys[1:])}" if len(keys) > 1 else keys[0]
+
+
+def name_alternatives(part: OneOf, verb: str = "Give") -> str:
+    ways = list(dict.fromkeys(_describe_way(way) for way in _list_ways((part,)) if way))
     if len(ways) > 1:
-        return f"Give exactly one of: {'; '.join(ways)}."
-    return "".join(f"Give {way}." for way in ways)
+        return f"{verb} exactly one of: {'; '.join(ways)}."
+    return f"{verb} {ways[0]}." if ways else ""
 
 
 def describe_contents(part: Part) -> str:
@@ -36,7 +40,7 @@ def describe_contents(part: Part) -> str:
     if isinstance(part, Group):
         choice = next((each for each in part.parts if isinstance(each, OneOf)), None)
         keys = ", ".join(each.key for each in part.parts if isinstance(each, Field | Switch | Group))
-        return name_alternatives(choice) if choice else keys and f"It takes {keys}."
+        return name_alternatives(choice, "It takes") if choice else keys and f"It takes {keys}."
     values = part.values if isinstance(part, Switch) else part.domain.choices if isinstance(part, Field) else ()
     return f"Possible values: {', '.join(values)}." if values else ""
 
