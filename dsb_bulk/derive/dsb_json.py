@@ -20,6 +20,7 @@ from ..readers.tables.cells import frame_batch
 from ..rules.plans import Plan, plan_for
 from .fields import clear_derived_fields
 
+col = pl.col
 _ENVELOPE = ("identifier", "status", "status_reason", "last_update_date_time", "template_version", "parent_upi")
 #: Derived fields that their templates require even where there is nothing to say.
 _ALWAYS = ("iso_underlying_instrument_index", "sub_product", "additional_sub_product")
@@ -160,6 +161,32 @@ def requests(rows: pl.DataFrame) -> pl.Series:
     return _write(request_columns(rows))
 
 
+def _encode(**values: pl.Expr) -> pl.Expr:
+    return pl.struct(**values).struct.json_encode()
+
+
+def _wrap_input() -> pl.Expr:
+    """No template says how the cells of a row that is not understood nest, so they stand as they came."""
+    state = {
+        "Status": col("status"),
+        "StatusReason": col("status_reason"),
+        "LastUpdateDateTime": col("last_update_date_time").dt.to_string("%Y-%m-%dT%H:%M:%S%.f"),
+    }
+    isin = _encode(ISIN=col("identifier"), **state, Parents=pl.struct(UPI="parent_upi"))
+    upi = _encode(UPI=col("identifier"), **state)
+    identity = pl.when(level=ISIN_LEVEL).then('"ISIN":' + isin).otherwise('"Identifier":' + upi)
+    header = pl.struct(**{COLUMNS[name].key: col(name) for name in HEADER})
+    start = _encode(TemplateVersion=col("template_version"), Header=header).str.strip_suffix("}")
+    wrapped = pl.concat_str(start, identity, '"Attributes":' + col("input") + "}", separator=",")
+    return pl.when(source="json").then("input").otherwise(wrapped)
+
+
 def records(rows: pl.DataFrame) -> pl.Series:
-    """Rows with an identifier. One that names no version is written in the newest that can hold it."""
+    """Rows with an identifier. One that names no version is written in the newest that can hold it.
+
+    A row without a product key is not understood, and must have its `source` and `input`.
+    """
+    if (is_unknown := rows["product_key"].is_null()).any():
+        text = rows.select(json=_wrap_input()).to_series()
+        return text if is_unknown.all() else text.scatter((~is_unknown).arg_true(), records(rows.filter(~is_unknown)))
     return _write(rows[non_empty_columns(rows, (*HEADER, *_ENVELOPE, *ATTRIBUTES, *DERIVED))])

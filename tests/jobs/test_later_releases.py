@@ -57,6 +57,18 @@ def test_a_swaption_on_a_swap_that_is_not_understood_is_unresolved(migrate):
     assert f"its underlier {ez(1)} is not understood" in result.crosswalk.filter(isin=ez(2))["reason"].item()
 
 
+def test_a_row_of_a_table_that_is_not_understood_is_exported_with_its_cells(store, check):
+    row = {"ISIN": ez(1), "Parent": qz(1), "Product": "Rates.Swap.Callable", "Attributes.CallStyle": 'B "1"'}
+    known = {"UPI": qz(2), "Product": FIXED_FLOAT, "TemplateVersion": "1"} | {key: str(SWAP[key]) for key in SWAP}
+    newer = known | {"UPI": qz(3), "TemplateVersion": "2", "NotionalSchedule": "Stepped"}
+    for rows in ([row], [newer, known]):
+        dsb_bulk.load(pl.DataFrame(rows), store=store)
+    lines = dsb_bulk.export(store, format="jsonl")["json"]
+    assert [json.loads(line)["Attributes"] for line in lines] == [newer, SWAP, row]
+    again = check(*lines).accepted.select("identifier", "parent_upi", pl.col("product_key").is_not_null())
+    assert again.rows() == [(qz(3), None, False), (qz(2), None, True), (ez(1), qz(1), False)]
+
+
 @contextmanager
 def earlier_release_without(name):
     """dsb-bulk as it was before it knew a product."""

@@ -134,6 +134,9 @@ def plan_row(flat: Flat, known: dict[int, str]) -> Plan:
         return Attempt(form, match, nested.tree)
 
     faults = match_attributes(plan, attempt)
+    if plan.is_newer and not cells and not unknown:
+        # So a record that is not understood stands in our own tables.
+        faults = [Fault("template.required", "every attribute", "")]
     # Under a version that we know, a column that we do not know is the user's own.
     plan.faults += map(report_as_new, faults + unknown) if plan.is_newer else faults
     return plan
