@@ -1,0 +1,89 @@
+"""The commands that answer for a user's own book."""
+
+from __future__ import annotations
+
+import sys
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import dsb_bulk
+
+from ..errors import InputError
+from . import terminal
+from .app import run_command
+from .options import Files, Out, Store
+
+if TYPE_CHECKING:
+    from ..report.result import Result
+
+_PRINTED = ("table", "csv", "json")
+#: On a screen, the identifier and the reason say as much.
+_LEFT_OFF_SCREEN = ("file", "row", "input_identifier", "superseded_by", "suggestion")
+
+
+def _print_answers(result: Result, format: str) -> None:
+    """Standard output holds the answers and nothing else, so that it can be piped."""
+    answers = result.answers
+    if format == "table":
+        shown = [name for name in answers.columns if name not in (*_LEFT_OFF_SCREEN, "reason")]
+        answers = answers[[*shown, "reason"]]
+    terminal.show(answers, format)
+    if not result.ok:
+        print(result.summary["verdict"], file=sys.stderr)
+
+
+def _choose_printed_format(context: typer.Context) -> str:
+    source = context.get_parameter_source("format")
+    format = "table" if source and source.name == "DEFAULT" else context.params["format"].lower()
+    if format not in _PRINTED:
+        raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
+    return "json" if context.params["json"] else str(format)
+
+
+@run_command
+def lookup(
+    context: typer.Context,
+    files: Annotated[
+        list[str], Argument(metavar="FILE|ID...", help="Files, folders or globs; - for standard input; or identifiers.")
+    ],
+    store: Store,
+    out: Out = None,
+    run: Annotated[int | None, Option(metavar="N", help="Answer as this run left the store.")] = None,
+    max_unanswered: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many OTC rows without a UPI.")
+    ] = None,
+    **options: Any,
+) -> Result:
+    """Give a table of trades back with the UPI beside each ISIN. Without --out it prints, as table, csv or json.
+
+    Example: dsb-bulk lookup book.xlsx --store dsb.duckdb --out out --format xlsx
+    """
+    options |= {"store": store, "run": run, "max_unanswered": max_unanswered}
+    if out is not None:
+        return dsb_bulk.lookup(files, out=out, **options)
+    format = _choose_printed_format(context)
+    options |= {"format": None, "frames": True, "progress": None}
+    result = dsb_bulk.lookup(files, **options)
+    # Until then a terminal's progress line takes in whatever is printed.
+    context.call_on_close(partial(_print_answers, result, format))
+    raise typer.Exit(result.summary["exit_status"])
+
+
+@run_command
+def verify(
+    files: Files,
+    store: Store,
+    out: Out = None,
+    max_disagreeing: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that disagree [default: 0].")
+    ] = None,
+    **options: Any,
+) -> Result:
+    """Check that trades fit the ISINs and UPIs that they report: DTCC CSV, EMIR auth.030, or a table of your own.
+
+    Example: dsb-bulk verify reports.xml --store dsb.duckdb --out out
+    """
+    return dsb_bulk.verify(files, store=store, out=out, max_disagreeing=max_disagreeing, **options)
