@@ -162,7 +162,7 @@ def requests(rows: pl.DataFrame) -> pl.Series:
 
 
 def _encode(**values: pl.Expr) -> pl.Expr:
-    return pl.struct(**values).struct.json_encode()
+    return pl.struct(value.alias(key) for key, value in values.items()).struct.json_encode()
 
 
 def _wrap_input() -> pl.Expr:
@@ -175,7 +175,7 @@ def _wrap_input() -> pl.Expr:
     isin = _encode(ISIN=col("identifier"), **state, Parents=pl.struct(UPI="parent_upi"))
     upi = _encode(UPI=col("identifier"), **state)
     identity = pl.when(level=ISIN_LEVEL).then('"ISIN":' + isin).otherwise('"Identifier":' + upi)
-    header = pl.struct(**{COLUMNS[name].key: col(name) for name in HEADER})
+    header = pl.struct(col(name).alias(COLUMNS[name].key) for name in HEADER)
     start = _encode(TemplateVersion=col("template_version"), Header=header).str.strip_suffix("}")
     wrapped = pl.concat_str(start, identity, '"Attributes":' + col("input") + "}", separator=",")
     return pl.when(source="json").then("input").otherwise(wrapped)

@@ -25,6 +25,6 @@ def note_release(novelties: set[str]) -> list[str]:
         return []
     shown = "; ".join(sorted(novelties)[:_SHOWN]) + ("; and more" if len(novelties) > _SHOWN else "")
     return [
-        f"The DSB's templates have moved on: {shown}. Those records are kept, but get no product key and only the "
-        "parent that they name, until you upgrade dsb-bulk."
+        f"The DSB's templates seem to have moved on: {shown}. Those records are kept, but get no product key and "
+        "only the parent that they name, until you upgrade dsb-bulk."
     ]

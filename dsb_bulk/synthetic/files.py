@@ -19,7 +19,8 @@ from .book import Book
 
 _ROUND = 200_000
 _LINE = pl.col("json")
-_MISSPELT_PRODUCT = _LINE.str.replace(r'("UseCase":"\w)\w', "$1")
+#: A stray space, as a record with any other slip in the name would pass for one of a new product.
+_MISSPELT_PRODUCT = _LINE.str.replace(r'("UseCase":"\w+)', "$1 ")
 _MISSPELT_DELIVERY = _LINE.str.replace(r'("Attributes":.*"DeliveryType":"(CA|PH))(S|Y)(H|S)"', '${1}${4}${3}"')
 _NO_SUCH_DAY = _LINE.str.replace(r'("ExpiryDate":"\d{4})-\d\d-\d\d', "$1-02-30")
 #: Each makes a record or a request invalid, where it changes it at all.

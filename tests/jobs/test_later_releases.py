@@ -58,7 +58,13 @@ def test_a_swaption_on_a_swap_that_is_not_understood_is_unresolved(migrate):
 
 
 def test_a_row_of_a_table_that_is_not_understood_is_exported_with_its_cells(store, check):
-    row = {"ISIN": ez(1), "Parent": qz(1), "Product": "Rates.Swap.Callable", "Attributes.CallStyle": 'B "1"'}
+    row = {
+        "ISIN": ez(1),
+        "Parent": qz(1),
+        "Product": "Rates.Swap.Callable",
+        "DeliveryType": "CASH",
+        "CallStyle": 'B "1"',
+    }
     known = {"UPI": qz(2), "Product": FIXED_FLOAT, "TemplateVersion": "1"} | {key: str(SWAP[key]) for key in SWAP}
     newer = known | {"UPI": qz(3), "TemplateVersion": "2", "NotionalSchedule": "Stepped"}
     for rows in ([row], [newer, known]):

@@ -69,7 +69,7 @@ def test_a_record_with_something_new_keeps_its_identity_and_gets_nothing_of_ours
 def test_the_report_says_once_what_is_new(check):
     result = check(*(swap_isin(n, version="3", CallStyle="BERM") for n in range(5)), swap_isin(9, NEW_PRODUCT))
     (note,) = result.summary["notes"]
-    assert (note.count("CallStyle"), note.count(NEW_PRODUCT), "templates have moved on" in note) == (1, 1, True)
+    assert (note.count("CallStyle"), note.count(NEW_PRODUCT), "moved on" in note) == (1, 1, True)
     assert check(swap_isin(1, version="3")).summary["notes"] == []
 
 
