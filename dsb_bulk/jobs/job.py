@@ -87,6 +87,7 @@ class Job(ExitStack):
             named = sources.resolve(given, self.scratch, self.settings.out)
             self.inputs = [each for given in named for each in handover.list_sources(given, self.command)]
             inputs = {each.path: "an input" for each in self.inputs if each.path}
+            inputs |= {path / sources.HANDOVER: "an input" for path in inputs if path.is_dir()}
             self.drafts = stack.enter_context(Drafts(protect_store(self.store) | inputs))
             stack.push(self._publish_unless_failed)
             self.enter_context(stack.pop_all())
@@ -95,7 +96,7 @@ class Job(ExitStack):
     def publish(self) -> None:
         """The outputs take their names, and the tables that an earlier run left in the folder go."""
         if self.settings.out and self.drafts.paths:
-            self.drafts.publish(stale=folders.list_outputs(self.settings.out))
+            self.drafts.publish(stale=folders.list_stale_outputs(self.settings.out))
 
     def _publish_unless_failed(self, failure: object, *_: object) -> None:
         if failure is None:
