@@ -63,13 +63,23 @@ VIEWS = [
 
 
 @pytest.fixture(scope="module")
-def old(tmp_path_factory):
-    folder, root = tmp_path_factory.mktemp("format1"), Path(__file__).parents[2]
+def run_release(tmp_path_factory):
+    """Runs a script in a folder, with the old release as `dsb_bulk`."""
+    code, root = tmp_path_factory.mktemp("release"), Path(__file__).parents[2]
     archive = subprocess.run(["git", "archive", RELEASE, "dsb_bulk", "codesets"], cwd=root, capture_output=True)
     if archive.returncode:
         pytest.skip(f"needs a clone that has the commit {RELEASE}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
-        release.extractall(folder / "release", filter="data")
+        release.extractall(code, filter="data")
+    environment = os.environ | {"PYTHONPATH": str(code)}
+    return lambda script, folder: subprocess.run(
+        [sys.executable, "-c", script], cwd=folder, env=environment, check=True
+    )
+
+
+@pytest.fixture(scope="module")
+def old(tmp_path_factory, run_release):
+    folder = tmp_path_factory.mktemp("format1")
     write_records(
         folder / "requests.jsonl",
         swap_request(ExpiryDate="2041-06-15"),
@@ -104,9 +114,7 @@ def old(tmp_path_factory):
         f"{ez(12)},Foreign_Exchange.Forward.Forward,EUR,GBP,01/02/2041,PHYS,1,NA/Their own,B\n"
         f"{ez(13)},Foreign_Exchange.Forward.Forward,EUR,GBP,never,PHYS,1,,C\n"
     )
-    subprocess.run(
-        [sys.executable, "-c", STORY], cwd=folder, env=os.environ | {"PYTHONPATH": str(folder / "release")}, check=True
-    )
+    run_release(STORY, folder)
     assert read_format(folder / "old.duckdb") == "1"
     return folder
 
@@ -184,3 +192,46 @@ def test_a_migration_that_fails_or_is_killed_leaves_format_1(old, store, tmp_pat
     assert (run.returncode, read_format(store)) == (-signal.SIGKILL, "1")
     assert_as_before(old, store)
     assert dsb_bulk.migrate(store=store, as_of="2031-01-01").summary["run"] == RUNS + 1
+
+
+def gas_against_wheat(gas_currency, wheat_currency):
+    prices = {"ReferenceRate": ["NATURAL GAS-NYMEX"], "OtherReferenceRate": ["WHEAT-CBOT"]}
+    return {
+        "NotionalCurrency": gas_currency,
+        "BaseProduct": "NRGY",
+        "SubProduct": "NGAS",
+        "AdditionalSubProduct": "GASP",
+        "OtherNotionalCurrency": wheat_currency,
+        "OtherBaseProduct": "AGRI",
+        "OtherSubProduct": "GROS",
+        "OtherAdditionalSubProduct": "FWHT",
+        "Underlying": {"UnderlyingInstrumentIndex": ["OTHER"], "ReferenceRate": prices},
+        "ReturnorPayoutTrigger": "Total Return",
+        "TransactionType": "SWAP",
+        "FinalPriceType": "OTHR",
+    }
+
+
+def test_it_takes_the_keys_that_have_been_corrected_since(run_release, tmp_path):
+    terms = {"ExpiryDate": "2040-06-15", "PriceMultiplier": 1, "DeliveryType": "CASH"}
+    index = "Equity.Swap.Price_Return_Basic_Performance_Single_Index"
+    on_index = terms | {"NotionalCurrency": "EUR", "ReturnorPayoutTrigger": "Price"}
+    write_records(
+        tmp_path / "a.records",
+        record("Commodities.Swap.Non_Standard", ez(1), terms | gas_against_wheat("USD", "EUR")),
+        record("Commodities.Swap.Non_Standard", ez(2), terms | gas_against_wheat("EUR", "USD")),
+        record(index, ez(3), on_index, Underlying={"UnderlyingInstrumentIndex": "WIG20"}),
+        record(
+            index, ez(4), on_index, Underlying={"UnderlyingInstrumentISIN": "PL9999999987"}, ExpiryDate="2041-01-01"
+        ),
+    )
+    run_release("import dsb_bulk; dsb_bulk.migrate('a.records', store='old.duckdb')", tmp_path)
+    store, fresh = tmp_path / "old.duckdb", tmp_path / "fresh.duckdb"
+    siblings = "SELECT list(isin ORDER BY isin) FROM crosswalk WHERE upi IS NOT NULL GROUP BY upi ORDER BY 1"
+    assert dsb_bulk.sql(siblings, store).to_series().to_list() == [[ez(1), ez(2)], [ez(3)], [ez(4)]]
+
+    assert dsb_bulk.migrate(store=store).summary["answers_changed"] == 2
+    assert dsb_bulk.sql(siblings, store).to_series().to_list() == [[ez(1)], [ez(2)], [ez(3), ez(4)]]
+    dsb_bulk.migrate(tmp_path / "a.records", store=fresh)
+    for query in ("SELECT isin, product_key, upi FROM isins JOIN crosswalk USING (isin)", "SELECT kind FROM breaks"):
+        assert dsb_bulk.sql(f"{query} ORDER BY 1", store).rows() == dsb_bulk.sql(f"{query} ORDER BY 1", fresh).rows()
