@@ -38,7 +38,9 @@ def rules():
     yield from ("Messages are the DSB's where it has one; `…` is filled in for each row.", "")
     yield from (row("Rule", "Effect", "Message", "What to do"), row(*["---"] * 4))
     for rule in RULES.values():
-        yield row(f"`{rule.id}`", EFFECTS[rule.severity], rule.message.replace("{}", "…"), rule.remedy)
+        disagrees = rule.id.startswith("trade.") and rule.severity == "error"
+        effect = "makes the trade disagree" if disagrees else EFFECTS[rule.severity]
+        yield row(f"`{rule.id}`", effect, rule.message.replace("{}", "…"), rule.remedy)
 
 
 PAGES = {"products.md": products, "rules.md": rules}

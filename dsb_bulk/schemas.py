@@ -1,4 +1,4 @@
-"""pandera schemas of the frames that dsb-bulk hands out and stores. Every such frame is validated against them.
+"""pandera schemas of records and findings, which are validated against them before they are handed out or stored.
 
 A frame may have more columns than its schema: the user's own.
 """
