@@ -80,6 +80,8 @@ def check_for_store(batch: cells.Batch | cells.FirdsBatch, codesets: Codesets, e
     delivery = Delivery(**vars(check_batch(batch, codesets, expect, keep_input=True)))
     if isinstance(batch, FirdsBatch):
         delivery.reports = batch.reports.filter(col("row").is_in(delivery.accepted["row"].implode()))
+        # A report's `input` holds its fields alone, so a table's other columns cannot be got back from it.
+        delivery.own = pl.DataFrame()
     elif isinstance(batch, cells.Batch) and batch.source == "table":
         delivery.cells = pl.DataFrame({"row": batch.rows, "cells": encode_batch(batch)})
     return delivery

@@ -58,7 +58,7 @@ def _open_json(source: Source, layout: layouts.Layout, vocabulary: Vocabulary, r
         return Opened(source.name, [], json=layouts.read_batches(source, layout, rows))
     # Failing that it is UTF-8, as JSON should be, and each line that is not is rejected.
     with suppress(InputError):
-        source = text.with_table_encoding(source)
+        source = text.settle_table_encoding(source)
     table = flat_json.open_table(source.name, lambda: (read() for read in layouts.read_batches(source, layout, rows)))
     return Opened(source.name, [table])
 

@@ -57,7 +57,7 @@ def opening(source: Source) -> str:
         raise InputError(f"{source.name}: is not {encoding} text; check --encoding") from error
 
 
-def with_table_encoding(source: Source) -> Source:
+def settle_table_encoding(source: Source) -> Source:
     """A table need not be Unicode, as JSON and XML must be."""
     if source.encoding or encoding_of(source.head(200)) != "utf-8":
         return source
@@ -82,7 +82,7 @@ def _decode_pieces(source: Source, size: int, encoding: str) -> Iterator[bytes]:
             raise InputError(f"{source.name}: is truncated, or is not {encoding} text throughout") from error
 
 
-def pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
+def read_pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
     """The text as UTF-8 without a byte-order mark or a final Ctrl-Z, cut anywhere."""
     last = b""
     for piece in filter(None, _decode_pieces(source, size, _choose_encoding(source, encoding))):
@@ -107,7 +107,7 @@ def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
     unquoted = "".join(opening(source).split('"')[::2])
     old_mac = "\r" in unquoted and "\n" not in unquoted
     rest = bytearray()
-    for piece in pieces(source, size):
+    for piece in read_pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
         end = piece.rfind(b"\n") + 1
         if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:

@@ -12,7 +12,7 @@ import polars as pl
 from ...errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..sources import Source
-from ..text import encoding_of, opening, pieces
+from ..text import encoding_of, opening, read_pieces
 
 _PIECE = 16 << 20
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
@@ -34,7 +34,7 @@ def _read_well_formed(source: Source) -> Iterator[bytes]:
     parser.StartDoctypeDeclHandler = parser.EntityDeclHandler = refuse
     cause = "is not well-formed XML"
     try:
-        for number, piece in enumerate(pieces(source, _PIECE, encoding)):
+        for number, piece in enumerate(read_pieces(source, _PIECE, encoding)):
             parser.Parse(piece if number else piece.lstrip())
             yield piece
         cause = "is truncated"

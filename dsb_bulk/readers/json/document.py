@@ -12,7 +12,7 @@ from ...columnar.arrays import Positions, slices
 from ...errors import InputError
 from ..limits import MAX_DOCUMENT_BYTES, MAX_NESTING
 from ..sources import Source
-from ..text import pieces
+from ..text import read_pieces
 
 col, TEXT = pl.col, pl.col("text")
 _RECORD_KEYS = ["record", "records"]
@@ -20,7 +20,7 @@ _RECORD_KEYS = ["record", "records"]
 
 def _read_whole(source: Source) -> bytes:
     data = bytearray()
-    for piece in pieces(source, 1 << 24):
+    for piece in read_pieces(source, 1 << 24):
         data += piece
         if len(data) > MAX_DOCUMENT_BYTES:
             raise InputError(f"{source.name}: a JSON document may have {MAX_DOCUMENT_BYTES >> 30} GiB; use JSON Lines")

@@ -12,7 +12,7 @@ import polars as pl
 from ...errors import InputError
 from ..limits import MAX_COLUMNS
 from ..sources import Source
-from ..text import read_line_blocks, with_table_encoding
+from ..text import read_line_blocks, settle_table_encoding
 from .delimited_rows import LINES, RowSplitter, could_be_rows
 from .headers import TITLE_ROWS, count_known, find_header
 from .table import Chunk, Table, Vocabulary, fit_chunk_rows
@@ -107,6 +107,8 @@ def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
 def _split_at_returns(lines: pl.Series, layout: _Layout) -> pl.Series:
     """A lone carriage return ends a row where it parts whole rows. Any other is a stray within a cell."""
     lines = lines.str.strip_chars("\r")
+    if not lines.str.contains("\r", literal=True).any():
+        return lines
     if layout.returns_end_lines:
         return lines.str.replace_all(_PASTED_RETURN, " $1").str.split("\r").explode()
     width = max(place for place, name in enumerate(layout.headers, 1) if name.strip())
@@ -153,7 +155,7 @@ def _refuse_if_truncated(file: str, chunk: Chunk, line: int, layout: _Layout) ->
 
 
 def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
-    source = with_table_encoding(source)
+    source = settle_table_encoding(source)
     layout = _find_layout(source, vocabulary)
     splitter = RowSplitter(layout.separator, layout.headers)
 
