@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from ..columnar import SparseColumn, conform, subset
+from ..columnar import SparseColumn, conform, replace_rows, subset
 from ..derive import references
 from ..derive.differences import compare_supplied_fields, list_changes
 from ..derive.fields import derive, with_supplied
@@ -24,6 +24,10 @@ from .requests import refuse_unexpected_rows
 from .rows import OWN, ROW, CheckedBatch, Expect, mark_origin
 
 col = pl.col
+
+
+def _mark_rows(frame: pl.DataFrame, rows: pl.DataFrame) -> pl.Series:
+    return pl.repeat(False, frame.height, eager=True).scatter(rows["row_index"], True)
 
 
 def _drop_rejected(frame: pl.DataFrame, rejected: pl.Series, last: pl.Series | None) -> pl.DataFrame:
@@ -67,26 +71,25 @@ def check_cells(
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
-    leaving = pl.concat([faults.filter("error")["row_index"], not_understood["row_index"]])
-    rejected = pl.repeat(False, frame.height, eager=True).scatter(leaving, True)
-    dependent = frame.select(references.is_dependent()).to_series()
+    rejected = _mark_rows(frame, faults.filter("error"))
+    set_aside = _mark_rows(frame, not_understood)
+    dependent = frame.select(references.is_dependent()).to_series() & ~set_aside
     frame = derive(_drop_rejected(frame, rejected, dependent if dependents_last else None), codesets)
 
     # Compare with what the DSB derived. A dependent row's turn comes when it is finished.
     differences = drop_explained_differences(compare_supplied_fields(frame), changes)
     differences = differences.filter(~pl.lit(dependent).gather("row_index"))
 
-    # Report. Of a row that has left, only the reason matters.
+    # Report. Of a row that is rejected or not understood, only the reason matters.
     is_reason = col("error") | (col("rule") == "record.not_understood")
-    found = gather([faults, changes, differences]).filter(is_reason | ~pl.lit(rejected).gather("row_index"))
+    found = gather([faults, changes, differences]).filter(is_reason | ~pl.lit(rejected | set_aside).gather("row_index"))
     found = excuse_request_changes(found, context["request"])
     text = _input_text(batch, frame["row_index"], None if keep_input else dependent)
     accepted = conform(with_supplied(frame).with_columns(input=text), ROW)
     if not_understood.height:
-        if keep_input:
-            not_understood = not_understood.with_columns(input=batch.input_of(not_understood["row_index"]))
-        accepted = pl.concat([accepted, conform(not_understood, ROW)], rechunk=True)
-        accepted = accepted.sort(references.is_dependent() & dependents_last, "row_index")
+        # Whatever the stages made of them goes.
+        places = set_aside[accepted["row_index"]].arg_true()
+        accepted = replace_rows(accepted, places, conform(not_understood, ROW).drop("input"))
     return CheckedBatch(
         file=batch.file,
         source=batch.source,
