@@ -1,15 +1,17 @@
-"""Checked batches as plain rows, which is how Spark carries them and leaves them for `load` and `migrate`."""
+"""Checked batches as Parquet, which is how Spark carries them and leaves them for `load` and `migrate`."""
 
 from __future__ import annotations
 
+import io
 import json
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, cast
 
 import polars as pl
 
-from ..columnar import conform
+from ..columnar import conform, subset
 from ..errors import InputError
 from ..pipeline.findings import reject_requests
 from ..pipeline.rows import OWN, ROW, ROW_FINDING
@@ -21,60 +23,66 @@ from .deliveries import CELLS, Delivery
 
 col = pl.col
 MANIFEST = "manifest.json"
-#: `source` numbers the input, `block` is where a split of it starts, and `batch` counts within the split.
-PLACE = {"source": pl.Int32(), "block": pl.Int64(), "batch": pl.Int32(), "file": pl.String()}
-#: `what` is `row`, `finding`, `cells`, `reports`, or `note` for the one row that has the rest of a batch in JSON.
-STAGED = PLACE | {"what": pl.String(), "note": pl.String()} | ROW_FINDING | ROW | {"product_code": pl.Int16()}
-
-
-def note(**facts: Any) -> pl.DataFrame:
-    return pl.DataFrame({"what": "note", "note": json.dumps(facts)})
+#: `what` is `row`, `finding`, `cells`, `reports`, or `note` for the one row that has the rest of the batch in JSON.
+STAGED = {"what": pl.String(), "note": pl.String()} | ROW_FINDING | ROW
 
 
 def _encode_rows(frame: pl.DataFrame, what: str) -> pl.DataFrame:
-    return frame.select("row", note=pl.struct(pl.all()).struct.json_encode()).with_columns(what=pl.lit(what))
+    return frame.select(note=pl.struct(pl.all()).struct.json_encode()).with_columns(what=pl.lit(what))
 
 
 def _decode_rows(rows: pl.DataFrame, what: str, schema: pl.Schema) -> pl.DataFrame:
-    return rows.filter(what=what)["note"].str.json_decode(pl.Struct(schema)).struct.unnest()
+    return rows["what", "note"].filter(what=what)["note"].str.json_decode(pl.Struct(schema)).struct.unnest()
 
 
-def staged(checked: Delivery, **facts: Any) -> list[pl.DataFrame]:
-    own = [name for name in checked.own.columns if name != OWN]
-    facts |= {"format": checked.source, "rows_read": checked.rows_read, "rows_accepted": checked.accepted.height}
-    facts |= {"skipped": checked.skipped, "headers": checked.headers, "own": own}
-    facts |= {"first_row": checked.own[OWN][0]} if own else {}
+def encode(checked: Delivery) -> bytes:
+    """Of the user's own columns it keeps the names only: a store has their values in `input`."""
+    facts = {"file": checked.file, "format": checked.source, "rows_read": checked.rows_read}
+    facts |= {"skipped": checked.skipped, "headers": checked.headers}
+    facts |= {"own": [name for name in checked.own.columns if name != OWN]}
     parts = (
-        note(**facts),
+        pl.DataFrame({"what": "note", "note": json.dumps(facts)}),
         checked.accepted.with_columns(what=pl.lit("row")),
         checked.findings.with_columns(what=pl.lit("finding")),
         *(_encode_rows(getattr(checked, what), what) for what in ("cells", "reports")),
     )
-    return [part.with_columns(file=pl.lit(checked.file)) for part in parts]
+    staged = pl.concat(conform(part, STAGED) for part in parts)
+    staged.write_parquet(file := io.BytesIO(), compression="zstd", compression_level=1, statistics=False)
+    return file.getvalue()
 
 
-def _restore_batch(rows: pl.DataFrame) -> Delivery:
-    (file, text), *_ = rows.filter(what="note")["file", "note"].rows()
-    facts = json.loads(text)
+def decode(data: bytes, rows_before: int) -> Delivery:
+    """A task numbers rows from the start of its split, before which the file has `rows_before`."""
+    moved = col("row") + rows_before
+    rows = pl.read_parquet(data).with_columns(moved)
+    facts = json.loads(rows["note"][0])
     own = pl.DataFrame({name: [""] for name in facts["own"]} | {OWN: [rows["row"].min()]})
-    accepted = conform(rows.filter(what="row"), ROW).rechunk()
-    if accepted.height != facts["rows_accepted"]:
-        raise ValueError("rows are missing")
     return Delivery(
-        file=file,
+        file=facts["file"],
         source=facts["format"],
         rows_read=facts["rows_read"],
-        accepted=accepted,
-        findings=conform(rows.filter(what="finding"), ROW_FINDING),
+        accepted=subset(conform(rows, ROW), rows["what"] == "row").rechunk(),
+        findings=conform(rows, ROW_FINDING).filter(rows["what"] == "finding"),
         headers=tuple(facts["headers"]),
         own=own if facts["own"] else pl.DataFrame(),
         skipped=facts["skipped"],
-        cells=_decode_rows(rows, "cells", CELLS),
-        reports=_decode_rows(rows, "reports", REPORT),
+        cells=_decode_rows(rows, "cells", CELLS).with_columns(moved),
+        reports=_decode_rows(rows, "reports", REPORT).with_columns(moved),
     )
 
 
+def decode_columns(data: bytes, names: list[str]) -> pl.DataFrame:
+    """Only these columns of the accepted rows."""
+    return pl.read_parquet(data, columns=["what", *names]).filter(what="row").drop("what")
+
+
+def locate_part(source: int, number: int) -> str:
+    """Where in the handover a batch lies. `source` numbers the input, and `number` the batch in the whole run."""
+    return f"source={source}/part-{number:06}.parquet"
+
+
 def manifest(files: list[dict[str, Any]], codesets: Codesets) -> str:
+    """Each file has its `parts`, in their order, each with its `path`, `rows_before` and `checksum`."""
     return json.dumps({"code": code_version(), "code lists": codesets.fingerprint, "files": files}, indent=2)
 
 
@@ -104,27 +112,11 @@ def _require_same_versions(folder: Path, codesets: Codesets) -> None:
             )
 
 
-def _batches(folder: Path) -> Iterator[Delivery]:
-    # Spark hands out the splits of a file in any order, and of two versions that tie the later row must win.
-    runs: list[tuple[Any, ...]] = []
-    for part in folder.glob("*.parquet"):
-        places = pl.read_parquet(part, columns=["block", "batch"], glob=False).with_row_index()
-        found = places.group_by("block", "batch").agg(col("index").min(), pl.len())
-        runs += [(*run, part) for run in found.rows()]
-    for _, _, start, length, part in sorted(runs):
-        yield _restore_batch(pl.scan_parquet(part, glob=False, hive_partitioning=False).slice(start, length).collect())
-
-
 def read(given: Input, codesets: Codesets) -> Iterator[Delivery]:
     assert given.path is not None
     _require_same_versions(given.path, codesets)
-    damaged = InputError(f"{given.path}: parts of this Spark output are missing or damaged; run it again")
-    left = _manifest(given.path)["files"][given.part]["rows_read"]
-    try:
-        for checked in _batches(given.path / HANDOVER / f"source={given.part}"):
-            left -= checked.rows_read
-            yield cast(Delivery, reject_requests(checked))
-    except (pl.exceptions.PolarsError, ValueError) as error:
-        raise damaged from error
-    if left:
-        raise damaged
+    for part in _manifest(given.path)["files"][given.part]["parts"]:
+        path = given.path / HANDOVER / part["path"]
+        if not path.is_file() or zlib.crc32(data := path.read_bytes()) != part["checksum"]:
+            raise InputError(f"{given.path}: parts of this Spark output are missing or damaged; run it again")
+        yield cast(Delivery, reject_requests(decode(data, part["rows_before"])))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-from ..jobs.options import Options, Settings
-from ..reference import Codesets
+from ..jobs.options import Options
 from .session import require_spark
 
 if TYPE_CHECKING:
@@ -23,7 +22,9 @@ class Frames(NamedTuple):
 
 
 def check(files: Any, *, spark: SparkSession | None = None, **options: Unpack[Options]) -> Frames:
-    """Validates, normalizes and derives, reading the input once and at once.
+    """Validates, normalizes and derives, reading the input at once.
+
+    The input must not change while the frames are in use: Spark reads again what a lost executor had checked.
 
     `files` is a path, a URI, a list of these, or a Spark DataFrame: a table, or one column of JSON lines.
     `spark` defaults to the active session.
@@ -32,7 +33,7 @@ def check(files: Any, *, spark: SparkSession | None = None, **options: Unpack[Op
     from pyspark.sql import DataFrame, SparkSession
 
     from .backfill import Backfill
+    from .frames import to_frames
 
     session = spark or (files.sparkSession if isinstance(files, DataFrame) else SparkSession.builder.getOrCreate())
-    run = Backfill(session, files, Settings(options, None), Codesets(options.get("codesets")))
-    return Frames(run.accepted(), run.findings(error=True), run.findings(error=False))
+    return Frames(**to_frames(Backfill(session, files, None, options)))

@@ -1,139 +1,145 @@
-"""What runs on the driver: one pass over the input, and the outputs as queries over what that pass has left."""
+"""What runs on the driver: one pass over the input, and the plan that finishes the batches which it has left."""
 
 from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial, reduce
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import reduce
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
+import pyarrow as pa
 from pyspark import StorageLevel
-from pyspark.sql import DataFrame, SparkSession, Window
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from ..columnar import conform
-from ..derive import references
 from ..errors import InputError
-from ..jobs.options import Settings
-from ..pipeline.findings import find_near_misses
+from ..jobs.options import Options, Settings
 from ..reference import Codesets
 from ..report import shapes
 from ..version import code_version
-from . import inputs, partitions
-from .partitions import CARRIED, Orders, as_arrow
+from . import finishing, inputs, partitions
+from .finishing import RECORD, FinishedBatch, Layout
+from .partitions import PARCEL, PLACE, Orders, as_arrow
 
-_NAMING = ("rests_on", references.NEAR, references.FAR)
-_ROW = ["source", "file", "row"]
+#: What the batches of one Python worker are sized for, unless the user gives a limit. Each core has such a worker.
+_WORKER_MEMORY = "1GB"
+#: Up to this many named identifiers go to every executor, which spares Spark a shuffle of all records.
+_MOST_BROADCAST = 1_000_000
 
 
-def _schema(frame: pl.DataFrame) -> Any:
-    return from_arrow_schema(as_arrow(frame).schema, prefer_timestamp_ntz=True)
+class KnownBatch(NamedTuple):
+    """What the driver knows of a parcel."""
+
+    parcel: int
+    source: int
+    number: int
+    rows_before: int
+    starts_table: bool
+    first_note: str
 
 
-def _shaped(rows: DataFrame, needed: list[str], shape: Callable[[pl.DataFrame], pl.DataFrame]) -> DataFrame:
-    def work(batches: Iterator[Any]) -> Iterator[Any]:
-        for batch in batches:
-            yield from as_arrow(shape(pl.DataFrame(batch))).to_batches()
+_KNOWN_TYPES = (pa.int64(), pa.int32(), pa.int32(), pa.int64(), pa.bool_(), pa.string())
+_KNOWN_BATCH = pa.schema(zip(KnownBatch._fields, _KNOWN_TYPES, strict=True))
 
-    return rows.select(needed).mapInArrow(work, _schema(shape(pl.DataFrame(schema=CARRIED)[needed])))
+
+def to_spark_schema(schema: pa.Schema) -> Any:
+    return from_arrow_schema(schema, prefer_timestamp_ntz=True)
 
 
 class Backfill:
-    def __init__(self, spark: SparkSession, given: Any, settings: Settings, codesets: Codesets) -> None:
-        self.spark, self._rows, self._of_files = spark, settings.pace.rows, not isinstance(given, DataFrame)
-        plan = (
-            inputs.of_files(spark, given, settings.reading, settings.out) if self._of_files else inputs.of_frame(given)
-        )
-        orders = Orders(plan.names, codesets.loaded(), settings.reading, self._rows, code_version())
+    def __init__(self, spark: SparkSession, given: Any, out: Path | None, options: Options) -> None:
+        memory = options.get("memory_limit") or _WORKER_MEMORY
+        settings = Settings(options | {"threads": 1, "memory_limit": memory}, out)
+        self._spark, of_files = spark, not isinstance(given, DataFrame)
+        plan = inputs.of_files(spark, given, settings.reading, out) if of_files else inputs.of_frame(given)
+        codesets = Codesets(options.get("codesets")).loaded()
+        orders = Orders(plan.names, codesets, settings.reading, settings.pace.rows, code_version())
         self._orders = sent = spark.sparkContext.broadcast(orders)
-        self._schema = _schema(pl.DataFrame(schema=CARRIED))
+        schema = to_spark_schema(PARCEL)
         passes = (
-            frame.mapInArrow(lambda batches, kind=kind: partitions.check(kind, batches, sent.value), self._schema)
+            frame.mapInArrow(lambda batches, kind=kind: partitions.check(kind, batches, sent.value), schema)
             for kind, frame in plan.frames.items()
         )
-        raw = reduce(DataFrame.union, passes).persist(StorageLevel.DISK_ONLY)
+        parcels = reduce(DataFrame.union, passes).withColumn("parcel", f.monotonically_increasing_id())
+        self._parcels = parcels.persist(StorageLevel.DISK_ONLY)
 
-        #: For each input: its `file`, and how many rows were read and rejected.
-        self.files = [{"file": name, "rows_read": 0, "rows_rejected": 0} for name in plan.names.values()]
-        self.rows_skipped = 0
-        self._headers: dict[str, list[str]] = {}
-        self._own: dict[str, list[str]] = {}
-        #: Of each table that has columns of the user's own.
-        self._first_rows: dict[str, int] = {}
-        offsets = self._take_notes(raw.where("what = 'note'").select("source", "block", "batch", "file", "note"))
-        placed = raw.join(f.broadcast(offsets), ["source", "block"]).withColumn("row", f.col("row") + f.col("offset"))
-        #: Every row and finding before dependent rows are finished, which is how the store takes them.
-        self.staged = placed.where(f.col("file").isNotNull()).select(list(CARRIED))
-        self._settled = self._with_dependents_finished()
-
-    def _take_notes(self, notes: DataFrame) -> DataFrame:
-        """Counts the rows, and returns for each split how many lines of its file come before it."""
-        offsets: dict[tuple[int, int], int] = {}
-        lines: Counter[int] = Counter()
-        seen: Counter[int] = Counter()
-        for source, block, _, file, text in sorted(notes.collect(), key=lambda note: note[:3]):
-            facts = json.loads(text)
-            if "refusal" in facts:
-                raise InputError(facts["refusal"])
-            offsets.setdefault((source, block), lines[source])
-            lines[source] += facts["length"]
-            if file is not None:
-                self.files[source]["rows_read"] += facts["rows_read"]
-                self.files[source]["rows_rejected"] += facts["rows_read"] - facts["rows_accepted"]
-                self.rows_skipped += facts["skipped"]
-                seen[source] += facts["rows_read"] + facts["skipped"]
-                for known, names in ((self._headers, facts["headers"]), (self._own, facts["own"])):
-                    known |= {file: names} if names else {}
-                if facts["own"]:
-                    self._first_rows.setdefault(file, offsets[source, block] + facts["first_row"])
+        #: For each input: its `file`, and how many rows were read.
+        self.files: list[dict[str, Any]] = [{"file": name, "rows_read": 0} for name in plan.names.values()]
+        #: Those that have rows, in the order of the input.
+        self.batches: list[KnownBatch] = []
+        self.layout = Layout(headers={}, own={})
+        self.rows_skipped = self._named = 0
+        self._take_notes()
         # Spark passes over some files without a word, and no row may go uncounted.
-        for source, each in enumerate(self.files if self._of_files else ()):
-            if not seen[source]:
+        seen = {batch.source for batch in self.batches}
+        for source, each in enumerate(self.files if of_files else ()):
+            if source not in seen:
                 raise InputError(f"{each['file']}: is empty, or has a name that Spark skips (starting with _ or .)")
-        values = [(*place, offset) for place, offset in offsets.items()]
-        return self.spark.createDataFrame(values, "source int, block long, offset long")
 
-    def _with_dependents_finished(self) -> DataFrame:
-        """Swaptions and FX swaps meet the records that they name in buckets of about a batch."""
-        is_dependent = (f.col("what") == "row") & f.coalesce(*_NAMING).isNotNull()
-        if not (count := self.staged.where(is_dependent).count()):
-            return self.staged
-        parts = 1 + count // self._rows
-        bucket = f.pmod(f.xxhash64(*_ROW), f.lit(parts))
-        dependent = self.staged.where(is_dependent).withColumn("bucket", bucket)
-        wanted = dependent.select("bucket", f.explode(f.array(*_NAMING)).alias("identifier")).dropna().distinct()
-        newest = Window.partitionBy("bucket", "identifier").orderBy(*map(f.desc, ("last_update_date_time", *_ROW)))
-        named = wanted.join(self.staged.where("what = 'row'").select(*_ROW, *references.REFERENCED), "identifier")
-        named = named.withColumn("age", f.row_number().over(newest)).where("age = 1")
-        # Under names of their own, as Spark cannot tell the two sides apart when both come from one frame.
-        named, sent = named.toDF(*named.columns), self._orders
-        # Spark would keep its default of 200 partitions, nearly all empty, and every output would pay for each.
-        sides = [side.repartition(parts, "bucket").groupBy("bucket") for side in (dependent, named)]
-        buckets = sides[0].cogroup(sides[1])
-        late = buckets.applyInArrow(lambda rows, known: partitions.complete(rows, known, sent.value), self._schema)
-        late = late.coalesce(parts).persist(StorageLevel.DISK_ONLY)
-        refused = late.where("what = 'refused'").select(_ROW)
-        counts = refused.groupBy("source").count().collect()
-        for source, more in counts:
-            self.files[source]["rows_rejected"] += more
-        early = self.staged.where(~is_dependent)
-        # A rejected row has its errors and no warnings.
-        return (early.join(refused, _ROW, "anti") if counts else early).unionByName(late)
+    def _take_notes(self) -> None:
+        """Counts the rows, and for each split how many lines of its file come before it."""
+        notes = self._parcels.select(*PLACE.names, "parcel", "note", "own_types").collect()
+        lines: Counter[int] = Counter()
+        rows_before = 0
+        for each in sorted(notes, key=lambda each: (each.source, each.block, each.parcel)):
+            note = json.loads(each.note)
+            if "refusal" in note:
+                raise InputError(note["refusal"])
+            if each.batch == 0:
+                rows_before = lines[each.source]
+            lines[each.source] += note["length"]
+            if "file" not in note:
+                continue
+            self.files[each.source]["rows_read"] += note["rows_read"]
+            self.rows_skipped += note["rows_skipped"]
+            self._named += note["named"]
+            if starts_table := bool(note["headers"]) and note["file"] not in self.layout.headers:
+                self.layout.headers[note["file"]] = tuple(note["headers"])
+            if each.own_types:
+                shapes.widened(self.layout.own, pl.read_ipc(bytes(each.own_types)))
+            batch = KnownBatch(
+                parcel=each.parcel,
+                source=each.source,
+                number=len(self.batches),
+                rows_before=rows_before,
+                starts_table=starts_table,
+                first_note=each.note,
+            )
+            self.batches.append(batch)
 
-    def accepted(self) -> DataFrame:
-        needed = [*shapes.ACCEPTED, *(["input"] if self._own else [])]
-        return _shaped(self._settled.where("what = 'row'"), needed, partial(partitions.accepted, own=self._own))
+    def _find_named_records(self, parcels: DataFrame) -> DataFrame:
+        """Each record that a swaption or an FX swap names, with the `parcel` that asks for it."""
+        schema = to_spark_schema(as_arrow(pl.DataFrame(schema=RECORD)).schema)
+        records = parcels.select(*PLACE.names, "data").mapInArrow(finishing.list_records, schema)
+        named = parcels.select("parcel", f.explode("named").alias("identifier"))
+        found = records.join(f.broadcast(named) if self._named <= _MOST_BROADCAST else named, "identifier")
+        found = found.select("parcel", f.struct(*RECORD).alias("record"))
+        return found if self._named else found.limit(0)
 
-    def findings(self, *, error: bool) -> DataFrame:
-        rows = self._settled.where((f.col("what") == "finding") & (f.col("error") == error))
-        if not error and (hints := _near_misses(self._own, self._first_rows)).height:
-            rows = rows.unionByName(self.spark.createDataFrame(as_arrow(hints), self._schema))
-        return _shaped(rows, list(shapes.FINDINGS), partial(partitions.findings, headers=self._headers))
+    def finish(self, use: Callable[[FinishedBatch], dict[str, Any]], schema: pa.Schema) -> DataFrame:
+        """A row for each batch: what `use` makes of it on an executor."""
+        count = len(self.batches) or 1
 
+        def spread(frame: DataFrame) -> DataFrame:
+            # Spark would make 200 partitions, whatever the size of the input.
+            return frame.repartition(count, "parcel")
 
-def _near_misses(own: Mapping[str, list[str]], first_rows: Mapping[str, int]) -> pl.DataFrame:
-    found = (find_near_misses(names, first_rows[file]).with_columns(file=pl.lit(file)) for file, names in own.items())
-    return pl.concat([pl.DataFrame(schema=CARRIED), *(conform(part, CARRIED) for part in found)])
+        parcels = self._parcels.where(f.col("data").isNotNull())
+        batches = [batch._asdict() for batch in self.batches]
+        known = self._spark.createDataFrame(pa.Table.from_pylist(batches, _KNOWN_BATCH))
+        records = spread(self._find_named_records(parcels)).groupBy("parcel")
+        joined = spread(parcels.select("parcel", "note", "data", "own"))
+        joined = joined.join(records.agg(f.collect_list("record").alias("records")), "parcel", "left")
+        # A full join, so that a batch which has gone missing since the first pass is noticed.
+        joined = joined.join(spread(known), "parcel", "full").coalesce(count)
+        sent, layout = self._orders, self._spark.sparkContext.broadcast(self.layout)
+
+        def work(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in finishing.finish(batches, sent.value.codesets, layout.value):
+                yield pa.RecordBatch.from_pylist([use(batch)], schema)
+
+        return joined.mapInArrow(work, to_spark_schema(schema))

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import shutil
+from collections import Counter
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -12,17 +16,41 @@ from ..jobs import handover
 from ..jobs.job import Job
 from ..readers.sources import HANDOVER
 from ..report.result import Result
-from ..report.summary import EXAMPLES
+from .parts import FINDINGS, RECEIPT, SHOWN, Folders, deliver
 from .session import started
 
+if TYPE_CHECKING:
+    from .backfill import Backfill
 
-def _tally(job: Job, name: str, findings: Any) -> None:
-    from pyspark.sql import Window
-    from pyspark.sql import functions as f
 
-    place = f.row_number().over(Window.partitionBy("rule").orderBy("file", "row"))
-    examples = findings.withColumn("#", place).where(f.col("#") <= EXAMPLES).orderBy("file", "row")
-    job.tally.see_some(name, pl.DataFrame(examples.toArrow()), dict(findings.groupBy("rule").count().collect()))
+def _make_folders(job: Job, out: Path, sources: int) -> Folders:
+    places = {name: out / f"{name}.parquet" for name in ("accepted", *FINDINGS)} | {HANDOVER: out / HANDOVER}
+    folders = Folders({name: job.drafts.folder(place) for name, place in places.items()})
+    of_sources = ((folders.by_name[HANDOVER] / handover.locate_part(source, 0)).parent for source in range(sources))
+    for folder in (*folders.by_name.values(), folders.scratch, *of_sources):
+        folder.mkdir(parents=True)
+    return folders
+
+
+def _tally_findings(job: Job, receipts: list[Any]) -> None:
+    for name in FINDINGS:
+        counts: Counter[str] = Counter()
+        examples = []
+        for receipt in receipts:
+            found = json.loads(receipt[name])
+            counts.update(found["counts"])
+            examples += found["examples"]
+        job.tally.see_some(name, pl.DataFrame(examples, SHOWN), counts)
+
+
+def _write_manifest(job: Job, run: Backfill, receipts: list[Any], folder: Path) -> None:
+    files: list[dict[str, Any]] = [each | {"parts": []} for each in job.files]
+    for batch, receipt in zip(run.batches, receipts, strict=True):
+        path = handover.locate_part(batch.source, batch.number)
+        files[batch.source]["parts"].append(
+            {"path": path, "rows_before": batch.rows_before, "checksum": receipt.checksum}
+        )
+    (folder / handover.MANIFEST).write_text(handover.manifest(files, job.codesets), "utf-8")
 
 
 def check_on(master: str, files: list[str], out: Path | None, store: Path | None, options: Any) -> Result:
@@ -38,17 +66,18 @@ def check_on(master: str, files: list[str], out: Path | None, store: Path | None
     ):
         from .backfill import Backfill
 
-        run = Backfill(spark, files, job.settings, job.codesets)
-        job.files, job.rows_skipped = [each | {"skipped": False} for each in run.files], run.rows_skipped
+        run = Backfill(spark, files, out, options)
+        job.drafts.protected |= {Path(each["file"]): "an input" for each in run.files}
         job.lap("read")
-        outputs = {"rejected": run.findings(error=True), "warnings": run.findings(error=False)}
-        for name, findings in outputs.items():
-            _tally(job, name, findings.persist())
-        if out is not None:
-            for name, frame in (outputs | {"accepted": run.accepted()}).items():
-                frame.write.parquet(f"file://{job.drafts.folder(out / f'{name}.parquet')}")
-            folder = job.drafts.folder(out / HANDOVER)
-            in_order = run.staged.sortWithinPartitions("source", "block", "batch", "row", "attribute", "rule")
-            in_order.write.partitionBy("source").parquet(f"file://{folder}", compression="zstd")
-            (folder / handover.MANIFEST).write_text(handover.manifest(run.files, job.codesets), "utf-8")
+        folders = None if out is None else _make_folders(job, out, len(run.files))
+        receipts = run.finish(partial(deliver, folders=folders), RECEIPT).collect()
+        receipts.sort(key=lambda receipt: receipt.number)
+        job.files = [each | {"rows_rejected": 0, "skipped": False} for each in run.files]
+        job.rows_skipped = run.rows_skipped
+        for batch, receipt in zip(run.batches, receipts, strict=True):
+            job.files[batch.source]["rows_rejected"] += receipt.rows_rejected
+        _tally_findings(job, receipts)
+        if folders:
+            shutil.rmtree(folders.scratch)
+            _write_manifest(job, run, receipts, folders.by_name[HANDOVER])
         return job.finish()

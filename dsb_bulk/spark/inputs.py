@@ -13,6 +13,7 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 
 from ..errors import InputError
+from ..jobs.folders import leave_out_our_files
 from ..readers import formats, sources
 from ..readers.options import Reading
 from .partitions import DATA, address
@@ -51,7 +52,8 @@ def _listed(spark: SparkSession, name: str, reading: Reading, out: Path | None) 
                 not _NAMED_AS_PACKED.search(path.name)
                 and formats.is_plain_lines(sources.Input(str(path), path).source(), reading),
             )
-            for path in sources.files(name, out)
+            for each in leave_out_our_files([name], out, None)
+            for path in ([each] if isinstance(each, Path) else sources.files(each, out))
         ]
     try:
         found = (

@@ -1,27 +1,29 @@
-"""What runs on the executors: our own readers and pipeline, between Arrow batches. Nothing here needs pyspark."""
+"""The executors' pass over the input: our own readers and pipeline. Nothing here needs pyspark.
+
+Each checked batch goes back to Spark as one row, a parcel. Spark converts a row field by field whenever it enters
+or leaves Python, and for rows as wide as ours that costs many times what checking them does.
+"""
 
 from __future__ import annotations
 
+import json
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
+import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from .. import schemas
-from ..columnar import conform
 from ..derive import references
 from ..errors import InputError
 from ..jobs import handover
-from ..jobs.deliveries import check_for_store
-from ..pipeline.dependents import complete_dependents
-from ..pipeline.findings import is_rejected
-from ..pipeline.rows import ROW
+from ..jobs.deliveries import Delivery, check_for_store
 from ..readers import formats
 from ..readers.cells import Batch, FirdsBatch
 from ..readers.json import lines as json_lines
@@ -30,13 +32,24 @@ from ..readers.sources import Input
 from ..readers.tables.frames import frame_table
 from ..readers.tables.reader import TableReader
 from ..reference import Codesets
-from ..report import shapes
 from ..version import code_version
 
-col = pl.col
 DATA = "<data>"
-#: A staged row, and the swap that it rests on.
-CARRIED = handover.STAGED | {"rests_on": pl.String()}
+#: `source` numbers the input, `block` is where a split of it starts, and `batch` counts within the split.
+PLACE = pa.schema({"source": pa.int32(), "block": pa.int64(), "batch": pa.int32()})
+PARCEL = pa.schema(
+    [
+        *PLACE,
+        # For the driver: counts and names in JSON, and the user's own columns without their rows.
+        ("note", pa.string()),
+        ("own_types", pa.binary()),
+        # The identifiers that its swaptions and FX swaps rest on.
+        ("named", pa.list_(pa.string())),
+        # The batch as the handover has it, or null if there was no row; and the user's own columns.
+        ("data", pa.binary()),
+        ("own", pa.binary()),
+    ]
+)
 _LINES_IN_A_PIECE = 1_200
 
 
@@ -110,47 +123,50 @@ def _read(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> It
         done += len(content)
 
 
-def _staged(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> Iterator[list[pl.DataFrame]]:
+def _encode_own(own: pl.DataFrame) -> bytes | None:
+    return own.write_ipc(None, compression="zstd").getvalue() if own.width else None
+
+
+def _pack(checked: Delivery, length: int) -> dict[str, Any]:
+    named = references.named(checked.accepted)
+    inputs = pl.concat([checked.accepted["input"], checked.findings["input"]]).str.join("\n")
+    note = {
+        "length": length,
+        "file": checked.file,
+        "headers": checked.headers,
+        "rows_read": checked.rows_read,
+        "rows_skipped": checked.skipped,
+        "named": len(named),
+        # Tells whether a batch that had to be worked out again came from the same rows.
+        "checksum": zlib.crc32(inputs.cast(pl.Binary).item()),
+    }
+    return {
+        "note": json.dumps(note),
+        "own_types": _encode_own(checked.own.clear()),
+        "named": as_arrow(named.to_frame()).column(0).combine_chunks(),
+        "data": handover.encode(checked),
+        "own": _encode_own(checked.own),
+    }
+
+
+def _check_split(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> Iterator[dict[str, Any]]:
     try:
         if orders.code_version != code_version():
             raise InputError(f"An executor has dsb-bulk {code_version()}, and the driver {orders.code_version}")
         for batch, length in _read(kind, name, parts, orders):
             if isinstance(batch, Batch) and not len(batch.rows):
-                yield [handover.note(length=length)]
-                continue
-            checked = check_for_store(batch, orders.codesets, "either")
-            note, rows, *others = handover.staged(checked, length=length)
-            yield [note, rows.with_columns(rests_on=references.underlier()), *others]
+                yield {"note": json.dumps({"length": length})}
+            else:
+                yield _pack(check_for_store(batch, orders.codesets, "either"), length)
     except InputError as error:
-        yield [handover.note(refusal=str(error))]
+        yield {"note": json.dumps({"refusal": str(error)})}
 
 
 def check(kind: str, batches: Iterable[pa.RecordBatch], orders: Orders) -> Iterator[pa.RecordBatch]:
-    """The one pass over the input. Rows are numbered from the start of their split."""
+    """A parcel for each batch. Rows are numbered from the start of their split."""
     numbers = {key: number for number, key in enumerate(orders.names)}
     for (uri, block), runs in groupby(_runs(batches), lambda run: run[0]):
         key = address(uri, quoted=True)
-        for batch, frames in enumerate(_staged(kind, orders.names[key], (part for _, part in runs), orders)):
-            for frame in frames:
-                placed = frame.with_columns(source=numbers[key], block=block, batch=batch)
-                yield from as_arrow(conform(placed, CARRIED)).to_batches()
-
-
-def complete(dependent: pa.Table, named: pa.Table, orders: Orders) -> pa.Table:
-    """Dependent rows, finished with the records that they name. The refused ones come out as `refused`."""
-    rows = conform(pl.DataFrame(dependent), handover.PLACE | ROW).rechunk()
-    known = conform(pl.DataFrame(named), references.REFERENCED)
-    rows, found = complete_dependents(rows, known, orders.codesets, searched=False)
-    refused = is_rejected(found)
-    rows = rows.with_columns(what=pl.when(refused).then(pl.lit("refused")).otherwise(pl.lit("row")))
-    found = found.with_columns(rows[list(handover.PLACE)][found["row_index"]]).with_columns(what=pl.lit("finding"))
-    return as_arrow(pl.concat(conform(part, CARRIED) for part in (rows, found)))
-
-
-def accepted(rows: pl.DataFrame, own: Mapping[str, list[str]]) -> pl.DataFrame:
-    frame = conform(rows, shapes.ACCEPTED | {"input": pl.String()})
-    return schemas.enforce(schemas.Accepted, shapes.with_cells(frame, own, frame.columns).drop("input"))
-
-
-def findings(rows: pl.DataFrame, headers: Mapping[str, list[str]]) -> pl.DataFrame:
-    return schemas.enforce(schemas.Findings, shapes.findings(rows, headers))
+        for batch, parcel in enumerate(_check_split(kind, orders.names[key], (part for _, part in runs), orders)):
+            place = {"source": numbers[key], "block": block, "batch": batch}
+            yield pa.RecordBatch.from_pylist([place | parcel], PARCEL)

@@ -4,15 +4,21 @@ import gzip
 import json
 import os
 import shutil
+import subprocess
 import sys
+from datetime import date
 from importlib.util import find_spec
 
+import duckdb
+import pandas as pd
 import polars as pl
 import pytest
-from builders import cli, ez, forward_isin, swaption_request
+from builders import cli, ez, forward_isin, swaption_request, write_records
 from polars.testing import assert_frame_equal
+from readers.firds import documents
 
 import dsb_bulk
+from dsb_bulk.catalog.marks import SAMPLE_REASON
 
 pytestmark = [
     pytest.mark.skipif(not find_spec("pyspark"), reason="install the spark extra"),
@@ -47,10 +53,11 @@ def assert_same(found, expected):
 
 @pytest.fixture(scope="module")
 def book(tmp_path_factory):
-    """All products with faults, in a file that is split, a packed one, and a table."""
+    """All products with faults, in a file that is split, a packed one, two tables and a FIRDS file."""
     folder = tmp_path_factory.mktemp("book") / "a [b]"
     dsb_bulk.sample(folder / "day 1.records", rows=900, seed=5, faulty="5%")
-    lines = (folder / "day 1.records").read_bytes().splitlines(keepends=True)
+    # A store would not take samples together with the other records.
+    lines = (folder / "day 1.records").read_bytes().replace(SAMPLE_REASON.encode(), b"Made").splitlines(keepends=True)
     isins = [line for line in lines if b'"ISIN":{' in line and line.endswith(b"}}\n")]
     wrong = [json.dumps(each).encode() + b"\n" for each in (swaption_request(ez(2)), forward_isin(2, "2030-01-02"))]
     # Of two versions with one timestamp the later row wins, here from another split.
@@ -64,6 +71,10 @@ def book(tmp_path_factory):
         "T1,Foreign_Exchange,Forward,Forward,ISIN,USD,EUR,2030-01-02,PHYS\n"
         "T2,Foreign_Exchange,Forward,Forward,ISIN,USD,EUX,2030-01-02,PHYS\n"
     )
+    records = dsb_bulk.check(write_records(folder.parent / "forward.jsonl", forward_isin(3, "2031-01-02"))).accepted
+    records.drop("file", "row").with_columns(Booked=date(2026, 1, 5)).write_parquet(folder / "typed.parquet")
+    venues = (documents.swap(isin=ez(4), venue=venue) for venue in ("XVEN", "XOTH"))
+    (folder / "venues.xml").write_text(documents.document(*venues))
     return folder
 
 
@@ -94,10 +105,19 @@ def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
     assert len(list((out / "_handover" / "source=0").glob("*.parquet"))) >= 3
     assert {"underlier.wrong_product", "json.malformed"} <= set(alone.rejected["rule"])
     assert alone.warnings.filter(rule="column.near_miss")["row"].to_list() == [2]
+    assert alone.accepted["Booked"].drop_nulls().to_list() == [date(2026, 1, 5)]
     for name in OUTPUTS:
-        assert_same(pl.read_parquet(out / f"{name}.parquet" / "*.parquet"), getattr(alone, name))
-    for key in ("verdict", "rows_read", "rows_rejected", "files", "rejected_by_rule", "warnings_by_rule"):
-        assert summary[key] == alone.summary[key]
+        assert_frame_equal(pl.read_parquet(out / f"{name}.parquet"), getattr(alone, name))
+    for key in summary.keys() - {"out", "outputs", "started", "timings"}:
+        assert summary[key] == alone.summary[key], key
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_an_output_opens_as_a_folder_in_pandas_and_duckdb(checked_on_spark, name):
+    folder = checked_on_spark[0] / f"{name}.parquet"
+    expected = pl.read_parquet(folder)
+    assert pd.read_parquet(folder)["row"].to_list() == expected["row"].to_list()
+    assert duckdb.read_parquet(str(folder)).pl().rows() == expected.rows()
 
 
 def test_migrating_the_output_gives_the_crosswalk_of_one_machine(book, checked_on_spark, tmp_path, monkeypatch):
@@ -107,7 +127,8 @@ def test_migrating_the_output_gives_the_crosswalk_of_one_machine(book, checked_o
     assert_frame_equal(handed.crosswalk, alone.crosswalk)
     assert_frame_equal(handed.breaks, alone.breaks)
     assert handed.summary["files"] == alone.summary["files"]
-    query = "SELECT * EXCLUDE (input) FROM history WHERE origin = 'dsb' ORDER BY ALL"
+    assert {ez(3), ez(4)} <= set(handed.crosswalk["isin"])
+    query = "SELECT * FROM history WHERE origin = 'dsb' ORDER BY ALL"
     assert_frame_equal(*(dsb_bulk.sql(query, tmp_path / f"{name}.duckdb") for name in ("handed", "alone")))
 
 
@@ -117,14 +138,16 @@ def test_output_of_other_versions_or_with_a_part_missing_is_refused(checked_on_s
     (lists / "currencies.csv").write_text("code\nEUR\n")
     with pytest.raises(dsb_bulk.InputError, match="of the code lists"):
         dsb_bulk.migrate(out, store=store, codesets=lists)
-    next((out / "_handover" / "source=0").glob("*.parquet")).unlink()
-    with pytest.raises(dsb_bulk.InputError, match="missing or damaged"):
-        dsb_bulk.migrate(out, store=store)
+    first, second, *_ = sorted((out / "_handover" / "source=0").glob("*.parquet"))
+    for damage in (lambda: shutil.copy(second, first), first.unlink):
+        damage()
+        with pytest.raises(dsb_bulk.InputError, match="missing or damaged"):
+            dsb_bulk.migrate(out, store=store)
     manifest = out / "_handover" / "manifest.json"
     manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"code": "0.0.1"}))
     with pytest.raises(dsb_bulk.InputError, match=r"version 0\.0\.1 of the code,"):
         dsb_bulk.migrate(out, store=store)
-    assert dsb_bulk.sql("FROM isins", store).is_empty()
+    assert not store.exists()
 
 
 def test_a_frame_of_cells_is_checked_with_the_users_lists(spark, book, tmp_path):
@@ -147,6 +170,18 @@ def test_a_frame_of_lines_keeps_its_file_and_is_read_once(spark, tmp_path):
         assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
 
 
+def test_what_was_lost_is_read_again_and_refused_if_it_has_changed(spark, jsonl):
+    from pyspark.errors import PythonException
+
+    path = jsonl(forward_isin(1, "2030-01-02"))
+    found = dsb_bulk.spark.check(path, spark=spark)
+    spark.catalog.clearCache()
+    assert [each.identifier for each in found.accepted.collect()] == [ez(1)]
+    write_records(path, forward_isin(2, "2030-01-02"))
+    with pytest.raises(PythonException, match="read again in its place has changed"):
+        found.accepted.select("row").collect()
+
+
 def test_a_folder_is_given_by_uri(spark, jsonl, tmp_path):
     jsonl(forward_isin(1, "2030-01-02"), "", forward_isin(2, "2030-02-30"), name="a day.records")
     found = dsb_bulk.spark.check(tmp_path.as_uri(), spark=spark).rejected.select("file", "row", "rule").collect()
@@ -160,6 +195,16 @@ def test_what_cannot_be_read_is_named(spark, tmp_path):
     dates = spark.createDataFrame([("Forward", "13/01/2030")], ["UseCase", "ExpiryDate"])
     with pytest.raises(dsb_bulk.InputError, match="give date_order"):
         dsb_bulk.spark.check(dates)
+
+
+@pytest.mark.parametrize("settings", [{}, {"SPARK_LOCAL_IP": "127.0.0.2"}])
+def test_importing_leaves_the_users_spark_settings_alone(settings):
+    program = (
+        "import os; old = dict(os.environ); import dsb_bulk.schemas; print(old.items() ^ os.environ.items())"
+    )
+    clean = {name: value for name, value in os.environ.items() if not name.startswith(("SPARK_", "PYARROW_"))}
+    changed = subprocess.check_output([sys.executable, "-c", program], env=clean | settings, text=True)
+    assert "SPARK_" not in changed and "PYARROW_" not in changed
 
 
 def test_the_message_says_what_to_install(book, monkeypatch):

@@ -1,0 +1,70 @@
+"""The files that executors write for `check --spark`: for each batch, a part of each output and of the handover."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import uuid
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from ..jobs import handover
+from ..readers.sources import HANDOVER
+from ..report import shapes
+from ..report.summary import EXAMPLES
+from ..report.writers import WRITERS
+from .finishing import FinishedBatch
+
+FINDINGS = ("rejected", "warnings")
+SHOWN = {name: dtype for name, dtype in shapes.FINDINGS.items() if name != "input"}
+#: What the driver is told of a batch. For each kind of findings, JSON with its `counts` by rule and some `examples`.
+RECEIPT = pa.schema(
+    {"number": pa.int32(), "rows_rejected": pa.int64(), "checksum": pa.int64()} | dict.fromkeys(FINDINGS, pa.string())
+)
+
+
+@dataclass(frozen=True)
+class Folders:
+    """The driver makes them and an executor never does, so that one which cannot see them fails."""
+
+    #: For each output, and for the handover.
+    by_name: dict[str, Path]
+
+    @property
+    def scratch(self) -> Path:
+        return self.by_name[HANDOVER] / "partial"
+
+    def _write(self, path: Path, data: bytes) -> None:
+        """A task may be killed, or run twice. A part has one name, which it takes only when it is whole."""
+        with (draft := self.scratch / uuid.uuid4().hex).open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+
+    def write_parts(self, batch: FinishedBatch) -> None:
+        part = Path(handover.locate_part(batch.source, batch.number))
+        self._write(self.by_name[HANDOVER] / part, batch.data)
+        for name, frame in batch.outputs.items():
+            # The first part gives even an empty output its columns.
+            if frame.height or batch.number == 0:
+                WRITERS["parquet"](file := io.BytesIO(), name, iter([frame]))
+                self._write(self.by_name[name] / part.name, file.getvalue())
+
+
+def deliver(batch: FinishedBatch, folders: Folders | None) -> dict[str, Any]:
+    """Writes the batch's parts, if any are wanted, and returns its receipt."""
+    if folders:
+        folders.write_parts(batch)
+    receipt = {"number": batch.number, "rows_rejected": batch.rows_rejected, "checksum": zlib.crc32(batch.data)}
+    findings = {}
+    for name in FINDINGS:
+        found = batch.outputs[name].select(list(SHOWN))
+        examples = found.group_by("rule", maintain_order=True).head(EXAMPLES).to_dicts()
+        findings[name] = json.dumps({"counts": dict(found["rule"].value_counts().rows()), "examples": examples})
+    return receipt | findings
