@@ -2,19 +2,55 @@
 
 from __future__ import annotations
 
+import re
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..catalog.glossary import BREAK_KINDS, OUTCOMES
+from markupsafe import Markup, escape
+
+from ..catalog.glossary import BREAK_KINDS, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
+from .text import format_share, sum_up_rows
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+
+#: So many characters fit beside each other in the narrowest window that shows rows as a table.
+_TABLE_WIDTH = 100
 
 
-def render(summary: dict[str, Any], *, page: bool = True) -> str:
-    """Without `page` it is a fragment, whose styles touch nothing around it."""
+def _split_words(value: Any) -> list[str]:
+    return ("" if value is None else str(value)).split(" ")
+
+
+def _fits_table(rows: list[list[Any]], headings: list[str]) -> bool:
+    """Whether the columns have room for their longest words."""
+    longest = (max(len(word) for cell in column for word in _split_words(cell)) for column in zip(*rows, strict=True))
+    return sum(max(length, len(heading)) + 2 for length, heading in zip(longest, headings, strict=True)) <= _TABLE_WIDTH
+
+
+def _mark_word(word: str) -> Markup:
+    # A browser would break a date or a rate's name at its hyphens.
+    return Markup('<span class="word">{}</span>').format(word) if re.search(r"[-|?/]\S", word) else escape(word)
+
+
+def _keep_words_whole(value: Any) -> Markup:
+    return Markup(" ").join(map(_mark_word, _split_words(value)))
+
+
+@cache
+def _load_template() -> Template:
     import jinja2
 
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=lambda value: "" if value is None else value
     )
-    environment.filters["n"] = "{:,}".format
-    template = environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
-    return template.render(s=summary, page=page, meanings=OUTCOMES | BREAK_KINDS)
+    environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole}
+    environment.tests["fitting"] = _fits_table
+    return environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
+
+
+def render(summary: dict[str, Any], *, page: bool = True) -> str:
+    """Without `page` it is a fragment, whose styles touch nothing around it."""
+    meanings = OUTCOMES | BREAK_KINDS | VERDICTS | (LOOKUP_OUTCOMES if summary["command"] == "lookup" else {})
+    return _load_template().render(s=summary, page=page, meanings=meanings, rows=sum_up_rows(summary))

@@ -36,6 +36,7 @@ def compare_conclusions(db: Gateway) -> Iterator[pl.DataFrame]:
 
 def compare_journal(db: Gateway) -> Iterator[pl.DataFrame]:
     """What the run has had to end in the journal, against what it has added."""
+    yield db.frame("audit_local_identifiers")
     for log, (subject, *others) in LOGS.items():
         columns = ", ".join(f"{name} AS {name}_of_break" if name == "subject" else name for name in others or [subject])
         stored, expected = (
