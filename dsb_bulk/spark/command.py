@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import shutil
-from collections import Counter
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,15 +31,15 @@ def _make_folders(job: Job, out: Path, sources: int) -> Folders:
     return folders
 
 
-def _tally_findings(job: Job, receipts: list[Any]) -> None:
+def _add_up_tallies(job: Job, receipts: list[Any]) -> None:
+    tallies = [json.loads(receipt.tally) for receipt in receipts]
     for name in FINDINGS:
-        counts: Counter[str] = Counter()
-        examples = []
-        for receipt in receipts:
-            found = json.loads(receipt[name])
-            counts.update(found["counts"])
-            examples += found["examples"]
-        job.tally.see_some(name, pl.DataFrame(examples, SHOWN), counts)
+        examples = [example for tally in tallies for example in tally["examples"][name]]
+        job.tally.see_some(name, pl.DataFrame(examples, SHOWN), {})
+    for tally in tallies:
+        job.novelties.update(tally["novelties"])
+        for name, counts in tally["counts"].items():
+            job.tally.counts[name].update(counts)
 
 
 def _write_manifest(job: Job, run: Backfill, receipts: list[Any], folder: Path) -> None:
@@ -76,7 +75,7 @@ def check_on(master: str, files: list[str], out: Path | None, store: Path | None
         job.rows_skipped = run.rows_skipped
         for batch, receipt in zip(run.batches, receipts, strict=True):
             job.files[batch.source]["rows_rejected"] += receipt.rows_rejected
-        _tally_findings(job, receipts)
+        _add_up_tallies(job, receipts)
         if folders:
             shutil.rmtree(folders.scratch)
             _write_manifest(job, run, receipts, folders.by_name[HANDOVER])

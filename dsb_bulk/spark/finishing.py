@@ -72,7 +72,7 @@ def _complete_dependents(checked: CheckedBatch, records: pl.DataFrame, codesets:
     latest = records.sort("last_update_date_time", *PLACE.names, "row").unique("identifier", keep="last")
     known = conform(latest, references.REFERENCED)
     rows, found = complete_dependents(subset(checked.accepted, is_dependent), known, codesets, searched=False)
-    both = pl.concat([checked.accepted, rows])[list(shapes.PRODUCT_COLUMNS | {"row": pl.Int64()})]
+    both = pl.concat([checked.accepted, rows])[[name for name in rows.columns if name in shapes.ACCEPTED]]
     kept = pl.concat([~is_dependent, rows.select(~is_rejected(found)).to_series()]).arg_true()
     in_order = kept[both["row"][kept].arg_sort()].rechunk()
     findings = pl.concat([checked.findings, found])

@@ -11,21 +11,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 import pyarrow as pa
 
 from ..jobs import handover
 from ..readers.sources import HANDOVER
-from ..report import shapes
-from ..report.summary import EXAMPLES
+from ..report import releases, shapes
+from ..report.summary import EXAMPLES, Tally
 from ..report.writers import WRITERS
 from .finishing import FinishedBatch
 
 FINDINGS = ("rejected", "warnings")
 SHOWN = {name: dtype for name, dtype in shapes.FINDINGS.items() if name != "input"}
-#: What the driver is told of a batch. For each kind of findings, JSON with its `counts` by rule and some `examples`.
-RECEIPT = pa.schema(
-    {"number": pa.int32(), "rows_rejected": pa.int64(), "checksum": pa.int64()} | dict.fromkeys(FINDINGS, pa.string())
-)
+#: What the driver is told of a batch. `tally` is JSON: `counts`, `examples` of findings, and `novelties`.
+RECEIPT = pa.schema({"number": pa.int32(), "rows_rejected": pa.int64(), "checksum": pa.int64(), "tally": pa.string()})
 
 
 @dataclass(frozen=True)
@@ -57,14 +56,21 @@ class Folders:
                 self._write(self.by_name[name] / part.name, file.getvalue())
 
 
+def _tally_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    tally = Tally()
+    for name, frame in outputs.items():
+        tally.see(name, frame)
+    by_rule = {name: outputs[name][list(SHOWN)].group_by("rule", maintain_order=True) for name in FINDINGS}
+    return {
+        "counts": tally.counts,
+        "examples": {name: groups.head(EXAMPLES).to_dicts() for name, groups in by_rule.items()},
+        "novelties": sorted(releases.list_novelties(outputs["warnings"])),
+    }
+
+
 def deliver(batch: FinishedBatch, folders: Folders | None) -> dict[str, Any]:
     """Writes the batch's parts, if any are wanted, and returns its receipt."""
     if folders:
         folders.write_parts(batch)
     receipt = {"number": batch.number, "rows_rejected": batch.rows_rejected, "checksum": zlib.crc32(batch.data)}
-    findings = {}
-    for name in FINDINGS:
-        found = batch.outputs[name].select(list(SHOWN))
-        examples = found.group_by("rule", maintain_order=True).head(EXAMPLES).to_dicts()
-        findings[name] = json.dumps({"counts": dict(found["rule"].value_counts().rows()), "examples": examples})
-    return receipt | findings
+    return receipt | {"tally": json.dumps(_tally_outputs(batch.outputs))}

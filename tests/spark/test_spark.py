@@ -199,9 +199,7 @@ def test_what_cannot_be_read_is_named(spark, tmp_path):
 
 @pytest.mark.parametrize("settings", [{}, {"SPARK_LOCAL_IP": "127.0.0.2"}])
 def test_importing_leaves_the_users_spark_settings_alone(settings):
-    program = (
-        "import os; old = dict(os.environ); import dsb_bulk.schemas; print(old.items() ^ os.environ.items())"
-    )
+    program = "import os; old = dict(os.environ); import dsb_bulk.schemas; print(old.items() ^ os.environ.items())"
     clean = {name: value for name, value in os.environ.items() if not name.startswith(("SPARK_", "PYARROW_"))}
     changed = subprocess.check_output([sys.executable, "-c", program], env=clean | settings, text=True)
     assert "SPARK_" not in changed and "PYARROW_" not in changed
