@@ -12,6 +12,7 @@ import pyarrow as pa
 from ..columnar import conform, subset
 from ..derive import references
 from ..errors import InputError
+from ..imports import without
 from ..jobs import handover
 from ..pipeline.dependents import complete_dependents
 from ..pipeline.findings import FINDING_ORDER, find_near_misses, is_rejected
@@ -92,8 +93,9 @@ def _restore_batch(parcel: dict[str, Any]) -> CheckedBatch:
 
 def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout) -> Iterator[FinishedBatch]:
     """Takes parcels with what the driver knows of each, and with the `records` that their rows name."""
-    # Slow to load, and the pass over the input does without.
-    from .. import schemas
+    # pandera is slow to load, and slower still when it finds pandas on Spark.
+    with without("pyspark.pandas"):
+        from .. import schemas
 
     for one in _iterate_parcels(batches):
         (parcel,) = one.drop_columns("records").to_pylist()

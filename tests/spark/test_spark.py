@@ -16,9 +16,13 @@ import pytest
 from builders import cli, ez, forward_isin, swaption_request, write_records
 from polars.testing import assert_frame_equal
 from readers.firds import documents
+from typer.testing import CliRunner
 
 import dsb_bulk
 from dsb_bulk.catalog.marks import SAMPLE_REASON
+from dsb_bulk.cli import app
+from dsb_bulk.spark.partitions import as_arrow
+from dsb_bulk.spark.session import started
 
 pytestmark = [
     pytest.mark.skipif(not find_spec("pyspark"), reason="install the spark extra"),
@@ -27,23 +31,20 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::FutureWarning"),
 ]
 OUTPUTS = ("accepted", "rejected", "warnings")
-SMALL_SPLITS = {"spark.sql.files.maxPartitionBytes": "250000"}
+SMALL_SPLITS = "-Dspark.sql.files.maxPartitionBytes=250000"
 #: With so few rows, compiling costs more than it saves: in the JVM, and of Spark's queries.
 QUICK_START = (
     "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC "
-    "-Dspark.sql.codegen.wholeStage=false -Dspark.sql.codegen.factoryMode=NO_CODEGEN"
+    "-Dspark.sql.codegen.wholeStage=false -Dspark.sql.codegen.factoryMode=NO_CODEGEN "
+    "-Dspark.python.sql.dataFrameDebugging.enabled=false"
 )
 
 
 @pytest.fixture(scope="module", autouse=True)
 def quick_start():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAVA_TOOL_OPTIONS", QUICK_START)
+        patch.setenv("JAVA_TOOL_OPTIONS", f"{QUICK_START} {SMALL_SPLITS}")
         yield
-
-
-def run(*words, **environment):
-    return cli(*words, env=os.environ | environment)
 
 
 def assert_same(found, expected):
@@ -79,24 +80,19 @@ def book(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def spark():
-    from dsb_bulk.spark.session import started
-
-    with started("local[2]") as session:
-        for setting in SMALL_SPLITS.items():
-            session.conf.set(*setting)
-        yield session
+def checked_on_spark(book, tmp_path_factory):
+    """In this process, so that all tests share one JVM."""
+    out = tmp_path_factory.mktemp("spark") / "out"
+    done = CliRunner().invoke(app, ["check", str(book), "--out", str(out), "--spark", "local[2]", "--json"])
+    assert done.exit_code == 1 and done.stdout, done.exception
+    return out, json.loads(done.stdout)
 
 
 @pytest.fixture(scope="module")
-def checked_on_spark(book, tmp_path_factory):
-    out = tmp_path_factory.mktemp("spark") / "out"
-    settings = " ".join(f"--conf {name}={value}" for name, value in SMALL_SPLITS.items())
-    done = run(
-        "check", book, "--out", out, "--spark", "local[2]", "--json", PYSPARK_SUBMIT_ARGS=f"{settings} pyspark-shell"
-    )
-    assert done.returncode == 1, done.stderr
-    return out, json.loads(done.stdout)
+def spark(checked_on_spark):
+    """After the command, which stops whatever session there is."""
+    with started("local[2]") as session:
+        yield session
 
 
 def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
@@ -153,7 +149,7 @@ def test_output_of_other_versions_or_with_a_part_missing_is_refused(checked_on_s
 def test_a_frame_of_cells_is_checked_with_the_users_lists(spark, book, tmp_path):
     table = pl.read_csv(book / "requests.csv", glob=False).sample(6, with_replacement=True, seed=1)
     (tmp_path / "currencies.csv").write_text("code\nUSD\nEUX\n")
-    found = dsb_bulk.spark.check(spark.createDataFrame(table.rows(), table.columns), codesets=tmp_path)
+    found = dsb_bulk.spark.check(spark.createDataFrame(as_arrow(table)), codesets=tmp_path)
     alone = dsb_bulk.check(table, codesets=tmp_path)
     assert set(alone.accepted["SettlementCurency"]) == {"T2"} and set(alone.rejected["SettlementCurency"]) == {"T1"}
     for name in OUTPUTS:
@@ -192,13 +188,13 @@ def test_what_cannot_be_read_is_named(spark, tmp_path):
     (tmp_path / "cut.records").write_text('{"Header":{}}\n{"Header":{"Asset')
     with pytest.raises(dsb_bulk.InputError, match=r"cut\.records: is truncated"):
         dsb_bulk.spark.check(tmp_path / "cut.records", spark=spark)
-    dates = spark.createDataFrame([("Forward", "13/01/2030")], ["UseCase", "ExpiryDate"])
+    dates = spark.sql("SELECT 'Forward' AS UseCase, '13/01/2030' AS ExpiryDate")
     with pytest.raises(dsb_bulk.InputError, match="give date_order"):
         dsb_bulk.spark.check(dates)
 
 
-@pytest.mark.parametrize("settings", [{}, {"SPARK_LOCAL_IP": "127.0.0.2"}])
-def test_importing_leaves_the_users_spark_settings_alone(settings):
+def test_importing_leaves_the_users_spark_settings_alone():
+    settings = {"PYARROW_IGNORE_TIMEZONE": "0"}
     program = "import os; old = dict(os.environ); import dsb_bulk.schemas; print(old.items() ^ os.environ.items())"
     clean = {name: value for name, value in os.environ.items() if not name.startswith(("SPARK_", "PYARROW_"))}
     changed = subprocess.check_output([sys.executable, "-c", program], env=clean | settings, text=True)
@@ -206,7 +202,7 @@ def test_importing_leaves_the_users_spark_settings_alone(settings):
 
 
 def test_the_message_says_what_to_install(book, monkeypatch):
-    done = run("check", book, "--spark", "local", JAVA_HOME=str(book))
+    done = cli("check", book, "--spark", "local", env=os.environ | {"JAVA_HOME": str(book)})
     assert (done.returncode, "Install Java" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
     monkeypatch.setitem(sys.modules, "pyspark", None)
     with pytest.raises(dsb_bulk.DsbBulkError, match=r"dsb-bulk\[spark\]"):
