@@ -32,7 +32,7 @@ SETTINGS = {
     "spark.scheduler.minRegisteredResourcesRatio": "1",
     "spark.cores.max": "2",
     # Enough batches for the kill to fall among them.
-    "spark.sql.files.maxPartitionBytes": "4m",
+    "spark.sql.files.maxPartitionBytes": "2m",
 }
 CHECK = [sys.executable, "-m", "dsb_bulk", "check", "input.records", "--max-rejected", "100%", "--quiet"]
 
@@ -122,7 +122,7 @@ def compare_outputs(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path, help="its dependencies, and pyspark, must be installed already")
-    parser.add_argument("--rows", type=int, default=40_000)
+    parser.add_argument("--rows", type=int, default=20_000)
     given = parser.parse_args()
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
