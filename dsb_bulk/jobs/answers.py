@@ -32,14 +32,10 @@ def _read_crosswalk(run: Run, own: Mapping[str, list[str]], **window: Any) -> It
     if own:
         from .. import schemas
 
-        rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window).rename({"isin": "#"})
+        rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window)
         carried = shapes.with_cells(rows, own, (*schemas.Crosswalk.columns, "file", "input")).drop("file", "input")
     for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
-        yield (
-            part
-            if carried is None
-            else part.join(carried, left_on="isin", right_on="#", how="left", maintain_order="left")
-        )
+        yield (part if carried is None else part.join(carried, "isin", how="left", maintain_order="left"))
 
 
 def _write_requests(job: Job, outstanding: Iterator[pl.DataFrame]) -> dict[str, int]:

@@ -100,3 +100,8 @@ def test_a_list_of_names_is_a_basket_in_every_format(read):
     members = [STOCK, None, OTHER_STOCK], [STOCK, 7], [[STOCK, OTHER_STOCK]], f"{STOCK}\x1f{OTHER_STOCK}"
     result = read(as_lines(row | {"underlying_instrument_isin": each} for each in members))
     assert (result.accepted.height, result.summary["rows_rejected"]) == (0, 4)
+
+
+def test_a_column_that_numbers_the_rows_reaches_the_crosswalk(store):
+    table = pl.DataFrame([JSON[0]["Header"] | JSON[0]["Attributes"] | {"ISIN": ez(1), "#": "7"}])
+    assert dsb_bulk.migrate(table, store=store).crosswalk["isin", "#"].rows() == [(ez(1), "7")]
