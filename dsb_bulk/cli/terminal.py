@@ -54,7 +54,6 @@ def print_json(value: Any) -> None:
 
 def show(frame: pl.DataFrame, format: str) -> None:
     from ..readers.tables.typed_cells import as_text
-    from ..report.writers import guarded
 
     if format == "json":
         print(frame.write_json())
@@ -62,7 +61,7 @@ def show(frame: pl.DataFrame, format: str) -> None:
         flat = frame.with_columns(
             as_text(column) for column in frame if column.dtype.is_nested() or column.dtype.is_temporal()
         )
-        sys.stdout.write(guarded(flat).write_csv())
+        sys.stdout.write(escape_formulas(flat).write_csv())
     elif format == "table":
         shown = frame.head(_MOST_ROWS)
         print("\n".join(columns([shown.columns, *shown.rows()], "")))

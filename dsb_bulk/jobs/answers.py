@@ -33,7 +33,7 @@ def _read_crosswalk(run: Run, own: Mapping[str, list[str]], **window: Any) -> It
         from .. import schemas
 
         rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window)
-        carried = shapes.with_cells(rows, own, (*schemas.Crosswalk.columns, "file", "input")).drop("file", "input")
+        carried = shapes.attach_cells(rows, own, (*schemas.Crosswalk.columns, "file", "input")).drop("file", "input")
     for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
         yield (part if carried is None else part.join(carried, "isin", how="left", maintain_order="left"))
 

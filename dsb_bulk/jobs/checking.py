@@ -57,7 +57,7 @@ def _accepted_rows(job: Job, waiting: WaitingRows, store: Place | None) -> Itera
         return
     for given in job.inputs:
         for own in formats.own_columns(given, job.settings.reading):
-            shapes.widened(job.own, own)
+            shapes.merge_own_types(job.own, own)
     yield from first.drain()
     yield from batches
     _complete_dependents(job, waiting, store)

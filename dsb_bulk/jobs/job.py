@@ -147,7 +147,7 @@ class Job(ExitStack):
                 self.headers[checked.file] = checked.headers
                 if own := [name for name in checked.own.columns if name != OWN]:
                     checked.findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), checked.findings])
-            shapes.widened(self.own, checked.own)
+            shapes.merge_own_types(self.own, checked.own)
             counts["rows_read"] += checked.rows_read
             counts["rows_rejected"] += checked.rows_read - count_accepted(checked)
             may_be_empty |= checked.source == "firds"

@@ -36,7 +36,7 @@ def _read_book(job: Job, trade_mapping: dict[str, str]) -> Spool:
     """All of it, as the first row that is written needs the columns of the last file."""
     book = job.spool(whole_batches=True)
     for batch in read_trades(job, trade_mapping, as_book=True):
-        shapes.widened(job.own, batch.own)
+        shapes.merge_own_types(job.own, batch.own)
         ours = batch.trades.select("row", "fault", file=pl.lit(batch.file), identifier=choose_identifier())
         book.append(ours.hstack(batch.own.rename(lambda name: OWN + name).get_columns()))
     return book
@@ -54,7 +54,7 @@ def _place_answers(book: pl.DataFrame, known: pl.DataFrame, names: dict[str, str
 
 
 def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[pl.DataFrame]:
-    names = {OWN + name: shown for name, shown in shapes.name_beside(job.own, _OURS).items()}
+    names = {OWN + name: shown for name, shown in shapes.prefix_clashes(job.own, _OURS).items()}
     parts = (_widen(job, part) for part in (book.drain() if book.height else [pl.DataFrame()]))
     # Half of the answers' columns are nearly empty, and take no memory.
     for lot in gather_lots(parts, job.settings.held_bytes, len(ANSWER_COLUMNS) // 2):

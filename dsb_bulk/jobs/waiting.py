@@ -51,7 +51,7 @@ class WaitingRows:
         """Keeps what must wait, and returns the other accepted rows with their `batch` and `file`."""
         place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
         self._counts.append(self._job.files[-1])
-        rows = shapes.with_own(checked).with_columns(**place)
+        rows = shapes.attach_own_columns(checked).with_columns(**place)
         is_dependent = rows.select(references.is_dependent()).to_series()
         self._dependents.append(dependents := subset(rows, is_dependent))
         # A copy, which does not keep the text of the whole batch alive.

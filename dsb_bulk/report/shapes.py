@@ -17,7 +17,7 @@ FINDINGS = {name: pl.Int64() if name == "row" else pl.String() for name in FINDI
 _WITHOUT_CELLS = ["row.ragged", "json.malformed", "reply.no_record"]
 
 
-def name_beside(own: Collection[str], ours: Collection[str]) -> dict[str, str]:
+def prefix_clashes(own: Collection[str], ours: Collection[str]) -> dict[str, str]:
     """The names of the user's columns among ours. One that clashes gets the prefix, until it does not."""
     shown = {}
     for name in own:
@@ -28,7 +28,7 @@ def name_beside(own: Collection[str], ours: Collection[str]) -> dict[str, str]:
     return shown
 
 
-def with_own(checked: CheckedBatch) -> pl.DataFrame:
+def attach_own_columns(checked: CheckedBatch) -> pl.DataFrame:
     """A batch's accepted rows with their file and the user's own columns."""
     rows = checked.accepted.with_columns(file=pl.lit(checked.file))
     if not checked.own.width:
@@ -37,7 +37,7 @@ def with_own(checked: CheckedBatch) -> pl.DataFrame:
     return rows.join(own, left_on="row", right_on=OWN, how="left", maintain_order="left")
 
 
-def widened(known: dict[str, pl.DataType], own: pl.DataFrame) -> None:
+def merge_own_types(known: dict[str, pl.DataType], own: pl.DataFrame) -> None:
     """Adds a batch's own columns to those of the run. One that has two types in two files becomes text."""
     for name, dtype in own.schema.items():
         if name != OWN:
@@ -52,10 +52,10 @@ def accepted(
     texts = [each for each in rows if each.name.startswith(OWN) and own.get(each.name.removeprefix(OWN)) == pl.String]
     rows = rows.with_columns(to_text(each) for each in texts if each.dtype != pl.String)
     frame = conform(rows, ours | {OWN + name: dtype for name, dtype in own.items()})
-    return frame.rename({OWN + name: shown for name, shown in name_beside(own, ours).items()})
+    return frame.rename({OWN + name: shown for name, shown in prefix_clashes(own, ours).items()})
 
 
-def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> pl.DataFrame:
+def attach_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> pl.DataFrame:
     """Rows that came from a table get its cells back as columns, from their `input`. `headers` is by `file`."""
     names = list(dict.fromkeys(name for each in headers.values() for name in each))
     if not names:
@@ -67,8 +67,8 @@ def with_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: 
     cells = frame.select(
         pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )
-    return frame.hstack(cells.unnest("cells").rename(name_beside(names, ours)))
+    return frame.hstack(cells.unnest("cells").rename(prefix_clashes(names, ours)))
 
 
 def findings(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:
-    return with_cells(conform(frame, FINDINGS), headers, FINDINGS)
+    return attach_cells(conform(frame, FINDINGS), headers, FINDINGS)

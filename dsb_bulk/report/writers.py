@@ -38,7 +38,7 @@ def _guard_column(column: pl.Series) -> pl.Series:
     return (values.zip_with(values.str.contains(_NUMBER), marked) if text.name in DECIMALS else marked).alias(text.name)
 
 
-def guarded(frame: pl.DataFrame) -> pl.DataFrame:
+def escape_formulas(frame: pl.DataFrame) -> pl.DataFrame:
     """In types that CSV has, with an apostrophe before whatever a spreadsheet would run. We read it back without."""
     return pl.DataFrame([_guard_column(each).alias(re.sub(_FORMULA, r"'\1", each.name)) for each in frame])
 
@@ -72,7 +72,7 @@ def _write_parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -
 
 def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     for number, frame in enumerate(frames):
-        guarded(frame).write_csv(file, include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.f")
+        escape_formulas(frame).write_csv(file, include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.f")
 
 
 def _write_jsonl(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:

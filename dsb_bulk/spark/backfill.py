@@ -100,7 +100,7 @@ class Backfill:
             if starts_table := bool(note["headers"]) and note["file"] not in self.layout.headers:
                 self.layout.headers[note["file"]] = tuple(note["headers"])
             if each.own_types:
-                shapes.widened(self.layout.own, pl.read_ipc(bytes(each.own_types)))
+                shapes.merge_own_types(self.layout.own, pl.read_ipc(bytes(each.own_types)))
             batch = KnownBatch(
                 parcel=each.parcel,
                 source=each.source,

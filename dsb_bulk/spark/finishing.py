@@ -105,7 +105,7 @@ def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout
         if parcel["starts_table"] and (own := [name for name in checked.own.columns if name != OWN]):
             findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), findings])
         findings = findings.sort(FINDING_ORDER).with_columns(file=pl.lit(checked.file))
-        outputs = layout.shape_outputs(shapes.with_own(checked), findings)
+        outputs = layout.shape_outputs(shapes.attach_own_columns(checked), findings)
         for name, frame in outputs.items():
             schemas.enforce(schemas.Accepted if name == "accepted" else schemas.Findings, frame)
         yield FinishedBatch(

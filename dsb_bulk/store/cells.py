@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..catalog import product_code_from_header, product_trait
+from ..catalog.additions import is_added_value
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..catalog.product import derived_columns
 from ..columnar import non_empty_columns, pack_json
@@ -13,7 +14,7 @@ col = pl.col
 
 
 def _is_derived(name: str) -> pl.Expr:
-    return product_trait(lambda product, level: name in derived_columns(product, level))
+    return product_trait(lambda product, level: name in derived_columns(product, level)) & ~is_added_value(name)
 
 
 def _undo_normalization(texts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:

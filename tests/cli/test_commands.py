@@ -127,7 +127,9 @@ def test_each_help_has_an_example(run, name):
 
 
 def test_version(run):
-    assert run("--version") == (0, f"dsb-bulk {dsb_bulk.__version__}\n", "")
+    status, printed, _ = run("--version")
+    assert status == 0
+    assert re.fullmatch(rf"dsb-bulk {dsb_bulk.__version__}, .* templates of \d{{4}}-\d\d-\d\d\n", printed)
 
 
 def test_help_needs_no_heavy_import_and_nothing_needs_pyspark(jsonl):

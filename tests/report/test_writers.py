@@ -112,4 +112,4 @@ def test_json_lines_and_parquet_hold_every_type(tmp_path):
 
 def test_a_formula_typed_for_a_decimal_is_guarded_and_a_negative_number_is_not():
     frame = pl.DataFrame({"strike_price": ["-1.5", "-1+cmd()", "=1"]})
-    assert writers.guarded(frame)["strike_price"].to_list() == ["-1.5", "'-1+cmd()", "'=1"]
+    assert writers.escape_formulas(frame)["strike_price"].to_list() == ["-1.5", "'-1+cmd()", "'=1"]
