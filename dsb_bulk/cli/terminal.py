@@ -54,6 +54,7 @@ def print_json(value: Any) -> None:
 
 def show(frame: pl.DataFrame, format: str) -> None:
     from ..readers.tables.typed_cells import as_text
+    from ..report.writers import escape_formulas
 
     if format == "json":
         print(frame.write_json())
