@@ -51,9 +51,9 @@ def sample(
 
     Example: dsb-bulk sample --rows 100000 --faulty 2% --out sample.records
     """
-    file, written, spoilt = dsb_bulk.sample(out, rows=rows, seed=seed, faulty=faulty, kind=kind).row(0)
+    file, written, faulty_rows = dsb_bulk.sample(out, rows=rows, seed=seed, faulty=faulty, kind=kind).row(0)
     if not quiet:
-        print(f"{written:,} synthetic rows, {spoilt:,} of them faulty, written to {file}")
+        print(f"{written:,} synthetic rows, {faulty_rows:,} of them faulty, written to {file}")
 
 
 @lists.command("list")

@@ -107,7 +107,7 @@ class Job(ExitStack):
             raise InputError(f"{self.command} needs at least one file")
 
     def spool(self, *, whole_batches: bool = False) -> Spool:
-        room = self.settings.held_bytes if whole_batches else self.settings.held_bytes // 8
+        room = self.settings.buffer_bytes if whole_batches else self.settings.buffer_bytes // 8
         return Spool(self.scratch, room, whole_batches=whole_batches)
 
     def lap(self, name: str) -> None:
@@ -196,18 +196,22 @@ class Job(ExitStack):
         more: dict[str, Any] | None = None,
         notes: Iterable[str] = (),
         limits: Iterable[tuple[Threshold | None, int, int, str]] = (),
-        judged: tuple[int, int] | None = None,
+        limited_rows: tuple[int, int] | None = None,
         failures: Iterable[str] = (),
         points: dict[str, int] | None = None,
     ) -> Result:
-        """`judged` are the rows read and rejected that the limits apply to, if they are not this run's own."""
+        """`limited_rows` are the rows read and rejected that the limits apply to, if they are not this run's own."""
         self.lap("write")
         read, rejected = (sum(each[name] for each in self.files) for name in ("rows_read", "rows_rejected"))
         skipped = sum(each["skipped"] for each in self.files)
         more = more or {}
-        failures = [*self._failures(list(limits), *(judged or (read, rejected))), *failures]
+        failures = [*self._failures(list(limits), *(limited_rows or (read, rejected))), *failures]
         warned = sum(self.tally.counts.get("warnings_by_rule", {}).values())
-        counts = {"rejected": (judged or (0, rejected))[1], "open breaks": more.get("breaks_open"), "warnings": warned}
+        counts = {
+            "rejected": (limited_rows or (0, rejected))[1],
+            "open breaks": more.get("breaks_open"),
+            "warnings": warned,
+        }
         listed = [f"{count:,} {what}" for what, count in ((points or {}) | counts).items() if count]
         verdict = f"Within limits: {', '.join(listed)}." if listed else "All clear."
         summary = {

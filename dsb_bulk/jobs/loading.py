@@ -102,4 +102,4 @@ def load(
             run = start_run(job, db, as_of=today, create=False)
             load_files(job, run)
             loaded = report_findings(job, run)
-            return commit_run(run, job.finish(loaded.summary, loaded.notes, judged=loaded.rows_read_and_rejected))
+            return commit_run(run, job.finish(loaded.summary, loaded.notes, limited_rows=loaded.rows_read_and_rejected))

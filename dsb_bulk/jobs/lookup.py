@@ -57,7 +57,7 @@ def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[pl.DataFra
     names = {OWN + name: shown for name, shown in shapes.prefix_clashes(job.own, _OURS).items()}
     parts = (_widen(job, part) for part in (book.drain() if book.height else [pl.DataFrame()]))
     # Half of the answers' columns are nearly empty, and take no memory.
-    for lot in gather_lots(parts, job.settings.held_bytes, len(ANSWER_COLUMNS) // 2):
+    for lot in gather_lots(parts, job.settings.buffer_bytes, len(ANSWER_COLUMNS) // 2):
         known = describe_identifiers(store, job.codesets, lot["identifier"].rechunk(), _NAMES)
         starts = range(0, max(lot.height, 1), _ROWS_WRITTEN)
         slices = ((lot.slice(start, _ROWS_WRITTEN), known.slice(start, _ROWS_WRITTEN)) for start in starts)

@@ -177,7 +177,7 @@ class Settings:
         rows = min(_LARGEST_BATCH, in_flight // max(workers, 1))
         self.pace = Pace(_positive("--batch-size", options.get("batch_size"), rows), workers, slack=int(stores))
         #: How much may wait in memory for the end of the input.
-        self.held_bytes = room // 5
+        self.buffer_bytes = room // 5
         self.database = {
             "threads": min(threads, 1 + room // 500_000_000),
             "memory_limit": f"{max(room * 3 // 8, _LEAST_DATABASE_BYTES)}B",

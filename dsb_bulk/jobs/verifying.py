@@ -89,7 +89,7 @@ def _give_verdicts(
     for kind, alike in groupby(batches, _find_kind):
         compared.update(kind.stated)
         frames = (batch.trades.with_columns(file=pl.lit(batch.file)) for batch in alike if batch.trades.height)
-        for lot in gather_lots(frames, job.settings.held_bytes, 2 * len(list_product_columns(kind.stated))):
+        for lot in gather_lots(frames, job.settings.buffer_bytes, 2 * len(list_product_columns(kind.stated))):
             checked = _verify_lot(job, store, lot, kind)
             findings.append(checked.findings)
             yield checked.verdicts

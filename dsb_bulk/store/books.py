@@ -16,8 +16,8 @@ _OF_VERSIONS = ("source", "product_key")
 
 
 def _select_at(level: str, names: Collection[str]) -> list[str]:
-    held = {*HEADER, *IDENTITY, *_OF_VERSIONS, *columns_of(level)}
-    return [name for name in names if name in held]
+    stored = {*HEADER, *IDENTITY, *_OF_VERSIONS, *columns_of(level)}
+    return [name for name in names if name in stored]
 
 
 class StoreAsOf:
@@ -40,9 +40,9 @@ class StoreAsOf:
         """Their rows of the crosswalk, then these columns of their records, in frames that each have `place`."""
         answers = self._ask("book_crosswalk", asked)
         yield answers.drop("record_id")
-        held = _select_at(ISIN_LEVEL, names)
-        shared = [name for name in held if name in SET_COLUMNS and name not in PER_ISIN]
-        own = of_isin((name for name in held if name not in shared), isin_status("earlier_"))
+        stored = _select_at(ISIN_LEVEL, names)
+        shared = [name for name in stored if name in SET_COLUMNS and name not in PER_ISIN]
+        own = of_isin((name for name in stored if name not in shared), isin_status("earlier_"))
         versions = self._ask("book_isin_versions", answers["place", "record_id"], own)
         yield versions.drop("attribute_set_id")
         if shared:

@@ -36,7 +36,7 @@ _FAULTS = (
 )
 
 
-def _spoilt(lines: pl.Series, count: int, random: np.random.Generator) -> pl.Series:
+def _add_faults(lines: pl.Series, count: int, random: np.random.Generator) -> pl.Series:
     rows = np.sort(random.choice(len(lines), count, replace=False))
     chosen = pl.DataFrame(
         {"json": lines.gather(rows), "fault": (random.random(count) ** 1.5 * len(_FAULTS)).astype(int)}
@@ -80,7 +80,7 @@ def lines(rows: int, seed: int, faulty: int, kind: str) -> Iterator[pl.Series]:
         else:
             part = _mixed(book, count, written) if kind == "mixed" else _requests(book, count)
         part = part.gather(book.random.permutation(len(part))).alias("json")
-        yield _spoilt(part, (done + len(part)) * faulty // rows - done * faulty // rows, book.random)
+        yield _add_faults(part, (done + len(part)) * faulty // rows - done * faulty // rows, book.random)
         done += len(part)
 
 
@@ -95,8 +95,8 @@ def sample(
     kind, share = one_of("--kind", kind, ("mixed", "isins", "requests")), threshold("--faulty", faulty)
     if rows < 1 or seed < 0:
         raise InputError("--rows must be at least 1, and --seed at least 0")
-    spoilt = min(round(share.amount * (rows if share.share else 1)), rows) if share else 0
+    faulty_rows = min(round(share.amount * (rows if share.share else 1)), rows) if share else 0
     path = Path(out) / "sample.records" if Path(out).is_dir() or not Path(out).suffix else Path(out)
     with Drafts() as drafts, drafts.open(path) as file:
-        write_lines(file, lines(rows, seed, spoilt, kind))
-    return pl.DataFrame({"file": str(path), "rows": rows, "faulty": spoilt})
+        write_lines(file, lines(rows, seed, faulty_rows, kind))
+    return pl.DataFrame({"file": str(path), "rows": rows, "faulty": faulty_rows})
