@@ -34,8 +34,8 @@ def show(title, cost):
 
 
 class Bench:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, rounds):
+        self.folder, self.rounds = folder, rounds
 
     def sample(self, rows, faulty="1%", kind="isins", seed=1):
         path = self.folder / f"{kind}-{rows}-{faulty.rstrip('%')}-{seed}.records"
@@ -63,6 +63,9 @@ class Bench:
         cost = self.run("migrate", file, "--store", store, *flags)
         parents = self._summary()["stored_local_upis"]
         return cost._replace(remark=f"{parents:,} local parents, store {store.stat().st_size / 1e9:.2f} GB")
+
+    def audit(self, store):
+        return measure(*OURS, "audit", "--store", store, "--quiet")
 
     def lookup(self, book, store):
         cost = self.run("lookup", book, "--store", store)
@@ -104,9 +107,7 @@ def side_by_side(bench, rows, templates):
         "migrate": partial(bench.migrate, records),
         "floor": lambda: measure(*PEERS, "floor", records, bench.new_store()),
     }
-    times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, 7)
-    if templates:
-        show("jsonschema", measure(*PEERS, "jsonschema", records, templates))
+    times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, bench.rounds)
     in_turn({"check, 100 records": partial(bench.check, bench.sample(100))}, 7)
     return times
 
@@ -123,6 +124,7 @@ def other_inputs(bench, rows):
 def large_store(bench, rows, night_rows):
     records, store = bench.sample(rows), bench.new_store("large")
     times = in_turn({"large migrate": partial(bench.migrate, records, store=store)}, 1)
+    times |= in_turn({"large audit": partial(bench.audit, store)}, 1)
     # Each round has a night of its own, as a file that the store has seen is skipped.
     nights, again = tee([bench.sample(night_rows, seed=seed) for seed in (2, 3, 4)])
     runs = {
@@ -155,13 +157,14 @@ def own_trades(bench, rows, store):
         "verify, DTCC": partial(bench.verify, day, upis),
         "check, CSV": partial(bench.check, table),
     }
-    return in_turn(runs, 5)
+    return in_turn(runs, bench.rounds)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--templates", type=Path, help="a folder with the DSB's templates as ISIN/<asset class>/*.json")
     parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--rounds", type=int, default=7, help="how often the runs that are compared take turns")
     parser.add_argument("--scale", type=int, default=10, help="the large store holds this many times --rows")
     parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="generated files are kept here")
     parser.add_argument("--books", type=Path, metavar="STORE", help="run only lookup and verify, against this store")
@@ -169,7 +172,7 @@ def main():
     if options.templates and not any(options.templates.glob("ISIN/*/*.json")):
         parser.error(f"{options.templates} has no templates under ISIN/")
     options.folder.mkdir(parents=True, exist_ok=True)
-    bench = Bench(options.folder)
+    bench = Bench(options.folder, options.rounds)
     # As an installation does. Where Python may not write bytecode, every run would compile the source again.
     compileall.compile_dir(Path(__file__).parents[1] / "dsb_bulk", quiet=1)
 
@@ -195,6 +198,7 @@ def main():
         ("migrate", "fastjsonschema"),
         ("migrate", "floor"),
         ("large migrate", "migrate"),
+        ("large audit", "large migrate"),
         ("night on the large store", "night on none"),
         ("lookup", "bare join"),
         ("lookup", "bare join with names"),
