@@ -7,9 +7,10 @@ import os
 import sys
 from importlib import import_module
 
+from .. import process
 from ..errors import DsbBulkError
 from ..imports import without
-from . import process, terminal
+from . import terminal
 from .app import app
 
 # Each adds its commands, in the order of --help.
@@ -24,8 +25,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Under cron the locale is often ASCII, and a user's text is not.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
-    # Importing these would take longer than a small run.
-    unneeded = () if any(word.startswith("--spark") for word in sys.argv) else ("pandas", "hypothesis", "pyspark")
+    unneeded = () if any(word.startswith("--spark") for word in sys.argv) else process.UNNEEDED
     try:
         with without(*unneeded):
             app(prog_name="dsb-bulk")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, Unpack
@@ -12,10 +13,12 @@ import polars as pl
 from ..readers import formats
 from ..report import shapes
 from ..report.result import Result
+from ..report.writers import Part
 from . import Place
 from .job import Job
 from .options import Options
-from .waiting import WaitingRows
+from .outputs import LEAST_WRITTEN, prepare_part
+from .waiting import Finish, Underliers, WaitingRows, sort_out_batch
 
 #: Up to this many rows are held until all are read, so that they come out in their order. Holding more would cost
 #: more than all the checking, so then the rows that rest on other records come last.
@@ -29,7 +32,7 @@ def _open_store(job: Job, store: Place) -> Any:
     return reading(Path(store), job.settings.wait, job.settings.database)
 
 
-def _complete_dependents(job: Job, waiting: WaitingRows, store: Place | None) -> None:
+def _find_underliers(job: Job, waiting: WaitingRows, store: Place | None) -> Underliers:
     named = waiting.named_identifiers()
     known, successors = waiting.find_in_input(named), None
     if store is not None:
@@ -39,29 +42,60 @@ def _complete_dependents(job: Job, waiting: WaitingRows, store: Place | None) ->
             stored, successors = find_underliers(db, named)
         known = pl.concat([stored, known])
     latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
-    waiting.complete(latest, searched=store is not None, successors=successors)
-    job.lap("read")
+    return Underliers(latest, searched=store is not None, successors=successors)
 
 
-def _accepted_rows(job: Job, waiting: WaitingRows, store: Place | None) -> Iterator[pl.DataFrame]:
-    """At least one frame, and none before the user's own columns in all of the input are known."""
-    checked = (each for given in job.inputs for each in job.check_input(given, "either", dependents_last=True))
-    batches, first = map(waiting.add, checked), job.spool(whole_batches=True)
-    for rows in batches:
-        first.append(rows)
-        if job.rows_read > IN_ORDER_UP_TO:
-            break
-    else:
-        _complete_dependents(job, waiting, store)
-        yield from chain([pl.DataFrame()], waiting.in_input_order(first))
-        return
+def _prepare_accepted(
+    rows: pl.DataFrame, own: dict[str, pl.DataType], format: str | None, keep_frames: bool
+) -> pl.DataFrame | Part:
+    """A few rows are left as they are, to be joined with others."""
+    if rows.height < LEAST_WRITTEN:
+        return rows
+    return prepare_part("accepted", shapes.accepted(rows, own), format, None if keep_frames else ["defaulted"])
+
+
+def _note_own_columns(job: Job) -> None:
     for given in job.inputs:
         for own in formats.own_columns(given, job.settings.reading):
             shapes.merge_own_types(job.own, own)
-    yield from first.drain()
-    yield from batches
-    _complete_dependents(job, waiting, store)
-    yield from waiting.accepted_dependents()
+
+
+def _check_again(job: Job) -> Iterator[pl.DataFrame]:
+    """For an input with far fewer rows than its size suggested. Its parts have been encoded, and cannot be sorted."""
+    batches = chain.from_iterable(formats.read(given, job.settings.reading, job.pace.rows) for given in job.inputs)
+    for number, pending in enumerate(batches):
+        rows = sort_out_batch(pending(), number, job.codesets, "either").ready
+        if isinstance(rows, pl.DataFrame) and rows.height:
+            yield rows
+
+
+def _accepted_rows(job: Job, waiting: WaitingRows, store: Place | None) -> Iterator[pl.DataFrame | Part]:
+    """At least one frame, and none before the user's own columns in all of the input are known."""
+    finish: Finish | None = None
+    if is_large := job.expect_inputs(job.inputs):
+        _note_own_columns(job)
+        format = job.settings.format if job.settings.out else None
+        finish = partial(_prepare_accepted, own=dict(job.own), format=format, keep_frames=job.settings.frames)
+    stage = partial(sort_out_batch, codesets=job.codesets, expect="either", finish=finish)
+    batches = map(waiting.add, chain.from_iterable(job.run_stage(job.inputs, stage)))
+    first, encoded = job.spool(whole_batches=True), list[pl.DataFrame | Part]()
+    for rows in batches:
+        if encoded or isinstance(rows, Part):
+            encoded.append(rows)
+        else:
+            first.append(rows)
+        if job.rows_read > IN_ORDER_UP_TO:
+            break
+    else:
+        waiting.complete(_find_underliers(job, waiting, store))
+        job.lap("read")
+        yield from chain([pl.DataFrame()], waiting.in_input_order(_check_again(job) if encoded else first))
+        return
+    if not is_large:
+        _note_own_columns(job)
+    yield from chain(first.drain(), encoded, batches)
+    yield from waiting.stream_dependents(_find_underliers(job, waiting, store), finish)
+    job.lap("read")
 
 
 def check(files: Any, *, out: Place | None = None, store: Place | None = None, **options: Unpack[Options]) -> Result:
@@ -78,7 +112,7 @@ def check(files: Any, *, out: Place | None = None, store: Place | None = None, *
             with _open_store(job, store) as db:
                 job.codesets = job.codesets if job.given_lists else lists_of(db, None)
         waiting = WaitingRows(job)
-        parts = (shapes.accepted(rows, job.own) for rows in _accepted_rows(job, waiting, store))
-        job.write("accepted", parts)
+        parts = _accepted_rows(job, waiting, store)
+        job.write("accepted", (part if isinstance(part, Part) else shapes.accepted(part, job.own) for part in parts))
         waiting.write_findings()
         return job.finish()

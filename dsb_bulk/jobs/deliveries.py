@@ -32,6 +32,10 @@ class Delivery(CheckedBatch):
     #: The venues' reports. Their rows count as accepted, but the store concludes the ISINs from all reports together.
     reports: pl.DataFrame = field(default_factory=REPORT.to_frame)
 
+    @property
+    def rows_accepted(self) -> int:
+        return self.accepted.height + self.reports["row"].n_unique()
+
 
 def _find_firds_rows(delivery: Delivery) -> pl.DataFrame:
     """Rows of a table that `export`, `check` or the view `isins` made from FIRDS, with the reports that they carry."""
@@ -95,7 +99,3 @@ def set_reports_apart(delivery: Delivery) -> Delivery:
         delivery = _restore_reports(delivery, firds_rows)
         delivery.own = delivery.own.drop(REPORTS_COLUMN, strict=False)
     return delivery
-
-
-def count_accepted(checked: CheckedBatch) -> int:
-    return checked.accepted.height + (checked.reports["row"].n_unique() if isinstance(checked, Delivery) else 0)

@@ -15,7 +15,7 @@ from ..columnar import conform
 from ..derive import dsb_json
 from ..pipeline.rows import PRODUCT_COLUMNS
 from ..report.drafts import Drafts, protect_store
-from ..report.writers import FORMATS, WRITERS, write_lines
+from ..report.writers import FORMATS, Part, write_lines, write_parts
 from ..store import DEFAULT_WAIT
 from ..store.columns import isin_status, of_record
 from ..store.connection import reading
@@ -92,5 +92,5 @@ def export(
             if format == "jsonl":
                 write_lines(file, (part["json"] for part in parts(db)))
             else:
-                WRITERS[format](file, "records", parts(db))
+                write_parts(file, format, "records", map(Part, parts(db)))
     return pl.DataFrame({"file": "-" if out == "-" else str(path), "records": count})

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from datetime import date
+from functools import partial
 from itertools import chain
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import polars as pl
 
@@ -25,7 +26,7 @@ from .storing.local_records import add_local_records
 from .storing.minting import mint_identifiers
 from .storing.run import Run
 from .storing.underliers import find_underliers
-from .waiting import WaitingRows
+from .waiting import Underliers, WaitingRows, sort_out_batch
 from .writing import close_run, commit_run, describe_run, open_store, start_run
 
 col = pl.col
@@ -89,14 +90,16 @@ def _describe_answers(run: Run, answers: pl.DataFrame) -> pl.DataFrame:
 
 def _answer_requests(job: Job, run: Run) -> pl.DataFrame:
     waiting, others, file_ids = WaitingRows(job), job.spool(whole_batches=True), []
-    for given in job.inputs:
+    stage = partial(sort_out_batch, codesets=job.codesets, expect="requests", keep_input=True)
+    job.expect_inputs(job.inputs)
+    for given, batches in zip(job.inputs, job.run_stage(job.inputs, stage), strict=True):
         file = run.files.add_requests(given.name, given.sha256())
-        for checked in job.check_input(given, "requests", keep_input=True):
-            others.append(waiting.add(checked))
+        for checked in batches:
+            others.append(cast(pl.DataFrame, waiting.add(checked)))
             note_table(run, file, checked)
             file_ids.append(file.file_id)
     known, successors = find_underliers(run.db, waiting.named_identifiers())
-    waiting.complete(known, searched=True, successors=successors)
+    waiting.complete(Underliers(known, searched=True, successors=successors))
     for file, counts in zip(run.files.files, job.files, strict=True):
         file.rows_read, file.rows_rejected = counts["rows_read"], counts["rows_rejected"]
     job.lap("read")

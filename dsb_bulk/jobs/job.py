@@ -9,49 +9,41 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime
-from itertools import chain
+from functools import partial
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
 import polars as pl
 
-from ..columnar import rebatch
 from ..errors import InputError
 from ..pipeline.findings import find_near_misses
-from ..pipeline.rows import OWN, CheckedBatch, Expect
-from ..pipeline.stages import check_batch
+from ..pipeline.rows import OWN, CheckedBatch
 from ..readers import formats, sources
+from ..readers.sizes import estimate_rows
 from ..reference import Codesets
 from ..report import html, releases, shapes
 from ..report.drafts import Drafts, protect_store
 from ..report.result import Result
 from ..report.summary import Tally
-from ..report.writers import WRITERS
+from ..report.writers import Part, write_parts
 from ..version import TEMPLATES_DATE, code_version
 from . import Place, folders, handover
-from .deliveries import Delivery, check_for_store, count_accepted, set_reports_apart
 from .options import Options, Settings, Threshold
+from .outputs import gather_parts
 from .spool import Spool
 
-#: Each part of an output is validated and tallied, and becomes a row group in Parquet.
-_LEAST_WRITTEN = 10_000
-#: The schema of each output that has one.
-_CONTRACTS = {
-    "accepted": "Accepted",
-    "rejected": "Findings",
-    "warnings": "Findings",
-    "crosswalk": "Crosswalk",
-    "breaks": "Breaks",
-}
+#: With fewer rows than this, a run is over before worker processes have earned their start.
+LARGE_RUN = 200_000
 Checked = TypeVar("Checked", bound=CheckedBatch)
 
 
-def _enforce(output: str, frame: pl.DataFrame) -> None:
-    if output in _CONTRACTS and frame.height:
-        # pandera is slow to load, and by now the workers have something to do meanwhile.
-        from .. import schemas
-
-        schemas.enforce(getattr(schemas, _CONTRACTS[output]), frame)
+def _run_on_batch(
+    stage: Callable[..., Checked], numbered: tuple[int, tuple[int, formats.Pending]]
+) -> tuple[int, Checked]:
+    number, (input_number, pending) = numbered
+    return input_number, stage(pending(), number)
 
 
 class Job(ExitStack):
@@ -62,6 +54,7 @@ class Job(ExitStack):
     ) -> None:
         super().__init__()
         self.command, self.settings = command, Settings(options, out, stores=command != "check")
+        self.pace = self.settings.pace
         self.codesets = Codesets(options.get("codesets"))
         self.given_lists = options.get("codesets") is not None
         self.store = None if store is None else Path(store).expanduser()
@@ -121,26 +114,36 @@ class Job(ExitStack):
     def rows_read(self) -> int:
         return sum(each["rows_read"] for each in self.files)
 
-    def _run_stage(self, given: sources.Input, stage: Callable[[Any], Checked]) -> Iterator[Checked]:
-        pace = self.settings.pace
-        return pace.map(lambda pending: stage(pending()), formats.read(given, self.settings.reading, pace.rows))
+    def expect_rows(self, rows: int) -> bool:
+        """Returns whether so many make a large run, and starts worker processes for one."""
+        if rows >= LARGE_RUN and not self.pace.processes and (pace := self.settings.pace_of_processes(rows)):
+            from .worker_processes import WorkerProcesses
 
-    def check_input(self, given: sources.Input, expect: Expect, **how: bool) -> Iterator[CheckedBatch]:
-        """The first batches are in work when this returns."""
-        return self._count_rows(
-            given, self._run_stage(given, lambda batch: check_batch(batch, self.codesets, expect, **how))
-        )
+            if processes := WorkerProcesses.start(pace.workers - 1, self.scratch):
+                self.callback(processes.close)
+                self.pace = pace._replace(processes=processes)
+        return rows >= LARGE_RUN
 
-    def deliver_input(self, given: sources.Input) -> Iterator[Delivery]:
-        """The same, for records that are to be stored."""
-        if given.part is not None:
-            return self._count_rows(given, map(set_reports_apart, handover.read(given, self.codesets)))
-        batches = self._run_stage(
-            given, lambda batch: set_reports_apart(check_for_store(batch, self.codesets, "records"))
-        )
-        return self._count_rows(given, batches)
+    def expect_inputs(self, inputs: Iterable[sources.Input]) -> bool:
+        return self.expect_rows(sum(map(estimate_rows, inputs)))
 
-    def _count_rows(self, given: sources.Input, batches: Iterable[Checked]) -> Iterator[Checked]:
+    def run_stage(self, inputs: Iterable[sources.Input], stage: Callable[..., Checked]) -> Iterator[Iterator[Checked]]:
+        """For each input, `stage(batch, number)` of each of its batches. The first are in work when this returns.
+
+        The workers go on from one input to the next, so many small files keep them as busy as one large one.
+        """
+        opened: list[sources.Input] = []
+
+        def read() -> Iterator[tuple[int, formats.Pending]]:
+            for number, given in enumerate(inputs):
+                opened.append(given)
+                yield from ((number, each) for each in formats.read(given, self.settings.reading, self.pace.rows))
+
+        results = self.pace.spread(partial(_run_on_batch, stage), enumerate(read()))
+        by_input = groupby(results, itemgetter(0))
+        return (self.count_rows(opened[number], map(itemgetter(1), batches)) for number, batches in by_input)
+
+    def count_rows(self, given: sources.Input, batches: Iterable[Checked]) -> Iterator[Checked]:
         counts, may_be_empty = self.count(given.name), False
         for checked in batches:
             if checked.headers and checked.file not in self.headers:
@@ -149,7 +152,7 @@ class Job(ExitStack):
                     checked.findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), checked.findings])
             shapes.merge_own_types(self.own, checked.own)
             counts["rows_read"] += checked.rows_read
-            counts["rows_rejected"] += checked.rows_read - count_accepted(checked)
+            counts["rows_rejected"] += checked.rows_read - checked.rows_accepted
             may_be_empty |= checked.source == "firds"
             self.rows_skipped += checked.skipped
             yield checked
@@ -158,25 +161,24 @@ class Job(ExitStack):
         if not counts["rows_read"] and not may_be_empty:
             raise InputError(f"{given.name}: is empty: it holds no rows")
 
-    def write(self, name: str, frames: Iterable[pl.DataFrame]) -> None:
+    def write(self, name: str, frames: Iterable[pl.DataFrame | Part]) -> None:
         """One output, from at least one frame."""
         kept = []
 
-        def passing() -> Iterator[pl.DataFrame]:
-            for frame in rebatch(frames, _LEAST_WRITTEN):
-                _enforce(name, frame)
-                self.tally.see(name, frame)
+        def passing() -> Iterator[Part]:
+            for part in gather_parts(name, frames):
+                self.tally.see(name, part.rows)
                 if name == "warnings":
-                    self.novelties |= releases.list_novelties(frame)
-                kept.append(frame if self.settings.frames else pl.DataFrame(schema=frame.schema))
-                yield frame
+                    self.novelties |= releases.list_novelties(part.rows)
+                kept.append(part.rows if self.settings.frames else pl.DataFrame(schema=part.rows.schema))
+                yield part
 
         parts = passing()
         # Input that cannot be used at all then leaves not even an empty folder.
         parts = chain([next(parts)], parts)
         if self.settings.out:
             with self.drafts.open(self.settings.out / f"{name}.{self.settings.format}") as file:
-                WRITERS[self.settings.format](file, name, parts)
+                write_parts(file, self.settings.format, name, parts)
         else:
             deque(parts, 0)
         self._frames[name.replace("-", "_")] = pl.concat(kept)

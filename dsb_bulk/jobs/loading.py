@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterator
 from datetime import date
 from functools import partial
+from itertools import groupby
 from typing import Any, NamedTuple, Unpack
 
 from ..errors import InputError
@@ -12,11 +15,11 @@ from ..readers.sources import Input
 from ..report import shapes
 from ..report.result import Result
 from ..version import hash_code
-from . import Place
+from . import Place, handover
 from .job import Job
 from .options import Options, day
 from .storing.conclusions import draw_conclusions
-from .storing.intake import add_delivery
+from .storing.intake import PreparedDelivery, add_delivery, check_and_prepare, prepare_delivery
 from .storing.run import Run
 from .writing import close_run, commit_run, describe_run, open_store, start_run
 
@@ -41,27 +44,59 @@ def _stamp(given: Input) -> tuple[int, ...] | None:
     return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _load_file(job: Job, run: Run, given: Input, *, force: bool) -> None:
-    stamp, read = _stamp(given), partial(job.deliver_input, given)
-    # A file of a new name cannot be skipped, so its first batches are checked while it is hashed.
-    started = None if run.files.has_seen(given.name) else read()
+class _Reading(NamedTuple):
+    """Files that are being checked, one after the other."""
+
+    batches: Iterator[Iterator[PreparedDelivery]]
+    #: Of each file that has been opened, as it was before that.
+    stamps: deque[tuple[int, ...] | None]
+
+
+def _start_reading(job: Job, run: Run, inputs: list[Input]) -> _Reading:
+    stamps: deque[tuple[int, ...] | None] = deque()
+
+    def open_in_turn() -> Iterator[Input]:
+        for given in inputs:
+            stamps.append(_stamp(given))
+            yield given
+
+    job.expect_inputs(inputs)
+    stage = partial(check_and_prepare, codesets=run.codesets, run_number=run.number)
+    return _Reading(job.run_stage(open_in_turn(), stage), stamps)
+
+
+def _read_alone(job: Job, run: Run, given: Input) -> Iterator[PreparedDelivery]:
+    if given.part is None:
+        return next(_start_reading(job, run, [given]).batches)
+    return job.count_rows(given, (prepare_delivery(each, run.number) for each in handover.read(given, run.codesets)))
+
+
+def _load_file(job: Job, run: Run, given: Input, begun: _Reading | None, *, force: bool) -> None:
+    stamp = _stamp(given)
     read_with = f"{hash_code('readers')} {job.settings.reading!r}"
     file = run.files.add(given.name, given.sha256(), read_with, force=force)
     if file.skipped:
         job.count(given.name, skipped=True)
     else:
         with run.db.one_thread():
-            for delivery in started or read():
+            for delivery in next(begun.batches) if begun else _read_alone(job, run, given):
                 add_delivery(run, file, delivery)
         file.rows_read, file.rows_rejected = job.files[-1]["rows_read"], job.files[-1]["rows_rejected"]
     # Otherwise the hash would not be that of the rows.
-    if _stamp(given) != stamp:
+    if _stamp(given) != stamp or (begun and begun.stamps.popleft() != stamp):
         raise InputError(f"{given.name}: changed while it was being read; run again once it is complete")
 
 
 def load_files(job: Job, run: Run, *, force: bool = False) -> None:
-    for given in job.inputs:
-        _load_file(job, run, given, force=force)
+    def is_sure_to_be_read(given: Input) -> bool:
+        return given.part is None and (force or not run.files.has_seen(given.name))
+
+    for is_sure, alike in groupby(job.inputs, is_sure_to_be_read):
+        # Files that cannot be skipped are checked while they are hashed, and while those before them are stored.
+        inputs = list(alike)
+        begun = _start_reading(job, run, inputs) if is_sure else None
+        for given in inputs:
+            _load_file(job, run, given, begun, force=force)
     job.lap("read")
     draw_conclusions(run)
     job.lap("reconcile")

@@ -27,9 +27,11 @@ Limit = int | float | str
 # Each batch has a fixed cost, so more workers only pay while their batches stay large.
 _GOOD_BATCH, _LARGEST_BATCH = 30_000, 150_000
 # Measured: what the libraries take before any work, and what a row takes while it is worked on.
-_LIBRARIES_BYTES, _ROW_BYTES = 350_000_000, 9_000
+_LIBRARIES_BYTES, _WORKER_BYTES, _ROW_BYTES = 350_000_000, 200_000_000, 8_000
+#: One process writes the store, and this many check batches faster than it can take them.
+_MOST_FOR_A_STORE = 6
 _LEAST_DATABASE_BYTES = 300_000_000
-_DEFAULT_MEMORY, _MEMORY_FOR_A_THREAD = 2_000_000_000, 500_000_000
+_DEFAULT_MEMORY, _MEMORY_FOR_A_THREAD = 2_000_000_000, 800_000_000
 _LEAST_MEMORY = 500_000_000
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
@@ -169,8 +171,9 @@ class Settings:
         self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
         self.frames = options.get("frames", True)
         self.progress = options.get("progress")
-        threads = _positive("--threads", options.get("threads"), machine.count_cores())
-        room = _memory(options.get("memory_limit") or default_memory(threads)) - _LIBRARIES_BYTES
+        self._stores, self._batch_size = stores, options.get("batch_size")
+        self._threads = threads = _positive("--threads", options.get("threads"), machine.count_cores())
+        self._room = room = _memory(options.get("memory_limit") or default_memory(threads)) - _LIBRARIES_BYTES
         in_flight = int(room * (0.33 if stores else 0.75)) // _ROW_BYTES
         # Storing a batch is as much work as checking it, so the database has a thread to itself.
         workers = min(threads - stores, max(1, in_flight // _GOOD_BATCH)) if threads > 1 else 0
@@ -182,3 +185,14 @@ class Settings:
             "threads": min(threads, 1 + room // 500_000_000),
             "memory_limit": f"{max(room * 3 // 8, _LEAST_DATABASE_BYTES)}B",
         }
+
+    def pace_of_processes(self, expected_rows: int) -> Pace | None:
+        """For a large run, with the caller's own process among the `workers`. None if there is room for no other."""
+        most = min(self._threads, expected_rows // _GOOD_BATCH, _MOST_FOR_A_STORE if self._stores else self._threads)
+        for processes in range(most, 1, -1):
+            room = self._room - (processes - 1) * _WORKER_BYTES
+            rows = int(room * (0.65 if self._stores else 0.9)) // _ROW_BYTES // processes
+            if rows >= _GOOD_BATCH:
+                rows = min(rows, _LARGEST_BATCH, expected_rows // processes)
+                return Pace(self._batch_size or rows, processes)
+        return None

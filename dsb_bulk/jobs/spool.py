@@ -8,36 +8,50 @@ from pathlib import Path
 
 import polars as pl
 
-from ..columnar import conform, non_empty_columns
+from ..columnar import PackedFrame, non_empty_columns, pack_frame
 
 
 class Spool:
     def __init__(self, folder: Path, bytes_in_memory: int, *, whole_batches: bool = False) -> None:
-        """A few rows of a batch keep all of its text alive, so they are copied unless they are `whole_batches`."""
+        """A few rows of a batch keep all of its text alive, so they are packed unless they are `whole_batches`."""
         self._folder, self._room, self._whole = folder, bytes_in_memory, whole_batches
-        self._parts: list[tuple[pl.DataFrame | bytes | Path, dict[str, pl.DataType]]] = []
+        #: A part whose data is on disk comes with its file.
+        self._parts: list[tuple[pl.DataFrame | PackedFrame, Path | None]] = []
         self.height = 0
 
-    def _keep(self, frame: pl.DataFrame) -> pl.DataFrame | bytes | Path:
-        # Each string takes 16 bytes, null or not, beside its text.
-        self._room -= int(frame.estimated_size()) + 16 * frame.width * frame.height
-        if self._room < 0:
-            with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".arrow", delete=False) as file:
-                # Only whole batches are large enough to be worth the time of compressing them.
-                frame.write_ipc(
-                    file, compression="lz4" if self._whole else "uncompressed", compat_level=pl.CompatLevel.oldest()
-                )
-            return Path(file.name)
-        return frame if self._whole else frame.write_ipc(None, compat_level=pl.CompatLevel.oldest()).getvalue()
+    def append(self, part: pl.DataFrame | PackedFrame) -> None:
+        if not part.height:
+            return
+        self.height += part.height
+        if isinstance(part, pl.DataFrame) and self._whole:
+            used = part[non_empty_columns(part, part.columns)]
+            # Each string takes 16 bytes, null or not, beside its text.
+            self._room -= int(used.estimated_size()) + 16 * used.width * used.height
+            # Only whole batches are large enough to be worth the time of compressing them.
+            part = part if self._room >= 0 else pack_frame(part, "lz4")
+        else:
+            part = pack_frame(part) if isinstance(part, pl.DataFrame) else part
+            self._room -= len(part.data)
+        if isinstance(part, pl.DataFrame) or self._room >= 0:
+            self._parts.append((part, None))
+            return
+        with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".arrow", delete=False) as file:
+            file.write(part.data)
+        self._parts.append((part._replace(data=b""), Path(file.name)))
 
-    def append(self, frame: pl.DataFrame) -> None:
-        if frame.height:
-            self.height += frame.height
-            self._parts.append((self._keep(frame[non_empty_columns(frame, frame.columns)]), dict(frame.schema)))
+    def packed(self) -> Iterator[PackedFrame]:
+        for part, path in self._parts:
+            if isinstance(part, pl.DataFrame):
+                yield pack_frame(part)
+            else:
+                yield part._replace(data=path.read_bytes()) if path else part
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        for kept, schema in self._parts:
-            yield conform(kept if isinstance(kept, pl.DataFrame) else pl.read_ipc(kept), schema)
+        for part, path in self._parts:
+            if isinstance(part, pl.DataFrame):
+                yield part
+            else:
+                yield (part._replace(data=path.read_bytes()) if path else part).unpack()
 
     def drain(self) -> Iterator[pl.DataFrame]:
         """The frames for the last time, so that their memory is freed."""

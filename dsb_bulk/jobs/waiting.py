@@ -2,23 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from heapq import merge
 from itertools import groupby
+from typing import NamedTuple, cast
 
 import polars as pl
 
-from ..columnar import conform, rebatch, subset
+from ..columnar import PackedFrame, conform, pack_frame, rebatch, subset
 from ..derive import references
 from ..pipeline.dependents import complete_dependents
 from ..pipeline.findings import FINDING_ORDER, is_rejected
-from ..pipeline.rows import ROW_FINDING, CheckedBatch
+from ..pipeline.rows import ROW_FINDING, CheckedBatch, Expect
+from ..pipeline.stages import check_batch
+from ..readers.cells import Batch, FirdsBatch
+from ..reference import Codesets
 from ..report import shapes
+from ..report.writers import Part
 from ..rules.validate import SUPPLIED
 from .job import Job
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
+#: What is done with accepted rows by whoever has checked them.
+Finish = Callable[[pl.DataFrame], pl.DataFrame | Part]
 
 
 def _batch_number(part: pl.DataFrame) -> int:
@@ -36,6 +45,90 @@ def _join_by_batch(early: Iterable[pl.DataFrame], *late: Iterable[pl.DataFrame])
         yield pl.concat(parts, how="diagonal_relaxed")
 
 
+class Underliers(NamedTuple):
+    """The records that the dependent rows name."""
+
+    records: pl.DataFrame
+    #: Whether a store has been searched for them, besides the input.
+    searched: bool
+    successors: pl.DataFrame | None = None
+
+
+@dataclass(kw_only=True)
+class SortedBatch(CheckedBatch):
+    """A checked batch, parted into what is ready and what must wait. Of `accepted`, only `row` is left."""
+
+    #: The accepted rows that rest on no other, with their `batch`, their `file` and the user's own columns.
+    ready: pl.DataFrame | Part
+    dependents: PackedFrame
+    #: The identifiers that the dependent rows name.
+    named: pl.Series
+    #: What a dependent row may need to know of the records.
+    underliers: list[PackedFrame]
+
+
+def sort_out_batch(
+    batch: Batch | FirdsBatch,
+    number: int,
+    codesets: Codesets,
+    expect: Expect,
+    *,
+    keep_input: bool = False,
+    finish: Finish | None = None,
+) -> SortedBatch:
+    checked = check_batch(batch, codesets, expect, keep_input=keep_input, dependents_last=True)
+    rows = shapes.attach_own_columns(checked).with_columns(batch=pl.lit(number, pl.Int64))
+    is_dependent = rows.select(references.is_dependent()).to_series()
+    dependents, ready = subset(rows, is_dependent), subset(rows.drop(*SUPPLIED), ~is_dependent)
+    records = subset(rows[["product_code", *references.REFERENCED]], col("identifier").is_not_null())
+    others = records["product_code", "identifier", "last_update_date_time"]
+    return SortedBatch(
+        **vars(replace(checked, accepted=checked.accepted[["row"]], own=checked.own.head(1))),
+        ready=finish(ready) if finish else ready,
+        dependents=pack_frame(dependents),
+        # A copy, which does not keep the text of the whole batch alive.
+        named=references.named(dependents) + "",
+        underliers=[
+            pack_frame(subset(records, references.can_underlie())),
+            pack_frame(subset(others, ~references.can_underlie())),
+        ],
+    )
+
+
+class _Completed(NamedTuple):
+    accepted: pl.DataFrame | Part
+    findings: PackedFrame
+    #: The `batch` of each row that is rejected after all.
+    rejected_batches: pl.Series
+
+
+def _complete(
+    parts: list[PackedFrame], underliers: Underliers, codesets: Codesets, finish: Finish | None
+) -> _Completed:
+    rows = pl.concat((part.unpack() for part in parts), rechunk=True)
+    rows = rows if underliers.successors is None else references.renamed(rows, underliers.successors)
+    rows, found = complete_dependents(rows, underliers.records, codesets, searched=underliers.searched)
+    rejected = rows.select(is_rejected(found)).to_series()
+    accepted = subset(rows.drop(*SUPPLIED), ~rejected)
+    return _Completed(
+        accepted=finish(accepted) if finish else accepted,
+        findings=pack_frame(found.with_columns(rows[list(_PLACE)][found["row_index"]])),
+        rejected_batches=rows["batch"].filter(rejected),
+    )
+
+
+def _group_parts(parts: Iterable[PackedFrame], rows: int) -> Iterator[list[PackedFrame]]:
+    group: list[PackedFrame] = []
+    for part in parts:
+        # Joining would turn two files' types for one of the user's columns into a third.
+        if group and (part.schema != group[0].schema or sum(each.height for each in group) >= rows):
+            yield group
+            group = []
+        group.append(part)
+    if group:
+        yield group
+
+
 class WaitingRows:
     """Give it each batch, then `complete` the dependent rows, then take those and the findings."""
 
@@ -47,21 +140,16 @@ class WaitingRows:
         #: For each batch, the counts of its file.
         self._counts: list[dict[str, int]] = []
 
-    def add(self, checked: CheckedBatch) -> pl.DataFrame:
-        """Keeps what must wait, and returns the other accepted rows with their `batch` and `file`."""
-        place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(checked.file)}
+    def add(self, batch: SortedBatch) -> pl.DataFrame | Part:
+        """Keeps what must wait, and returns what is ready. The batches must come in the order of their numbers."""
+        place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(batch.file)}
         self._counts.append(self._job.files[-1])
-        rows = shapes.attach_own_columns(checked).with_columns(**place)
-        is_dependent = rows.select(references.is_dependent()).to_series()
-        self._dependents.append(dependents := subset(rows, is_dependent))
-        # A copy, which does not keep the text of the whole batch alive.
-        self._named.append(references.named(dependents) + "")
-        records = subset(rows[["product_code", *references.REFERENCED]], col("identifier").is_not_null())
-        self._underliers.append(subset(records, references.can_underlie()))
-        others = records["product_code", "identifier", "last_update_date_time"]
-        self._underliers.append(subset(others, ~references.can_underlie()))
-        self._findings.append(checked.findings.with_columns(**place))
-        return subset(rows.drop(*SUPPLIED), ~is_dependent)
+        self._dependents.append(batch.dependents)
+        self._named.append(batch.named)
+        for records in batch.underliers:
+            self._underliers.append(records)
+        self._findings.append(batch.findings.with_columns(**place))
+        return batch.ready
 
     def named_identifiers(self) -> pl.Series:
         """The identifiers that some row rests on."""
@@ -71,30 +159,29 @@ class WaitingRows:
         """These records as the input has them."""
         schema, wanted = references.REFERENCED, col("identifier").is_in(identifiers.implode())
         parts = self._underliers if len(identifiers) else ()
-        found = self._job.settings.pace.map(lambda part: conform(part.filter(wanted), schema), parts)
+        found = self._job.pace.map(lambda part: conform(part.filter(wanted), schema), parts)
         return pl.concat([pl.DataFrame(schema=schema), *found], rechunk=True)
 
-    def complete(self, underliers: pl.DataFrame, *, searched: bool, successors: pl.DataFrame | None = None) -> None:
-        def complete_part(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-            rows = rows if successors is None else references.renamed(rows, successors)
-            return complete_dependents(rows, underliers, self._job.codesets, searched=searched)
-
-        pace = self._job.settings.pace
+    def stream_dependents(self, underliers: Underliers, finish: Finish | None = None) -> Iterator[pl.DataFrame | Part]:
+        """Completes the dependent rows, and gives those that are accepted."""
+        pace = self._job.pace
         # Nothing else is left to do, so each worker gets a share.
         share = min(self._dependents.height // max(pace.workers, 1), pace.rows // 2)
-        for rows, found in pace.map(complete_part, rebatch(self._dependents, share + 1)):
-            rejected = rows.select(is_rejected(found)).to_series()
-            for batch, count in rows["batch"].filter(rejected).value_counts().iter_rows():
+        work = partial(_complete, underliers=underliers, codesets=self._job.codesets, finish=finish)
+        for completed in pace.spread(work, _group_parts(self._dependents.packed(), share + 1)):
+            for batch, count in completed.rejected_batches.value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
-            self._completed.append(subset(rows.drop(*SUPPLIED), ~rejected))
-            self._late_findings.append(found.with_columns(rows[list(_PLACE)][found["row_index"]]))
+            self._late_findings.append(completed.findings)
+            yield completed.accepted
+
+    def complete(self, underliers: Underliers) -> None:
+        """The same, keeping them for `in_input_order`."""
+        for rows in self.stream_dependents(underliers):
+            self._completed.append(cast(pl.DataFrame, rows))
 
     def add_late_findings(self, findings: pl.DataFrame) -> None:
         """About accepted rows, with their `batch` and `file`, in the order of the input."""
         self._last_findings.append(findings)
-
-    def accepted_dependents(self) -> Iterator[pl.DataFrame]:
-        return iter(self._completed)
 
     def in_input_order(self, others: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         """The rows that `add` returned, with the accepted dependent rows back in their places."""
@@ -105,7 +192,7 @@ class WaitingRows:
         yield pl.DataFrame(schema=ROW_FINDING | _PLACE)
         rejected = col("error").any().over("batch", "row")
         by_batch = _join_by_batch(self._findings, self._late_findings, self._last_findings)
-        for found in rebatch(by_batch, self._job.settings.pace.rows):
+        for found in rebatch(by_batch, self._job.pace.rows):
             reported = found.filter(col("error") | ~rejected | (col("rule") == "column.near_miss"))
             yield reported.sort("batch", *FINDING_ORDER)
 

@@ -56,6 +56,10 @@ class CheckedBatch:
     #: Instruments in a FIRDS file that are not OTC.
     skipped: int = 0
 
+    @property
+    def rows_accepted(self) -> int:
+        return self.accepted.height
+
 
 def to_working_frame(records: pl.DataFrame, more: dict[str, pl.DataType] | None = None) -> pl.DataFrame:
     """A working frame from records that have been validated before, or that cannot be."""

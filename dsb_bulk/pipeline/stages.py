@@ -70,13 +70,16 @@ def check_cells(
     frame = order_legs_and_currencies(frame, codesets)
     changes = list_changes(stated, frame)
     frame = drop_unused_characteristics(frame)
+    # They would keep the whole frame in memory twice.
+    del stated, validation
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
     rejected = _mark_rows(frame, faults.filter("error"))
     set_aside = _mark_rows(frame, not_understood)
     dependent = frame.select(references.is_dependent()).to_series() & ~set_aside
-    frame = derive(_drop_rejected(frame, rejected, dependent if dependents_last else None), codesets)
+    frame = _drop_rejected(frame, rejected, dependent if dependents_last else None)
+    frame = derive(frame, codesets)
 
     # Compare with what the DSB derived. A dependent row's turn comes when it is finished.
     differences = drop_explained_differences(compare_supplied_fields(frame), changes)

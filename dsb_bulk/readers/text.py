@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _MARKS = (
 )
 _PIECE = 1 << 20
 #: DOS programs, and `copy a+b` to this day, end a file with Ctrl-Z.
-_END_OF_FILE = b"\x1a"
+END_OF_FILE = b"\x1a"
 
 
 def encoding_of(head: bytes) -> str:
@@ -35,7 +36,7 @@ def encoding_of(head: bytes) -> str:
     return "utf-8"
 
 
-def _choose_encoding(source: Source, declared: str | None = None) -> str:
+def choose_encoding(source: Source, declared: str | None = None) -> str:
     """A byte-order mark counts first, then the user's word, then what the text declares."""
     head = source.head(200)
     if head.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS))):
@@ -47,7 +48,7 @@ def _choose_encoding(source: Source, declared: str | None = None) -> str:
 
 def opening(source: Source) -> str:
     """The start of the text, for telling its format."""
-    encoding, head = _choose_encoding(source), source.head()
+    encoding, head = choose_encoding(source), source.head()
     if b"\n" not in head.lstrip() and b"\r" not in head.lstrip():
         # What tells the format may come late in a long first line.
         head = source.head(MAX_LINE_BYTES)
@@ -85,43 +86,57 @@ def _decode_pieces(source: Source, size: int, encoding: str) -> Iterator[bytes]:
 def read_pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
     """The text as UTF-8 without a byte-order mark or a final Ctrl-Z, cut anywhere."""
     last = b""
-    for piece in filter(None, _decode_pieces(source, size, _choose_encoding(source, encoding))):
+    for piece in filter(None, _decode_pieces(source, size, choose_encoding(source, encoding))):
         # The last piece with any text is held back, since only at the end of the file is Ctrl-Z no character.
-        if len(last) > size or piece.lstrip(b"\r\n" + _END_OF_FILE):
+        if len(last) > size or piece.lstrip(b"\r\n" + END_OF_FILE):
             if last:
                 yield last
             last = b""
         last += piece
-    ending = last[len(last.rstrip(b"\r\n" + _END_OF_FILE)) :]
-    if last := last.removesuffix(ending) + ending.replace(_END_OF_FILE, b""):
+    ending = last[len(last.rstrip(b"\r\n" + END_OF_FILE)) :]
+    if last := last.removesuffix(ending) + ending.replace(END_OF_FILE, b""):
         yield last
 
 
-def _part_json_records(lines: bytes) -> bytes:
+def part_json_records(lines: bytes) -> bytes:
     """Within one JSON value, no object follows another without a comma."""
     return lines.replace(b"}\r{", b"}\n{") if b"\r" in lines else lines
 
 
-def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
-    # Excel for Mac ends a row with a carriage return, and a line within a cell with a newline.
+def is_from_old_mac(source: Source) -> bool:
+    """Excel for Mac ends a row with a carriage return, and a line within a cell with a newline."""
     unquoted = "".join(opening(source).split('"')[::2])
-    old_mac = "\r" in unquoted and "\n" not in unquoted
-    rest = bytearray()
+    return "\r" in unquoted and "\n" not in unquoted
+
+
+def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
+    old_mac, rest = is_from_old_mac(source), bytearray()
     for piece in read_pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
         end = piece.rfind(b"\n") + 1
         if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
             raise OverflowError
         if end:
-            yield _part_json_records(b"".join((rest, memoryview(piece)[:end])))
+            yield part_json_records(b"".join((rest, memoryview(piece)[:end])))
             rest = bytearray()
         rest += piece[end:]
-    whole, newline, last = _part_json_records(bytes(rest)).rpartition(b"\n")
+    whole, newline, last = part_json_records(bytes(rest)).rpartition(b"\n")
     yield from filter(None, (whole + newline, last))
 
 
-def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[bytes]]]:
-    """About `rows` lines at a time, in pieces of whole lines, with the number of the first line.
+def count_newlines(piece: bytes) -> int:
+    """Several times as fast as `bytes.count`."""
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+
+
+class LineBlock(NamedTuple):
+    first_line: int
+    newlines: int
+    pieces: list[bytes]
+
+
+def read_line_blocks(source: Source, rows: int) -> Iterator[LineBlock]:
+    """About `rows` lines at a time, in pieces of whole lines.
 
     Only a last line can lack its newline, and it is then a piece of its own.
     """
@@ -131,12 +146,12 @@ def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[byte
         for piece in _cut_at_newlines(source, min(rows * 100, _PIECE)):
             # A line of ordinary length has 800 bytes, and longer ones take more memory.
             if line - first >= rows or size >= rows * 1_000:
-                yield first, block
+                yield LineBlock(first, line - first, block)
                 first, block, size = line, [], 0
             block.append(piece)
             size += len(piece)
-            line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+            line += count_newlines(piece)
     except OverflowError:
         raise InputError(f"{source.name}: line {line} is longer than {MAX_LINE_BYTES >> 20} MiB, the limit") from None
     if block:
-        yield first, block
+        yield LineBlock(first, line - first, block)

@@ -179,6 +179,9 @@ class Codesets:
         if folder is not None and (str(folder) != SHIPPED or Path(folder).is_dir()):
             self.tables |= {name: Table(name, path, True) for name, path in _find_tables(Path(folder)).items()}
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"compiled": {}}
+
     def __contains__(self, name: str) -> bool:
         return name in self.tables
 

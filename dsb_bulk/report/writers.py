@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-import base64
-import itertools
+import io
 import re
-from collections.abc import Iterable, Iterator
-from typing import IO
+from collections.abc import Callable, Iterable
+from itertools import chain
+from typing import IO, Any, NamedTuple
 
 import polars as pl
-import pyarrow as pa
 
 from ..catalog.columns import DECIMALS
-from ..errors import InputError
 from ..readers.tables.typed_cells import holds_binary, to_text
+from .parquet import encode_parquet, join_parquet
 from .workbooks import write_xlsx
 
 FORMATS = ("parquet", "csv", "xlsx", "jsonl")
-_VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
-#: Values of these seldom repeat, so a dictionary of them would be given up half made.
-_VARIED = ("row", "identifier", "isin", "last_update_date_time", "product_key", "short_name", "full_name", "input")
 _FORMULA = r"^('*[-=+@\t\r])"
 _NUMBER = r"^-[0-9.]+$"
 
@@ -43,44 +39,47 @@ def escape_formulas(frame: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame([_guard_column(each).alias(re.sub(_FORMULA, r"'\1", each.name)) for each in frame])
 
 
-def _as_arrow(frame: pl.DataFrame) -> pa.Table:
-    """Text goes as it lies in memory; anything else in the plainest form, which every type has a writer for."""
-    columns = [each.to_arrow(compat_level=_VIEWS if each.dtype == pl.String else _PLAIN) for each in frame]
-    return pa.Table.from_arrays(columns, frame.columns)
+def _encode_csv(name: str, frame: pl.DataFrame, *, header: bool = False) -> bytes:
+    options: dict[str, Any] = {"include_header": header, "datetime_format": "%Y-%m-%dT%H:%M:%S%.f"}
+    escape_formulas(frame).write_csv(file := io.BytesIO(), **options)
+    return file.getvalue()
 
 
-def _write_parquet(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
-    """By Arrow, which writes a nearly empty column faster than polars does."""
-    from pyarrow.parquet import ParquetWriter
-
-    # Arrow has no integers of this size.
-    frames = (frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String}) for frame in frames)
-    first = next(frames)
-    if objects := [column for column, dtype in first.schema.items() if dtype == pl.Object]:
-        raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
-    options = {"write_statistics": False, "write_batch_size": 16_384, "dictionary_pagesize_limit": 1 << 18}
-    repeating = [column for column in first.columns if column not in _VARIED]
-    with ParquetWriter(
-        file, _as_arrow(first.clear()).schema, store_schema=False, use_dictionary=repeating, **options
-    ) as writer:
-        # Readers are told of plain strings, as not all of them know views.
-        plain = first.clear().to_arrow(compat_level=_PLAIN).schema
-        writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
-        for frame in itertools.chain([first], frames):
-            writer.write_table(_as_arrow(frame))
+def _encode_jsonl(name: str, frame: pl.DataFrame) -> bytes:
+    columns = [to_text(each) if holds_binary(each.dtype) else each for each in frame]
+    pl.DataFrame(columns).write_ndjson(file := io.BytesIO())
+    return file.getvalue()
 
 
-def write_csv(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
-    for number, frame in enumerate(frames):
-        escape_formulas(frame).write_csv(file, include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.f")
+#: The formats whose parts can be encoded one by one, in any process.
+ENCODERS: dict[str, Callable[[str, pl.DataFrame], bytes]] = {
+    "parquet": encode_parquet,
+    "csv": _encode_csv,
+    "jsonl": _encode_jsonl,
+}
 
 
-def _write_jsonl(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
-    for frame in frames:
-        pl.DataFrame([to_text(each) if holds_binary(each.dtype) else each for each in frame]).write_ndjson(file)
+class Part(NamedTuple):
+    """Some rows of an output."""
+
+    rows: pl.DataFrame
+    #: The rows in the output's format, if that has been done already. Of `rows`, only the columns' names count then.
+    encoded: bytes | None = None
 
 
-WRITERS = {"parquet": _write_parquet, "csv": write_csv, "xlsx": write_xlsx, "jsonl": _write_jsonl}
+def write_parts(file: IO[bytes], format: str, name: str, parts: Iterable[Part]) -> None:
+    """There must be at least one."""
+    if format == "xlsx":
+        write_xlsx(file, name, (part.rows for part in parts))
+        return
+    first = next(parts := iter(parts))
+    if format == "csv":
+        file.write(_encode_csv(name, first.rows.clear(), header=True))
+    pieces = (ENCODERS[format](name, rows) if encoded is None else encoded for rows, encoded in chain([first], parts))
+    if format == "parquet":
+        join_parquet(file, pieces)
+    else:
+        file.writelines(pieces)
 
 
 def write_lines(file: IO[bytes], lines: Iterable[pl.Series]) -> None:

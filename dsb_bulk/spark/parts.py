@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import os
 import uuid
@@ -17,8 +16,8 @@ import pyarrow as pa
 from ..jobs import handover
 from ..readers.sources import HANDOVER
 from ..report import releases, shapes
+from ..report.parquet import encode_parquet
 from ..report.summary import EXAMPLES, Tally
-from ..report.writers import WRITERS
 from .finishing import FinishedBatch
 
 FINDINGS = ("rejected", "warnings")
@@ -52,8 +51,7 @@ class Folders:
         for name, frame in batch.outputs.items():
             # The first part gives even an empty output its columns.
             if frame.height or batch.number == 0:
-                WRITERS["parquet"](file := io.BytesIO(), name, iter([frame]))
-                self._write(self.by_name[name] / part.name, file.getvalue())
+                self._write(self.by_name[name] / part.name, encode_parquet(name, frame))
 
 
 def _tally_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:

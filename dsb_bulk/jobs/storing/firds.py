@@ -14,7 +14,7 @@ from ...readers.firds.batches import FirdsBatch
 from ...readers.firds.reports import describe_isins
 from ...reference import Codesets
 from .run import Run
-from .versions import REPORTED_FIRDS, VERSION
+from .versions import REPORTED_FIRDS, VERSION, NewVersions, prepare_versions
 
 col = pl.col
 
@@ -39,14 +39,14 @@ def check_merged_reports(records: pl.DataFrame, codesets: Codesets) -> Iterator[
         yield _check_reports(part, codesets)
 
 
-def _describe(reports: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+def _describe(reports: pl.DataFrame, codesets: Codesets) -> NewVersions:
     rows = _check_reports(reports, codesets).accepted
     rows = rows.join(
         reports["record_id", "run"], left_on="row", right_on="record_id", coalesce=False, maintain_order="left"
     )
     # Ranking makes it current, and thereby notes the change.
     rows = rows.with_columns(source=pl.lit("firds"), authority=REPORTED_FIRDS, is_current=False)
-    return rows.with_columns(conform(rows, VERSION))
+    return prepare_versions(rows.with_columns(conform(rows, VERSION)))
 
 
 def conclude_reported_isins(run: Run) -> bool:
@@ -55,8 +55,9 @@ def conclude_reported_isins(run: Run) -> bool:
     if not (count := db.value("reported_isins")):
         return False
     db.run("forget_reported_isins")
+    run.job.expect_rows(count)
     step = run.pace.parent_rows
     parts = (db.frame("read_live_reports", first=first, last=first + step - 1) for first in range(1, count + 1, step))
-    for rows in run.pace.map(partial(_describe, codesets=run.codesets), (part for part in parts if part.height)):
-        run.add_versions(rows)
+    for versions in run.pace.spread(partial(_describe, codesets=run.codesets), (part for part in parts if part.height)):
+        run.add_versions(versions)
     return True

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import xor
+from typing import NamedTuple
 
 import polars as pl
 
@@ -12,15 +14,16 @@ from ...catalog.marks import SAMPLE_REASON
 from ...columnar import conform
 from ...pipeline.rows import OWN, CheckedBatch
 from ...pipeline.stages import check_batch
+from ...readers.cells import Batch, FirdsBatch
 from ...readers.json.lines import read_block
 from ...readers.tables.canonical import decode_batch
 from ...reference import Codesets
 from ...rules.registry import reading, store
 from ...store.files import LoggedFile
-from ..deliveries import Delivery
+from ..deliveries import Delivery, check_for_store, set_reports_apart
 from .firds import check_merged_reports
 from .run import Run
-from .versions import DSB, LOCAL, MERGED_FIRDS, STAND_IN, VERSION
+from .versions import DSB, LOCAL, MERGED_FIRDS, STAND_IN, VERSION, NewVersions, prepare_versions
 
 col = pl.col
 #: What a stored record says about itself. The rest follows from checking it.
@@ -45,7 +48,14 @@ _DIGEST = reduce(
 )
 
 
-def add_conclusions(run: Run, records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFrame) -> None:
+class Conclusions(NamedTuple):
+    """What checking some records gives."""
+
+    versions: NewVersions
+    findings: pl.DataFrame
+
+
+def conclude(records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFrame) -> Conclusions:
     """`records` has the columns of `RECORD`, and is sorted by the `row` that the other two go by."""
     is_issued = col("source") == "issued"
     authority = (
@@ -55,9 +65,14 @@ def add_conclusions(run: Run, records: pl.DataFrame, accepted: pl.DataFrame, fin
     )
     versions = conform(records.with_columns(authority=authority, is_current=True), VERSION)
     versions = accepted.hstack(versions[records["row"].search_sorted(accepted["row"])])
-    run.add_versions(versions.with_columns(digest=pl.when(~is_issued).then(_DIGEST)))
+    versions = versions.with_columns(digest=pl.when(~is_issued).then(_DIGEST))
     about = records["record_id", "source"][records["row"].search_sorted(findings["row"])]
-    run.add_findings(excuse_local_records(findings.hstack(about)), late=False)
+    return Conclusions(prepare_versions(versions), excuse_local_records(findings.hstack(about)))
+
+
+def add_conclusions(run: Run, conclusions: Conclusions) -> None:
+    run.add_versions(conclusions.versions)
+    run.add_findings(conclusions.findings, late=False)
 
 
 def excuse_local_records(findings: pl.DataFrame) -> pl.DataFrame:
@@ -87,29 +102,58 @@ def number_rows(run: Run, findings: pl.DataFrame, *names: str) -> pl.DataFrame:
     return findings.join(rows.with_columns(run.number_records(rows.height)), names, maintain_order="left")
 
 
-def add_delivery(run: Run, file: LoggedFile, delivery: Delivery) -> None:
-    place = {"run": pl.lit(run.number), "file_id": pl.lit(file.file_id), "file": pl.lit(delivery.file)}
+@dataclass(kw_only=True)
+class PreparedDelivery(Delivery):
+    """In the store's columns, with records numbered from 1. Of `accepted`, only `row` is left.
+
+    `findings` has those alone that checking the stored records could not give again.
+    """
+
+    records: pl.DataFrame
+    conclusions: Conclusions
+    has_samples: bool
+    has_real_records: bool
+
+
+def prepare_delivery(delivery: Delivery, run_number: int) -> PreparedDelivery:
+    delivery = set_reports_apart(delivery)
     about_file = col("rule").is_in(_ABOUT_THE_FILE) | (delivery.source == "firds")
     unreadable = delivery.findings.filter(about_file, "error")["row"]
     is_notice = about_file | col("row").is_in(unreadable.implode())
-    if (notices := delivery.findings.filter(is_notice)).height:
-        run.add_notices(number_rows(run, notices, "row").with_columns(**place))
+    records = _collect_rows(delivery, unreadable).with_columns(
+        record_id=pl.int_range(1, pl.len() + 1), source=pl.lit(delivery.source), run=pl.lit(run_number)
+    )
+    reasons = delivery.accepted["status_reason", "origin"].filter(origin="dsb")["status_reason"]
+    is_sample = reasons.eq_missing(SAMPLE_REASON)
+    left = replace(delivery, accepted=delivery.accepted[["row"]], findings=delivery.findings.filter(is_notice))
+    return PreparedDelivery(
+        **vars(replace(left, own=delivery.own.head(1), cells=delivery.cells.clear())),
+        records=records,
+        conclusions=conclude(
+            conform(records, RECORD | {"row": pl.Int64()}), delivery.accepted, delivery.findings.filter(~is_notice)
+        ),
+        has_samples=is_sample.any(),
+        has_real_records=not is_sample.all() or bool(delivery.reports.height),
+    )
 
-    rows = _collect_rows(delivery, unreadable)
-    rows = rows.with_columns(run.number_records(rows.height), source=pl.lit(delivery.source), **place)
-    if rows.height:
-        run.db.insert("records", rows)
-        records = conform(rows, RECORD | {"row": pl.Int64()})
-        add_conclusions(run, records, delivery.accepted, delivery.findings.filter(~is_notice))
+
+def check_and_prepare(batch: Batch | FirdsBatch, _: int, codesets: Codesets, run_number: int) -> PreparedDelivery:
+    return prepare_delivery(check_for_store(batch, codesets, "records"), run_number)
+
+
+def add_delivery(run: Run, file: LoggedFile, delivery: PreparedDelivery) -> None:
+    place = {"run": pl.lit(run.number), "file_id": pl.lit(file.file_id), "file": pl.lit(delivery.file)}
+    if delivery.findings.height:
+        run.add_notices(number_rows(run, delivery.findings, "row").with_columns(**place))
+    if delivery.records.height:
+        renumbered, (versions, findings) = col("record_id") + run.last_record, delivery.conclusions
+        run.db.insert("records", delivery.records.with_columns(run.number_records(delivery.records.height), **place))
+        add_conclusions(run, Conclusions(versions.with_columns(renumbered), findings.with_columns(renumbered)))
     if (reports := delivery.reports).height:
         run.db.insert("venue_reports", reports.with_columns(run.number_records(reports.height), **place))
     note_table(run, file, delivery)
-
-    is_sample = (
-        delivery.accepted["status_reason", "origin"].filter(origin="dsb")["status_reason"].eq_missing(SAMPLE_REASON)
-    )
-    file.has_samples |= is_sample.any()
-    file.has_real_records |= not is_sample.all() or bool(reports.height)
+    file.has_samples |= delivery.has_samples
+    file.has_real_records |= delivery.has_real_records
 
 
 def _check_lines(records: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
@@ -133,6 +177,10 @@ def check_records(records: pl.DataFrame, codesets: Codesets) -> list[tuple[pl.Da
     return parts
 
 
+def _conclude_again(records: pl.DataFrame, codesets: Codesets) -> list[Conclusions]:
+    return [conclude(part, checked.accepted, checked.findings) for part, checked in check_records(records, codesets)]
+
+
 def _read_stored_records(run: Run) -> Iterator[pl.DataFrame]:
     for first in range(1, run.before.last_record + 1, run.pace.rows):
         last = min(first + run.pace.rows - 1, run.before.last_record)
@@ -142,10 +190,11 @@ def _read_stored_records(run: Run) -> Iterator[pl.DataFrame]:
 
 def check_stored_records(run: Run) -> None:
     """Every record of earlier runs, as if it came tonight."""
+    run.job.expect_rows(run.before.last_record)
     with run.db.one_thread():
-        for parts in run.pace.map(partial(check_records, codesets=run.codesets), _read_stored_records(run)):
-            for records, checked in parts:
-                add_conclusions(run, records, checked.accepted, checked.findings)
+        for parts in run.pace.spread(partial(_conclude_again, codesets=run.codesets), _read_stored_records(run)):
+            for conclusions in parts:
+                add_conclusions(run, conclusions)
     if run.before.last_run:
         for table in ("isin_versions", "upi_versions"):
             run.db.run("keep_local", table=table)

@@ -88,7 +88,7 @@ def derive_parent_keys(run: Run, *, swaptions: bool) -> None:
     db = run.db
     set_ids = db.frame("swaption_sets_to_derive" if swaptions else "plain_sets_to_derive")
     sets = _read_attribute_sets(db, set_ids, run.pace.parent_rows)
-    for products, keys in run.pace.map(partial(_derive, codesets=run.codesets), sets):
+    for products, keys in run.pace.spread(partial(_derive, codesets=run.codesets), sets):
         with db.one_thread():
             if products.height:
                 if swaptions:

@@ -11,7 +11,7 @@ from ...derive import references
 from ...pipeline.dependents import complete_dependents
 from ...pipeline.requests import fit_record_template
 from ...store.cells import encode_cells
-from .intake import RECORD, add_conclusions, check_records
+from .intake import RECORD, add_conclusions, check_records, conclude
 from .minting import mint_identifiers
 from .run import Run
 from .underliers import find_records
@@ -40,7 +40,7 @@ def add_local_records(run: Run, rows: pl.DataFrame, changes: pl.DataFrame = _NO_
     for records, checked in check_records(conform(rows, RECORD), run.codesets):
         if not checked.accepted["product_key"].equals(rows["product_key"]):
             raise AssertionError("a local record does not have the key of its request")
-        add_conclusions(run, records, checked.accepted, checked.findings)
+        add_conclusions(run, conclude(records, checked.accepted, checked.findings))
 
 
 def _rename_underliers(run: Run, record_ids: pl.DataFrame) -> pl.DataFrame:

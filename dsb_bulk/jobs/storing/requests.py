@@ -28,7 +28,7 @@ def start_requests(run: Run) -> Iterator[pl.DataFrame]:
         for part in run.db.frames("products_to_request", run.pace.parent_rows, columns=columns):
             products.append(part)
     # These batches are narrow, so several can wait.
-    return run.pace._replace(slack=3).map(partial(_build, codesets=run.codesets), products.drain())
+    return run.pace._replace(slack=3).spread(partial(_build, codesets=run.codesets), products.drain())
 
 
 def store_requests(run: Run, made: Iterator[pl.DataFrame]) -> None:

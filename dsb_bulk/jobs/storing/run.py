@@ -9,8 +9,7 @@ import polars as pl
 
 from ...catalog import ISIN_LEVEL, UPI_LEVEL
 from ...catalog.marks import NOT_UNDERSTOOD
-from ...columnar import conform, subset
-from ...derive import references
+from ...columnar import conform
 from ...rules.identifiers import UPI_ALPHABET
 from ...store import schema
 from ...store.columns import VERSIONS
@@ -19,7 +18,8 @@ from ...store.gateway import Gateway
 from ...version import TEMPLATES_DATE, code_version
 from ..job import Job
 from ..lists import lists_of, remember_lists
-from .versions import MERGED_FIRDS, REPORTED_FIRDS, VersionWriter
+from ..workers import Pace
+from .versions import MERGED_FIRDS, REPORTED_FIRDS, NewVersions, VersionWriter
 
 col = pl.col
 NOT_CREATED = "no UPI of this product is stored, and none was to be created"
@@ -62,7 +62,7 @@ class Run:
     """With `whole_store`, or when the code or the lists have changed, every conclusion is drawn afresh."""
 
     def __init__(self, job: Job, db: Gateway, *, as_of: date | None, create: bool, whole_store: bool = False) -> None:
-        self.job, self.db, self.pace = job, db, job.settings.pace
+        self.job, self.db = job, db
         self.before = before = read_state(db)
         self.number = before.last_run + 1
         self.codesets = job.codesets = job.codesets if job.given_lists else lists_of(db, None)
@@ -95,6 +95,10 @@ class Run:
         self._ranked: dict[str, int] = dict.fromkeys(VERSIONS, db.values["last_concluded"])
         self._unranked: set[str] = set()
 
+    @property
+    def pace(self) -> Pace:
+        return self.job.pace
+
     def _begin(self, concluded_with: str) -> None:
         db = self.db
         if self.whole_store:
@@ -124,14 +128,11 @@ class Run:
         self.last_record += count
         return pl.int_range(self.last_record - count + 1, self.last_record + 1, eager=True).alias("record_id")
 
-    def add_versions(self, rows: pl.DataFrame) -> None:
-        if rows.is_empty():
-            return
-        rows = self.versions.add(rows)
-        dependent = subset(rows, references.is_dependent())
-        for level in rows["level"].unique():
-            self._unranked.add(level)
-            self.dependents[level].append(subset(dependent, col("level") == level))
+    def add_versions(self, versions: NewVersions) -> None:
+        self.versions.add(versions)
+        self._unranked.update(versions.by_level)
+        for level, rows in versions.dependents.items():
+            self.dependents[level].append(rows)
 
     def add_findings(self, findings: pl.DataFrame, *, late: bool) -> None:
         if findings.height:

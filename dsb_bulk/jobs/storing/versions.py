@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import polars as pl
 
 from ... import schemas
-from ...catalog import ISIN_LEVEL, UPI_LEVEL
+from ...catalog import ISIN_LEVEL
 from ...catalog.columns import HEADER, supplied
 from ...columnar import any_not_null, concat_with_labels, conform, find_distinct, non_empty_columns, subset
 from ...derive import references
@@ -62,6 +64,67 @@ def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(supplied_names)
 
 
+class NewVersions(NamedTuple):
+    """Versions in the columns of the store's tables. Making them needs no database, so a worker can do it."""
+
+    #: The distinct attribute sets of the ISINs, each with the `text` whose hash finds the same set in the store.
+    sets: pl.DataFrame
+    #: An ISIN's `attribute_set_id` is still its place in `sets`.
+    by_level: dict[str, pl.DataFrame]
+    #: The flat rows of those that rest on other records, by level.
+    dependents: dict[str, pl.DataFrame]
+
+    def with_columns(self, *changes: pl.Expr) -> NewVersions:
+        return self._replace(
+            by_level={level: rows.with_columns(changes) for level, rows in self.by_level.items()},
+            dependents={level: rows.with_columns(changes) for level, rows in self.dependents.items()},
+        )
+
+
+def _find_attribute_sets(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """The distinct ones, and the place of each row's among them, which is null for a UPI."""
+    is_isin = rows["level"] == ISIN_LEVEL
+    if not is_isin.any():
+        return pl.DataFrame(), pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
+    sets = _select_attribute_sets(rows)
+    first, group = find_distinct(sets.with_columns(rows["level"]))
+    of_isins = is_isin[first]
+    distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[first.filter(of_isins)]
+    sets = pack_rare(distinct, sorted(sets.columns))
+    text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
+    return sets.with_columns(text=text), (of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)[group]
+
+
+def shape_versions(rows: pl.DataFrame) -> NewVersions:
+    """For stored versions that are to have other derived fields."""
+    rows = rows.with_columns(underlier=references.underlier())
+    sets, places = _find_attribute_sets(rows)
+    rows, by_level = rows.with_columns(attribute_set_id=places), {}
+    for level in VERSIONS:
+        if (is_wanted := rows["level"] == level).any():
+            own = ("attribute_set_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+            names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
+            part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
+            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
+            by_level[level] = stored.hstack(part[_KEYS])
+    return NewVersions(sets, by_level, {})
+
+
+def prepare_versions(rows: pl.DataFrame) -> NewVersions:
+    """For accepted records with the columns of `VERSION`."""
+    if rows.is_empty():
+        return NewVersions(pl.DataFrame(), {}, {})
+    is_local = col("origin") == "local"
+    rows = _list_supplied_fields(rows).with_columns(
+        authority=pl.when(is_local).then(col("authority").clip(upper_bound=LOCAL)).otherwise("authority"),
+        # A local ISIN's parent is always ours to work out.
+        parent_upi=pl.when(~is_local).then("parent_upi"),
+    )
+    schemas.enforce(schemas.Records, rows)
+    versions, dependent = shape_versions(rows), subset(rows, references.is_dependent())
+    return versions._replace(dependents={each: subset(dependent, col("level") == each) for each in versions.by_level})
+
+
 class VersionWriter:
     """Numbers the attribute sets of one run."""
 
@@ -69,58 +132,28 @@ class VersionWriter:
         self._db = db
         self._last_set: int = db.value("SELECT coalesce(max(attribute_set_id), 0) FROM attribute_sets")
 
-    def _number_attribute_sets(self, rows: pl.DataFrame) -> pl.Series:
-        """Stores the new ones. Null for a UPI."""
-        is_isin = rows["level"] == ISIN_LEVEL
-        if not is_isin.any():
-            return pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
-        sets = _select_attribute_sets(rows)
-        first, group = find_distinct(sets.with_columns(rows["level"]))
-        of_isins = is_isin[first]
-        distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[
-            first.filter(of_isins)
-        ]
-        sets = pack_rare(distinct, sorted(sets.columns))
-        # The hash of this text finds the same set in the store.
-        text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
-        found = self._db.frame("find_attribute_sets", text.to_frame("text").with_row_index("place"))
+    def _number_attribute_sets(self, sets: pl.DataFrame) -> pl.Series:
+        """Stores the new ones."""
+        found = self._db.frame("find_attribute_sets", sets[["text"]].with_row_index("place"))
         is_new = found["attribute_set_id"].is_null()
         ids = found["attribute_set_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self._last_set)
-        self._db.insert("attribute_sets", subset(sets.with_columns(ids, found["attribute_hash"]), is_new))
+        self._db.insert("attribute_sets", subset(sets.drop("text").with_columns(ids, found["attribute_hash"]), is_new))
         self._last_set += int(is_new.sum())
-        return ids[(of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)][group]
+        return ids
 
-    def add(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Accepted records with the columns of `VERSION`. Returns them as `replace` takes them."""
-        is_local = col("origin") == "local"
-        rows = _list_supplied_fields(rows).with_columns(
-            authority=pl.when(is_local).then(col("authority").clip(upper_bound=LOCAL)).otherwise("authority"),
-            # A local ISIN's parent is always ours to work out.
-            parent_upi=pl.when(~is_local).then("parent_upi"),
-        )
-        schemas.enforce(schemas.Records, rows)
-        self._insert(rows)
-        return rows
+    def add(self, versions: NewVersions) -> None:
+        for level, rows in versions.by_level.items():
+            columns = quote_names(name for name in rows.columns if name != "current_key")
+            if level == ISIN_LEVEL:
+                rows = rows.with_columns(self._number_attribute_sets(versions.sets)[rows["attribute_set_id"]])
+            else:
+                columns += f", {_CURRENT_HASH}"
+            self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns)
 
     def replace(self, rows: pl.DataFrame, level: str) -> None:
         """Stored versions, with other derived fields."""
         self._db.run("remove_versions", rows[["record_id"]], table=VERSIONS[level])
-        self._insert(rows)
-
-    def _insert(self, rows: pl.DataFrame) -> None:
-        rows = rows.with_columns(underlier=references.underlier())
-        rows = rows.with_columns(attribute_set_id=self._number_attribute_sets(rows))
-        for level, table in VERSIONS.items():
-            if not (is_wanted := rows["level"] == level).any():
-                continue
-            own = ("attribute_set_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
-            names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
-            part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
-            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
-            columns = quote_names((*stored.columns, "product_key")) + (
-                f", {_CURRENT_HASH}" if level == UPI_LEVEL else ""
-            )
-            self._db.run("add_versions", stored.hstack(part[_KEYS]), table=table, columns=columns)
+        self.add(shape_versions(rows))
 
 
 def read_versions(db: Gateway, level: str, record_ids: pl.DataFrame) -> pl.DataFrame:

@@ -12,11 +12,11 @@ from typing import Literal
 import polars as pl
 
 from ...errors import InputError
+from ..blocks import read_blocks
 from ..cells import Batch
 from ..sources import Source
 from ..tables.headers import count_known
 from ..tables.table import Vocabulary
-from ..text import read_line_blocks
 from . import document, lines
 
 Layout = Literal["lines", "document", "envelope"]
@@ -77,16 +77,20 @@ def _read_records(file: str, records: pl.DataFrame) -> Batch:
     return batch
 
 
+def _read_lines(file: str, read_pieces: Callable[[], list[bytes]], first_line: int) -> Batch:
+    return lines.read_block(file, read_pieces(), first_line)
+
+
 def read_batches(source: Source, layout: Layout, rows: int) -> Iterator[Callable[[], Batch]]:
     if layout != "lines":
         records = document.find_records(source, envelope=layout == "envelope")
         yield from (partial(_read_records, source.name, part) for part in records.iter_slices(rows))
         return
-    for first, block in read_line_blocks(source, rows):
+    for first, block, read_again in read_blocks(source, rows):
         if not block[-1].endswith(b"\n"):
             if breaks_off(block[-1]):
                 line = first + sum(piece.count(b"\n") for piece in block)
                 raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
-            block[-1] += b"\n"
+            read_again = partial(list, [*block[:-1], block[-1] + b"\n"])
         if not all(piece.isspace() for piece in block):
-            yield partial(lines.read_block, source.name, block, first)
+            yield partial(_read_lines, source.name, read_again, first)

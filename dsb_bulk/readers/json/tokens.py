@@ -52,7 +52,7 @@ def _count_up(bits: int) -> pl.Series:
 
 
 def _find_offsets(marked: np.ndarray) -> Positions:
-    """`np.flatnonzero`. polars filters by many bits at once, which for so long a mask is several times as fast."""
+    """`np.flatnonzero`. polars filters by many bits at once, which for so long and full a mask is several times as fast."""
     return _count_up(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
 
 
@@ -87,7 +87,7 @@ def _find_torn_lines(text: np.ndarray, quotes: Positions, controls: Positions, l
 def tokenize(lines: bytes) -> Tokens:
     """The text must end with a newline and hold no escaped quote."""
     text = np.frombuffer(lines, np.uint8).copy()
-    controls = _find_offsets(text < _SPACE)
+    controls = np.flatnonzero(text < _SPACE).astype(np.int32)
     line_ends = controls[text[controls] == _NEWLINE]
     line_starts = np.concatenate(([0], line_ends[:-1] + 1), dtype=np.int32)
     quotes = _find_offsets(text == _QUOTE)

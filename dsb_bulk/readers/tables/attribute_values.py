@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import nullcontext
 from typing import Any
 
 import polars as pl
@@ -61,6 +62,9 @@ class AttributeValues:
         self.table, self.columns, self.reading = table, columns, reading
         self._settled: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lock": nullcontext()}
 
     def _find_places(self, *names: str) -> list[int]:
         return [each.place for each in self.columns if each.header.column in names]

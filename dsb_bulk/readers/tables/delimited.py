@@ -67,8 +67,8 @@ def _parse_first_records(lines: list[str], separator: str) -> list[_Record]:
 
 def _read_first_lines(source: Source) -> list[str]:
     lines: list[str] = []
-    for _, block in read_line_blocks(source, 10 * TITLE_ROWS):
-        lines += b"".join(block).decode(errors="replace").removesuffix("\n").split("\n")
+    for block in read_line_blocks(source, 10 * TITLE_ROWS):
+        lines += b"".join(block.pieces).decode(errors="replace").removesuffix("\n").split("\n")
         if len(lines) >= 2 * TITLE_ROWS:
             break
     return [line.rstrip("\r") for line in lines[: 2 * TITLE_ROWS]]
@@ -161,7 +161,7 @@ def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
 
     def read_chunks() -> Iterator[Chunk]:
         waiting, last_line = LINES.to_frame(), 0
-        for _, pieces in read_line_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
+        for _, _, pieces in read_line_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
             block = b"".join(pieces)
             lines = _split_lines(source, block, last_line + 1, layout)
             last_line += lines.height

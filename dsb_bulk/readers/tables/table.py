@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import polars as pl
 
@@ -64,6 +64,14 @@ class Table:
     partial: bool = False
     #: The day from which a date is counted that is written as a bare number.
     epoch: datetime = EPOCH_1900
+
+    def __getstate__(self) -> dict[str, object]:
+        """A worker gets one chunk, not the table. Whatever needs whole columns fails there, and is done by the run."""
+        return vars(self) | {"chunks": _refuse_to_read}
+
+
+def _refuse_to_read() -> NoReturn:
+    raise LookupError("the whole table is not at hand")
 
 
 def fit_chunk_rows(rows: int, width: int) -> int:

@@ -1,0 +1,51 @@
+"""Makes rows ready to be written. It needs nothing of the run, so a worker can do it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import cast
+
+import polars as pl
+
+from ..columnar import conform, rebatch
+from ..report.writers import ENCODERS, Part
+
+#: Each part of an output is validated and tallied, and becomes a row group in Parquet.
+LEAST_WRITTEN = 10_000
+#: The schema of each output that has one.
+_CONTRACTS = {
+    "accepted": "Accepted",
+    "rejected": "Findings",
+    "warnings": "Findings",
+    "crosswalk": "Crosswalk",
+    "breaks": "Breaks",
+}
+
+
+def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
+    if output in _CONTRACTS and frame.height:
+        # pandera is slow to load, and by now the workers have something to do meanwhile.
+        from .. import schemas
+
+        schemas.enforce(getattr(schemas, _CONTRACTS[output]), frame)
+    return frame
+
+
+def prepare_part(output: str, frame: pl.DataFrame, format: str | None, columns_needed: list[str] | None) -> Part:
+    """Validated, and encoded where the format allows. Columns that are not needed after that are left empty."""
+    _enforce(output, frame)
+    if format is not None and format not in ENCODERS:
+        return Part(frame)
+    rows = frame if columns_needed is None else conform(frame[columns_needed], frame.schema)
+    return Part(rows, ENCODERS[format](output, frame) if format else None)
+
+
+def gather_parts(output: str, pieces: Iterable[pl.DataFrame | Part]) -> Iterator[Part]:
+    """Frames are joined to parts of a good size, and validated."""
+    for kind, alike in groupby(pieces, type):
+        if kind is Part:
+            yield from cast(Iterator[Part], alike)
+        else:
+            frames = rebatch(cast(Iterator[pl.DataFrame], alike), LEAST_WRITTEN)
+            yield from (Part(_enforce(output, frame)) for frame in frames)

@@ -1,0 +1,72 @@
+"""Settings of the whole process, for the command line and our workers. A library leaves them to its user."""
+
+from __future__ import annotations
+
+import atexit
+import ctypes
+import gc
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from importlib import import_module
+
+from .imports import without
+
+#: Our libraries import these if they are installed, which would take longer than a small run.
+UNNEEDED = ("pandas", "hypothesis", "pyspark")
+#: A worker has one core. loky would take the memory that it keeps for the next batch for a leak, and replace it.
+WORKER_ENVIRONMENT = {"POLARS_MAX_THREADS": "1", "OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+_GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
+_WHILE_WORKING = ExitStack()
+
+
+def keep_freed_memory() -> None:
+    """Each batch needs what the last one has just freed, and getting memory back from the system is slow.
+
+    polars, Arrow and numpy have an allocator each. The first two read their settings when they are imported.
+    """
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1")
+    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "1000")
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            set_option = ctypes.CDLL(None).mallopt
+            set_option(_GLIBC_TRIM_THRESHOLD, 128 << 20)
+            set_option(_GLIBC_MMAP_THRESHOLD, 16 << 20)
+
+
+def start_no_idle_threads() -> None:
+    """numpy starts a thread on each core for linear algebra. They spin for a while, and nothing here uses them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def seldom_collect_garbage() -> None:
+    """Nearly all objects live to the end, so looking for garbage is wasted, and most of all at the end."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os._exit(1)
+
+
+def prepare_worker(parent: int) -> None:
+    """Runs first in each worker process."""
+    # Ctrl-C reaches every process of a terminal, and it is for the run to deal with.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # On Windows a launcher may stand between the two, and the parent's number never changes.
+    if os.name == "posix":
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    keep_freed_memory()
+    start_no_idle_threads()
+    seldom_collect_garbage()
+    # A worker has nothing to save, and the run waits for its end.
+    atexit.register(os._exit, 0)
+    _WHILE_WORKING.enter_context(without(*UNNEEDED))
+    for module in ("jobs.job", "schemas"):
+        import_module(f"dsb_bulk.{module}")
+    gc.freeze()

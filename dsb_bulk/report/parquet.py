@@ -1,0 +1,75 @@
+"""A Parquet file from parts that are Parquet files themselves, so that any process can encode one."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable
+from itertools import chain, islice
+from typing import IO
+
+import polars as pl
+import pyarrow as pa
+
+from ..errors import InputError
+from .parquet_footer import shift_offsets
+
+_VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
+#: Values of these seldom repeat, so a dictionary of them would be given up half made.
+_VARIED = ("row", "identifier", "isin", "last_update_date_time", "product_key", "short_name", "full_name", "input")
+_MAGIC = b"PAR1"
+_OPTIONS = {
+    "store_schema": False,
+    "write_statistics": False,
+    "write_page_index": False,
+    "write_batch_size": 4_096,
+    "dictionary_pagesize_limit": 1 << 18,
+}
+
+
+def _as_arrow(frame: pl.DataFrame) -> pa.Table:
+    """Text goes as it lies in memory; anything else in the plainest form, which every type has a writer for."""
+    columns = [each.to_arrow(compat_level=_VIEWS if each.dtype == pl.String else _PLAIN) for each in frame]
+    return pa.Table.from_arrays(columns, frame.columns)
+
+
+def encode_parquet(name: str, frame: pl.DataFrame) -> bytes:
+    """By Arrow, which writes a nearly empty column faster than polars does."""
+    from pyarrow.parquet import ParquetWriter
+
+    # Arrow has no integers of this size.
+    frame = frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String})
+    if objects := [column for column, dtype in frame.schema.items() if dtype == pl.Object]:
+        raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
+    table, repeating = _as_arrow(frame), [column for column in frame.columns if column not in _VARIED]
+    with ParquetWriter(file := io.BytesIO(), table.schema, use_dictionary=repeating, **_OPTIONS) as writer:
+        # Readers are told of plain strings, as not all of them know views.
+        plain = frame.clear().to_arrow(compat_level=_PLAIN).schema
+        writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
+        writer.write_table(table)
+    return file.getvalue()
+
+
+def join_parquet(file: IO[bytes], parts: Iterable[bytes]) -> None:
+    """The row groups of one or more files of one schema, as they are, under one footer."""
+    from pyarrow.parquet import read_metadata
+
+    waiting = iter(parts)
+    if len(first := list(islice(waiting, 2))) == 1:
+        file.write(first[0])
+        return
+    whole, written = None, 0
+    file.write(_MAGIC)
+    for part in chain(first, waiting):
+        # A file is: the magic word, the row groups, the footer, the footer's length, the magic word.
+        start = len(part) - 8 - int.from_bytes(part[-8:-4], "little")
+        footer = shift_offsets(part[start:-8], by=written)
+        written += file.write(memoryview(part)[len(_MAGIC) : start])
+        metadata = read_metadata(pa.BufferReader(_MAGIC + footer + len(footer).to_bytes(4, "little") + _MAGIC))
+        if whole is None:
+            whole = metadata
+        else:
+            whole.append_row_groups(metadata)
+    assert whole is not None
+    whole.write_metadata_file(ending := io.BytesIO())
+    file.write(ending.getvalue()[len(_MAGIC) :])
