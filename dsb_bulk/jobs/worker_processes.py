@@ -79,6 +79,10 @@ class _Task:
     def is_ready(self) -> bool:
         return self.done is not None or (self.sent is not None and self.sent.done())
 
+    def wait(self) -> bool:
+        """Returns whether a worker has given the batch back."""
+        return bool(self.sent and self.sent.result())
+
     def result(self, work: Callable[[Any], Any]) -> Any:
         """What fails in a worker is done again here, which raises the failure as one process would, or gets past it."""
         if self.sent and (failure := self.sent.result()):
@@ -150,11 +154,22 @@ class WorkerProcesses:
                     return
                 task.do_here(work)
 
+        def send_again() -> None:
+            # The caller may have settled what the workers could not, such as the order of a table's dates.
+            for place, task in enumerate(list(flight)):
+                if not task.done and (task.take_back() or (task.is_ready() and task.wait())):
+                    flight[place] = self._send(work_file, task.batch)
+
         def results() -> Iterator[Made]:
             try:
                 while flight:
                     help_out()
-                    yield flight.popleft().result(work)
+                    was_given_back = flight[0].wait()
+                    made = flight.popleft().result(work)
+                    if was_given_back:
+                        send_again()
+                    yield made
+                    del made
                     fill()
             except BrokenExecutor as error:
                 raise _report_death() from error

@@ -12,7 +12,7 @@ from ..errors import InputError
 from .sources import Source
 
 ADVICE = "name its code page with --encoding, or save it again as UTF-8"
-_PIECE = 1 << 24
+_PIECE, _CACHED_PIECE = 1 << 24, 1 << 18
 
 _ACCENTED = "À-ÖØ-öø-ÿŠšŒœŽžŸ"
 _LETTER = f"A-Za-z{_ACCENTED}"
@@ -42,7 +42,7 @@ def _is_utf8(source: Source) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
     with source.open() as read:
         try:
-            while piece := read(_PIECE):
+            while piece := read(_CACHED_PIECE):
                 if not piece.isascii() or decoder.getstate()[0]:
                     decoder.decode(piece)
         except UnicodeDecodeError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -59,7 +60,8 @@ def _open_json(source: Source, layout: layouts.Layout, vocabulary: Vocabulary, r
     # Failing that it is UTF-8, as JSON should be, and each line that is not is rejected.
     with suppress(InputError):
         source = text.settle_table_encoding(source)
-    table = flat_json.open_table(source.name, lambda: (read() for read in layouts.read_batches(source, layout, rows)))
+    batches = partial(layouts.read_batches, source, layout, rows, keep_order=True)
+    table = flat_json.open_table(source.name, lambda: (read() for read in batches()))
     return Opened(source.name, [table])
 
 

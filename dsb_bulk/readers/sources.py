@@ -52,7 +52,7 @@ class Source:
 
         def read(size: int) -> bytes:
             nonlocal total
-            with self._explain_errors():
+            with self.explain_errors():
                 data = stream.read(size)
             total += len(data)
             if total > most:
@@ -61,7 +61,7 @@ class Source:
                 )
             return data
 
-        with self._explain_errors():
+        with self.explain_errors():
             manager = self.opener()
             stream = manager.__enter__()
         try:
@@ -70,7 +70,7 @@ class Source:
             manager.__exit__(None, None, None)
 
     @contextmanager
-    def _explain_errors(self) -> Iterator[None]:
+    def explain_errors(self) -> Iterator[None]:
         try:
             yield
         except _READ_ERRORS as error:

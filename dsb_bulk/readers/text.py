@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -124,34 +123,35 @@ def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
     yield from filter(None, (whole + newline, last))
 
 
-def count_newlines(piece: bytes) -> int:
-    """Several times as fast as `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+def piece_size(rows: int) -> int:
+    return min(rows * 100, _PIECE)
 
 
-class LineBlock(NamedTuple):
-    first_line: int
-    newlines: int
-    pieces: list[bytes]
+def is_full(lines: int, size: int, rows: int) -> bool:
+    """Whether so many lines and bytes make a block. A line has some 800 bytes, and longer ones take more memory."""
+    return lines >= rows or size >= rows * 1_000
 
 
-def read_line_blocks(source: Source, rows: int) -> Iterator[LineBlock]:
-    """About `rows` lines at a time, in pieces of whole lines.
+def refuse_long_line(source: Source, line: int) -> InputError:
+    return InputError(f"{source.name}: line {line} is longer than {MAX_LINE_BYTES >> 20} MiB, the limit")
+
+
+def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[bytes]]]:
+    """About `rows` lines at a time, in pieces of whole lines, with the number of the first line.
 
     Only a last line can lack its newline, and it is then a piece of its own.
     """
     first, line, size = 1, 1, 0
     block: list[bytes] = []
     try:
-        for piece in _cut_at_newlines(source, min(rows * 100, _PIECE)):
-            # A line of ordinary length has 800 bytes, and longer ones take more memory.
-            if line - first >= rows or size >= rows * 1_000:
-                yield LineBlock(first, line - first, block)
+        for piece in _cut_at_newlines(source, piece_size(rows)):
+            if is_full(line - first, size, rows):
+                yield first, block
                 first, block, size = line, [], 0
             block.append(piece)
             size += len(piece)
-            line += count_newlines(piece)
+            line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
     except OverflowError:
-        raise InputError(f"{source.name}: line {line} is longer than {MAX_LINE_BYTES >> 20} MiB, the limit") from None
+        raise refuse_long_line(source, line) from None
     if block:
-        yield LineBlock(first, line - first, block)
+        yield first, block

@@ -66,9 +66,9 @@ def breaks_off(last_line: bytes) -> bool:
     return last.startswith("{") and last.count("{") > last.count("}") and not _is_object(last)
 
 
-def _read_records(file: str, records: pl.DataFrame) -> Batch:
+def _read_records(file: str, records: pl.DataFrame, keep_order: bool) -> Batch:
     text = records["text"].str.replace_all(r"\s*[\r\n]\s*", " ").str.join("\n").item()
-    batch = lines.read_block(file, [f"{text}\n".encode()], records["row"].to_numpy())
+    batch = lines.read_block(file, [f"{text}\n".encode()], records["row"].to_numpy(), keep_order=keep_order)
     failed = records.with_row_index("row_index").drop_nulls("failure")
     if failed.height:
         nothing = pl.lit(None, pl.String)
@@ -77,20 +77,21 @@ def _read_records(file: str, records: pl.DataFrame) -> Batch:
     return batch
 
 
-def _read_lines(file: str, read_pieces: Callable[[], list[bytes]], first_line: int) -> Batch:
-    return lines.read_block(file, read_pieces(), first_line)
+def _read_lines(file: str, read: Callable[[], list[bytes]], tail: bytes, first_line: int, keep_order: bool) -> Batch:
+    return lines.read_block(file, [*read(), tail + b"\n"] if tail else read(), first_line, keep_order=keep_order)
 
 
-def read_batches(source: Source, layout: Layout, rows: int) -> Iterator[Callable[[], Batch]]:
+def read_batches(
+    source: Source, layout: Layout, rows: int, *, keep_order: bool = False
+) -> Iterator[Callable[[], Batch]]:
+    """With `keep_order`, each shape has its keys in the order of the file, as the headers of a table need."""
     if layout != "lines":
         records = document.find_records(source, envelope=layout == "envelope")
-        yield from (partial(_read_records, source.name, part) for part in records.iter_slices(rows))
+        yield from (partial(_read_records, source.name, part, keep_order) for part in records.iter_slices(rows))
         return
-    for first, block, read_again in read_blocks(source, rows):
-        if not block[-1].endswith(b"\n"):
-            if breaks_off(block[-1]):
-                line = first + sum(piece.count(b"\n") for piece in block)
-                raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
-            read_again = partial(list, [*block[:-1], block[-1] + b"\n"])
-        if not all(piece.isspace() for piece in block):
-            yield partial(_read_lines, source.name, read_again, first)
+    for block in read_blocks(source, rows):
+        if breaks_off(block.tail):
+            line = block.first_line + block.newlines
+            raise InputError(f"{source.name}: is truncated: it ends in the middle of the record on line {line}")
+        if not block.is_blank:
+            yield partial(_read_lines, source.name, block.read, block.tail, block.first_line, keep_order)

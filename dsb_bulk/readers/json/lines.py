@@ -14,17 +14,21 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...columnar.arrays import Positions, slices, to_indices
+from ...columnar import find_distinct
+from ...columnar.arrays import Positions, ranges, slices, to_indices
 from ..cells import RAW_MEMBERS, Batch, Cell, Outline, Unreadable, refine
 from ..limits import MAX_KEYS, MAX_NESTING
 from ..spelling import DECIDING_KEYS, JSON_KEYS
 from . import tokens as json_tokens
+from .key_order import sort_keys
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][-+]?[0-9]+)?$"
 _SURROGATES = r"u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}"
 _WELL_ESCAPED = (
     rf'^([^\\]|\\(["\\/bfnrt]|{_SURROGATES}|u[0-9a-ce-fA-CE-F][0-9a-fA-F]{{3}}|u[dD][0-7][0-9a-fA-F]{{2}}))*$'
 )
+#: All products together have some hundreds. More are a sign that the keys come in any order.
+_MANY_SKELETONS = 1_000
 #: A key, an emptied string value, or the mark of a number.
 _SKELETON_TOKEN = re.compile(r'("[^"]*")(?:(\s*+:?\s*+\x01)|(\s*+:))?')
 
@@ -134,7 +138,27 @@ def _unescape(values: pl.Series) -> pl.Series:
     return values.scatter(escaped, ('"' + sound + '"').str.json_decode(pl.String))
 
 
-def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batch:
+def _unify_key_order(
+    skeletons: list[str], outline: Positions, first_value: Positions, values: pl.Series
+) -> tuple[list[str], Positions, pl.Series]:
+    """The same lines, as if each had its keys in sorted order."""
+    given = pl.Series(skeletons)
+    ordered, positions = sort_keys(given)
+    # What is wrong with a line is told of it as it came.
+    unreadable = [each for each in ordered.drop_nulls().unique() if isinstance(_parse_skeleton(each).tree, Unreadable)]
+    stays = ordered.is_null() | ordered.is_in(pl.Series(unreadable, dtype=pl.String).implode()).fill_null(False)
+    unified = given.zip_with(stays, ordered)
+    first, group = find_distinct([unified])
+
+    moved = np.flatnonzero(~stays.to_numpy()[outline])
+    orders = positions[to_indices(outline[moved])]
+    starts, counts = first_value[moved], orders.list.len().to_numpy().astype(np.intp)
+    sources = np.arange(len(values))
+    sources[ranges(starts, starts + counts)] = np.repeat(starts, counts) + orders.explode().drop_nulls().to_numpy()
+    return unified[first].to_list(), group.to_numpy().astype(np.int32)[outline], values[to_indices(sources)]
+
+
+def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep_order: bool = False) -> Batch:
     """`block` is pieces of whole lines, best of about a megabyte so that each stays in the processor's cache.
 
     `rows` is the number of the first line, or of each. A blank line is no row.
@@ -151,12 +175,14 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions) -> Batc
 
     encoded = pc.dictionary_encode(pa.chunked_array([each.skeletons for each in tokens])).combine_chunks()
     skeletons = encoded.dictionary.to_pylist()
-    outline = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
-    outlines = [_parse_skeleton(skeleton) for skeleton in skeletons]
+    outline: Positions = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
     torn = np.concatenate([each.torn for each in tokens])
     kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
     values = _unescape(values) if escapes else values
+    if len(skeletons) > _MANY_SKELETONS + len(outline) // 50 and not keep_order:
+        skeletons, outline, values = _unify_key_order(skeletons, outline, first_value, values)
+    outlines = [_parse_skeleton(skeleton) for skeleton in skeletons]
     # It would split its value into the members of a basket.
     separators = values.str.contains(RAW_MEMBERS, literal=True).arg_true().to_numpy() if escapes else numbers[:0]
     unreadable = {

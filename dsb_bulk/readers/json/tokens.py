@@ -52,7 +52,7 @@ def _count_up(bits: int) -> pl.Series:
 
 
 def _find_offsets(marked: np.ndarray) -> Positions:
-    """`np.flatnonzero`. polars filters by many bits at once, which for so long and full a mask is several times as fast."""
+    """`np.flatnonzero`. polars filters by many bits at once, which is several times as fast for many hits."""
     return _count_up(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
 
 

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from ...errors import InputError
+from ..blocks import Block, cut_lines, read_blocks
 from ..limits import MAX_COLUMNS
 from ..sources import Source
 from ..text import read_line_blocks, settle_table_encoding
 from .delimited_rows import LINES, RowSplitter, could_be_rows
 from .headers import TITLE_ROWS, count_known, find_header
-from .table import Chunk, Table, Vocabulary, fit_chunk_rows
+from .table import Chunk, Table, Vocabulary, fit_chunk_rows, hold_chunk
 
 _SEPARATORS = ",;\t|"
 #: What is left of CRLF when `paste` or `awk` adds a column.
@@ -67,8 +69,8 @@ def _parse_first_records(lines: list[str], separator: str) -> list[_Record]:
 
 def _read_first_lines(source: Source) -> list[str]:
     lines: list[str] = []
-    for block in read_line_blocks(source, 10 * TITLE_ROWS):
-        lines += b"".join(block.pieces).decode(errors="replace").removesuffix("\n").split("\n")
+    for _, block in read_line_blocks(source, 10 * TITLE_ROWS):
+        lines += b"".join(block).decode(errors="replace").removesuffix("\n").split("\n")
         if len(lines) >= 2 * TITLE_ROWS:
             break
     return [line.rstrip("\r") for line in lines[: 2 * TITLE_ROWS]]
@@ -121,14 +123,19 @@ def _split_at_returns(lines: pl.Series, layout: _Layout) -> pl.Series:
     return lines.str.replace_all("\r", " ", literal=True)
 
 
-def _split_lines(source: Source, block: bytes, first: int, layout: _Layout) -> pl.DataFrame:
-    try:
-        text = block.decode().removesuffix("\n")
-    except UnicodeDecodeError as error:
-        line = first + block.count(b"\n", 0, error.start)
-        raise InputError(f"{source.name}: is truncated in a character, or line {line} is not UTF-8 text") from error
-    lines = pl.Series("text", [text]).str.split("\n").explode()
-    if "\r" in text:
+def _split_lines(file: str, pieces: list[bytes], first: int, layout: _Layout) -> pl.DataFrame:
+    """Each `line` and its `text`. Only the last piece may lack its newline."""
+    parts, line = [pl.Series(dtype=pl.String)], first
+    for piece in filter(None, pieces):
+        try:
+            piece.isascii() or piece.decode()
+        except UnicodeDecodeError as error:
+            line += piece.count(b"\n", 0, error.start)
+            raise InputError(f"{file}: is truncated in a character, or line {line} is not UTF-8 text") from error
+        parts.append(cut_lines(piece))
+        line += len(parts[-1])
+    lines = pl.concat(parts, rechunk=True)
+    if any(b"\r" in piece for piece in pieces):
         lines = _split_at_returns(lines, layout)
     return pl.DataFrame({"line": pl.int_range(first, first + len(lines), eager=True), "text": lines})
 
@@ -154,24 +161,56 @@ def _refuse_if_truncated(file: str, chunk: Chunk, line: int, layout: _Layout) ->
         )
 
 
+def _split_block(file: str, read: Callable[[], list[bytes]], first: int, layout: _Layout) -> Chunk:
+    lines = _split_lines(file, read(), first, layout).filter(pl.col("line") > layout.last_header_line)
+    return RowSplitter(layout.separator, layout.headers).split(lines, last=False).chunk
+
+
+def _stands_alone(block: Block, first: int, layout: _Layout, splitter: RowSplitter) -> bool:
+    """Whether a block has rows, and the next can be read without it. Its end shows that, so the rest can wait."""
+    if block.tail or block.has_lone_returns or first + block.newlines <= layout.last_header_line + 1:
+        return False
+    lines = cut_lines(block.read_last_piece().decode(errors="replace").encode()).str.strip_chars("\r")
+    return splitter.ends_with_whole_row(lines)
+
+
 def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     source = settle_table_encoding(source)
     layout = _find_layout(source, vocabulary)
     splitter = RowSplitter(layout.separator, layout.headers)
 
-    def read_chunks() -> Iterator[Chunk]:
+    def split_blocks() -> Iterator[Chunk | Callable[[], Chunk]]:
         waiting, last_line = LINES.to_frame(), 0
-        for _, _, pieces in read_line_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
-            block = b"".join(pieces)
-            lines = _split_lines(source, block, last_line + 1, layout)
+        for block in read_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
+            if waiting.is_empty() and _stands_alone(block, last_line + 1, layout, splitter):
+                yield partial(_split_block, source.name, block.read, last_line + 1, layout)
+                last_line += block.newlines
+                continue
+            lines = _split_lines(source.name, [*block.read(), block.tail], last_line + 1, layout)
             last_line += lines.height
             lines = lines.filter(pl.col("line") > layout.last_header_line)
-            lacks_newline = not block.endswith(b"\n")
-            chunk, waiting = splitter.split(pl.concat([waiting, lines]), last=lacks_newline)
-            if lacks_newline:
+            chunk, waiting = splitter.split(pl.concat([waiting, lines]), last=bool(block.tail))
+            if block.tail:
                 _refuse_if_truncated(source.name, chunk, last_line, layout)
             yield chunk
         if waiting.height:
             yield splitter.split(waiting, last=True).chunk
 
-    return Table(source.name, layout.headers, read_chunks, semicolons=layout.separator == ";", guarded=True)
+    def read_chunks() -> Iterator[Chunk]:
+        return (each if isinstance(each, Chunk) else each() for each in split_blocks())
+
+    def list_pending_chunks() -> Iterator[Callable[[], Chunk]]:
+        for each in split_blocks():
+            if not isinstance(each, Chunk):
+                yield each
+            elif len(each.rows):
+                yield hold_chunk(each)
+
+    return Table(
+        source.name,
+        layout.headers,
+        read_chunks,
+        semicolons=layout.separator == ";",
+        guarded=True,
+        pending_chunks=list_pending_chunks,
+    )

@@ -1,21 +1,23 @@
-"""From the lines of a CSV file to rows of cells. Ragged rows are set aside here; Arrow's parser splits the rest."""
+"""From the lines of a CSV file to rows of cells. Ragged rows are set aside here; a library splits the rest."""
 
 from __future__ import annotations
 
 import io
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 
+from ...columnar import update_rows
 from ..limits import MAX_LINE_BYTES
 from .table import Chunk
 
 LINES = pl.Schema({"line": pl.Int64, "text": pl.String})
 TEXT, LINE, CELLS, OPEN = pl.col("text"), pl.col("line"), pl.col("cells"), pl.col("open")
+_HAS_QUOTE = TEXT.str.contains('"', literal=True)
 #: A quote that is still open after this many lines was a slip, and costs only its own row.
 _MOST_LINES_IN_A_ROW = 200
 #: The pattern of a row with more cells is too large to be fast.
@@ -48,6 +50,8 @@ class RowSplitter:
         cell = rf'(?:{_QUOTED}|[^"{mark}][^{mark}]*|)'
         self.closed_row = rf"^{cell}(?:{mark}{cell})*$"
         self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
+        strict_cell = rf'(?:{_QUOTED}|[^"{mark}]*)'
+        self.strict_row = rf"^{strict_cell}(?:{mark}{strict_cell})*$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
 
     def _is_one_row(self, lines: list[str]) -> bool:
@@ -59,9 +63,19 @@ class RowSplitter:
             and not could_be_rows(lines, self.separator, self.least_cells)
         )
 
+    def _mark_open_quotes(self, lines: pl.DataFrame) -> pl.DataFrame:
+        is_open = ~TEXT.str.contains(self.closed_row)
+        return update_rows(lines.with_columns(open=False), {"open": is_open}, where=_HAS_QUOTE)
+
+    def ends_with_whole_row(self, last_lines: pl.Series) -> bool:
+        """Whether the lines that end with these have a row, and leave none `waiting`. False if they are too few."""
+        ending = self._mark_open_quotes(last_lines.tail(_MOST_LINES_IN_A_ROW).to_frame("text"))
+        is_whole = ending.height == _MOST_LINES_IN_A_ROW and not ending["open"].any()
+        return is_whole and not ending["text"].tail(1).str.contains(self.blank_row).item()
+
     def _join_quoted_lines(self, lines: pl.DataFrame, last: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Joins the lines of cells that hold line breaks. Returns the rows, and the lines that must wait for more."""
-        lines = lines.with_columns(open=TEXT.str.contains('"', literal=True) & ~TEXT.str.contains(self.closed_row))
+        lines = self._mark_open_quotes(lines)
         starts = lines["open"].arg_true()
         if starts.is_empty():
             return lines, lines.clear()
@@ -104,11 +118,20 @@ class RowSplitter:
         names = [str(place) for place in range(self.width)]
         if rows.is_empty():
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
-        buffer = io.BytesIO()
+        quoted = rows.filter(rows.str.contains('"', literal=True))
+        # With a first line of our own, no parser takes the first cell's start for a byte-order mark or a magic number.
+        (buffer := io.BytesIO()).write(b"cells\n")
         rows.to_frame().write_csv(buffer, include_header=False, quote_style="never")
+        if quoted.str.contains(self.strict_row).all():
+            # polars is twice as fast, but takes a quote in the middle of a cell for an opening one.
+            options: dict[str, Any] = {"separator": self.separator, "has_header": False, "skip_lines": 1}
+            schema = dict.fromkeys(names, pl.String)
+            return pl.read_csv(
+                buffer.getvalue(), schema=schema, null_values=[""] if len(quoted) else None, **options
+            ).rechunk()
         table = pyarrow.csv.read_csv(
             pa.BufferReader(buffer.getbuffer()),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
+            pyarrow.csv.ReadOptions(column_names=names, skip_rows=1, block_size=2 * MAX_LINE_BYTES),
             pyarrow.csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
@@ -119,12 +142,14 @@ class RowSplitter:
     def split(self, lines: pl.DataFrame, *, last: bool) -> Split:
         rows, waiting = self._join_quoted_lines(lines, last)
         rows = rows.filter(~TEXT.str.contains(self.blank_row))
-        has_quotes = rows["text"].str.contains('"', literal=True).any()
+        is_mostly_quoted = rows.select(_HAS_QUOTE.sum()).item() > rows.height // 10
         # Where every cell is quoted, matching whole rows takes a tenth of the time of counting their cells.
-        if has_quotes and self.width <= _WIDEST_PATTERN and rows["text"].str.contains(self.whole_row).all():
+        if is_mostly_quoted and self.width <= _WIDEST_PATTERN and rows["text"].str.contains(self.whole_row).all():
             return Split(Chunk(rows["line"], self._parse_cells(rows["text"])), waiting[LINES.names()])
-        unquoted = TEXT.str.replace_all(rf"(^|{self.mark}){_QUOTED}", "$1") if has_quotes else TEXT
-        rows = rows.with_columns(cells=unquoted.str.count_matches(self.separator, literal=True).cast(pl.Int64) + 1)
+        unquoted = {"unquoted": TEXT.str.replace_all(rf"(^|{self.mark}){_QUOTED}", "$1")}
+        rows = update_rows(rows.with_columns(unquoted=TEXT), unquoted, where=_HAS_QUOTE)
+        separators = pl.col("unquoted").str.count_matches(self.separator, literal=True)
+        rows = rows.with_columns(cells=separators.cast(pl.Int64) + 1)
         ragged = None
         if rows["open"].any() or (rows["cells"] != self.width).any():
             ragged = self._find_ragged(rows)

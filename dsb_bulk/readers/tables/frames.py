@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -82,22 +85,36 @@ def frame_table(name: str, data: Any, rows: int, first_row: int = 1, vocabulary:
     return Table(name, [column.name for column in columns], read_chunks)
 
 
+@contextmanager
+def _explain_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"{name}: is a truncated or damaged Parquet file ({str(error).splitlines()[0]})") from error
+
+
+def _read_columns(name: str, place: Path | bytes, vocabulary: Vocabulary, start: int, length: int) -> list[pl.Series]:
+    with _explain_damage(name):
+        frame = pl.scan_parquet(place, glob=False).slice(start, length).collect()
+    return _flatten(frame.get_columns(), vocabulary)
+
+
+def _read_chunk(read_columns: Callable[[int, int], list[pl.Series]], start: int, length: int) -> Chunk:
+    return _to_chunk(_to_cells(read_columns(start, length)), start + 1)
+
+
 def open_parquet(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     place = source.path or source.whole()
+    read_columns = partial(_read_columns, source.name, place, vocabulary)
+    headers = [column.name for column in read_columns(0, 0)]
 
-    def read_columns(start: int, length: int) -> list[pl.Series]:
-        try:
-            frame = pl.scan_parquet(place, glob=False).slice(start, length).collect()
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            raise InputError(
-                f"{source.name}: is a truncated or damaged Parquet file ({str(error).splitlines()[0]})"
-            ) from error
-        return _flatten(frame.get_columns(), vocabulary)
+    def list_pending_chunks() -> Iterator[Callable[[], Chunk]]:
+        with _explain_damage(source.name):
+            height = pl.scan_parquet(place, glob=False).select(pl.len()).collect().item() if headers else 0
+        return (partial(_read_chunk, read_columns, start, rows) for start in range(0, height, rows))
 
     def read_chunks() -> Iterator[Chunk]:
-        start = 0
-        while (cells := _to_cells(read_columns(start, rows))).height:
-            yield _to_chunk(cells, start + 1)
-            start += cells.height
+        return (read() for read in list_pending_chunks())
 
-    return Table(source.name, [column.name for column in read_columns(0, 0)], read_chunks)
+    # A worker reads its own rows of a file, but is not sent the whole of one that was unpacked into memory.
+    return Table(source.name, headers, read_chunks, pending_chunks=list_pending_chunks if source.path else None)

@@ -117,4 +117,4 @@ class TableReader:
         if holds_findings(name_columns(self.table)):
             yield from self._read_corrections()
         else:
-            yield from (partial(self.read_batch, chunk) for chunk in self.table.chunks() if len(chunk.rows))
+            yield from self.table.defer(self.read_batch)

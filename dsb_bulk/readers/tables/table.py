@@ -5,15 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from types import MappingProxyType
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn, TypeVar
 
 import polars as pl
 
 from .dates import EPOCH_1900
 
 #: Every cell takes memory, empty or not, so a wider table comes in shorter chunks.
-_USUAL_WIDTH = 70
+_USUAL_WIDTH = 120
+Made = TypeVar("Made")
 
 
 class Vocabulary(NamedTuple):
@@ -64,10 +66,27 @@ class Table:
     partial: bool = False
     #: The day from which a date is counted that is written as a bare number.
     epoch: datetime = EPOCH_1900
+    #: The same chunks, none of them empty, where a worker can do the reading.
+    pending_chunks: Callable[[], Iterator[Callable[[], Chunk]]] | None = None
+
+    def defer(self, read: Callable[[Chunk], Made]) -> Iterator[Callable[[], Made]]:
+        """For each chunk that has rows, a function that gives `read` of it. As much as can be is left to that."""
+        if self.pending_chunks:
+            return (partial(_read_pending, read, pending) for pending in self.pending_chunks())
+        return (partial(read, chunk) for chunk in self.chunks() if len(chunk.rows))
 
     def __getstate__(self) -> dict[str, object]:
         """A worker gets one chunk, not the table. Whatever needs whole columns fails there, and is done by the run."""
-        return vars(self) | {"chunks": _refuse_to_read}
+        return vars(self) | {"chunks": _refuse_to_read, "pending_chunks": None}
+
+
+def _read_pending(read: Callable[[Chunk], Made], pending: Callable[[], Chunk]) -> Made:
+    return read(pending())
+
+
+def hold_chunk(chunk: Chunk) -> Callable[[], Chunk]:
+    """As a pending chunk."""
+    return partial(Chunk, *chunk)
 
 
 def _refuse_to_read() -> NoReturn:

@@ -39,14 +39,14 @@ class TextColumn(NamedTuple):
 def read_as_typed(table: Table, chunk: Chunk, place: int) -> pl.Series:
     """One column as the user has it, as text."""
     text = to_text(chunk.cells.to_series(place).alias("value"))
-    if table.guarded and text.null_count() < len(text) and text.str.starts_with("'").any():
+    if table.guarded and text.null_count() < len(text) and text.drop_nulls().str.starts_with("'").any():
         return text.str.replace(_GUARDED, "$1")
     return text
 
 
 def tidy_cells(typed: pl.Series, known_causes: pl.Series | None = None) -> TextColumn:
     """`known_causes` are those that the file's format gives: the column's entry in `Chunk.unreadable`."""
-    if typed.null_count() == len(typed) or not typed.str.contains(_NOT_PLAIN).any():
+    if typed.null_count() == len(typed) or not typed.drop_nulls().str.contains(_NOT_PLAIN).any():
         return TextColumn(typed, known_causes)
     values = typed.str.strip_chars(PADDING).str.replace_all("\u00a0", " ", literal=True).replace("", None)
     # Some programs write ="007" to keep Excel from taking text for a number.

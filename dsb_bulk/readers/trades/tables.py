@@ -33,7 +33,7 @@ def read_book(table: Table, reading: Reading) -> Iterator[PendingTrades]:
         ]
         return TradeBatch(table.file, "table", read_identifiers(table, chunk, columns), pl.DataFrame(own))
 
-    return (partial(read, chunk) for chunk in table.chunks() if len(chunk.rows))
+    return table.defer(read)
 
 
 def _merge_columns(first: pl.Series, second: pl.Series) -> pl.Series:
@@ -74,4 +74,4 @@ def read_trades(table: Table, reading: Reading) -> Iterator[PendingTrades]:
         trades = read_identifiers(table, chunk, columns).hstack(read_values(chunk))
         return TradeBatch(table.file, "dtcc" if is_dtcc else "table", trades)
 
-    return (partial(read, chunk) for chunk in table.chunks() if len(chunk.rows))
+    return table.defer(read)
