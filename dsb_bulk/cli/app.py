@@ -7,6 +7,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
@@ -22,6 +23,7 @@ from .options import reading_options
 if TYPE_CHECKING:
     from ..report.result import Result
 
+_USE_WORKERS = ("check", "issue", "load", "migrate")
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
@@ -35,6 +37,17 @@ def limit_threads(threads: int | None) -> None:
     if threads and threads > 0:
         # Both libraries read these once, when they are imported.
         os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+
+
+def _leave_cores_to_workers(files: Iterable[str]) -> None:
+    """In a large run each core has a process, and more threads in polars would only get in their way."""
+    from ..readers import sizes, sources
+
+    # Whatever is wrong with a name is for the run to tell.
+    with suppress(InputError, OSError):
+        paths = [path for name in files if name != "-" for path in sources.files(name, None) if path.is_file()]
+        if sum(sizes.estimate_rows(sources.Input(str(path), path)) for path in paths) >= sizes.LARGE_RUN:
+            os.environ["POLARS_MAX_THREADS"] = "1"
 
 
 def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:
@@ -60,6 +73,8 @@ def run_command(command: Callable[..., Result]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(*, json: bool, quiet: bool, **options: Any) -> None:
         limit_threads(options["threads"])
+        if command.__name__ in _USE_WORKERS and not options.get("spark"):
+            _leave_cores_to_workers(options["files"] or ())
         with terminal.progress(quiet=quiet) as progress:
             result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
         report_and_exit(result, json=json, quiet=quiet)

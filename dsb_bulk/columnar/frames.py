@@ -70,9 +70,10 @@ def replace_rows(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
     """`frame.filter(where)`, in one chunk, and without a copy if the rows that it keeps lie together."""
-    rows = (where if isinstance(where, pl.Series) else frame.select(where).to_series()).arg_true()
+    mask = where if isinstance(where, pl.Series) else frame.select(where).to_series()
+    rows = mask.arg_true()
     together = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-    return frame.slice(rows[0], len(rows)) if together else frame[rows]
+    return frame.slice(rows[0], len(rows)) if together else frame.filter(mask).rechunk()
 
 
 def rebatch(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:

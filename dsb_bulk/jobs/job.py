@@ -21,7 +21,7 @@ from ..errors import InputError
 from ..pipeline.findings import find_near_misses
 from ..pipeline.rows import OWN, CheckedBatch
 from ..readers import formats, sources
-from ..readers.sizes import estimate_rows
+from ..readers.sizes import LARGE_RUN, estimate_rows
 from ..reference import Codesets
 from ..report import html, releases, shapes
 from ..report.drafts import Drafts, protect_store
@@ -34,8 +34,6 @@ from .options import Options, Settings, Threshold
 from .outputs import gather_parts
 from .spool import Spool
 
-#: With fewer rows than this, a run is over before worker processes have earned their start.
-LARGE_RUN = 200_000
 Checked = TypeVar("Checked", bound=CheckedBatch)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from heapq import merge
-from itertools import groupby
+from itertools import groupby, islice
 from typing import NamedTuple, cast
 
 import polars as pl
@@ -26,6 +26,7 @@ from .job import Job
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
+_PARTS_SEARCHED_TOGETHER = 6
 #: What is done with accepted rows by whoever has checked them.
 Finish = Callable[[pl.DataFrame], pl.DataFrame | Part]
 
@@ -117,6 +118,11 @@ def _complete(
     )
 
 
+def _find_records(parts: list[PackedFrame], identifiers: pl.Series) -> pl.DataFrame:
+    records = pl.concat(conform(part.unpack(), references.REFERENCED) for part in parts)
+    return records.filter(col("identifier").is_in(identifiers.implode()))
+
+
 def _group_parts(parts: Iterable[PackedFrame], rows: int) -> Iterator[list[PackedFrame]]:
     group: list[PackedFrame] = []
     for part in parts:
@@ -157,10 +163,10 @@ class WaitingRows:
 
     def find_in_input(self, identifiers: pl.Series) -> pl.DataFrame:
         """These records as the input has them."""
-        schema, wanted = references.REFERENCED, col("identifier").is_in(identifiers.implode())
-        parts = self._underliers if len(identifiers) else ()
-        found = self._job.pace.map(lambda part: conform(part.filter(wanted), schema), parts)
-        return pl.concat([pl.DataFrame(schema=schema), *found], rechunk=True)
+        pace, parts = self._job.pace, self._underliers.packed() if len(identifiers) else iter(())
+        lots = iter(lambda: list(islice(parts, _PARTS_SEARCHED_TOGETHER)), [])
+        found = pace.spread(partial(_find_records, identifiers=identifiers), lots)
+        return pl.concat([pl.DataFrame(schema=references.REFERENCED), *found], rechunk=True)
 
     def stream_dependents(self, underliers: Underliers, finish: Finish | None = None) -> Iterator[pl.DataFrame | Part]:
         """Completes the dependent rows, and gives those that are accepted."""

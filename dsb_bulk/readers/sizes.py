@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from .sources import Input
 
+#: With fewer rows than this, a run is over before worker processes have earned their start.
+LARGE_RUN = 200_000
 #: Bytes to a row, for a file that starts like this. XML is parsed by one process, so its size is of no account.
 _ROW_BYTES = {b"PAR1": 100, b"PK\x03\x04": 100, b"\x1f\x8b": 80, b"\x28\xb5\x2f\xfd": 80, b"{": 800, b"[": 800}
 _TABLE_ROW_BYTES = 400
