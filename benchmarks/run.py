@@ -15,18 +15,27 @@ import sys
 from functools import partial
 from itertools import cycle, tee
 from pathlib import Path
+from statistics import median
 
+from checkouts import export_commit
 from measuring import RunError, format_ratios, measure
 
 OURS = [sys.executable, "-m", "dsb_bulk"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
 BOOKS = [sys.executable, str(Path(__file__).with_name("trade_files.py"))]
+REWRITE = [sys.executable, str(Path(__file__).with_name("rewritten_files.py"))]
+SERIAL_SHARE = [sys.executable, str(Path(__file__).with_name("serial_share.py"))]
+RELEASE = "29b6e5c"
 #: The size and nesting of the decoded CFI code that newer records carry, once for each edition of the standard.
 _LETTER = {"Code": "X", "Value": "Not applicable/undefined"}
 _DECODED = {"Version": "2015", "VersionStatus": "Active", "Value": r"\1", "Category": _LETTER, "Group": _LETTER}
 CFI_ARRAY = json.dumps(
     [_DECODED | {"Attributes": [{"Name": "Not Applicable"} | _LETTER] * 4}] * 2, separators=(",", ":")
 )
+
+
+def run_ours(*words, **options):
+    return measure(*OURS, *words, **options)
 
 
 def show(title, cost):
@@ -47,9 +56,14 @@ class Bench:
         (path := self.folder / f"{name}.duckdb").unlink(missing_ok=True)
         return path
 
-    def run(self, *words):
+    def rewrite(self, kind, records):
+        if not (path := records.with_suffix(f".{kind}")).exists():
+            measure(*REWRITE, kind, records, path)
+        return path
+
+    def run(self, *words, program=run_ours, **options):
         shutil.rmtree(self.folder / "out", ignore_errors=True)
-        return measure(*OURS, *words, "--out", self.folder / "out", "--max-rejected", "100%", "--quiet")
+        return program(*words, "--out", self.folder / "out", "--max-rejected", "100%", "--quiet", **options)
 
     def _summary(self):
         return json.loads((self.folder / "out" / "summary.json").read_text())
@@ -97,19 +111,44 @@ def in_turn(runs, rounds):
 
 
 def side_by_side(bench, rows, templates):
-    records = bench.sample(rows)
+    records, table = bench.sample(rows), bench.as_table(bench.sample(rows), "csv")
     peers = {name: partial(measure, *PEERS, name, records, templates) for name in ("fastjsonschema", "jsonschema-rs")}
-    # fastjsonschema runs between the two that are held to its time.
+    release = partial(bench.run, program=export_commit(RELEASE, bench.folder.resolve()).run)
+    # Each runs next to those that it is compared with.
     runs = {
         "jsonschema-rs": peers["jsonschema-rs"],
+        "check, one core": lambda: bench.run("check", records, preexec_fn=keep_to_one_core),
+        "check, 0.1.0": partial(release, "check", records),
         "check": partial(bench.check, records),
+        "check, CSV": partial(bench.check, table),
         "fastjsonschema": peers["fastjsonschema"],
+        "migrate, 0.1.0": lambda: release("migrate", records, "--store", bench.new_store()),
         "migrate": partial(bench.migrate, records),
         "floor": lambda: measure(*PEERS, "floor", records, bench.new_store()),
     }
+    if not hasattr(os, "sched_setaffinity"):
+        del runs["check, one core"]
     times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, bench.rounds)
-    in_turn({"check, 100 records": partial(bench.check, bench.sample(100))}, 7)
-    return times
+    few = {f"check, 20,000 {kind}": bench.rewrite(kind, bench.sample(20_000)) for kind in ("ordered", "shuffled")}
+    few["check, 100 records"] = bench.sample(100)
+    return times | in_turn({name: partial(bench.check, file) for name, file in few.items()}, 7)
+
+
+def keep_to_one_core():
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def project_to_more_cores(bench, rows):
+    """By Amdahl's law, from the share of the processor time that stays in the run's own process."""
+    print("\n| Run | Serial share | Projected speed on 8 cores, against one | On 32 |\n|---|--:|--:|--:|")
+    for command in ("check", "migrate"):
+        shares = []
+        for _ in range(3):
+            store = ("--store", bench.new_store()) if command == "migrate" else ()
+            cost = bench.run(command, bench.sample(rows), *store, program=partial(measure, *SERIAL_SHARE))
+            shares.append(float(cost.remark))
+        speeds = (f"{1 / (median(shares) + (1 - median(shares)) / cores):.1f}" for cores in (8, 32))
+        print(f"| {command} | {median(shares):.1%} ({min(shares):.1%} to {max(shares):.1%}) | {' | '.join(speeds)} |")
 
 
 def other_inputs(bench, rows):
@@ -117,6 +156,10 @@ def other_inputs(bench, rows):
     show("check, Parquet", bench.check(bench.as_table(records, "parquet")))
     show("check, half the rows faulty", bench.check(bench.sample(rows, faulty="50%")))
     show("check, records with the CFI array", bench.check(bench.with_cfi_array(records)))
+    # ESMA puts at most half a million instruments into a file.
+    firds = bench.rewrite("firds", bench.sample(rows // 2))
+    show("check, FIRDS, all OTC", bench.check(firds))
+    show("migrate, FIRDS, all OTC", bench.migrate(firds))
     show("migrate, ISINs and UPIs mixed", bench.migrate(bench.sample(rows, kind="mixed")))
     show("migrate, `--memory-limit 1GB --threads 1`", bench.migrate(records, "--memory-limit", "1GB", "--threads", "1"))
 
@@ -155,7 +198,7 @@ def own_trades(bench, rows, store):
         "lookup": partial(bench.lookup, book, store),
         "bare join with names": partial(measure, *PEERS, "join-with-names", book, store),
         "verify, DTCC": partial(bench.verify, day, upis),
-        "check, CSV": partial(bench.check, table),
+        "check, CSV, beside verify": partial(bench.check, table),
     }
     return in_turn(runs, bench.rounds)
 
@@ -193,6 +236,11 @@ def main():
         other_inputs(bench, options.rows)
     print("\n| Ratio of times | Median of rounds | Range |\n|---|--:|--:|")
     for ours, theirs in (
+        ("check, one core", "check"),
+        ("check, 0.1.0", "check"),
+        ("migrate, 0.1.0", "migrate"),
+        ("check, CSV", "check"),
+        ("check, 20,000 shuffled", "check, 20,000 ordered"),
         ("check", "fastjsonschema"),
         ("check", "jsonschema-rs"),
         ("migrate", "fastjsonschema"),
@@ -202,12 +250,14 @@ def main():
         ("night on the large store", "night on none"),
         ("lookup", "bare join"),
         ("lookup", "bare join with names"),
-        ("verify, DTCC", "check, CSV"),
+        ("verify, DTCC", "check, CSV, beside verify"),
     ):
         if ours in times and theirs in times:
             # The large store is made once, so that time is held against every round.
             ratios = [one / other for one, other in zip(cycle(times[ours]), times[theirs])]
             print(f"| {ours} / {theirs} | {format_ratios(ratios)} |")
+    if not options.books:
+        project_to_more_cores(bench, options.rows)
 
 
 if __name__ == "__main__":

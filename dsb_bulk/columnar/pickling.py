@@ -38,7 +38,7 @@ class _Pickler(cloudpickle.Pickler):
             return super().reducer_override(value)
         if pl.Object in value.dtypes:
             raise pickle.PicklingError("a column holds Python objects")
-        used = value[non_empty_columns(value, value.columns)].rechunk()
+        used = pl.DataFrame([value[name].rechunk() for name in non_empty_columns(value, value.columns)])
         texts = {
             each.name: each.to_arrow(compat_level=pl.CompatLevel.newest()) for each in used if each.dtype == pl.String
         }

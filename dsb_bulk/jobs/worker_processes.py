@@ -54,7 +54,7 @@ def _do_batch(work_file: Path, batch_file: Path) -> str | None:
 
 
 @dataclass
-class _Task:
+class Task:
     batch: Any
     file: Path
     #: None if the batch is the caller's to do.
@@ -125,23 +125,23 @@ class WorkerProcesses:
     def _try_to_save(self, value: Any) -> Path | None:
         try:
             save_pickle(value, path := next(self._files))
-        except (OSError, TypeError, pickle.PicklingError, pl.exceptions.PolarsError) as error:
+        except (OSError, AttributeError, TypeError, pickle.PicklingError, pl.exceptions.PolarsError) as error:
             log.debug("a batch stays with the caller: %r", error)
             return None
         return path
 
-    def _send(self, work_file: Path | None, batch: Any) -> _Task:
+    def _send(self, work_file: Path | None, batch: Any) -> Task:
         if not work_file or not (file := self._try_to_save(batch)):
-            return _Task(batch, Path())
+            return Task(batch, Path())
         try:
-            return _Task(batch, file, self._pool.submit(_do_batch, work_file, file))
+            return Task(batch, file, self._pool.submit(_do_batch, work_file, file))
         except BrokenExecutor as error:
             raise _report_death() from error
 
     def map(self, work: Callable[[Given], Made], batches: Iterable[Given]) -> Iterator[Made]:
         """As `Pace.map`. `work` and each batch must be picklable, and `work` must change nothing."""
         work_file, waiting = self._try_to_save(work), iter(batches)
-        flight: deque[_Task] = deque()
+        flight: deque[Task] = deque()
 
         def fill() -> None:
             # Each worker has its next batch at hand, as the caller may be busy when it needs one.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..catalog.additions import ADDED_COLUMNS
@@ -117,6 +118,7 @@ def _read_path(section: str, path: list[str]) -> Header:
     return Header("identifier" if column in ("isin", "upi") else column)
 
 
+@lru_cache(maxsize=10_000)
 def header(text: str) -> Header:
     folded = fold(text)
     if len(folded) > _LONGEST_HEADER or len(text.strip()) > 2 * _LONGEST_HEADER:

@@ -32,3 +32,11 @@ def test_a_failure_reaches_the_caller_after_the_results_before_it(pace):
     assert [next(results), next(results)] == [1, 2]
     with pytest.raises(ValueError, match="three"):
         next(results)
+
+
+@pytest.mark.parametrize("pace", PACES)
+def test_so_does_a_failure_to_read_a_batch(pace):
+    results = pace.map(str, map(int, ["1", "2", "three"]))
+    assert [next(results), next(results)] == ["1", "2"]
+    with pytest.raises(ValueError, match="three"):
+        next(results)

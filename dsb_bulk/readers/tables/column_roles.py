@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from functools import lru_cache
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -49,7 +48,7 @@ class TableColumn(NamedTuple):
 
 def attribute_vocabulary(reading: Reading) -> Vocabulary:
     return Vocabulary(
-        recognise=lru_cache(maxsize=10_000)(lambda text: reading.header(text).column or None),
+        recognise=lambda text: reading.header(text).column or None,
         wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
         is_whole_header=is_firds_table,
     )

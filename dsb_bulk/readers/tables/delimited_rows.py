@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 import pyarrow as pa
@@ -119,25 +119,29 @@ class RowSplitter:
         if rows.is_empty():
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
         quoted = rows.filter(rows.str.contains('"', literal=True))
-        # With a first line of our own, no parser takes the first cell's start for a byte-order mark or a magic number.
-        (buffer := io.BytesIO()).write(b"cells\n")
+        # With a first row of our own, no parser takes the first cell's start for a byte-order mark or a magic number.
+        (buffer := io.BytesIO()).write(f"first{self.separator * (self.width - 1)}\n".encode())
         rows.to_frame().write_csv(buffer, include_header=False, quote_style="never")
         if quoted.str.contains(self.strict_row).all():
             # polars is twice as fast, but takes a quote in the middle of a cell for an opening one.
-            options: dict[str, Any] = {"separator": self.separator, "has_header": False, "skip_lines": 1}
-            schema = dict.fromkeys(names, pl.String)
-            return pl.read_csv(
-                buffer.getvalue(), schema=schema, null_values=[""] if len(quoted) else None, **options
-            ).rechunk()
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(buffer.getbuffer()),
-            pyarrow.csv.ReadOptions(column_names=names, skip_rows=1, block_size=2 * MAX_LINE_BYTES),
-            pyarrow.csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
-            pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
-            ),
-        )
-        return pl.DataFrame(table).rechunk()
+            cells = pl.read_csv(
+                buffer.getvalue(),
+                has_header=False,
+                separator=self.separator,
+                schema=dict.fromkeys(names, pl.String),
+                null_values=[""] if len(quoted) else None,
+            )
+        else:
+            table = pyarrow.csv.read_csv(
+                pa.BufferReader(buffer.getbuffer()),
+                pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
+                pyarrow.csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
+                pyarrow.csv.ConvertOptions(
+                    column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
+                ),
+            )
+            cells = pl.DataFrame(table)
+        return cells.slice(1).rechunk()
 
     def split(self, lines: pl.DataFrame, *, last: bool) -> Split:
         rows, waiting = self._join_quoted_lines(lines, last)
