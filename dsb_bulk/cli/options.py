@@ -38,10 +38,10 @@ def reading_options(
         str | None, Option(metavar="CODEC", help="For text that is not Unicode or Windows-1252, such as cp1251.")
     ] = None,
     max_rejected: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many rejected rows.")] = None,
-    threads: Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")] = None,
+    threads: Annotated[int | None, Option(metavar="N", help="The most cores to keep busy [default: all].")] = None,
     memory_limit: Annotated[
         str | None,
-        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB, more above four threads]."),
+        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB, more above two threads]."),
     ] = None,
     batch_size: Annotated[int | None, Option(metavar="ROWS", help="Rows handled at a time.")] = None,
     wait: Wait = 60,

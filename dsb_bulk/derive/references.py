@@ -67,13 +67,13 @@ def can_underlie() -> pl.Expr:
     )
 
 
-def named(frame: pl.DataFrame) -> pl.Series:
+def list_named_identifiers(frame: pl.DataFrame) -> pl.Series:
     """The identifiers that these rows rest on."""
     columns = frame.select(underlier(), NEAR, FAR)
     return pl.concat(columns.get_columns()).drop_nulls().unique().alias("identifier")
 
 
-def renamed(frame: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
+def name_successors(frame: pl.DataFrame, successors: pl.DataFrame) -> pl.DataFrame:
     """Requests that name a local identifier which has given way name its successor instead."""
     is_local = col("origin").ne_missing("dsb")
     return frame.with_columns(

@@ -18,7 +18,8 @@ from . import Place
 from .job import Job
 from .options import Options
 from .outputs import LEAST_WRITTEN, prepare_part
-from .waiting import Finish, Underliers, WaitingRows, sort_out_batch
+from .sorting_out import Finish, Underliers, sort_out_batch
+from .waiting import WaitingRows
 
 #: Up to this many rows are held until all are read, so that they come out in their order. Holding more would cost
 #: more than all the checking, so then the rows that rest on other records come last.

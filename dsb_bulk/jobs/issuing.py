@@ -20,13 +20,14 @@ from ..store.columns import VERSIONS, isin_status
 from . import Place
 from .job import Job
 from .options import Options, day
+from .sorting_out import Underliers, sort_out_batch
 from .storing.conclusions import draw_conclusions
 from .storing.intake import note_table, number_rows
 from .storing.local_records import add_local_records
 from .storing.minting import mint_identifiers
 from .storing.run import Run
 from .storing.underliers import find_underliers
-from .waiting import Underliers, WaitingRows, sort_out_batch
+from .waiting import WaitingRows
 from .writing import close_run, commit_run, describe_run, open_store, start_run
 
 col = pl.col

@@ -2,33 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
 from functools import partial
 from heapq import merge
 from itertools import groupby, islice
-from typing import NamedTuple, cast
+from typing import cast
 
 import polars as pl
 
-from ..columnar import PackedFrame, conform, pack_frame, rebatch, subset
+from ..columnar import PackedFrame, rebatch
 from ..derive import references
-from ..pipeline.dependents import complete_dependents
-from ..pipeline.findings import FINDING_ORDER, is_rejected
-from ..pipeline.rows import ROW_FINDING, CheckedBatch, Expect
-from ..pipeline.stages import check_batch
-from ..readers.cells import Batch, FirdsBatch
-from ..reference import Codesets
+from ..pipeline.findings import FINDING_ORDER
+from ..pipeline.rows import ROW_FINDING
 from ..report import shapes
 from ..report.writers import Part
-from ..rules.validate import SUPPLIED
 from .job import Job
+from .sorting_out import Finish, SortedBatch, Underliers, complete_part, search_parts
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
 _PARTS_SEARCHED_TOGETHER = 6
-#: What is done with accepted rows by whoever has checked them.
-Finish = Callable[[pl.DataFrame], pl.DataFrame | Part]
 
 
 def _batch_number(part: pl.DataFrame) -> int:
@@ -44,83 +37,6 @@ def _join_by_batch(early: Iterable[pl.DataFrame], *late: Iterable[pl.DataFrame])
     """One frame for each batch. Each `early` frame is of one batch, and all come in the order of the input."""
     for _, parts in groupby(merge(early, *map(_split_by_batch, late), key=_batch_number), _batch_number):
         yield pl.concat(parts, how="diagonal_relaxed")
-
-
-class Underliers(NamedTuple):
-    """The records that the dependent rows name."""
-
-    records: pl.DataFrame
-    #: Whether a store has been searched for them, besides the input.
-    searched: bool
-    successors: pl.DataFrame | None = None
-
-
-@dataclass(kw_only=True)
-class SortedBatch(CheckedBatch):
-    """A checked batch, parted into what is ready and what must wait. Of `accepted`, only `row` is left."""
-
-    #: The accepted rows that rest on no other, with their `batch`, their `file` and the user's own columns.
-    ready: pl.DataFrame | Part
-    dependents: PackedFrame
-    #: The identifiers that the dependent rows name.
-    named: pl.Series
-    #: What a dependent row may need to know of the records.
-    underliers: list[PackedFrame]
-
-
-def sort_out_batch(
-    batch: Batch | FirdsBatch,
-    number: int,
-    codesets: Codesets,
-    expect: Expect,
-    *,
-    keep_input: bool = False,
-    finish: Finish | None = None,
-) -> SortedBatch:
-    checked = check_batch(batch, codesets, expect, keep_input=keep_input, dependents_last=True)
-    rows = shapes.attach_own_columns(checked).with_columns(batch=pl.lit(number, pl.Int64))
-    is_dependent = rows.select(references.is_dependent()).to_series()
-    dependents, ready = subset(rows, is_dependent), subset(rows.drop(*SUPPLIED), ~is_dependent)
-    records = subset(rows[["product_code", *references.REFERENCED]], col("identifier").is_not_null())
-    others = records["product_code", "identifier", "last_update_date_time"]
-    return SortedBatch(
-        **vars(replace(checked, accepted=checked.accepted[["row"]], own=checked.own.head(1))),
-        ready=finish(ready) if finish else ready,
-        dependents=pack_frame(dependents),
-        # A copy, which does not keep the text of the whole batch alive.
-        named=references.named(dependents) + "",
-        underliers=[
-            pack_frame(subset(records, references.can_underlie())),
-            pack_frame(subset(others, ~references.can_underlie())),
-        ],
-    )
-
-
-class _Completed(NamedTuple):
-    accepted: pl.DataFrame | Part
-    findings: PackedFrame
-    #: The `batch` of each row that is rejected after all.
-    rejected_batches: pl.Series
-
-
-def _complete(
-    parts: list[PackedFrame], underliers: Underliers, codesets: Codesets, finish: Finish | None
-) -> _Completed:
-    rows = pl.concat((part.unpack() for part in parts), rechunk=True)
-    rows = rows if underliers.successors is None else references.renamed(rows, underliers.successors)
-    rows, found = complete_dependents(rows, underliers.records, codesets, searched=underliers.searched)
-    rejected = rows.select(is_rejected(found)).to_series()
-    accepted = subset(rows.drop(*SUPPLIED), ~rejected)
-    return _Completed(
-        accepted=finish(accepted) if finish else accepted,
-        findings=pack_frame(found.with_columns(rows[list(_PLACE)][found["row_index"]])),
-        rejected_batches=rows["batch"].filter(rejected),
-    )
-
-
-def _find_records(parts: list[PackedFrame], identifiers: pl.Series) -> pl.DataFrame:
-    records = pl.concat(conform(part.unpack(), references.REFERENCED) for part in parts)
-    return records.filter(col("identifier").is_in(identifiers.implode()))
 
 
 def _group_parts(parts: Iterable[PackedFrame], rows: int) -> Iterator[list[PackedFrame]]:
@@ -165,7 +81,7 @@ class WaitingRows:
         """These records as the input has them."""
         pace, parts = self._job.pace, self._underliers.packed() if len(identifiers) else iter(())
         lots = iter(lambda: list(islice(parts, _PARTS_SEARCHED_TOGETHER)), [])
-        found = pace.spread(partial(_find_records, identifiers=identifiers), lots)
+        found = pace.spread(partial(search_parts, identifiers=identifiers), lots)
         return pl.concat([pl.DataFrame(schema=references.REFERENCED), *found], rechunk=True)
 
     def stream_dependents(self, underliers: Underliers, finish: Finish | None = None) -> Iterator[pl.DataFrame | Part]:
@@ -173,7 +89,7 @@ class WaitingRows:
         pace = self._job.pace
         # Nothing else is left to do, so each worker gets a share.
         share = min(self._dependents.height // max(pace.workers, 1), pace.rows // 2)
-        work = partial(_complete, underliers=underliers, codesets=self._job.codesets, finish=finish)
+        work = partial(complete_part, underliers=underliers, codesets=self._job.codesets, finish=finish)
         for completed in pace.spread(work, _group_parts(self._dependents.packed(), share + 1)):
             for batch, count in completed.rejected_batches.value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count

@@ -42,7 +42,7 @@ class Opened(NamedTuple):
 
 def is_plain_lines(source: Source, reading: Reading) -> bool:
     """Whether a file on disk is whole, unpacked UTF-8 JSON Lines, so that it can be cut at any newline."""
-    head, start = source.head(200), text.opening(source)
+    head, start = source.head(200), text.read_start(source)
     encodings = {reading.encoding or "utf-8", text.encoding_of(head)}
     if not head.lstrip().startswith(b"{") or encodings != {"utf-8"} or "\n" not in start or "}\r{" in start:
         return False
@@ -55,7 +55,7 @@ def is_plain_lines(source: Source, reading: Reading) -> bool:
 
 
 def _open_json(source: Source, layout: layouts.Layout, vocabulary: Vocabulary, rows: int) -> Opened:
-    if not layouts.is_flat(text.opening(source), vocabulary):
+    if not layouts.is_flat(text.read_start(source), vocabulary):
         return Opened(source.name, [], json=layouts.read_batches(source, layout, rows))
     # Failing that it is UTF-8, as JSON should be, and each line that is not is rejected.
     with suppress(InputError):
@@ -73,7 +73,7 @@ def _open_source(source: Source, reading: Reading, vocabulary: Vocabulary, rows:
         from .workbooks import workbook
 
         return Opened(source.name, workbook.open_tables(source, vocabulary, rows, reading.sheet))
-    if not (start := text.opening(source)).strip():
+    if not (start := text.read_start(source)).strip():
         return Opened(source.name, [])
     if "\0" in start[:200]:
         raise InputError(

@@ -45,7 +45,7 @@ def choose_encoding(source: Source, declared: str | None = None) -> str:
     return source.encoding or declared or encoding_of(head)
 
 
-def opening(source: Source) -> str:
+def read_start(source: Source) -> str:
     """The start of the text, for telling its format."""
     encoding, head = choose_encoding(source), source.head()
     if b"\n" not in head.lstrip() and b"\r" not in head.lstrip():
@@ -61,7 +61,7 @@ def settle_table_encoding(source: Source) -> Source:
     """A table need not be Unicode, as JSON and XML must be."""
     if source.encoding or encoding_of(source.head(200)) != "utf-8":
         return source
-    if "\x1b$" in opening(source):
+    if "\x1b$" in read_start(source):
         raise InputError(f"{source.name}: is in an ISO 2022 encoding; {code_pages.ADVICE}")
     code_page = code_pages.detect_code_page(source)
     if code_page != "utf-8" and source.head(3) == codecs.BOM_UTF8:
@@ -104,7 +104,7 @@ def part_json_records(lines: bytes) -> bytes:
 
 def is_from_old_mac(source: Source) -> bool:
     """Excel for Mac ends a row with a carriage return, and a line within a cell with a newline."""
-    unquoted = "".join(opening(source).split('"')[::2])
+    unquoted = "".join(read_start(source).split('"')[::2])
     return "\r" in unquoted and "\n" not in unquoted
 
 

@@ -128,7 +128,7 @@ def _encode_own(own: pl.DataFrame) -> bytes | None:
 
 
 def _pack(checked: Delivery, length: int) -> dict[str, Any]:
-    named = references.named(checked.accepted)
+    named = references.list_named_identifiers(checked.accepted)
     inputs = pl.concat([checked.accepted["input"], checked.findings["input"]]).str.join("\n")
     note = {
         "length": length,

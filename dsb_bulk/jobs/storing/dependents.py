@@ -27,7 +27,9 @@ def _find_changed_rows(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFram
 
 def _complete(run: Run, level: str, rows: pl.DataFrame) -> None:
     db = run.db
-    after, findings = complete_dependents(rows, find_records(db, references.named(rows)), run.codesets, searched=True)
+    after, findings = complete_dependents(
+        rows, find_records(db, references.list_named_identifiers(rows)), run.codesets, searched=True
+    )
     # A record's legs stay as the DSB gave them; the wrong order is a break.
     is_issued = col("source") == "issued"
     after = after.with_columns(pl.when(is_issued).then(name).otherwise(rows[name]).alias(name) for name in _LEGS)

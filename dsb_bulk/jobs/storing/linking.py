@@ -53,7 +53,7 @@ def _inherit_from_parents(db: Gateway, swaptions: pl.DataFrame) -> pl.DataFrame:
 
 def _add_underliers(db: Gateway, sets: pl.DataFrame) -> pl.DataFrame:
     """Attribute sets that rest on other records, with what their parent takes from those."""
-    named = references.named(sets)
+    named = references.list_named_identifiers(sets)
     linked = references.link(sets, find_records(db, named), searched=True).frame
     linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
     linked = linked.join(db.frame("swap_parents", named.to_frame()), "swap", how="left", maintain_order="left")

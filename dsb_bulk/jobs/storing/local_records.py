@@ -47,10 +47,12 @@ def _rename_underliers(run: Run, record_ids: pl.DataFrame) -> pl.DataFrame:
     """These local ISINs as they would be requested today: naming the successor of what they named."""
     rows = read_versions(run.db, ISIN_LEVEL, record_ids).with_columns(origin=pl.lit("local"))
     successors = run.db.frame("SELECT identifier, successor FROM isin_successors")
-    rows = references.renamed(rows, successors) if successors.height else rows
+    rows = references.name_successors(rows, successors) if successors.height else rows
     if not rows.select(references.is_dependent().any()).item():
         return rows
-    return complete_dependents(rows, find_records(run.db, references.named(rows)), run.codesets, searched=True)[0]
+    return complete_dependents(
+        rows, find_records(run.db, references.list_named_identifiers(rows)), run.codesets, searched=True
+    )[0]
 
 
 def _add_stand_ins(run: Run) -> None:

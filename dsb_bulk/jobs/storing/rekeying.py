@@ -35,7 +35,7 @@ def _derive_again(run: Run, upis: pl.DataFrame) -> pl.DataFrame:
     batch = decode_batch(numbers, _key_as_cells(upis), upis["product_key"])
     rows = check_batch(batch, run.codesets, "records").accepted
     rows = rows.with_columns(underlying_instrument_upi=upis["underlier"][rows["row"]])
-    if len(named := references.named(rows)):
+    if len(named := references.list_named_identifiers(rows)):
         rows = complete_dependents(rows, find_parents(run.db, named), run.codesets, searched=True)[0]
     return rows.with_columns(fit_record_template(rows, run.codesets)["template_version"])
 

@@ -12,7 +12,7 @@ import polars as pl
 from ...errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..sources import Source
-from ..text import encoding_of, opening, read_pieces
+from ..text import encoding_of, read_pieces, read_start
 
 _PIECE = 16 << 20
 _ENTITIES = {"&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'", "&amp;": "&"}
@@ -27,7 +27,7 @@ def _read_well_formed(source: Source) -> Iterator[bytes]:
     def refuse(*_: object) -> NoReturn:
         raise InputError(f"{source.name}: has a DTD or declares entities, which an ISO 20022 message never does")
 
-    declared = re.match(r"""\s*<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)""", opening(source), re.IGNORECASE)
+    declared = re.match(r"""\s*<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)""", read_start(source), re.IGNORECASE)
     marked = encoding_of(source.head(200))
     encoding = declared[1] if declared and marked == "utf-8" else marked
     parser = expat.ParserCreate("UTF-8")

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..firds.markup import decode_text, read_plain_markup
 from ..limits import MAX_LINE_BYTES
 from ..sources import Source
-from ..text import opening
+from ..text import read_start
 from .batches import TRADE, PendingTrades, TradeBatch
 
 col = pl.col
@@ -40,11 +40,11 @@ _DEEPEST = max(map(len, _STEPS.values()))
 
 
 def is_trade_report(source: Source) -> bool:
-    return bool(re.search(r"xsd:auth\.030\.|[<:]DerivsTradRpt\b", opening(source)))
+    return bool(re.search(r"xsd:auth\.030\.|[<:]DerivsTradRpt\b", read_start(source)))
 
 
 def _require_version(source: Source) -> None:
-    found = re.search(r"xsd:auth\.030\.001\.(\d+)", opening(source))
+    found = re.search(r"xsd:auth\.030\.001\.(\d+)", read_start(source))
     if not found or found[1] not in _VERSIONS:
         stated = f"is auth.030.001.{found[1]}" if found else "has no auth.030 namespace"
         raise InputError(f"{source.name}: {stated}; only auth.030.001.03 and .04 can be read")
