@@ -110,8 +110,9 @@ def report_findings(job: Job, run: Run) -> Loaded:
     counts = db.run("SELECT rows_read, rows_rejected FROM run_log WHERE run = $run", run=number).fetchall()[0]
     tables = db.run("SELECT file, headers, own FROM headers WHERE run = $run", run=number).fetchall()
     headers = {file: names for file, names, _ in tables}
+    window = {"run": number, "first_record": db.value("first_record_of_run", run=number)}
     for name, error in (("rejected", True), ("warnings", False)):
-        parts = db.frames("run_findings", run.pace.rows, run=number, error=error, finding_order=_FINDING_ORDER)
+        parts = db.frames("run_findings", run.pace.rows, error=error, finding_order=_FINDING_ORDER, **window)
         job.write(name, (shapes.findings(part, headers) for part in parts))
 
     summary, notes = describe_run(run)

@@ -21,7 +21,7 @@ from ...store.gateway import Gateway
 from ...store.rare import pack_rare, unpack_rare
 from .minting import mint_identifiers
 from .run import Run
-from .underliers import find_parents, find_records
+from .underliers import find_parents, find_records, locate_isins
 
 col = pl.col
 _WORKING = INHERITED | {"attribute_set_id": pl.Int64(), "unresolved_reason": pl.String(), "underlier_upi": pl.String()}
@@ -54,9 +54,10 @@ def _inherit_from_parents(db: Gateway, swaptions: pl.DataFrame) -> pl.DataFrame:
 def _add_underliers(db: Gateway, sets: pl.DataFrame) -> pl.DataFrame:
     """Attribute sets that rest on other records, with what their parent takes from those."""
     named = references.list_named_identifiers(sets)
-    linked = references.link(sets, find_records(db, named), searched=True).frame
+    located = locate_isins(db, named)
+    linked = references.link(sets, find_records(db, named, located), searched=True).frame
     linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
-    linked = linked.join(db.frame("swap_parents", named.to_frame()), "swap", how="left", maintain_order="left")
+    linked = linked.join(db.frame("swap_parents", located.to_frame()), "swap", how="left", maintain_order="left")
     if len(swaptions := linked["underlier_upi"].is_not_null().arg_true()):
         linked = replace_rows(linked, swaptions, _inherit_from_parents(db, linked[swaptions]))
     on_legs = any_not_null(references.NEAR)

@@ -26,11 +26,22 @@ def _find(db: Gateway, step: str, identifiers: pl.Series) -> pl.DataFrame:
     return conform(db.frame(step, identifiers.to_frame(), of_isin=of_isin(REFERENCED), of_upi=_OF_UPI), REFERENCED)
 
 
-def find_records(db: Gateway, identifiers: pl.Series) -> pl.DataFrame:
-    """What a dependent record needs to know of these."""
-    is_upi = identifiers.str.starts_with("QZ")
-    parts = _find(db, "named_isins", identifiers.filter(~is_upi)), _find(db, "named_upis", identifiers.filter(is_upi))
-    return pl.concat(parts, rechunk=True)
+def locate_isins(db: Gateway, identifiers: pl.Series) -> pl.Series:
+    """The `record_id` of the current version of those that are stored ISINs."""
+    isins = identifiers.filter(~identifiers.str.starts_with("QZ"))
+    return (
+        db.frame("locate_isins", isins.to_frame())["record_id"]
+        if len(isins)
+        else pl.Series("record_id", dtype=pl.Int64)
+    )
+
+
+def find_records(db: Gateway, identifiers: pl.Series, located: pl.Series | None = None) -> pl.DataFrame:
+    """What a dependent record needs to know of these. `located` is `locate_isins` of them, if that is at hand."""
+    isins = _find(db, "located_isins", locate_isins(db, identifiers) if located is None else located)
+    return pl.concat(
+        [isins, _find(db, "named_upis", identifiers.filter(identifiers.str.starts_with("QZ")))], rechunk=True
+    )
 
 
 def find_parents(db: Gateway, upis: pl.Series) -> pl.DataFrame:

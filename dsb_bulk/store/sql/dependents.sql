@@ -1,8 +1,12 @@
 -- Records that rest on others: a swaption on its swap, an FX swap on its forwards, and a FIRDS ISIN on venues' reports.
 
--- name: named_isins
+-- name: locate_isins
+-- A step of its own, as a search by identifier would unpack every other column that is asked for, in all rows.
+SELECT record_id FROM isin_versions WHERE is_current AND identifier IN (FROM batch);
+
+-- name: located_isins
 SELECT {of_isin} FROM isin_versions AS v JOIN attribute_sets AS t USING (attribute_set_id)
-WHERE v.is_current AND v.identifier IN (FROM batch);
+WHERE v.is_current AND v.record_id IN (FROM batch);
 
 -- name: named_upis
 -- A local UPI can be named for as long as its product is known, whether or not any ISIN has it as its parent.

@@ -38,16 +38,18 @@ ORDER BY attribute_set_id;
 
 -- name: swaption_sets_to_derive
 -- Their parent names the parent of their swap, and takes its names from that UPI.
+CREATE OR REPLACE TEMP TABLE moved_links AS
+SELECT attribute_set_id, parent_upi FROM links
+WHERE attribute_set_id IN (SELECT attribute_set_id FROM relinked)
+    OR upi IN (SELECT upi FROM relinked UNION ALL SELECT identifier FROM changed_upis);
+
 WITH swaptions AS (SELECT attribute_set_id, underlier FROM attribute_sets WHERE underlier IS NOT NULL),
 older AS (FROM swaptions SEMI JOIN links USING (attribute_set_id)),
 changed_swaps AS (
     SELECT v.identifier FROM isin_versions AS v
-    JOIN links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
-    WHERE v.is_current AND v.identifier IN (SELECT underlier FROM older) AND (
-        v.attribute_set_id IN (SELECT attribute_set_id FROM relinked)
-        OR l.upi IN (SELECT upi FROM relinked UNION ALL SELECT identifier FROM changed_upis)
-    )
-    UNION ALL SELECT identifier FROM changed_isins WHERE identifier IN (SELECT underlier FROM older)
+    JOIN moved_links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
+    WHERE v.is_current
+    UNION ALL SELECT identifier FROM changed_isins
 )
 SELECT attribute_set_id FROM swaptions SEMI JOIN new_groups USING (attribute_set_id)
 UNION SELECT attribute_set_id FROM older WHERE underlier IN (FROM changed_swaps)
@@ -61,7 +63,7 @@ WHERE attribute_set_id BETWEEN $first AND $last AND attribute_set_id IN (FROM ba
 SELECT v.identifier AS swap, l.upi AS underlier_upi
 FROM isin_versions AS v
 JOIN links AS l ON l.attribute_set_id = v.attribute_set_id AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
-WHERE v.is_current AND v.identifier IN (FROM batch) AND v.status IS DISTINCT FROM 'Deleted'
+WHERE v.is_current AND v.record_id IN (FROM batch) AND v.status IS DISTINCT FROM 'Deleted'
     AND (v.origin = 'dsb' OR v.identifier NOT IN (SELECT identifier FROM successors));
 
 -- name: forget_parent_products

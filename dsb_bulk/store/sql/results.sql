@@ -4,15 +4,18 @@
 SELECT coalesce(max(run), 0) FROM publications WHERE run < $before AND reach >= $reach;
 
 -- name: run_crosswalk
+-- In tables of their own, as DuckDB would take them for large, and build its hash tables on the whole crosswalk.
+CREATE OR REPLACE TEMP TABLE read_again AS
+SELECT identifier FROM isin_versions WHERE record_id IN (
+    SELECT record_id FROM redeliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in)
+    UNION ALL SELECT record_id FROM retirement_log WHERE run >= $read_in
+)
+UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in);
+
+CREATE OR REPLACE TEMP TABLE ended AS
+SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected';
+
 -- An ISIN that the store no longer has is listed once more, so that whoever took its answer can drop it.
-WITH read_again AS (
-    SELECT identifier FROM isin_versions WHERE record_id IN (
-        SELECT record_id FROM redeliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in)
-        UNION ALL SELECT record_id FROM retirement_log WHERE run >= $read_in
-    )
-    UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in)
-),
-ended AS (SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected')
 SELECT * EXCLUDE (run) FROM crosswalk WHERE run >= $since OR $everything
 UNION ALL
 SELECT * EXCLUDE (run) FROM crosswalk WHERE run < $since AND NOT $everything AND isin IN (FROM read_again)
@@ -22,9 +25,16 @@ WHERE isin NOT IN (SELECT isin FROM crosswalk WHERE isin IN (SELECT isin FROM en
 GROUP BY isin
 ORDER BY isin;
 
+-- name: first_record_of_run
+SELECT coalesce(min(record_id), 0) FROM all_deliveries WHERE file_id IN (SELECT file_id FROM file_log WHERE run = $run);
+
 -- name: run_findings
+-- `all_findings` of its files. Starting at their first record spares a night the unpacking of every older finding.
 SELECT file, row, identifier, product, rule, attribute, value, message, suggestion, input
-FROM all_findings
+FROM (
+    FROM (FROM findings WHERE record_id >= $first_record) JOIN all_deliveries USING (record_id)
+    UNION ALL BY NAME FROM notices
+)
 WHERE error = $error AND file_id IN (SELECT file_id FROM file_log WHERE run = $run)
 ORDER BY file_id, file, {finding_order};
 
