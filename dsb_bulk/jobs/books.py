@@ -81,7 +81,7 @@ def _read_records(job: Job, pending: formats.Pending, *, as_book: bool) -> Trade
 
 
 def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
-    rows = job.settings.pace.rows
+    rows = job.pace.rows
     records: list[Iterable[formats.Pending]] = [opened.json or ()]
     if opened.xml:
         from ..readers.firds import xml as firds_xml
@@ -105,7 +105,7 @@ def _open_trades(job: Job, opened: formats.Opened, reading: Reading, *, as_book:
 
 def _open_input(job: Job, given: Input, reading: Reading, *, as_book: bool) -> Iterator[PendingTrades]:
     vocabulary = book_vocabulary(reading, with_attributes=not as_book)
-    for opened in formats.open_input(given, reading, vocabulary, job.settings.pace.rows):
+    for opened in formats.open_input(given, reading, vocabulary, job.pace.rows):
         is_empty = True
         for pending in _open_trades(job, opened, reading, as_book=as_book):
             is_empty = False
@@ -125,7 +125,7 @@ def read_trades(job: Job, trade_mapping: dict[str, str], *, as_book: bool) -> It
     reading = replace(job.settings.reading, map=job.settings.reading.map | trade_mapping)
     for given in job.inputs:
         counts = job.count(given.name)
-        for batch in job.settings.pace.map(lambda read: read(), _open_input(job, given, reading, as_book=as_book)):
+        for batch in job.pace.map(lambda read: read(), _open_input(job, given, reading, as_book=as_book)):
             counts["rows_read"] += batch.trades.height
             counts["rows_rejected"] += batch.trades["fault"].count()
             job.rows_skipped += batch.skipped

@@ -75,8 +75,9 @@ def _accepted_rows(job: Job, waiting: WaitingRows, store: Place | None) -> Itera
     finish: Finish | None = None
     if is_large := job.expect_inputs(job.inputs):
         _note_own_columns(job)
-        format = job.settings.format if job.settings.out else None
-        finish = partial(_prepare_accepted, own=dict(job.own), format=format, keep_frames=job.settings.frames)
+        finish = partial(
+            _prepare_accepted, own=dict(job.own), format=job.format_written, keep_frames=job.settings.frames
+        )
     stage = partial(sort_out_batch, codesets=job.codesets, expect="either", finish=finish)
     batches = map(waiting.add, chain.from_iterable(job.run_stage(job.inputs, stage)))
     first, encoded = job.spool(whole_batches=True), list[pl.DataFrame | Part]()

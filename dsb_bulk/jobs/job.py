@@ -109,6 +109,10 @@ class Job(ExitStack):
         return self.files[-1]
 
     @property
+    def format_written(self) -> str | None:
+        return self.settings.format if self.settings.out else None
+
+    @property
     def rows_read(self) -> int:
         return sum(each["rows_read"] for each in self.files)
 

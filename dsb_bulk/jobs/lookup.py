@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -14,6 +15,7 @@ from ..pipeline.rows import OWN
 from ..readers.tables.typed_cells import to_text
 from ..report import shapes
 from ..report.result import Result
+from ..report.writers import Part
 from ..store.books import StoreAsOf
 from ..store.connection import reading
 from . import Place
@@ -22,6 +24,7 @@ from .identifiers import describe_identifiers
 from .job import Job
 from .lists import lists_of
 from .options import Limit, Options, threshold
+from .outputs import prepare_part
 from .spool import Spool
 
 col = pl.col
@@ -29,7 +32,7 @@ _PLACE = {"file": pl.String(), "row": pl.Int64()}
 _BOOK = _PLACE | {"identifier": pl.String(), "fault": pl.String()}
 _OURS = (*ANSWER_COLUMNS, *_PLACE)
 _NAMES = ("classification_type", "short_name")
-_ROWS_WRITTEN = 200_000
+_ROWS_WRITTEN = 125_000
 
 
 def _read_book(job: Job, trade_mapping: dict[str, str]) -> Spool:
@@ -53,15 +56,16 @@ def _place_answers(book: pl.DataFrame, known: pl.DataFrame, names: dict[str, str
     return pl.DataFrame([*(book[name].alias(shown) for name, shown in names.items()), *answers, *book[list(_PLACE)]])
 
 
-def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[pl.DataFrame]:
+def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[Part]:
     names = {OWN + name: shown for name, shown in shapes.prefix_clashes(job.own, _OURS).items()}
     parts = (_widen(job, part) for part in (book.drain() if book.height else [pl.DataFrame()]))
+    prepare = partial(prepare_part, "answers", format=job.format_written, columns_needed=None)
     # Half of the answers' columns are nearly empty, and take no memory.
     for lot in gather_lots(parts, job.settings.buffer_bytes, len(ANSWER_COLUMNS) // 2):
         known = describe_identifiers(store, job.codesets, lot["identifier"].rechunk(), _NAMES)
         starts = range(0, max(lot.height, 1), _ROWS_WRITTEN)
         slices = ((lot.slice(start, _ROWS_WRITTEN), known.slice(start, _ROWS_WRITTEN)) for start in starts)
-        yield from job.settings.pace.map(lambda pair: _place_answers(*pair, names), slices)
+        yield from job.pace.map(lambda pair: prepare(_place_answers(*pair, names)), slices)
 
 
 def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:

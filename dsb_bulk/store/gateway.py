@@ -81,7 +81,8 @@ class Gateway:
 
     def frame(self, step: str, batch: pl.DataFrame | None = None, /, **given: Any) -> pl.DataFrame:
         with _timed(step):
-            return pl.DataFrame(self._relation(step, batch, given)).rechunk()
+            # As a table, DuckDB converts it on all its threads.
+            return pl.DataFrame(self._relation(step, batch, given).to_arrow_table()).rechunk()
 
     def frames(self, step: str, rows: int, /, **given: Any) -> Iterator[pl.DataFrame]:
         """At least one frame. Nothing else may be run until the last has been taken."""
