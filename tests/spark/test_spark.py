@@ -118,7 +118,9 @@ def test_an_output_opens_as_a_folder_in_pandas_and_duckdb(checked_on_spark, name
 
 def test_migrating_the_output_gives_the_crosswalk_of_one_machine(book, checked_on_spark, tmp_path, monkeypatch):
     alone = dsb_bulk.migrate(book, store=tmp_path / "alone.duckdb")
-    monkeypatch.setattr("dsb_bulk.jobs.deliveries.check_batch", lambda *_, **__: pytest.fail("the rows were checked again"))
+    monkeypatch.setattr(
+        "dsb_bulk.jobs.deliveries.check_batch", lambda *_, **__: pytest.fail("the rows were checked again")
+    )
     handed = dsb_bulk.migrate(checked_on_spark[0], store=tmp_path / "handed.duckdb")
     assert_frame_equal(handed.crosswalk, alone.crosswalk)
     assert_frame_equal(handed.breaks, alone.breaks)
