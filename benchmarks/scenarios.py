@@ -113,6 +113,10 @@ def _write_views(store, folder):
         views = db.sql("SELECT view_name FROM duckdb_views() WHERE schema_name = 'main' AND NOT internal").fetchall()
         queries = {view: db.table(view) for (view,) in views}
         queries["crosswalk_as_of_1"] = db.sql("FROM crosswalk_as_of(1)")
+        if "deliveries" in queries:
+            # Its origin tells the comparison that a record's time is the clock's.
+            origins = "SELECT DISTINCT identifier, origin FROM history WHERE origin = 'local'"
+            queries["deliveries"] = db.sql(f"FROM deliveries LEFT JOIN ({origins}) USING (identifier)")
         for name, query in queries.items():
             query.write_parquet(str(folder / f"{name}.parquet"))
             # Parquet does not tell all of DuckDB's types apart.

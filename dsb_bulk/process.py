@@ -6,12 +6,14 @@ import atexit
 import ctypes
 import gc
 import os
+import shutil
 import signal
 import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
 from importlib import import_module
+from pathlib import Path
 
 from .imports import without
 
@@ -48,19 +50,21 @@ def seldom_collect_garbage() -> None:
     atexit.register(gc.freeze)
 
 
-def _end_with(parent: int) -> None:
+def _end_with(parent: int, scratch: Path) -> None:
     while os.getppid() == parent:
         time.sleep(0.1)
+    # A run that is killed cannot do this itself.
+    shutil.rmtree(scratch, ignore_errors=True)
     os._exit(1)
 
 
-def prepare_worker(parent: int) -> None:
-    """Runs first in each worker process."""
+def prepare_worker(parent: int, scratch: Path) -> None:
+    """Runs first in each worker process. `scratch` is the run's temporary folder."""
     # Ctrl-C reaches every process of a terminal, and it is for the run to deal with.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # On Windows a launcher may stand between the two, and the parent's number never changes.
     if os.name == "posix":
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+        threading.Thread(target=_end_with, args=(parent, scratch), daemon=True).start()
     keep_freed_memory()
     start_no_idle_threads()
     seldom_collect_garbage()

@@ -9,9 +9,8 @@ from functools import partial
 from itertools import groupby
 from typing import Any, NamedTuple, Unpack
 
-from ..errors import InputError
 from ..pipeline.findings import FINDING_ORDER
-from ..readers.sources import Input
+from ..readers.sources import Input, Stamp, refuse_changed_file
 from ..report import shapes
 from ..report.result import Result
 from ..version import hash_code
@@ -36,28 +35,20 @@ class Loaded(NamedTuple):
     notes: list[str]
 
 
-def _stamp(given: Input) -> tuple[int, ...] | None:
-    """What any write to the file changes."""
-    if given.path is None or given.part is not None:
-        return None
-    status = given.path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
 class _Reading(NamedTuple):
     """Files that are being checked, one after the other."""
 
     batches: Iterator[Iterator[PreparedDelivery]]
     #: Of each file that has been opened, as it was before that.
-    stamps: deque[tuple[int, ...] | None]
+    stamps: deque[Stamp | None]
 
 
 def _start_reading(job: Job, run: Run, inputs: list[Input]) -> _Reading:
-    stamps: deque[tuple[int, ...] | None] = deque()
+    stamps: deque[Stamp | None] = deque()
 
     def open_in_turn() -> Iterator[Input]:
         for given in inputs:
-            stamps.append(_stamp(given))
+            stamps.append(given.stamp())
             yield given
 
     job.expect_inputs(inputs)
@@ -72,7 +63,7 @@ def _read_alone(job: Job, run: Run, given: Input) -> Iterator[PreparedDelivery]:
 
 
 def _load_file(job: Job, run: Run, given: Input, begun: _Reading | None, *, force: bool) -> None:
-    stamp = _stamp(given)
+    stamp = given.stamp()
     read_with = f"{hash_code('readers')} {job.settings.reading!r}"
     file = run.files.add(given.name, given.sha256(), read_with, force=force)
     if file.skipped:
@@ -83,8 +74,8 @@ def _load_file(job: Job, run: Run, given: Input, begun: _Reading | None, *, forc
                 add_delivery(run, file, delivery)
         file.rows_read, file.rows_rejected = job.files[-1]["rows_read"], job.files[-1]["rows_rejected"]
     # Otherwise the hash would not be that of the rows.
-    if _stamp(given) != stamp or (begun and begun.stamps.popleft() != stamp):
-        raise InputError(f"{given.name}: changed while it was being read; run again once it is complete")
+    if given.stamp() != stamp or (begun and begun.stamps.popleft() != stamp):
+        raise refuse_changed_file(given.name)
 
 
 def load_files(job: Job, run: Run, *, force: bool = False) -> None:

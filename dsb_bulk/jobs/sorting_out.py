@@ -38,6 +38,7 @@ class Underliers(NamedTuple):
 class SortedBatch(CheckedBatch):
     """A checked batch, parted into what is ready and what must wait. Of `accepted`, only `row` is left."""
 
+    number: int
     #: The accepted rows that rest on no other, with their `batch`, their `file` and the user's own columns.
     ready: pl.DataFrame | Part
     dependents: PackedFrame
@@ -64,6 +65,7 @@ def sort_out_batch(
     others = records["product_code", "identifier", "last_update_date_time"]
     return SortedBatch(
         **vars(replace(checked, accepted=checked.accepted[["row"]], own=checked.own.head(1))),
+        number=number,
         ready=finish(ready) if finish else ready,
         dependents=pack_frame(dependents),
         # A copy, which does not keep the text of the whole batch alive.

@@ -39,19 +39,15 @@ class Spool:
             file.write(part.data)
         self._parts.append((part._replace(data=b""), Path(file.name)))
 
-    def packed(self) -> Iterator[PackedFrame]:
+    def _load(self) -> Iterator[pl.DataFrame | PackedFrame]:
         for part, path in self._parts:
-            if isinstance(part, pl.DataFrame):
-                yield pack_frame(part)
-            else:
-                yield part._replace(data=path.read_bytes()) if path else part
+            yield part._replace(data=path.read_bytes()) if path and isinstance(part, PackedFrame) else part
+
+    def packed(self) -> Iterator[PackedFrame]:
+        return (pack_frame(part) if isinstance(part, pl.DataFrame) else part for part in self._load())
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        for part, path in self._parts:
-            if isinstance(part, pl.DataFrame):
-                yield part
-            else:
-                yield (part._replace(data=path.read_bytes()) if path else part).unpack()
+        return (part if isinstance(part, pl.DataFrame) else part.unpack() for part in self._load())
 
     def drain(self) -> Iterator[pl.DataFrame]:
         """The frames for the last time, so that their memory is freed."""

@@ -60,12 +60,12 @@ class WaitingRows:
         self._findings, self._late_findings, self._last_findings = job.spool(), job.spool(), job.spool()
         self._named = [pl.Series("identifier", dtype=pl.String)]
         #: For each batch, the counts of its file.
-        self._counts: list[dict[str, int]] = []
+        self._counts: dict[int, dict[str, int]] = {}
 
     def add(self, batch: SortedBatch) -> pl.DataFrame | Part:
         """Keeps what must wait, and returns what is ready. The batches must come in the order of their numbers."""
-        place = {"batch": pl.lit(len(self._counts), pl.Int64), "file": pl.lit(batch.file)}
-        self._counts.append(self._job.files[-1])
+        place = {"batch": pl.lit(batch.number, pl.Int64), "file": pl.lit(batch.file)}
+        self._counts[batch.number] = self._job.files[-1]
         self._dependents.append(batch.dependents)
         self._named.append(batch.named)
         for records in batch.underliers:

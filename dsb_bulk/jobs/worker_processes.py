@@ -106,7 +106,7 @@ class WorkerProcesses:
 
         self._workers, self._files = workers, (folder / f"batch{number}.sent" for number in count())
         self._pool = ProcessPoolExecutor(
-            workers, initializer=process.prepare_worker, initargs=(os.getpid(),), env=process.WORKER_ENVIRONMENT
+            workers, initializer=process.prepare_worker, initargs=(os.getpid(), folder), env=process.WORKER_ENVIRONMENT
         )
         # They start with the first task, and take a second to import their libraries.
         self._pool.submit(int)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import codecs
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import IO, NamedTuple
 
@@ -15,7 +14,7 @@ from ..columnar.arrays import slices
 from ..errors import InputError
 from . import text
 from .limits import MAX_LINE_BYTES
-from .sources import Source
+from .sources import Source, Stamp, refuse_changed_file
 
 _ENDING_BYTES = 1 << 16
 
@@ -59,15 +58,10 @@ def cut_lines(piece: bytes) -> pl.Series:
     return pl.Series(slices(piece, cuts if piece.endswith(b"\n") else np.append(cuts, len(piece)))).gather_every(2)
 
 
-def _stamp(path: Path) -> tuple[int, int, int]:
-    status = path.stat()
-    return status.st_ino, status.st_size, status.st_mtime_ns
-
-
 class _ByteRange(NamedTuple):
     name: str
     path: Path
-    stamp: tuple[int, int, int]
+    stamp: Stamp
     start: int
     sizes: list[int]
 
@@ -76,8 +70,8 @@ class _ByteRange(NamedTuple):
             with self.path.open("rb") as file:
                 file.seek(self.start)
                 pieces = [text.part_json_records(file.read(size)) for size in self.sizes]
-            if _stamp(self.path) != self.stamp:
-                raise InputError(f"{self.name}: changed while it was being read; run again once it is complete")
+            if Stamp.of(self.path) != self.stamp:
+                raise refuse_changed_file(self.name)
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read ({error.strerror})") from error
         return pieces
@@ -101,8 +95,17 @@ def _scan_pieces(file: IO[bytes], start: int, size: int) -> Iterator[_Piece]:
         start += end
 
 
-def _make_block(first_line: int, place: _ByteRange, pieces: list[_Piece], tail: bytes = b"") -> Block:
-    place = place._replace(sizes=[each.size for each in pieces])
+class _HeldPieces(NamedTuple):
+    pieces: list[bytes]
+
+    def read(self) -> list[bytes]:
+        return list(self.pieces)
+
+    def read_last_piece(self) -> bytes:
+        return b"".join(self.pieces[-1:])
+
+
+def _make_block(first_line: int, place: _ByteRange | _HeldPieces, pieces: list[_Piece], tail: bytes = b"") -> Block:
     return Block(
         first_line=first_line,
         newlines=sum(each.newlines for each in pieces),
@@ -118,12 +121,14 @@ def _scan_file(source: Source, path: Path, rows: int) -> Iterator[Block]:
     start = len(codecs.BOM_UTF8) if source.head(3) == codecs.BOM_UTF8 else 0
     first, lines, size, pieces = 1, 0, 0, list[_Piece]()
     with source.explain_errors(), path.open("rb") as file:
-        place = _ByteRange(source.name, path.absolute(), _stamp(path), start, [])
+        place = _ByteRange(source.name, path.absolute(), Stamp.of(path), start, [])
         for piece in _scan_pieces(file, start, text.piece_size(rows)):
             if text.is_full(lines, size, rows):
                 yield _make_block(first, place, pieces)
-                place, first, lines, size, pieces = place._replace(start=place.start + size), first + lines, 0, 0, []
+                place = place._replace(start=place.start + size, sizes=[])
+                first, lines, size, pieces = first + lines, 0, 0, []
             pieces.append(piece)
+            place.sizes.append(piece.size)
             lines, size = lines + piece.newlines, size + piece.size
         file.seek(place.start + size)
         if len(tail := file.read(MAX_LINE_BYTES + 1)) > MAX_LINE_BYTES:
@@ -138,11 +143,7 @@ def _scan_file(source: Source, path: Path, rows: int) -> Iterator[Block]:
 
 def _hold_block(first_line: int, pieces: list[bytes]) -> Block:
     whole, tail = (pieces, b"") if pieces[-1].endswith(b"\n") else (pieces[:-1], pieces[-1])
-    block = _make_block(first_line, _NOWHERE, [_describe_piece(each, len(each)) for each in whole], tail)
-    return block._replace(read=partial(list, whole), read_last_piece=partial(b"".join, whole[-1:]))
-
-
-_NOWHERE = _ByteRange("", Path(), (0, 0, 0), 0, [])
+    return _make_block(first_line, _HeldPieces(whole), [_describe_piece(each, len(each)) for each in whole], tail)
 
 
 def _is_read_verbatim(source: Source) -> bool:

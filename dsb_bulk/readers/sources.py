@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
@@ -30,6 +30,24 @@ _MOST_WRAPPINGS = 3
 #: What lies beside data in a folder and is none.
 _NOT_DATA = (".md", ".html", ".log", ".duckdb", ".wal", ".partial", ".crc", ".md5", ".sha256", ".done", ".pdf")
 _READ_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, NotImplementedError, RuntimeError)
+
+
+class Stamp(NamedTuple):
+    """What any write to a file changes, even one that puts the old time back."""
+
+    inode: int
+    size: int
+    modified: int
+    changed: int
+
+    @classmethod
+    def of(cls, path: Path) -> Stamp:
+        status = path.stat()
+        return cls(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+def refuse_changed_file(name: str) -> InputError:
+    return InputError(f"{name}: changed while it was being read; run again once it is complete")
 
 
 @dataclass(frozen=True)
@@ -166,6 +184,9 @@ class Input:
         assert self.path is not None
         path = self.path
         return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path)
+
+    def stamp(self) -> Stamp | None:
+        return None if self.path is None or self.part is not None else Stamp.of(self.path)
 
     def sha256(self) -> str | None:
         if self.path is None or self.part is not None:

@@ -162,11 +162,13 @@ def test_a_worker_that_dies_ends_the_run_and_leaves_the_store_alone(paused_run, 
     assert query("SELECT (SELECT count(*) FROM runs), count(*) FROM isins") == [(1, 1)]
 
 
-def test_no_process_outlives_a_killed_run(paused_run):
+def test_no_process_and_no_batch_outlives_a_killed_run(paused_run, tmp_path):
     run, children = paused_run
+    assert list(tmp_path.glob("dsb-bulk-*/batch*"))
     run.send_signal(signal.SIGKILL)
     # The pipes end once every process that has inherited them has ended.
     run.communicate(timeout=60)
     _, left = psutil.wait_procs(children, timeout=1)
     assert children
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
+    assert list(tmp_path.glob("dsb-bulk-*")) == []
