@@ -14,7 +14,7 @@ from dsb_bulk.cli import main
 from dsb_bulk.imports import without
 
 # As the command line has them for a large run. They must be set before polars is imported.
-os.environ["POLARS_MAX_THREADS"] = "1"
+os.environ.update(process.LARGE_RUN_ENVIRONMENT)
 process.keep_freed_memory()
 process.start_no_idle_threads()
 with without(*process.UNNEEDED):

@@ -19,8 +19,12 @@ from .imports import without
 
 #: Our libraries import these if they are installed, which would take longer than a small run.
 UNNEEDED = ("pandas", "hypothesis", "pyspark")
-#: A worker has one core. loky would take the memory that it keeps for the next batch for a leak, and replace it.
-WORKER_ENVIRONMENT = {"POLARS_MAX_THREADS": "1", "OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+#: In a large run each core has a process, so polars gets one thread. Huge pages spare it most of its page faults.
+LARGE_RUN_ENVIRONMENT = {"POLARS_MAX_THREADS": "1"} | (
+    {"POLARS_THP": os.environ.get("POLARS_THP", "1")} if sys.platform == "linux" else {}
+)
+#: loky would take the memory that a worker keeps for the next batch for a leak, and replace that worker.
+WORKER_ENVIRONMENT = LARGE_RUN_ENVIRONMENT | {"OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
 _WHILE_WORKING = ExitStack()
 

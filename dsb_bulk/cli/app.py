@@ -15,6 +15,7 @@ from typer import Option
 
 import dsb_bulk
 
+from .. import process
 from ..errors import InputError
 from ..version import TEMPLATES_DATE
 from . import terminal
@@ -40,14 +41,14 @@ def limit_threads(threads: int | None) -> None:
 
 
 def _leave_cores_to_workers(files: Iterable[str]) -> None:
-    """In a large run each core has a process, and more threads in polars would only get in their way."""
+    """polars reads these settings when it is imported, which is before a run knows its size."""
     from ..readers import sizes, sources
 
     # Whatever is wrong with a name is for the run to tell.
     with suppress(InputError, OSError):
         paths = [path for name in files if name != "-" for path in sources.files(name, None) if path.is_file()]
         if sum(sizes.estimate_rows(sources.Input(str(path), path)) for path in paths) >= sizes.LARGE_RUN:
-            os.environ["POLARS_MAX_THREADS"] = "1"
+            os.environ.update(process.LARGE_RUN_ENVIRONMENT)
 
 
 def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:

@@ -41,7 +41,7 @@ def reading_options(
     threads: Annotated[int | None, Option(metavar="N", help="The most cores to keep busy [default: all].")] = None,
     memory_limit: Annotated[
         str | None,
-        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB, more above two threads]."),
+        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 1.1GB a thread, at least 2GB]."),
     ] = None,
     batch_size: Annotated[int | None, Option(metavar="ROWS", help="Rows handled at a time.")] = None,
     wait: Wait = 60,

@@ -15,7 +15,7 @@ from .options import Json, Out, Quiet, Store, Wait
 Format = Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")]
 Threads = Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")]
 Memory = Annotated[
-    str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 2GB, more above four threads].")
+    str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 1.1GB a thread, at least 2GB].")
 ]
 
 

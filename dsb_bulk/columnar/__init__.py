@@ -4,7 +4,18 @@ Each takes and returns polars types, and its docstring gives the plain version. 
 numpy and Arrow helpers that this package shares with the readers' tokenizers.
 """
 
-from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
+from .frames import (
+    any_not_null,
+    conform,
+    differing_rows,
+    is_among,
+    map_values,
+    non_empty_columns,
+    nulls,
+    rebatch,
+    replace_rows,
+    subset,
+)
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
 from .sparse import SparseColumn, coalesce_columns, find_rows, swap_columns, update_rows
@@ -20,11 +31,13 @@ __all__ = [
     "coalesce_columns",
     "concat_with_labels",
     "conform",
+    "differing_rows",
     "escape_json",
     "fill_templates",
     "find_distinct",
     "find_rows",
     "fold_characters",
+    "is_among",
     "map_values",
     "non_empty_columns",
     "nulls",

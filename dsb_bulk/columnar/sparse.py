@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from .arrays import not_null_mask, to_indices
 from .frames import input_columns, nulls
+
+_VIEW = np.dtype("V16")
 
 
 class SparseColumn(NamedTuple):
@@ -25,12 +28,26 @@ class SparseColumn(NamedTuple):
         rows, values, places = self
         if len(rows) == height:
             return values if places is None else values[places]
+        if values.dtype == pl.String and len(rows) > height // 8:
+            return _scatter_text(self, height)
         return nulls(values.dtype, height).scatter(rows, values if places is None else values[places])
 
     def find_values(self, wanted: pl.Series) -> pl.DataFrame:
         """Each `row` whose value is marked in `wanted`, with that value's `place`."""
         hits = (wanted if self.places is None else wanted[self.places]).arg_true()
         return pl.DataFrame({"row": self.rows[hits], "place": hits if self.places is None else self.places[hits]})
+
+
+def _scatter_text(column: SparseColumn, height: int) -> pl.Series:
+    """Moves the 16 bytes that stand for each string. polars would look at each string as well."""
+    rows, places = column.rows.to_numpy(), slice(None) if column.places is None else column.places.to_numpy()
+    text = column.values.to_arrow(compat_level=pl.CompatLevel.newest())
+    _, views, *data = text.buffers()
+    moved, has_value = np.zeros(height, _VIEW), np.zeros(height, bool)
+    moved[rows] = np.frombuffer(views, _VIEW, len(text), text.offset * _VIEW.itemsize)[places]
+    has_value[rows] = not_null_mask(column.values)[places] if text.null_count else True
+    buffers = [pa.py_buffer(np.packbits(has_value, bitorder="little")), pa.py_buffer(moved), *data]
+    return pl.Series(pa.Array.from_buffers(text.type, height, buffers))
 
 
 def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:

@@ -86,17 +86,27 @@ class _Pool:
                 self._starts[number, name] = size
                 size += len(rows[number])
         whole = pl.concat(parts, rechunk=True)
-        self.strings, self._not_null = whole.to_arrow(compat_level=pl.CompatLevel.oldest()), not_null_mask(whole)
+        self._not_null, strings = not_null_mask(whole), whole.to_arrow(compat_level=pl.CompatLevel.oldest())
+        # No null is ever taken, and Arrow is faster if it need not look for one.
+        self.strings = pa.Array.from_buffers(strings.type, size, [None, *strings.buffers()[1:]], offset=strings.offset)
 
     def places(self, number: int, template: Template, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each row of a template, where the text and the value of each piece are; and whether it has a string."""
-        starts = np.array([self._starts.get((number, piece.column), 0) for piece in template], np.int32)
-        values = starts + np.arange(count, dtype=np.int32)[:, None] * (starts > 0)
-        known = self._not_null.take(values)
-        texts = np.array([self._texts[piece.text] for piece in template], np.int32) * known
-        required = [place for place, piece in enumerate(template) if piece.required]
-        complete = np.all(known[:, required], axis=1) if template else np.zeros(count, bool)
-        return np.stack((texts, values), axis=2).ravel(), complete
+        """For each row of a template, where its texts and values are; and whether it has a string."""
+        places, complete, steps = [], np.full(count, bool(template)), np.arange(count, dtype=np.int32)
+        for text, column, required in template:
+            start = self._starts.get((number, column), 0)
+            known = self._not_null[start : start + count]
+            if not column or (found := np.count_nonzero(known)) == count:
+                places += [self._texts[text]] * bool(text) + [steps + start] * bool(column)
+                continue
+            if found:
+                places += known * self._texts[text], known * (steps + start)
+            if required:
+                complete &= known
+        table = np.empty((count, len(places)), np.int32)
+        for place, each in enumerate(places):
+            table[:, place] = each
+        return table, complete
 
 
 def fill_templates(columns: Mapping[str, pl.Series], templates: Mapping[int, Template], choice: pl.Series) -> pl.Series:
@@ -114,8 +124,8 @@ def fill_templates(columns: Mapping[str, pl.Series], templates: Mapping[int, Tem
     pool = _Pool(columns, chosen, np.split(order, np.cumsum(counts)[:-1]))
     used = np.flatnonzero(counts).tolist()
     places, complete = zip(*(pool.places(number, chosen[number], counts[number]) for number in used), strict=True)
-    _, offsets, text = take_strings(pool.strings, np.concatenate(places)).buffers()
-    ends = np.cumsum(np.repeat([2 * len(template) for template in chosen], counts))
+    _, offsets, text = take_strings(pool.strings, np.concatenate([each.ravel() for each in places])).buffers()
+    ends = np.cumsum(np.repeat([each.shape[1] for each in places], counts[used]))
     strings = pl.Series(slices(text, np.frombuffer(offsets, np.int64).take(np.concatenate(([0], ends)))))
     whole = np.flatnonzero(np.concatenate(complete))
     back = np.full(len(order), len(order), np.uint32)

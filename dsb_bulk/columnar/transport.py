@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -12,12 +13,14 @@ from .frames import conform, non_empty_columns
 class PackedFrame(NamedTuple):
     """`frame.write_ipc(None)`, without the columns that are empty."""
 
-    data: bytes
+    #: Or the file that holds it, which another process can read for itself.
+    data: bytes | Path
     schema: dict[str, pl.DataType]
     height: int
 
     def unpack(self) -> pl.DataFrame:
-        return conform(pl.read_ipc(self.data), self.schema) if self.schema else pl.DataFrame(height=self.height)
+        data = self.data.read_bytes() if isinstance(self.data, Path) else self.data
+        return conform(pl.read_ipc(data), self.schema) if self.schema else pl.DataFrame(height=self.height)
 
 
 def pack_frame(frame: pl.DataFrame, compression: Literal["uncompressed", "lz4"] = "uncompressed") -> PackedFrame:

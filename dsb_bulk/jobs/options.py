@@ -31,7 +31,7 @@ _LIBRARIES_BYTES, _WORKER_BYTES, _ROW_BYTES = 350_000_000, 200_000_000, 8_000
 #: One process writes the store, and this many check batches faster than it can take them.
 _MOST_FOR_A_STORE = 6
 _LEAST_DATABASE_BYTES = 300_000_000
-_DEFAULT_MEMORY, _MEMORY_FOR_A_THREAD = 2_000_000_000, 800_000_000
+_DEFAULT_MEMORY, _MEMORY_FOR_A_THREAD = 2_000_000_000, 1_100_000_000
 _LEAST_MEMORY = 500_000_000
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
@@ -183,7 +183,7 @@ class Settings:
         self.buffer_bytes = room // 5
         self.database = {
             "threads": min(threads, 1 + room // 500_000_000),
-            "memory_limit": f"{max(room * 3 // 8, _LEAST_DATABASE_BYTES)}B",
+            "memory_limit": f"{max(room // 3, _LEAST_DATABASE_BYTES)}B",
         }
 
     def pace_of_processes(self, expected_rows: int) -> Pace | None:
@@ -191,7 +191,7 @@ class Settings:
         most = min(self._threads, expected_rows // _GOOD_BATCH, _MOST_FOR_A_STORE if self._stores else self._threads)
         for processes in range(most, 1, -1):
             room = self._room - (processes - 1) * _WORKER_BYTES
-            rows = int(room * (0.65 if self._stores else 0.9)) // _ROW_BYTES // processes
+            rows = int(room * (0.57 if self._stores else 0.9)) // _ROW_BYTES // processes
             if rows >= _GOOD_BATCH:
                 rows = min(rows, _LARGEST_BATCH, expected_rows // processes)
                 return Pace(self._batch_size or rows, processes)

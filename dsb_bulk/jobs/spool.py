@@ -15,8 +15,7 @@ class Spool:
     def __init__(self, folder: Path, bytes_in_memory: int, *, whole_batches: bool = False) -> None:
         """A few rows of a batch keep all of its text alive, so they are packed unless they are `whole_batches`."""
         self._folder, self._room, self._whole = folder, bytes_in_memory, whole_batches
-        #: A part whose data is on disk comes with its file.
-        self._parts: list[tuple[pl.DataFrame | PackedFrame, Path | None]] = []
+        self._parts: list[pl.DataFrame | PackedFrame] = []
         self.height = 0
 
     def append(self, part: pl.DataFrame | PackedFrame) -> None:
@@ -28,26 +27,26 @@ class Spool:
             # Each string takes 16 bytes, null or not, beside its text.
             self._room -= int(used.estimated_size()) + 16 * used.width * used.height
             # Only whole batches are large enough to be worth the time of compressing them.
-            part = part if self._room >= 0 else pack_frame(part, "lz4")
+            self._parts.append(part if self._room >= 0 else self._spill(pack_frame(part, "lz4")))
         else:
-            part = pack_frame(part) if isinstance(part, pl.DataFrame) else part
-            self._room -= len(part.data)
-        if isinstance(part, pl.DataFrame) or self._room >= 0:
-            self._parts.append((part, None))
-            return
+            self._parts.append(self._spill(pack_frame(part) if isinstance(part, pl.DataFrame) else part))
+
+    def _spill(self, part: PackedFrame) -> PackedFrame:
+        """To a file, once there is no more room."""
+        if isinstance(part.data, Path):
+            return part
+        self._room -= len(part.data)
+        if self._room >= 0:
+            return part
         with tempfile.NamedTemporaryFile(dir=self._folder, suffix=".arrow", delete=False) as file:
             file.write(part.data)
-        self._parts.append((part._replace(data=b""), Path(file.name)))
-
-    def _load(self) -> Iterator[pl.DataFrame | PackedFrame]:
-        for part, path in self._parts:
-            yield part._replace(data=path.read_bytes()) if path and isinstance(part, PackedFrame) else part
+        return part._replace(data=Path(file.name))
 
     def packed(self) -> Iterator[PackedFrame]:
-        return (pack_frame(part) if isinstance(part, pl.DataFrame) else part for part in self._load())
+        return (pack_frame(part) if isinstance(part, pl.DataFrame) else part for part in self._parts)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        return (part if isinstance(part, pl.DataFrame) else part.unpack() for part in self._load())
+        return (part if isinstance(part, pl.DataFrame) else part.unpack() for part in self._parts)
 
     def drain(self) -> Iterator[pl.DataFrame]:
         """The frames for the last time, so that their memory is freed."""

@@ -45,3 +45,14 @@ def test_a_sparse_column_is_the_column_that_it_stands_for(seed):
         found = sparse.find_values(sparse.values == "EUR")
         assert found["row"].equals((whole == "EUR").arg_true())
         assert (sparse.values[found["place"]] == "EUR").all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_sparse_column_keeps_the_nulls_among_its_values(seed):
+    rng = random.Random(seed)
+    values = column(rng, WORDS, 9, rng.choice(SHARES))
+    rows = sorted(rng.sample(range(200), rng.choice([0, 3, 120, 200])))
+    places = [rng.randrange(9) for _ in rows]
+    sparse = columnar.SparseColumn(pl.Series(rows, dtype=pl.UInt32), values, pl.Series(places, dtype=pl.UInt32))
+    by_row = {row: values[place] for row, place in zip(rows, places, strict=True)}
+    assert sparse.to_series(200).to_list() == [by_row.get(row) for row in range(200)]

@@ -39,7 +39,7 @@ def test_a_containers_limits_count(tmp_path, monkeypatch, groups, files, cores, 
 
 @pytest.mark.parametrize(
     ("threads", "memory", "gigabytes"),
-    [(2, 64e9, 2), (32, 64e9, 25.6), (32, 8e9, 4), (2, 2e9, 1), (1, 6e8, 0.5), (8, None, 2)],
+    [(1, 64e9, 2), (10, 64e9, 11), (32, 64e9, 32), (32, 8e9, 4), (2, 2e9, 1), (1, 6e8, 0.5), (8, None, 2)],
 )
 def test_the_default_memory_limit_grows_with_the_threads_within_half_of_the_memory(
     monkeypatch, threads, memory, gigabytes

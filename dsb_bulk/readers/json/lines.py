@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...columnar import find_distinct
 from ...columnar.arrays import Positions, ranges, slices, to_indices
@@ -173,7 +172,7 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep
     first_value = np.concatenate([each.first_value + n for n, each in zip(before, tokens, strict=False)])
     numbers = np.concatenate([each.numeric + n for n, each in zip(before, tokens, strict=False)])
 
-    encoded = pc.dictionary_encode(pa.chunked_array([each.skeletons for each in tokens])).combine_chunks()
+    encoded = pa.concat_arrays([each.skeletons for each in tokens])
     skeletons = encoded.dictionary.to_pylist()
     outline: Positions = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
     torn = np.concatenate([each.torn for each in tokens])

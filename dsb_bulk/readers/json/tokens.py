@@ -7,12 +7,11 @@ skeleton, goes to a real parser once for each distinct skeleton.
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...columnar.arrays import Positions, ranges, slices, take_strings
 
@@ -39,21 +38,11 @@ class Tokens(NamedTuple):
     first_value: Positions
     #: The places of the numbers.
     numeric: Positions
-    #: One skeleton for each line; a blank one for a line that is `torn`.
-    skeletons: pa.Array
+    #: One skeleton for each line; a blank one for a line that is `torn`. Few differ, so each is held once.
+    skeletons: pa.DictionaryArray
     #: Lines with an unclosed string or a control character.
     torn: np.ndarray
     line_ends: Positions
-
-
-@lru_cache(maxsize=2)
-def _count_up(bits: int) -> pl.Series:
-    return pl.Series(np.arange(1 << bits, dtype=np.int32))
-
-
-def _find_offsets(marked: np.ndarray) -> Positions:
-    """`np.flatnonzero`. polars filters by many bits at once, which is several times as fast for many hits."""
-    return _count_up(len(marked).bit_length()).slice(0, len(marked)).filter(pl.Series(marked)).to_numpy()
 
 
 def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Positions, np.ndarray]:
@@ -75,7 +64,7 @@ def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Po
 
 
 def _find_torn_lines(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
-    quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends), dtype=np.int32))
+    quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends)))
     torn = np.diff(quotes_before) % 2 == 1
     controls = controls[text[controls] != _NEWLINE]
     line = np.searchsorted(line_ends, controls)
@@ -87,18 +76,18 @@ def _find_torn_lines(text: np.ndarray, quotes: Positions, controls: Positions, l
 def tokenize(lines: bytes) -> Tokens:
     """The text must end with a newline and hold no escaped quote."""
     text = np.frombuffer(lines, np.uint8).copy()
-    controls = np.flatnonzero(text < _SPACE).astype(np.int32)
+    controls = np.flatnonzero(text < _SPACE)
     line_ends = controls[text[controls] == _NEWLINE]
-    line_starts = np.concatenate(([0], line_ends[:-1] + 1), dtype=np.int32)
-    quotes = _find_offsets(text == _QUOTE)
+    line_starts = np.concatenate(([0], line_ends[:-1] + 1))
+    quotes = np.flatnonzero(text == _QUOTE)
     torn = _find_torn_lines(text, quotes, controls, line_ends)
     if torn.any():
         blanked = line_starts[torn], line_ends[torn]
         text[ranges(*blanked)] = _SPACE
-        quotes = np.delete(quotes, ranges(*np.searchsorted(quotes, blanked)))
+        quotes = np.concatenate(np.split(quotes, np.searchsorted(quotes, blanked).ravel("F"))[::2])
 
     # Each string is a value, or a key. A key holds the place of its value if that is a number.
-    after, following = _skip(text, np.add(quotes[1::2], 1, dtype=np.intp), _BLANK)
+    after, following = _skip(text, quotes[1::2] + 1, _BLANK)
     is_value = following != _COLON
     keys = np.flatnonzero(~is_value & (text.take(after + 1, mode="clip") != _QUOTE))
     value_at, first_byte = _skip(text, after.take(keys) + 1, _BLANK)
@@ -121,4 +110,4 @@ def tokenize(lines: bytes) -> Tokens:
     first_value = np.searchsorted(starts, line_cuts)
     removed = np.frombuffer(values.buffers()[1], np.int32, len(values) + 1)
     skeletons = slices(around.buffers()[2], line_cuts - removed[first_value])
-    return Tokens(values, first_value[:-1], numeric, skeletons, torn, line_ends)
+    return Tokens(values, first_value[:-1], numeric, pc.dictionary_encode(skeletons), torn, line_ends)
