@@ -12,6 +12,7 @@ import platform
 import re
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import cycle, tee
 from pathlib import Path
@@ -39,7 +40,10 @@ def run_ours(*words, **options):
 
 
 def show(title, cost):
-    print(f"| {title} | {cost.seconds:.2f} | {cost.gigabytes:.2f} | {cost.remark} |", flush=True)
+    print(
+        f"| {title} | {cost.seconds:.2f} | {cost.processor_seconds:.1f} | {cost.gigabytes:.2f} | {cost.remark} |",
+        flush=True,
+    )
 
 
 class Bench:
@@ -61,9 +65,22 @@ class Bench:
             measure(*REWRITE, kind, records, path)
         return path
 
-    def run(self, *words, program=run_ours, **options):
-        shutil.rmtree(self.folder / "out", ignore_errors=True)
-        return program(*words, "--out", self.folder / "out", "--max-rejected", "100%", "--quiet", **options)
+    def run(self, *words, program=run_ours, out="out"):
+        shutil.rmtree(self.folder / out, ignore_errors=True)
+        return program(*words, "--out", self.folder / out, "--max-rejected", "100%", "--quiet")
+
+    def check_apart(self, *files):
+        """All at once, each in a run that has one core. Such runs share nothing, so no workers could do better."""
+
+        def check_on(core, file):
+            # This holds for the calling thread, and for what it starts.
+            os.sched_setaffinity(0, {core})
+            return self.run("check", file, out=f"out{core}")
+
+        with ThreadPoolExecutor(len(files)) as pool:
+            costs = list(pool.map(check_on, sorted(os.sched_getaffinity(0)), files))
+        totals = {name: sum(getattr(each, name) for each in costs) for name in ("processor_seconds", "gigabytes")}
+        return max(costs)._replace(**totals)
 
     def _summary(self):
         return json.loads((self.folder / "out" / "summary.json").read_text())
@@ -117,7 +134,8 @@ def side_by_side(bench, rows, templates):
     # Each runs next to those that it is compared with.
     runs = {
         "jsonschema-rs": peers["jsonschema-rs"],
-        "check, one core": lambda: bench.run("check", records, preexec_fn=keep_to_one_core),
+        "check, a half on each of two cores": partial(bench.check_apart, *[bench.sample(rows // 2)] * 2),
+        "check, one core": partial(bench.check_apart, records),
         "check, 0.1.0": partial(release, "check", records),
         "check": partial(bench.check, records),
         "check, CSV": partial(bench.check, table),
@@ -126,16 +144,12 @@ def side_by_side(bench, rows, templates):
         "migrate": partial(bench.migrate, records),
         "floor": lambda: measure(*PEERS, "floor", records, bench.new_store()),
     }
-    if not hasattr(os, "sched_setaffinity"):
-        del runs["check, one core"]
+    if not hasattr(os, "sched_setaffinity") or len(os.sched_getaffinity(0)) < 2:
+        del runs["check, one core"], runs["check, a half on each of two cores"]
     times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, bench.rounds)
     few = {f"check, 20,000 {kind}": bench.rewrite(kind, bench.sample(20_000)) for kind in ("ordered", "shuffled")}
     few["check, 100 records"] = bench.sample(100)
     return times | in_turn({name: partial(bench.check, file) for name, file in few.items()}, 7)
-
-
-def keep_to_one_core():
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
 
 def project_to_more_cores(bench, rows):
@@ -222,7 +236,7 @@ def main():
     print(
         f"{options.rows:,} records; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n"
     )
-    print("| Run | Seconds | Peak GB | |\n|---|--:|--:|---|")
+    print("| Run | Seconds | Processor seconds | Peak GB | |\n|---|--:|--:|--:|---|")
     if options.books:
         times = own_trades(bench, options.rows, options.books)
     else:
@@ -237,6 +251,7 @@ def main():
     print("\n| Ratio of times | Median of rounds | Range |\n|---|--:|--:|")
     for ours, theirs in (
         ("check, one core", "check"),
+        ("check, one core", "check, a half on each of two cores"),
         ("check, 0.1.0", "check"),
         ("migrate, 0.1.0", "migrate"),
         ("check, CSV", "check"),

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 
-import numpy as np
 import polars as pl
 
 from .arrays import Positions as Positions
@@ -23,13 +22,6 @@ def map_values(value: pl.Expr, table: Mapping[str, str]) -> pl.Expr:
     if not table:
         return pl.when(value.is_not_null()).then(pl.lit(None, pl.String))
     return value.replace_strict(table, default=None, return_dtype=pl.String)
-
-
-def is_among(codes: pl.Series, wanted: Iterable[int]) -> pl.Series:
-    """`codes.is_in(wanted)`, for bytes without a null."""
-    table = np.zeros(256, bool)
-    table[list(wanted)] = True
-    return pl.Series(table.take(codes.to_numpy()))
 
 
 def _lie_in_one_place(*columns: pl.Series) -> bool:

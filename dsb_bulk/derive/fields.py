@@ -12,7 +12,7 @@ from ..catalog.additions import ADDED_COLUMNS, is_added_value
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
 from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, Source, Step, Word
-from ..columnar import coalesce_columns, is_among, non_empty_columns, select_once_per_value
+from ..columnar import coalesce_columns, non_empty_columns, select_once_per_value
 from ..reference import Codesets
 from . import names
 from .classification import cfi_code, cfi_delivery_type
@@ -60,7 +60,7 @@ def _words_of(product_codes: tuple[int, ...], step: Step) -> dict[Word, set[int]
 
 
 def _is_one_of(frame: pl.DataFrame, product_codes: Iterable[int]) -> pl.Series:
-    return is_among(frame.get_column("product_code"), product_codes)
+    return frame.get_column("product_code").is_in(list(product_codes))
 
 
 def _compile(word: Word, codesets: Codesets) -> pl.Expr:

@@ -65,9 +65,3 @@ def test_rows_differ_by_their_values_wherever_those_lie(seed):
     for other in (one, whole.tail(40), changed, one.set(one == "EUR", None), column(rng, WORDS, 40, 0.5)):
         expected = [row for row, pair in enumerate(zip(one, other, strict=True)) if pair[0] != pair[1]]
         assert columnar.differing_rows(one, other).to_list() == expected
-
-
-def test_bytes_are_found_among_the_wanted():
-    codes = pl.Series([0, 7, 255, 7], dtype=pl.UInt8)
-    assert columnar.is_among(codes, {7, 255}).to_list() == [False, True, True, True]
-    assert columnar.is_among(codes, ()).to_list() == [False] * 4
