@@ -26,21 +26,26 @@ LARGE_RUN_ENVIRONMENT = {"POLARS_MAX_THREADS": "1"} | (
 #: loky would take the memory that a worker keeps for the next batch for a leak, and replace that worker.
 WORKER_ENVIRONMENT = LARGE_RUN_ENVIRONMENT | {"OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
 _GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
+#: polars, Arrow and numpy have an allocator each, which reads these when it is loaded.
+KEEP_FREED_MEMORY = {
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1",
+    "MIMALLOC_PURGE_DELAY": "1000",
+    "MALLOC_TRIM_THRESHOLD_": str(128 << 20),
+    "MALLOC_MMAP_THRESHOLD_": str(16 << 20),
+}
 _WHILE_WORKING = ExitStack()
 
 
 def keep_freed_memory() -> None:
-    """Each batch needs what the last one has just freed, and getting memory back from the system is slow.
-
-    polars, Arrow and numpy have an allocator each. The first two read their settings when they are imported.
-    """
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1")
-    os.environ.setdefault("MIMALLOC_PURGE_DELAY", "1000")
+    """Each batch needs what the last one has just freed, and getting memory back from the system is slow."""
+    for name, value in KEEP_FREED_MEMORY.items():
+        os.environ.setdefault(name, value)
+    # numpy's allocator is the system's, which has been loaded already.
     if sys.platform == "linux":
         with suppress(AttributeError):
             set_option = ctypes.CDLL(None).mallopt
-            set_option(_GLIBC_TRIM_THRESHOLD, 128 << 20)
-            set_option(_GLIBC_MMAP_THRESHOLD, 16 << 20)
+            set_option(_GLIBC_TRIM_THRESHOLD, int(KEEP_FREED_MEMORY["MALLOC_TRIM_THRESHOLD_"]))
+            set_option(_GLIBC_MMAP_THRESHOLD, int(KEEP_FREED_MEMORY["MALLOC_MMAP_THRESHOLD_"]))
 
 
 def start_no_idle_threads() -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import json
 import zlib
 from collections.abc import Iterator
@@ -18,6 +17,7 @@ from ..pipeline.rows import OWN, ROW, ROW_FINDING
 from ..readers.firds.reports import REPORT
 from ..readers.sources import HANDOVER, Input
 from ..reference import Codesets
+from ..report.parquet import encode_parquet
 from ..version import code_version
 from .deliveries import CELLS, Delivery
 
@@ -46,9 +46,7 @@ def encode(checked: Delivery) -> bytes:
         checked.findings.with_columns(what=pl.lit("finding")),
         *(_encode_rows(getattr(checked, what), what) for what in ("cells", "reports")),
     )
-    staged = pl.concat(conform(part, STAGED) for part in parts)
-    staged.write_parquet(file := io.BytesIO(), compression="zstd", compression_level=1, statistics=False)
-    return file.getvalue()
+    return encode_parquet("handover", pl.concat(conform(part, STAGED) for part in parts), "zstd")
 
 
 def decode(data: bytes, rows_before: int) -> Delivery:

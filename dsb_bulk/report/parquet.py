@@ -33,7 +33,7 @@ def _as_arrow(frame: pl.DataFrame) -> pa.Table:
     return pa.Table.from_arrays(columns, frame.columns)
 
 
-def encode_parquet(name: str, frame: pl.DataFrame) -> bytes:
+def encode_parquet(name: str, frame: pl.DataFrame, compression: str = "snappy") -> bytes:
     """By Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
 
@@ -42,7 +42,8 @@ def encode_parquet(name: str, frame: pl.DataFrame) -> bytes:
     if objects := [column for column, dtype in frame.schema.items() if dtype == pl.Object]:
         raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
     table, repeating = _as_arrow(frame), [column for column in frame.columns if column not in _VARIED]
-    with ParquetWriter(file := io.BytesIO(), table.schema, use_dictionary=repeating, **_OPTIONS) as writer:
+    options = _OPTIONS | {"use_dictionary": repeating, "compression": compression}
+    with ParquetWriter(file := io.BytesIO(), table.schema, **options) as writer:
         # Readers are told of plain strings, as not all of them know views.
         plain = frame.clear().to_arrow(compat_level=_PLAIN).schema
         writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})

@@ -27,7 +27,7 @@ from .partitions import PARCEL, PLACE, Orders, as_arrow
 
 #: What the batches of one Python worker are sized for, unless the user gives a limit. Each core has such a worker.
 _WORKER_MEMORY = "1GB"
-#: Up to this many named identifiers go to every executor, which spares Spark a shuffle of all records.
+#: Up to this many named identifiers go to every executor, and no other record need pass through Spark.
 _MOST_BROADCAST = 1_000_000
 
 
@@ -114,10 +114,15 @@ class Backfill:
     def _find_named_records(self, parcels: DataFrame) -> DataFrame:
         """Each record that a swaption or an FX swap names, with the `parcel` that asks for it."""
         schema = to_spark_schema(as_arrow(pl.DataFrame(schema=RECORD)).schema)
-        records = parcels.select(*PLACE.names, "data").mapInArrow(finishing.list_records, schema)
-        named = parcels.select("parcel", f.explode("named").alias("identifier"))
-        found = records.join(f.broadcast(named) if self._named <= _MOST_BROADCAST else named, "identifier")
-        found = found.select("parcel", f.struct(*RECORD).alias("record"))
+        named, wanted = parcels.select("parcel", f.explode("named").alias("identifier")), None
+        if 0 < self._named <= _MOST_BROADCAST:
+            table = named.toArrow()
+            named, wanted = f.broadcast(self._spark.createDataFrame(table)), table["identifier"].unique()
+        sent = self._spark.sparkContext.broadcast(wanted)
+        records = parcels.select(*PLACE.names, "data").mapInArrow(
+            lambda batches: finishing.list_records(batches, sent.value), schema
+        )
+        found = records.join(named, "identifier").select("parcel", f.struct(*RECORD).alias("record"))
         return found if self._named else found.limit(0)
 
     def finish(self, use: Callable[[FinishedBatch], dict[str, Any]], schema: pa.Schema) -> DataFrame:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import polars as pl
 import pyarrow as pa
 
-from ..columnar import conform, subset
+from ..columnar import conform, replace_rows, subset
 from ..derive import references
 from ..errors import InputError
 from ..imports import without
@@ -57,12 +57,15 @@ def _iterate_parcels(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBat
     return (batch.slice(index, 1) for batch in batches for index in range(len(batch)))
 
 
-def list_records(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    """Of each accepted record, what a row that names it needs to know."""
+def list_records(batches: Iterable[pa.RecordBatch], wanted: pa.Array | None) -> Iterator[pa.RecordBatch]:
+    """Of the accepted records with these identifiers, or of all, what a row that names one needs to know."""
+    is_wanted = (
+        col("identifier").is_not_null() if wanted is None else col("identifier").is_in(pl.Series(wanted).implode())
+    )
     for parcel in _iterate_parcels(batches):
         (place,) = parcel.to_pylist()
         rows = handover.decode_columns(place.pop("data"), ["row", *references.REFERENCED])
-        records = rows.drop_nulls("identifier").with_columns(**place)
+        records = rows.filter(is_wanted).with_columns(**place)
         yield from as_arrow(conform(records, RECORD)).to_batches()
 
 
@@ -73,13 +76,14 @@ def _complete_dependents(checked: CheckedBatch, records: pl.DataFrame, codesets:
     latest = records.sort("last_update_date_time", *PLACE.names, "row").unique("identifier", keep="last")
     known = conform(latest, references.REFERENCED)
     rows, found = complete_dependents(subset(checked.accepted, is_dependent), known, codesets, searched=False)
-    both = pl.concat([checked.accepted, rows])[[name for name in rows.columns if name in shapes.ACCEPTED]]
-    kept = pl.concat([~is_dependent, rows.select(~is_rejected(found)).to_series()]).arg_true()
-    in_order = kept[both["row"][kept].arg_sort()].rechunk()
+    shown = [name for name in rows.columns if name in shapes.ACCEPTED]
+    places = is_dependent.arg_true()
+    accepted = replace_rows(checked.accepted[shown], places, rows[shown])
+    rejected = rows.filter(is_rejected(found))["row"]
     findings = pl.concat([checked.findings, found])
     # A rejected row has its errors and no warnings.
     findings = findings.filter(col("error") | ~col("error").any().over("row"))
-    return replace(checked, accepted=both.rechunk()[in_order], findings=findings)
+    return replace(checked, accepted=subset(accepted, ~col("row").is_in(rejected.implode())), findings=findings)
 
 
 def _restore_batch(parcel: dict[str, Any]) -> CheckedBatch:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import json
 import tempfile
-import zlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
@@ -129,7 +128,7 @@ def _encode_own(own: pl.DataFrame) -> bytes | None:
 
 def _pack(checked: Delivery, length: int) -> dict[str, Any]:
     named = references.list_named_identifiers(checked.accepted)
-    inputs = pl.concat([checked.accepted["input"], checked.findings["input"]]).str.join("\n")
+    inputs = pl.concat([checked.accepted["row", "input"], checked.findings["row", "input"]])
     note = {
         "length": length,
         "file": checked.file,
@@ -138,7 +137,7 @@ def _pack(checked: Delivery, length: int) -> dict[str, Any]:
         "rows_skipped": checked.skipped,
         "named": len(named),
         # Tells whether a batch that had to be worked out again came from the same rows.
-        "checksum": zlib.crc32(inputs.cast(pl.Binary).item()),
+        "checksum": inputs.hash_rows().sum(),
     }
     return {
         "note": json.dumps(note),

@@ -11,9 +11,15 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from .. import process
 from ..errors import DsbBulkError
 
 _LOCAL = {"spark.driver.bindAddress": "127.0.0.1", "spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"}
+#: Spark's Python workers have a core each, like our own.
+_EXECUTORS = {
+    f"spark.executorEnv.{name}": value
+    for name, value in (process.LARGE_RUN_ENVIRONMENT | process.KEEP_FREED_MEMORY).items()
+}
 
 
 def require_spark(session: Any = None) -> None:
@@ -38,7 +44,7 @@ def started(master: str) -> Iterator[Any]:
     from pyspark.sql import SparkSession
 
     builder = SparkSession.builder.master(master).appName("dsb-bulk")
-    builder = builder.config(map={"spark.ui.showConsoleProgress": "false", "spark.log.level": "ERROR"})
+    builder = builder.config(map={"spark.ui.showConsoleProgress": "false", "spark.log.level": "ERROR"} | _EXECUTORS)
     if master.startswith("local"):
         os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")

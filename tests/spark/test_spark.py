@@ -13,7 +13,7 @@ import duckdb
 import pandas as pd
 import polars as pl
 import pytest
-from builders import cli, ez, forward_isin, swaption_request, write_records
+from builders import cli, ez, forward_isin, swap_isin, swaption_request, write_records
 from polars.testing import assert_frame_equal
 from readers.firds import documents
 from typer.testing import CliRunner
@@ -166,6 +166,15 @@ def test_a_frame_of_lines_keeps_its_file_and_is_read_once(spark, tmp_path):
     path.unlink()
     for name in OUTPUTS:
         assert_same(pl.DataFrame(getattr(found, name).toArrow()), getattr(alone, name))
+
+
+@pytest.mark.parametrize("most_broadcast", [0, 10])
+def test_a_swaption_finds_its_swap_in_another_file_by_either_join(spark, jsonl, monkeypatch, most_broadcast):
+    monkeypatch.setattr("dsb_bulk.spark.backfill._MOST_BROADCAST", most_broadcast)
+    files = [jsonl(swaption_request(ez(1)), swaption_request(ez(2)), name="a.jsonl")]
+    files.append(jsonl(swap_isin(1), forward_isin(2, "2030-01-02"), name="b.jsonl"))
+    found = dsb_bulk.spark.check(files, spark=spark).rejected.select("row", "rule").collect()
+    assert list(map(tuple, found)) == [(2, "underlier.wrong_product")]
 
 
 def test_what_was_lost_is_read_again_and_refused_if_it_has_changed(spark, jsonl):
