@@ -92,12 +92,16 @@ class _Pool:
 
     def places(self, number: int, template: Template, count: int) -> tuple[np.ndarray, np.ndarray]:
         """For each row of a template, where its texts and values are; and whether it has a string."""
-        places, complete, steps = [], np.full(count, bool(template)), np.arange(count, dtype=np.int32)
+        places: list[int | np.ndarray] = []
+        complete, steps = np.full(count, bool(template)), np.arange(count, dtype=np.int32)
         for text, column, required in template:
             start = self._starts.get((number, column), 0)
             known = self._not_null[start : start + count]
             if not column or (found := np.count_nonzero(known)) == count:
-                places += [self._texts[text]] * bool(text) + [steps + start] * bool(column)
+                if text:
+                    places.append(self._texts[text])
+                if column:
+                    places.append(steps + start)
                 continue
             if found:
                 places += known * self._texts[text], known * (steps + start)

@@ -22,9 +22,9 @@ from .storing.run import Run
 @contextmanager
 def open_store(job: Job, *, must_exist: bool = False) -> Iterator[Gateway]:
     assert job.store is not None
-    if must_exist and not job.store.exists():
-        raise StoreError(f"{job.store}: no such store")
     if not job.store.exists():
+        if must_exist:
+            raise StoreError(f"{job.store}: no such store")
         # No file can be skipped, so the workers may load their libraries while the store is made.
         job.expect_inputs(job.inputs)
     with writing(job.store, job.settings.wait, job.settings.database) as db:
