@@ -41,9 +41,8 @@ def _find_underliers(job: Job, waiting: WaitingRows, store: Place | None) -> Und
 
         with _open_store(job, store) as db:
             stored, successors = find_underliers(db, named)
-        known = pl.concat([stored, known])
-    latest = known.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
-    return Underliers(latest, searched=store is not None, successors=successors)
+        known = pl.concat([stored, known], rechunk=False)
+    return Underliers(known, searched=store is not None, successors=successors)
 
 
 def _prepare_accepted(

@@ -28,10 +28,20 @@ Finish = Callable[[pl.DataFrame], pl.DataFrame | Part]
 class Underliers(NamedTuple):
     """The records that the dependent rows name."""
 
+    #: Of several versions of a record the latest counts, and of equally late ones the last.
     records: pl.DataFrame
     #: Whether a store has been searched for them, besides the input.
     searched: bool
     successors: pl.DataFrame | None = None
+
+    def narrow_to(self, identifiers: pl.Series) -> Underliers:
+        """What rows need that name only these."""
+        if self.successors is not None:
+            identifiers = pl.concat([identifiers, self.successors["successor"]])
+        return self._replace(records=self.records.filter(col("identifier").is_in(identifiers.implode())))
+
+    def latest_versions(self) -> pl.DataFrame:
+        return self.records.sort("last_update_date_time", maintain_order=True).unique("identifier", keep="last")
 
 
 @dataclass(kw_only=True)
@@ -77,6 +87,11 @@ def sort_out_batch(
     )
 
 
+class DependentPart(NamedTuple):
+    rows: list[PackedFrame]
+    underliers: Underliers
+
+
 class CompletedPart(NamedTuple):
     accepted: pl.DataFrame | Part
     findings: PackedFrame
@@ -84,12 +99,10 @@ class CompletedPart(NamedTuple):
     rejected_batches: pl.Series
 
 
-def complete_part(
-    parts: list[PackedFrame], underliers: Underliers, codesets: Codesets, finish: Finish | None
-) -> CompletedPart:
-    rows = pl.concat((part.unpack() for part in parts), rechunk=True)
+def complete_part(part: DependentPart, codesets: Codesets, finish: Finish | None) -> CompletedPart:
+    rows, underliers = pl.concat((each.unpack() for each in part.rows), rechunk=True), part.underliers
     rows = rows if underliers.successors is None else references.name_successors(rows, underliers.successors)
-    rows, found = complete_dependents(rows, underliers.records, codesets, searched=underliers.searched)
+    rows, found = complete_dependents(rows, underliers.latest_versions(), codesets, searched=underliers.searched)
     rejected = rows.select(is_rejected(found)).to_series()
     accepted = subset(rows.drop(*SUPPLIED), ~rejected)
     return CompletedPart(

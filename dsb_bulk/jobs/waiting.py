@@ -17,7 +17,7 @@ from ..pipeline.rows import ROW_FINDING
 from ..report import shapes
 from ..report.writers import Part
 from .job import Job
-from .sorting_out import Finish, SortedBatch, Underliers, complete_part, search_parts
+from .sorting_out import DependentPart, Finish, SortedBatch, Underliers, complete_part, search_parts
 
 col = pl.col
 _PLACE = {"batch": pl.Int64(), "file": pl.String()}
@@ -58,7 +58,8 @@ class WaitingRows:
         self._job = job
         self._dependents, self._completed, self._underliers = job.spool(), job.spool(), job.spool()
         self._findings, self._late_findings, self._last_findings = job.spool(), job.spool(), job.spool()
-        self._named = [pl.Series("identifier", dtype=pl.String)]
+        #: For each part of the dependent rows, the identifiers that it names.
+        self._named: list[pl.Series] = []
         #: For each batch, the counts of its file.
         self._counts: dict[int, dict[str, int]] = {}
 
@@ -66,8 +67,9 @@ class WaitingRows:
         """Keeps what must wait, and returns what is ready. The batches must come in the order of their numbers."""
         place = {"batch": pl.lit(batch.number, pl.Int64), "file": pl.lit(batch.file)}
         self._counts[batch.number] = self._job.files[-1]
-        self._dependents.append(batch.dependents)
-        self._named.append(batch.named)
+        if batch.dependents.height:
+            self._dependents.append(batch.dependents)
+            self._named.append(batch.named)
         for records in batch.underliers:
             self._underliers.append(records)
         self._findings.append(batch.findings.with_columns(**place))
@@ -75,22 +77,27 @@ class WaitingRows:
 
     def named_identifiers(self) -> pl.Series:
         """The identifiers that some row rests on."""
-        return pl.concat(self._named).unique()
+        return pl.concat([pl.Series("identifier", dtype=pl.String), *self._named]).unique()
 
     def find_in_input(self, identifiers: pl.Series) -> pl.DataFrame:
         """These records as the input has them."""
         pace, parts = self._job.pace, self._underliers.packed() if len(identifiers) else iter(())
         lots = iter(lambda: list(islice(parts, _PARTS_SEARCHED_TOGETHER)), [])
         found = pace.spread(partial(search_parts, identifiers=identifiers), lots)
-        return pl.concat([pl.DataFrame(schema=references.REFERENCED), *found], rechunk=True)
+        return pl.concat([pl.DataFrame(schema=references.REFERENCED), *found], rechunk=False)
+
+    def _share_out(self, underliers: Underliers) -> Iterator[DependentPart]:
+        """Each share has only the records that it names. All of them would take each worker more than a batch does."""
+        pace, named = self._job.pace, iter(self._named)
+        # Nothing else is left to do, so each worker gets a share.
+        share = min(self._dependents.height // max(pace.workers, 1), pace.rows // 2)
+        for rows in _group_parts(self._dependents.packed(), share + 1):
+            yield DependentPart(rows, underliers.narrow_to(pl.concat(list(islice(named, len(rows))))))
 
     def stream_dependents(self, underliers: Underliers, finish: Finish | None = None) -> Iterator[pl.DataFrame | Part]:
         """Completes the dependent rows, and gives those that are accepted."""
-        pace = self._job.pace
-        # Nothing else is left to do, so each worker gets a share.
-        share = min(self._dependents.height // max(pace.workers, 1), pace.rows // 2)
-        work = partial(complete_part, underliers=underliers, codesets=self._job.codesets, finish=finish)
-        for completed in pace.spread(work, _group_parts(self._dependents.packed(), share + 1)):
+        work = partial(complete_part, codesets=self._job.codesets, finish=finish)
+        for completed in self._job.pace.spread(work, self._share_out(underliers)):
             for batch, count in completed.rejected_batches.value_counts().iter_rows():
                 self._counts[batch]["rows_rejected"] += count
             self._late_findings.append(completed.findings)

@@ -16,6 +16,7 @@ from builders import (
     swap_isin,
     swap_upi,
     swaption_isin,
+    swaption_request,
     swaption_upi,
 )
 from polars.testing import assert_frame_equal
@@ -92,6 +93,20 @@ def test_results_do_not_depend_on_batch_size_or_threads(tmp_path):
                 assert getattr(other, name).equals(getattr(first, name)), name
             assert all(other.summary[name] == first.summary[name] for name in ("top_rejections", "top_warnings"))
     assert len({(tmp_path / str(n) / "to-request.jsonl").read_bytes() for n in range(3)}) == 1
+
+
+@pytest.mark.parametrize("batch_size", [2, 5, 1000])
+def test_each_swaption_meets_the_latest_version_of_its_own_swap(batch_size, check):
+    """The swaps of odd numbers have been deleted. Some batches hold no swaption, and some no swap."""
+    rows = [swap_isin(number) for number in range(1, 13)]
+    rows += [swap_isin(number, status="Deleted", at="2025-01-01T00:00:00") for number in range(1, 13, 2)]
+    rows += [swaption_request(ez(number)) for number in range(1, 13)]
+    random.Random(3).shuffle(rows)
+    result = check(*rows, batch_size=batch_size, threads=2)
+    assert sorted(result.rejected["value", "rule"].rows()) == [
+        (ez(number), "underlier.wrong_product") for number in range(1, 13, 2)
+    ]
+    assert "unchecked.underlier" not in result.warnings["rule"]
 
 
 def test_the_views_give_back_every_attribute_that_was_checked(tmp_path, migrate, jsonl, store):
