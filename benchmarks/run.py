@@ -148,8 +148,12 @@ def side_by_side(bench, rows, templates):
         del runs["check, one core"], runs["check, a half on each of two cores"]
     times = in_turn({name: run for name, run in runs.items() if templates or name not in peers}, bench.rounds)
     few = {f"check, 20,000 {kind}": bench.rewrite(kind, bench.sample(20_000)) for kind in ("ordered", "shuffled")}
-    few["check, 100 records"] = bench.sample(100)
-    return times | in_turn({name: partial(bench.check, file) for name, file in few.items()}, 7)
+    times |= in_turn({name: partial(bench.check, file) for name, file in few.items()}, 7)
+    runs = {
+        "check, 100 records": partial(bench.check, bench.sample(100)),
+        "check, 100 records, 0.1.0": partial(release, "check", bench.sample(100)),
+    }
+    return times | in_turn(runs, 21)
 
 
 def project_to_more_cores(bench, rows):
@@ -180,7 +184,8 @@ def other_inputs(bench, rows):
 
 def large_store(bench, rows, night_rows):
     records, store = bench.sample(rows), bench.new_store("large")
-    times = in_turn({"large migrate": partial(bench.migrate, records, store=store)}, 1)
+    times = in_turn({"large check": partial(bench.check, records)}, 1)
+    times |= in_turn({"large migrate": partial(bench.migrate, records, store=store)}, 1)
     times |= in_turn({"large audit": partial(bench.audit, store)}, 1)
     # Each round has a night of its own, as a file that the store has seen is skipped.
     nights, again = tee([bench.sample(night_rows, seed=seed) for seed in (2, 3, 4)])
@@ -254,6 +259,7 @@ def main():
         ("check, one core", "check, a half on each of two cores"),
         ("check, 0.1.0", "check"),
         ("migrate, 0.1.0", "migrate"),
+        ("check, 100 records, 0.1.0", "check, 100 records"),
         ("check, CSV", "check"),
         ("check, 20,000 shuffled", "check, 20,000 ordered"),
         ("check", "fastjsonschema"),

@@ -55,7 +55,7 @@ def start_no_idle_threads() -> None:
 
 def seldom_collect_garbage() -> None:
     """Nearly all objects live to the end, so looking for garbage is wasted, and most of all at the end."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
 
 
@@ -80,6 +80,6 @@ def prepare_worker(parent: int, scratch: Path) -> None:
     # A worker has nothing to save, and the run waits for its end.
     atexit.register(os._exit, 0)
     _WHILE_WORKING.enter_context(without(*UNNEEDED))
-    for module in ("jobs.job", "schemas"):
+    for module in ("jobs.job", "contracts"):
         import_module(f"dsb_bulk.{module}")
     gc.freeze()

@@ -6,7 +6,7 @@ import pytest
 from builders import swap_isin
 
 import dsb_bulk
-from dsb_bulk import schemas
+from dsb_bulk import contracts
 
 
 def test_the_schemas_are_enforced_and_usable(migrate, monkeypatch):
@@ -27,8 +27,8 @@ def test_the_schemas_are_enforced_and_usable(migrate, monkeypatch):
 
 def test_a_frame_that_breaks_its_schema_is_stopped_after_a_sound_one_too(check):
     sound = check(swap_isin(1)).accepted
-    schemas.enforce(schemas.Accepted, sound)
+    contracts.ACCEPTED.enforce(sound)
     faults = ({"origin": pl.lit(None, pl.String)}, {"status": pl.lit("Gone")}, {"option_type": pl.lit(1)})
     for fault in (*faults, {"level": pl.lit(None, pl.String)}):
         with pytest.raises(pandera.errors.SchemaError):
-            schemas.enforce(schemas.Accepted, sound.with_columns(**fault))
+            contracts.ACCEPTED.enforce(sound.with_columns(**fault))

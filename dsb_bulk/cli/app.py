@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
     from ..report.result import Result
 
 _USE_WORKERS = ("check", "issue", "load", "migrate")
+#: So little is checked sooner by one thread than it is handed from thread to thread.
+_SMALL_BYTES = 250_000
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
@@ -40,15 +43,41 @@ def limit_threads(threads: int | None) -> None:
         os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
 
 
-def _leave_cores_to_workers(files: Iterable[str]) -> None:
-    """polars reads these settings when it is imported, which is before a run knows its size."""
+def _find_files(names: Iterable[str]) -> list[Path]:
+    """Whatever is wrong with a name is for the run to tell."""
+    from ..readers import sources
+
+    with suppress(InputError, OSError):
+        return [path for name in names if name != "-" for path in sources.files(name, None)]
+    return []
+
+
+def _is_small(names: list[str]) -> bool:
+    """A pipe and a handover's folder do not tell their size."""
+    paths = [] if "-" in names else _find_files(names)
+    with suppress(OSError):
+        if paths and all(path.is_file() for path in paths):
+            return sum(path.stat().st_size for path in paths) <= _SMALL_BYTES
+    return False
+
+
+def _is_large(names: list[str]) -> bool:
     from ..readers import sizes, sources
 
-    # Whatever is wrong with a name is for the run to tell.
+    inputs = (sources.Input(str(path), path) for path in _find_files(names) if path.is_file())
     with suppress(InputError, OSError):
-        paths = [path for name in files if name != "-" for path in sources.files(name, None) if path.is_file()]
-        if sum(sizes.estimate_rows(sources.Input(str(path), path)) for path in paths) >= sizes.LARGE_RUN:
-            os.environ.update(process.LARGE_RUN_ENVIRONMENT)
+        return sum(map(sizes.estimate_rows, inputs)) >= sizes.LARGE_RUN
+    return False
+
+
+def _fit_threads_to_input(command: str, options: dict[str, Any]) -> None:
+    """polars reads its settings when it is imported, which is before a run knows its size."""
+    has_workers, names = command in _USE_WORKERS and not options.get("spark"), options.get("files") or []
+    if has_workers and options["threads"] is None and not options["store"] and _is_small(names):
+        options["threads"] = 1
+    limit_threads(options["threads"])
+    if has_workers and _is_large(names):
+        os.environ.update(process.LARGE_RUN_ENVIRONMENT)
 
 
 def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:
@@ -73,9 +102,7 @@ def run_command(command: Callable[..., Result]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*, json: bool, quiet: bool, **options: Any) -> None:
-        limit_threads(options["threads"])
-        if command.__name__ in _USE_WORKERS and not options.get("spark"):
-            _leave_cores_to_workers(options["files"] or ())
+        _fit_threads_to_input(command.__name__, options)
         with terminal.progress(quiet=quiet) as progress:
             result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
         report_and_exit(result, json=json, quiet=quiet)

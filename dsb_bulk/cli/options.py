@@ -16,13 +16,18 @@ AsOf = Annotated[
 NoCreate = Annotated[bool, Option("--no-create", help="Only look identifiers up; make no local ones.")]
 Wait = Annotated[float, Option(metavar="SECONDS", help="How long to wait for a store that is in use.")]
 Codesets = Annotated[Path | None, Option(metavar="DIR", help="A folder of your own code lists and reference data.")]
+Format = Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")]
+Threads = Annotated[int | None, Option(metavar="N", help="The most cores to keep busy [default: all].")]
+Memory = Annotated[
+    str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 1.1GB a thread, at least 2GB].")
+]
 Shown = Annotated[str, Option("--format", metavar="table|csv|json", help="How to print it.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 Quiet = Annotated[bool, Option("--quiet", "-q", help="Print errors only.")]
 
 
 def reading_options(
-    format: Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")] = "parquet",
+    format: Format = "parquet",
     codesets: Codesets = None,
     product: Annotated[
         str | None, Option(metavar="NAME", help="For a table without one, such as Rates.Swap.Basis.")
@@ -38,11 +43,8 @@ def reading_options(
         str | None, Option(metavar="CODEC", help="For text that is not Unicode or Windows-1252, such as cp1251.")
     ] = None,
     max_rejected: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many rejected rows.")] = None,
-    threads: Annotated[int | None, Option(metavar="N", help="The most cores to keep busy [default: all].")] = None,
-    memory_limit: Annotated[
-        str | None,
-        Option(metavar="SIZE", help="Spill to disk to stay near this [default: 1.1GB a thread, at least 2GB]."),
-    ] = None,
+    threads: Threads = None,
+    memory_limit: Memory = None,
     batch_size: Annotated[int | None, Option(metavar="ROWS", help="Rows handled at a time.")] = None,
     wait: Wait = 60,
     json: Json = False,

@@ -10,13 +10,7 @@ import dsb_bulk
 
 from . import terminal
 from .app import app, limit_threads, report_and_exit
-from .options import Json, Out, Quiet, Store, Wait
-
-Format = Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")]
-Threads = Annotated[int | None, Option(metavar="N", help="The most threads to use [default: all cores].")]
-Memory = Annotated[
-    str | None, Option(metavar="SIZE", help="Spill to disk to stay near this [default: 1.1GB a thread, at least 2GB].")
-]
+from .options import Format, Json, Memory, Out, Quiet, Store, Threads, Wait
 
 
 @app.command()

@@ -30,10 +30,10 @@ def reach_of(job: Job) -> Reach:
 def _read_crosswalk(run: Run, own: Mapping[str, list[str]], **window: Any) -> Iterator[pl.DataFrame]:
     carried = None
     if own:
-        from .. import schemas
+        from ..contracts import CROSSWALK
 
         rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window)
-        carried = shapes.attach_cells(rows, own, (*schemas.Crosswalk.columns, "file", "input")).drop("file", "input")
+        carried = shapes.attach_cells(rows, own, (*CROSSWALK.types, "file", "input")).drop("file", "input")
     for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
         yield (part if carried is None else part.join(carried, "isin", how="left", maintain_order="left"))
 

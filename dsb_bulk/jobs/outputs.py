@@ -13,22 +13,22 @@ from ..report.writers import ENCODERS, Part
 
 #: Each part of an output is validated and tallied, and becomes a row group in Parquet.
 LEAST_WRITTEN = 10_000
-#: The schema of each output that has one.
+#: The contract of each output that has one.
 _CONTRACTS = {
-    "accepted": "Accepted",
-    "rejected": "Findings",
-    "warnings": "Findings",
-    "crosswalk": "Crosswalk",
-    "breaks": "Breaks",
+    "accepted": "ACCEPTED",
+    "rejected": "FINDINGS",
+    "warnings": "FINDINGS",
+    "crosswalk": "CROSSWALK",
+    "breaks": "BREAKS",
 }
 
 
 def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
     if output in _CONTRACTS and frame.height:
         # pandera is slow to load, and by now the workers have something to do meanwhile.
-        from .. import schemas
+        from .. import contracts
 
-        schemas.enforce(getattr(schemas, _CONTRACTS[output]), frame)
+        getattr(contracts, _CONTRACTS[output]).enforce(frame)
     return frame
 
 

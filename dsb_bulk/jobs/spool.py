@@ -33,8 +33,7 @@ class Spool:
 
     def _spill(self, part: PackedFrame) -> PackedFrame:
         """To a file, once there is no more room."""
-        if isinstance(part.data, Path):
-            return part
+        assert isinstance(part.data, bytes)
         self._room -= len(part.data)
         if self._room >= 0:
             return part

@@ -44,8 +44,8 @@ class Pace(NamedTuple):
     processes: WorkerProcesses | None = None
 
     @property
-    def parent_rows(self) -> int:
-        """Parents are all different, so a batch of them takes more memory than one of records."""
+    def heavy_rows(self) -> int:
+        """For rows that take more memory than a file's: parents, which all differ, and whatever the store gives."""
         return max(self.rows * 2 // 3, 1)
 
     def map(self, work: Callable[[Given], Made], batches: Iterable[Given]) -> Iterator[Made]:

@@ -43,7 +43,12 @@ def _load_template() -> Template:
     import jinja2
 
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=lambda value: "" if value is None else value
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: "" if value is None else value,
+        # The page is rendered once, so optimizing its code takes longer than it saves.
+        optimized=False,
     )
     environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole}
     environment.tests["fitting"] = _fits_table

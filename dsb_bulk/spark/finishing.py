@@ -99,7 +99,7 @@ def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout
     """Takes parcels with what the driver knows of each, and with the `records` that their rows name."""
     # pandera is slow to load, and slower still when it finds pandas on Spark.
     with without("pyspark.pandas"):
-        from .. import schemas
+        from ..contracts import ACCEPTED, FINDINGS
 
     for one in _iterate_parcels(batches):
         (parcel,) = one.drop_columns("records").to_pylist()
@@ -111,7 +111,7 @@ def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout
         findings = findings.sort(FINDING_ORDER).with_columns(file=pl.lit(checked.file))
         outputs = layout.shape_outputs(shapes.attach_own_columns(checked), findings)
         for name, frame in outputs.items():
-            schemas.enforce(schemas.Accepted if name == "accepted" else schemas.Findings, frame)
+            (ACCEPTED if name == "accepted" else FINDINGS).enforce(frame)
         yield FinishedBatch(
             source=parcel["source"],
             number=parcel["number"],

@@ -112,6 +112,23 @@ def test_a_terminal_gets_a_live_line(jsonl):
     assert b"rows/s" in shown and b"\x1b[" in shown
 
 
+def test_only_a_check_of_small_files_is_cut_to_one_thread(run, jsonl, tmp_path, monkeypatch):
+    given, migrate = [], dsb_bulk.migrate
+
+    def note(files, **options):
+        given.append(options["threads"])
+        return migrate(small, store=tmp_path / "other.duckdb")
+
+    for command in ("check", "migrate"):
+        monkeypatch.setattr(dsb_bulk, command, note)
+    small, large = jsonl(swap_isin(1)), jsonl(*[swap_isin(1)] * 1000)
+    run("check", small)
+    run("check", small, "--threads", 3)
+    for words in (("check", small, large), ("check", small, "-"), ("migrate", small, "--store", "s.duckdb")):
+        run(*words)
+    assert given == [1, 3, None, None, None]
+
+
 def test_standard_input():
     done = cli("check", "-", "--json", input=json.dumps(swap_request()) + "\n")
     assert json.loads(done.stdout)["files"] == [

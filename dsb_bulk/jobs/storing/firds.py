@@ -56,7 +56,7 @@ def conclude_reported_isins(run: Run) -> bool:
         return False
     db.run("forget_reported_isins")
     run.job.expect_rows(count)
-    step = run.pace.parent_rows
+    step = run.pace.heavy_rows
     parts = (db.frame("read_live_reports", first=first, last=first + step - 1) for first in range(1, count + 1, step))
     for versions in run.pace.spread(partial(_describe, codesets=run.codesets), (part for part in parts if part.height)):
         run.add_versions(versions)

@@ -182,8 +182,8 @@ def _conclude_again(records: pl.DataFrame, codesets: Codesets) -> list[Conclusio
 
 
 def _read_stored_records(run: Run) -> Iterator[pl.DataFrame]:
-    # Unlike a file's, these batches take memory while they wait for a worker, so they get the smaller size.
-    rows = run.pace.parent_rows
+    # Unlike a file's, these batches take memory while they wait for a worker.
+    rows = run.pace.heavy_rows
     for first in range(1, run.before.last_record + 1, rows):
         last = min(first + rows - 1, run.before.last_record)
         if (records := run.db.frame("read_records", first=first, last=last)).height:

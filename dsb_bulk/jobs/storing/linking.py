@@ -88,7 +88,7 @@ def derive_parent_keys(run: Run, *, swaptions: bool) -> None:
     """For the attribute sets that are new, or rest on a record that has changed."""
     db = run.db
     set_ids = db.frame("swaption_sets_to_derive" if swaptions else "plain_sets_to_derive")
-    sets = _read_attribute_sets(db, set_ids, run.pace.parent_rows)
+    sets = _read_attribute_sets(db, set_ids, run.pace.heavy_rows)
     for products, keys in run.pace.spread(partial(_derive, codesets=run.codesets), sets):
         with db.one_thread():
             if products.height:

@@ -44,7 +44,7 @@ def rekey_local_upis(run: Run, *, dependent: bool, afresh: bool) -> bool:
     """With `afresh`, the lists or the code may have changed too. Returns whether there were any to look at."""
     db = run.db
     candidates = db.frame("local_upis_to_rekey", dependent=dependent, afresh=afresh)
-    for upis in candidates.iter_slices(run.pace.parent_rows):
+    for upis in candidates.iter_slices(run.pace.heavy_rows):
         if (rows := _derive_again(run, upis)).height:
             db.run("add_parent_products", pack_products(rows.unique("product_key")))
         db.run(

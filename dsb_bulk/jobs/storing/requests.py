@@ -25,7 +25,7 @@ def start_requests(run: Run) -> Iterator[pl.DataFrame]:
     products = run.job.spool(whole_batches=True)
     if run.db.value("to_request"):
         columns = quote_names((*HEADER, "rare", *without_rare(columns_of(UPI_LEVEL))))
-        for part in run.db.frames("products_to_request", run.pace.parent_rows, columns=columns):
+        for part in run.db.frames("products_to_request", run.pace.heavy_rows, columns=columns):
             products.append(part)
     # These batches are narrow, so several can wait.
     return run.pace._replace(slack=3).spread(partial(_build, codesets=run.codesets), products.drain())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ... import schemas
+from ... import contracts
 from ...catalog import ISIN_LEVEL
 from ...catalog.columns import HEADER, supplied
 from ...columnar import any_not_null, concat_with_labels, conform, find_distinct, non_empty_columns, subset
@@ -120,7 +120,7 @@ def prepare_versions(rows: pl.DataFrame) -> NewVersions:
         # A local ISIN's parent is always ours to work out.
         parent_upi=pl.when(~is_local).then("parent_upi"),
     )
-    schemas.enforce(schemas.Records, rows)
+    contracts.RECORDS.enforce(rows)
     versions, dependent = shape_versions(rows), subset(rows, references.is_dependent())
     return versions._replace(dependents={each: subset(dependent, col("level") == each) for each in versions.by_level})
 
