@@ -111,3 +111,12 @@ def test_a_lost_fact_is_a_difference_too(sound, store):
     )
     found = set(dsb_bulk.audit(store).differences["table", "subject"].rows())
     assert found >= {("answer_log", ez(3)), ("local_identifiers", lost)}
+
+
+@pytest.mark.parametrize("currencies", [("EUR", "USD"), ("USD", "EUR")])
+def test_a_swaption_follows_another_swap_that_names_the_same_missing_parent(migrate, store, currencies):
+    """A UPI that is not stored is described by one of its ISINs, whichever of them came first."""
+    first, second = (swap_isin(n, parent=qz(1), NotionalCurrency=each) for n, each in enumerate(currencies, 1))
+    migrate(first, swaption_isin(5, ez(1)))
+    migrate(second)
+    assert dsb_bulk.audit(store).differences.rows() == []

@@ -1,11 +1,15 @@
 -- Reconciliation: the breaks of everything that this run has touched.
 
 -- name: find_touched
+-- By a union, as DuckDB can skip no part of a table for conditions that are joined by OR.
 CREATE TEMP TABLE older_isins AS
-SELECT record_id, identifier, origin, status, attribute_set_id, parent_upi FROM isin_versions AS v
-WHERE record_id <= $last_concluded AND is_current AND (
-    record_id IN (FROM entered UNION ALL FROM completed_again)
-    OR EXISTS (FROM relinked AS r WHERE r.attribute_set_id = v.attribute_set_id AND r.parent_upi IS NOT DISTINCT FROM v.parent_upi)
+SELECT record_id, identifier, origin, status, attribute_set_id, parent_upi FROM isin_versions
+WHERE record_id <= $last_concluded AND is_current AND record_id IN (
+    FROM entered
+    UNION ALL FROM completed_again
+    UNION ALL SELECT record_id FROM isin_versions AS v
+    SEMI JOIN relinked AS r ON r.attribute_set_id = v.attribute_set_id AND r.parent_upi IS NOT DISTINCT FROM v.parent_upi
+    WHERE record_id <= $last_concluded
 );
 
 CREATE TEMP VIEW touched_isins AS

@@ -26,7 +26,11 @@ SELECT identifier, NULL, NULL, 'rejected', min(message), NULL, max(record_id)
 FROM open_rejections WHERE identifier LIKE 'EZ%' AND NOT is_stored GROUP BY identifier
 
 -- name: answer_log_scope
-outcome = 'rejected' OR isin IN (SELECT identifier FROM older_isins UNION ALL SELECT identifier FROM left_isin_versions)
+rowid IN (
+    SELECT rowid FROM answer_log WHERE outcome = 'rejected'
+    UNION ALL SELECT rowid FROM answer_log
+    WHERE isin IN (SELECT identifier FROM older_isins UNION ALL SELECT identifier FROM left_isin_versions)
+)
 
 -- name: break_log_holding
 FROM found_breaks

@@ -37,11 +37,16 @@ WHERE instrument_isin_near_leg IS NOT NULL
 ORDER BY attribute_set_id;
 
 -- name: swaption_sets_to_derive
--- Their parent names the parent of their swap, and takes its names from that UPI.
+-- Their parent names the parent of their swap, and takes its names from that UPI. Other ISINs that come to a UPI or
+-- leave it matter only if it is not stored, nor made from this very link's product.
 CREATE OR REPLACE TEMP TABLE moved_links AS
 SELECT attribute_set_id, parent_upi FROM links
 WHERE attribute_set_id IN (SELECT attribute_set_id FROM relinked)
-    OR upi IN (SELECT upi FROM relinked UNION ALL SELECT identifier FROM changed_upis);
+    OR upi IN (SELECT identifier FROM changed_upis)
+    OR (
+        outcome <> 'provisional' AND upi IN (SELECT upi FROM relinked)
+        AND upi NOT IN (SELECT identifier FROM upi_versions WHERE is_current)
+    );
 
 WITH swaptions AS (SELECT attribute_set_id, underlier FROM attribute_sets WHERE underlier IS NOT NULL),
 older AS (FROM swaptions SEMI JOIN links USING (attribute_set_id)),

@@ -15,10 +15,14 @@ UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT
 CREATE OR REPLACE TEMP TABLE ended AS
 SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected';
 
+-- Found first and read afterwards, as a search by ISIN would unpack every other column in all rows.
+CREATE OR REPLACE TEMP TABLE repeated_answers AS
+SELECT rowid AS place FROM answer_log WHERE until_run IS NULL AND run < $since AND NOT $everything AND isin IN (FROM read_again);
+
 -- An ISIN that the store no longer has is listed once more, so that whoever took its answer can drop it.
 SELECT * EXCLUDE (run) FROM crosswalk WHERE run >= $since OR $everything
 UNION ALL
-SELECT * EXCLUDE (run) FROM crosswalk WHERE run < $since AND NOT $everything AND isin IN (FROM read_again)
+SELECT isin, upi, origin, outcome, reason, isin_origin FROM answer_log WHERE rowid IN (FROM repeated_answers)
 UNION ALL
 SELECT isin, NULL, NULL, 'withdrawn', 'its record was withdrawn or cancelled', arg_max(isin_origin, until_run) FROM ended
 WHERE isin NOT IN (SELECT isin FROM crosswalk WHERE isin IN (SELECT isin FROM ended) UNION ALL SELECT identifier FROM superseded)
