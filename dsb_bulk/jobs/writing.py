@@ -18,6 +18,8 @@ from .job import Job
 from .storing.intake import check_stored_records
 from .storing.run import Run
 
+_HALF_A_ROW_GROUP = 61_440
+
 
 @contextmanager
 def open_store(job: Job, *, must_exist: bool = False) -> Iterator[Gateway]:
@@ -66,10 +68,22 @@ def close_run(run: Run, *, repeats_run: int | None = None) -> None:
     run.db.run("close_run", repeats_run=repeats_run, **counts)
 
 
+def _spare_full_row_groups(run: Run) -> None:
+    """At a commit DuckDB writes four or five nights' rows again to save one row group, which gains nothing.
+
+    It is worth it for the small row groups of a small run, and for the gaps that copies of stored records leave.
+    """
+    first = run.before.last_record
+    kept = run.db.value("SELECT count(*) FROM records WHERE record_id > $first", first=first)
+    if kept >= max(_HALF_A_ROW_GROUP, sum(file.rows_read for file in run.files.files) * 3 // 4):
+        run.db.run("SET max_vacuum_tasks = 0")
+
+
 def commit_run(run: Run, result: Result, *, on_published: str | None = None) -> Result:
     """The outputs take their names after the commit. From then on nothing may claim that the store is as it was."""
     if run.whole_store:
         schema.drop_old_conclusions(run.db)
+    _spare_full_row_groups(run)
     run.db.commit()
     try:
         run.job.publish()

@@ -31,6 +31,8 @@ _SETTINGS = {
     "python_enable_replacements": False,
     # By default DuckDB keeps five row groups in memory before it compresses them.
     "write_buffer_row_group_count": 1,
+    # Each merges some row groups, which takes seconds. A small run should not make up for many runs that merged none.
+    "max_vacuum_tasks": 4,
 }
 #: The oldest DuckDB that opens a new store. BI tools ship it.
 _OLDEST_CLIENT = "v1.4.0"
@@ -67,6 +69,13 @@ def _is_open_here(path: Path) -> bool:
     return False
 
 
+def _silence(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
+    """In a notebook or at a prompt DuckDB draws a bar for each slow query. Where it cannot, it refuses the setting."""
+    if connection.execute("SELECT current_setting('enable_progress_bar')").fetchall()[0][0]:
+        connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
 class _Turn:
     """This thread's turn with a store."""
 
@@ -80,7 +89,8 @@ class _Turn:
                 raise FileNotFoundError(path)
             try:
                 # In full, so that DuckDB takes no part of the name for an address or a home folder.
-                return duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | settings)
+                connection = duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | settings)
+                return _silence(connection)
             except duckdb.Error as error:
                 if _OPEN_HERE.search(str(error)):
                     raise _open_here_error(path) from error

@@ -65,3 +65,31 @@ def test_a_name_that_duckdb_cannot_keep_is_refused(jsonl, tmp_path, name, cause)
 def test_a_new_store_is_in_the_storage_format_of_duckdb_1_4(migrate, query):
     migrate(swap_isin(1))
     assert query("SELECT tags['storage_version'] FROM duckdb_databases() WHERE path IS NOT NULL") == [("v1.4.0+",)]
+
+
+def test_no_progress_bar_is_drawn_at_a_prompt(migrate, store):
+    migrate(swap_isin(1))
+    query = "SELECT current_setting('enable_progress_bar')"
+    program = f"""
+import sys, pathlib, duckdb
+from dsb_bulk.store.connection import reading, writing
+print(duckdb.connect().sql({query!r}).fetchall()[0][0])
+for opening in (reading, writing):
+    with opening(pathlib.Path(sys.argv[1])) as db:
+        print(db.value({query!r}))
+"""
+    done = subprocess.run([sys.executable, "-c", program, store], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["True", "False", "False"]
+
+
+@pytest.mark.parametrize(("half_a_row_group", "sizes"), [(3, [3, 3, 3, 3]), (4, [12])])
+def test_only_small_runs_are_merged_in_the_file(migrate, store, monkeypatch, half_a_row_group, sizes):
+    monkeypatch.setattr("dsb_bulk.jobs.writing._HALF_A_ROW_GROUP", half_a_row_group)
+    for first in range(1, 13, 3):
+        migrate(*map(swap_isin, range(first, first + 3)))
+    with duckdb.connect(store, read_only=True) as connection:
+        found = connection.sql(
+            "SELECT sum(count) FROM pragma_storage_info('dsb_facts.records') WHERE column_path = '[0]' "
+            "GROUP BY row_group_id ORDER BY row_group_id"
+        )
+        assert [size for (size,) in found.fetchall()] == sizes
