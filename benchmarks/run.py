@@ -188,12 +188,12 @@ def large_store(bench, rows, night_rows):
     times |= in_turn({"large migrate": partial(bench.migrate, records, store=store)}, 1)
     times |= in_turn({"large audit": partial(bench.audit, store)}, 1)
     # Each round has a night of its own, as a file that the store has seen is skipped.
-    nights, again = tee([bench.sample(night_rows, seed=seed) for seed in (2, 3, 4)])
+    nights, again = tee([bench.sample(night_rows, seed=seed) for seed in range(2, 2 + bench.rounds)])
     runs = {
         "night on the large store": lambda: bench.migrate(next(nights), store=store),
         "night on none": lambda: bench.migrate(next(again)),
     }
-    times |= in_turn(runs, 3)
+    times |= in_turn(runs, bench.rounds)
     query = "SELECT isin, upi FROM crosswalk WHERE upi IS NOT NULL LIMIT 1"
     (found,) = json.loads(measure(*OURS, "sql", query, "--store", store, "--json").remark)
 

@@ -119,8 +119,8 @@ def test_only_a_check_of_small_files_is_cut_to_one_thread(run, jsonl, tmp_path, 
         given.append(options["threads"])
         return migrate(small, store=tmp_path / "other.duckdb")
 
-    for command in ("check", "migrate"):
-        monkeypatch.setattr(dsb_bulk, command, note)
+    for name in ("check", "migrate"):
+        monkeypatch.setattr(dsb_bulk, name, note)
     small, large = jsonl(swap_isin(1)), jsonl(*[swap_isin(1)] * 1000)
     run("check", small)
     run("check", small, "--threads", 3)
