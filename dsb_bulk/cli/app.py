@@ -8,7 +8,6 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
@@ -43,41 +42,22 @@ def limit_threads(threads: int | None) -> None:
         os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
 
 
-def _find_files(names: Iterable[str]) -> list[Path]:
-    """Whatever is wrong with a name is for the run to tell."""
-    from ..readers import sources
-
-    with suppress(InputError, OSError):
-        return [path for name in names if name != "-" for path in sources.files(name, None)]
-    return []
-
-
-def _is_small(names: list[str]) -> bool:
-    """A pipe and a handover's folder do not tell their size."""
-    paths = [] if "-" in names else _find_files(names)
-    with suppress(OSError):
-        if paths and all(path.is_file() for path in paths):
-            return sum(path.stat().st_size for path in paths) <= _SMALL_BYTES
-    return False
-
-
-def _is_large(names: list[str]) -> bool:
+def _fit_threads_to_input(options: dict[str, Any]) -> None:
+    """polars reads its settings when it is imported, which is before a run knows its size."""
     from ..readers import sizes, sources
 
-    inputs = (sources.Input(str(path), path) for path in _find_files(names) if path.is_file())
+    names = options["files"] or ()
+    # Whatever is wrong with a name is for the run to tell.
     with suppress(InputError, OSError):
-        return sum(map(sizes.estimate_rows, inputs)) >= sizes.LARGE_RUN
-    return False
-
-
-def _fit_threads_to_input(command: str, options: dict[str, Any]) -> None:
-    """polars reads its settings when it is imported, which is before a run knows its size."""
-    has_workers, names = command in _USE_WORKERS and not options.get("spark"), options.get("files") or []
-    if has_workers and options["threads"] is None and not options["store"] and _is_small(names):
-        options["threads"] = 1
-    limit_threads(options["threads"])
-    if has_workers and _is_large(names):
-        os.environ.update(process.LARGE_RUN_ENVIRONMENT)
+        paths = [path for name in names if name != "-" for path in sources.files(name, None)]
+        files = [path for path in paths if path.is_file()]
+        # A pipe and a handover's folder do not tell their size.
+        is_small = "-" not in names and files == paths and sum(path.stat().st_size for path in files) <= _SMALL_BYTES
+        if is_small and options["threads"] is None and not options["store"]:
+            options["threads"] = 1
+            limit_threads(1)
+        elif sum(sizes.estimate_rows(sources.Input(str(path), path)) for path in files) >= sizes.LARGE_RUN:
+            os.environ.update(process.LARGE_RUN_ENVIRONMENT)
 
 
 def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:
@@ -102,7 +82,9 @@ def run_command(command: Callable[..., Result]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*, json: bool, quiet: bool, **options: Any) -> None:
-        _fit_threads_to_input(command.__name__, options)
+        limit_threads(options["threads"])
+        if command.__name__ in _USE_WORKERS and not options.get("spark"):
+            _fit_threads_to_input(options)
         with terminal.progress(quiet=quiet) as progress:
             result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
         report_and_exit(result, json=json, quiet=quiet)
