@@ -7,7 +7,6 @@ numpy and Arrow helpers that this package shares with the readers' tokenizers.
 from .frames import (
     any_not_null,
     conform,
-    differing_rows,
     map_values,
     non_empty_columns,
     nulls,
@@ -30,7 +29,6 @@ __all__ = [
     "coalesce_columns",
     "concat_with_labels",
     "conform",
-    "differing_rows",
     "escape_json",
     "fill_templates",
     "find_distinct",

@@ -9,7 +9,6 @@ import polars as pl
 
 from .arrays import Positions as Positions
 
-_NO_ROWS = pl.Series(dtype=pl.UInt32)
 
 
 def any_not_null(*names: str) -> pl.Expr:
@@ -22,20 +21,6 @@ def map_values(value: pl.Expr, table: Mapping[str, str]) -> pl.Expr:
     if not table:
         return pl.when(value.is_not_null()).then(pl.lit(None, pl.String))
     return value.replace_strict(table, default=None, return_dtype=pl.String)
-
-
-def _lie_in_one_place(*columns: pl.Series) -> bool:
-    # All are held until the end, as an address that has been freed may come again.
-    arrays = [column.to_arrow(compat_level=pl.CompatLevel.newest()) for column in columns]
-    places = {(each.offset, len(each), *(part and part.address for part in each.buffers())) for each in arrays}
-    return len(places) == 1
-
-
-def differing_rows(one: pl.Series, other: pl.Series) -> pl.Series:
-    """`one.ne_missing(other).arg_true()`. Text that nothing has touched still lies in one place, and is not read."""
-    if one.dtype == pl.String and one.n_chunks() == other.n_chunks() == 1 and _lie_in_one_place(one, other):
-        return _NO_ROWS
-    return one.ne_missing(other).arg_true()
 
 
 def input_columns(expressions: Iterable[pl.Expr]) -> list[str]:

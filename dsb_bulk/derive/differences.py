@@ -11,7 +11,7 @@ from ..catalog.columns import ATTRIBUTES, MEMBERS, supplied
 from ..catalog.phrases import MAJORS
 from ..catalog.product import ISIN_LEVEL, REAL, Product
 from ..catalog.underliers import FIRST_LEGS
-from ..columnar import any_not_null, differing_rows, non_empty_columns
+from ..columnar import any_not_null, non_empty_columns
 from ..rules.registry import finding, gather
 from .fields import expected, supplied_fields
 
@@ -87,7 +87,7 @@ def list_changes(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
     found: list[pl.DataFrame] = []
     for name in dict.fromkeys(non_empty_columns(before, ATTRIBUTES) + non_empty_columns(after, ATTRIBUTES)):
         old, new = before.get_column(name), after.get_column(name)
-        if len(rows := differing_rows(old, new)):
+        if len(rows := old.ne_missing(new).arg_true()):
             hits = after["row_index", "request"][rows].with_columns(old=old.gather(rows), new=new.gather(rows))
             text = col("new").cast(pl.String)
             columns = finding(

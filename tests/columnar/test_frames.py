@@ -5,7 +5,7 @@ import random
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from random_frames import SHARES, WORDS, column, random_frame, text_frame
+from random_frames import random_frame, text_frame
 
 from dsb_bulk import columnar
 
@@ -54,14 +54,3 @@ def test_small_frames_are_joined_into_batches():
     parts = [pl.DataFrame({"n": range(size)}, {"n": pl.Int64}) for size in (0, 2, 2, 5, 1)]
     assert [part["n"].to_list() for part in columnar.rebatch(parts, 3)] == [[0, 1, 0, 1], [0, 1, 2, 3, 4], [0]]
     assert [part.schema for part in columnar.rebatch(parts[:1], 3)] == [{"n": pl.Int64}]
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_rows_differ_by_their_values_wherever_those_lie(seed):
-    rng = random.Random(seed)
-    whole = column(rng, WORDS, 41, rng.choice(SHARES)).rechunk()
-    one = whole.head(40)
-    changed = one.clone().scatter([3], "another")
-    for other in (one, whole.tail(40), changed, one.set(one == "EUR", None), column(rng, WORDS, 40, 0.5)):
-        expected = [row for row, pair in enumerate(zip(one, other, strict=True)) if pair[0] != pair[1]]
-        assert columnar.differing_rows(one, other).to_list() == expected

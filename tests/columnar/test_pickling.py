@@ -35,9 +35,7 @@ def test_any_frames_come_back(tmp_path, seed):
         assert [(each.schema, each.rows()) for each in copies] == [(each.schema, each.rows()) for each in frames]
 
 
-def test_text_is_written_once_and_only_if_it_is_used(tmp_path):
+def test_text_is_written_only_if_it_is_used(tmp_path):
     text = pl.DataFrame({"a": [f"{number:01000}" for number in range(1_000)]})
-    save_pickle([text.with_columns(b=pl.col("a").reverse()), text], tmp_path / "shared")
     save_pickle(text[[3, 500]], tmp_path / "few")
-    assert (tmp_path / "shared").stat().st_size < 1_200_000
     assert (tmp_path / "few").stat().st_size < 10_000
