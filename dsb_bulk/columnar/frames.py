@@ -10,7 +10,6 @@ import polars as pl
 from .arrays import Positions as Positions
 
 
-
 def any_not_null(*names: str) -> pl.Expr:
     """Whether any of these columns has a value."""
     return pl.any_horizontal(pl.col(name).is_not_null() for name in names)
