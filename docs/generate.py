@@ -7,6 +7,21 @@ from dsb_bulk.rules.registry import RULES
 
 MADE = "<!-- Written by generate.py; do not edit. -->"
 EFFECTS = {"error": "rejects", "request": "rejects a request", "warning": "warns"}
+SUGGESTIONS = """
+## Suggestions
+
+A finding has a `suggestion` if the value is a slip for exactly one valid value. It is never applied. A slip is the
+wrong case or punctuation, one character added, left out or changed, or two neighbours swapped.
+
+| Typed | Suggestion | Why |
+|---|---|---|
+| `EUR-EURIBOR-Reuter` | `EUR-EURIBOR-Reuters` | A letter is left out |
+| `UDS` | `USD` | Swapped letters count before a changed one, which would give `UZS` |
+| `EURIBOR` | None | It is part of several names, and the message lists them |
+| `AUS` | None | Several currencies are one letter away, and the message lists them |
+| `CNH`, `USD-SOR` | None | `CNH` and `SOR` are real names, so `CNY` and `USD-SOFR` would be something else |
+| `USD-SOFR Average 60D` | None | A number or a tenor is never changed |
+| `USD-KIBOR`, `CMBX.NA.A` | None | In rates, indices and prices, a first letter or a short code makes another name |"""
 
 
 def row(*cells):
@@ -41,6 +56,7 @@ def rules():
         disagrees = rule.id.startswith("trade.") and rule.severity == "error"
         effect = "makes the trade disagree" if disagrees else EFFECTS[rule.severity]
         yield row(f"`{rule.id}`", effect, rule.message.replace("{}", "…"), rule.remedy)
+    yield SUGGESTIONS
 
 
 PAGES = {"products.md": products, "rules.md": rules}

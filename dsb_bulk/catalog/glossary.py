@@ -88,7 +88,7 @@ _COLUMNS = {
     "rule": "The id of the rule that the row breaks",
     "value": "The value as typed",
     "message": "What is wrong",
-    "suggestion": "The nearest valid value; never applied",
+    "suggestion": "The one valid value that this is a slip for; never applied",
     "command": "load, issue, migrate, undo, waive or audit",
     "started": "When the run started, in UTC",
     "as_of": "The date by which the run expired local ISINs and dated breaks",

@@ -9,7 +9,7 @@ import polars as pl
 from ..columnar import conform, update_rows
 from ..readers.spelling import header, known_headers
 from ..rules.registry import finding
-from ..rules.suggestions import nearest
+from ..rules.suggestions import nearest_headers
 from .rows import ROW_FINDING, CheckedBatch
 
 col = pl.col
@@ -50,7 +50,7 @@ def excuse_request_changes(found: pl.DataFrame, is_request: pl.Series) -> pl.Dat
 def find_near_misses(own: list[str], row: int) -> pl.DataFrame:
     """Findings for those of a user's own columns that nearly have the name of an attribute."""
     names = [name for name in own if not header(name).column]
-    guesses = {"value": names, "guess": nearest(names, known_headers(), NEAR_MISS)}
+    guesses = {"value": names, "guess": nearest_headers(names, known_headers(), NEAR_MISS)}
     hits = pl.DataFrame(guesses, dict.fromkeys(guesses, pl.String)).drop_nulls().with_columns(row_index=0)
     found = hits.select(finding("column.near_miss", col("guess"), value=col("value"), suggestion=col("guess")))
     return conform(found.with_columns(row=row), ROW_FINDING)

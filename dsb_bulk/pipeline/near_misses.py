@@ -13,7 +13,7 @@ from ..readers.spelling import fold, header, known_headers
 from ..readers.tables.text_cells import tidy_cells
 from ..readers.tables.typed_cells import to_text
 from ..rules.registry import finding, gather
-from ..rules.suggestions import nearest
+from ..rules.suggestions import nearest_headers
 from .findings import NEAR_MISS
 
 #: The market's and ISO 20022's names for attributes that have a default. They are too loose to be read unasked.
@@ -34,7 +34,7 @@ def _may_mean(name: str, attribute: str) -> bool:
         return True
     # The slip may be in the last step of a path.
     spellings = [name, re.split(r"[./]", name)[-1]]
-    return attribute in nearest(spellings, known_headers(), NEAR_MISS)
+    return attribute in nearest_headers(spellings, known_headers(), NEAR_MISS)
 
 
 def refuse_doubtful_defaults(batch: Batch, frame: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from ..catalog.glossary import BREAK_KINDS, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
 from .text import format_share, sum_up_rows
+from .values import reveal
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -50,7 +51,7 @@ def _load_template() -> Template:
         # The page is rendered once, so optimizing its code takes longer than it saves.
         optimized=False,
     )
-    environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole}
+    environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole, "reveal": reveal}
     environment.tests["fitting"] = _fits_table
     return environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..rules.registry import RULES
+from .values import shorten
 
 RULE = "record.not_understood"
 _SHOWN, _LONGEST = 8, 160
@@ -15,8 +16,8 @@ def list_novelties(warnings: pl.DataFrame) -> set[str]:
     before, _, after = RULES[RULE].message.partition("{}")
     detail = pl.col("message").str.strip_prefix(before).str.strip_suffix(after)
     text = pl.when(pl.col("attribute") == "product").then(detail).otherwise(detail + " in " + pl.col("product"))
-    found = warnings.filter(rule=RULE).select(text.str.head(_LONGEST)).to_series()
-    return set(found.unique().sort().head(_SHOWN + 1))
+    found = warnings.filter(rule=RULE).select(text).to_series()
+    return {shorten(each, _LONGEST) for each in found.drop_nulls().unique().sort().head(_SHOWN + 1)}
 
 
 def note_release(novelties: set[str]) -> list[str]:

@@ -9,23 +9,28 @@ import polars as pl
 
 from ..catalog.columns import MEMBERS
 from ..rules.registry import RULES
+from .values import shorten
 
 col = pl.col
 EXAMPLES = 3
 _TOP = 25
 _TOP_DIFFERENCES = 5
 _LONGEST = 160
+#: Room for a list of the names that fit.
+_LONGEST_MESSAGE = 400
 _BREAK_GROUP = ["kind", "attribute", "expected", "found"]
 _DIFFERENCE = ["rule", "identifier", "attribute", "expected", "found"]
 _DIFFERENCE_SAMPLE = ["file", "row", "trade", "message", "suggestion"]
 
 
-def _shorten(value: Any) -> Any:
-    return value[: _LONGEST - 1] + "…" if isinstance(value, str) and len(value) > _LONGEST else value
+def _shorten(column: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    return shorten(value, _LONGEST_MESSAGE if column == "message" else _LONGEST)
 
 
 def _list_rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    return [{key: _shorten(value) for key, value in row.items()} for row in frame.iter_rows(named=True)]
+    return [{key: _shorten(key, value) for key, value in row.items()} for row in frame.iter_rows(named=True)]
 
 
 def _rank(counts: Counter[str]) -> dict[str, int]:

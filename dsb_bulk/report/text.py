@@ -6,6 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from ..rules.suggestions import CANDIDATES
+from .values import reveal, shorten
+
+_LONGEST_VALUE = 60
+_LONGEST_MESSAGE = 160
+
 
 def printable(value: Any) -> str:
     """Input must not be able to steer a terminal."""
@@ -32,13 +38,25 @@ def _locate(example: dict[str, Any]) -> str:
     return f"{example['file'].rpartition('/')[2]}:{example['row']}"
 
 
+def _show(value: str, suggestion: str | None = None) -> str | None:
+    return reveal(shorten(value, _LONGEST_VALUE), suggestion)
+
+
 def _describe_finding(example: dict[str, Any]) -> str:
+    message, suggestion = example["message"], example["suggestion"]
+    if not example["attribute"]:
+        return f"{_locate(example)} {shorten(message, _LONGEST_MESSAGE)}"
+    text = f"{_locate(example)} {reveal(example['attribute'])}"
     value = example["found"] if "found" in example else example["value"]
-    about = example["attribute"] and example["attribute"] + ("" if value is None else f" = {value[:40]}")
+    if value is not None:
+        text += f" = {_show(value, suggestion)}"
     if example.get("expected"):
-        about += f", not {example['expected'][:40]}"
-    hint = f" (did you mean {example['suggestion']}?)" if example["suggestion"] else ""
-    return f"{_locate(example)} {about + hint if about else example['message'][:70]}"
+        text += f", not {_show(example['expected'])}"
+    if suggestion:
+        text += f" (did you mean {suggestion}?)"
+    elif CANDIDATES in message:
+        text += ". " + shorten(message[message.rindex(CANDIDATES) :], _LONGEST_MESSAGE)
+    return text
 
 
 def _list_rules(rules: list[dict[str, Any]]) -> list[tuple[str, int, str]]:
@@ -49,13 +67,15 @@ def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]] | None:
     """What was read, and the parts that add up to it; None for a command that reads no rows."""
     if summary["command"] in ("audit", "undo", "waive"):
         return None
+    is_one = summary["rows_read"] == 1
     if summary["command"] == "verify":
         parts = {"agree": "trades_agreeing", "disagree": "trades_disagreeing", "unchecked": "trades_unchecked"}
-        return "trades read", {name: summary[key] for name, key in parts.items()}
+        return "trade read" if is_one else "trades read", {name: summary[key] for name, key in parts.items()}
+    whole = "row read" if is_one else "rows read"
     if summary["command"] == "lookup":
         answered = summary["rows_answered"]
-        return "rows read", {"with a UPI": answered, "without": summary["rows_read"] - answered}
-    return "rows read", {"accepted": summary["rows_accepted"], "rejected": summary["rows_rejected"]}
+        return whole, {"with a UPI": answered, "without": summary["rows_read"] - answered}
+    return whole, {"accepted": summary["rows_accepted"], "rejected": summary["rows_rejected"]}
 
 
 def _describe_progress(runs: list[dict[str, Any]]) -> list[str]:
@@ -63,7 +83,9 @@ def _describe_progress(runs: list[dict[str, Any]]) -> list[str]:
         return []
     last = runs[-1]
     count, share = last["isins_with_dsb_parent"], format_share(last["share_with_dsb_parent"])
-    return [f"{count:,} of {last['isins']:,} ISINs have a DSB parent ({share})."]
+    noun = "ISIN" if last["isins"] == 1 else "ISINs"
+    verb = "has" if 1 in (count, last["isins"]) else "have"
+    return [f"{count:,} of {last['isins']:,} {noun} {verb} a DSB parent ({share})."]
 
 
 def format_share(share: float | None) -> str:

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
-from ..catalog import ISIN_LEVEL, PRODUCTS, UPI_LEVEL, Product, spellings
+from ..catalog import BY_NAME, ISIN_LEVEL, PRODUCTS, UPI_LEVEL, Product, spellings
+from ..catalog.columns import HEADER
 from ..readers.spelling import fold
+from .suggestions import Hint, split_words, valid_names
 from .template import Fault, shown
 
-_EXACT = {(each.asset_class, each.instrument_type, name): each for each in PRODUCTS for name in spellings(each)}
+_EXACT = {(each.asset_class, each.instrument_type, name): each for each in PRODUCTS for name in sorted(spellings(each))}
 _FOLDED = {fold("".join(names)): product for names, product in _EXACT.items()} | {
     fold("FX" + "".join(names[1:])): product for names, product in _EXACT.items() if names[0] == "Foreign_Exchange"
 }
+#: A word of one product is no slip for a word of another: an NDO is not an NDF.
+_PRODUCT_WORDS = frozenset(word for each in PRODUCTS for word in split_words(each.name))
 _LEVELS = {"upi": UPI_LEVEL, "isin": ISIN_LEVEL, fold(ISIN_LEVEL): ISIN_LEVEL}
 
 
@@ -29,12 +35,65 @@ def level_named(name: str) -> str | None:
     return _LEVELS.get(fold(name))
 
 
-def unknown_product(names: list[Any], known: list[str | None]) -> Fault:
-    name = ".".join(str(text) for text in known[:3])
-    kin = tuple(each.use_case for each in PRODUCTS if [each.asset_class, each.instrument_type] == known[:2])
-    if kin:
-        return Fault("template.product", "use_case", name, shown(names[2]), kin)
-    classes = tuple(dict.fromkeys(each.asset_class for each in PRODUCTS))
-    if known[0] in classes:
-        return Fault("template.product", "instrument_type", name, shown(names[1]), ("Swap", "Option", "Forward"))
-    return Fault("template.product", "asset_class", name, shown(names[0]), classes)
+def _list_parts(earlier: tuple[str, ...]) -> dict[str, str]:
+    """The spellings that may follow these first parts of a product's name, each with the DSB's own."""
+    if not earlier:
+        return {each.asset_class: each.asset_class for each in PRODUCTS} | {"FX": "Foreign_Exchange"}
+    if len(earlier) == 1:
+        kin = [each for each in PRODUCTS if each.asset_class == earlier[0]] or PRODUCTS
+        return {each.instrument_type: each.instrument_type for each in kin}
+    return {names[2]: product.use_case for names, product in _EXACT.items() if names[:2] == earlier}
+
+
+def _find_meanings(texts: Sequence[str | None]) -> list[list[str]]:
+    """For each part of a product's name, the known parts that it is, or is a slip for."""
+    meanings: list[list[str]] = []
+    understood: tuple[str, ...] = ()
+    for text in texts:
+        parts = _list_parts(understood)
+        slips = valid_names(tuple(parts), _PRODUCT_WORDS).find_slips(text or "")
+        meanings.append(list(dict.fromkeys(parts[slip] for slip in slips)))
+        understood += (meanings[-1][0] if len(meanings[-1]) == 1 else "",)
+    return meanings
+
+
+def _is_same_name(text: str | None, known: str) -> bool:
+    return fold(text or "") == fold(known) or (fold(text or ""), known) == ("fx", "Foreign_Exchange")
+
+
+def is_mistyped_product(texts: Sequence[str]) -> bool:
+    """Whether an asset class, instrument type and use case are a known product's, misspelt, or hold a slip."""
+    meanings = _find_meanings(texts)
+    if all(meanings) or product_named("".join(texts)):
+        return True
+    # A new use case under a misspelt asset class.
+    return any(known and not _is_same_name(text, known[0]) for text, known in zip(texts, meanings, strict=True))
+
+
+def _report_product(attribute: str, name: str, value: Any, meanings: Sequence[str]) -> Fault:
+    hint = Hint(suggestion=meanings[0]) if len(meanings) == 1 else Hint(candidates=tuple(meanings))
+    return Fault("template.product", attribute, name, shown(value), advice=hint.advice, suggestion=hint.suggestion)
+
+
+def unknown_product(cells: Sequence[Any], texts: Sequence[str | None]) -> Fault:
+    """Returns the fault of the first wrong part of a product's name.
+
+    Args:
+        cells: The row's asset class, instrument type and use case.
+        texts: The text of each.
+    """
+    texts = texts[:3]
+    meanings = _find_meanings(texts)
+    is_wrong = [[text] != known for text, known in zip(texts, meanings, strict=True)]
+    # A table may have any case, so a part that differs by more than that is reported first.
+    is_misspelt = [not known or not _is_same_name(text, known[0]) for text, known in zip(texts, meanings, strict=True)]
+    is_reported = is_misspelt if any(is_misspelt) else is_wrong
+    place = is_reported.index(True) if any(is_reported) else 2
+    return _report_product(HEADER[place], ".".join(map(str, texts)), cells[place], meanings[place])
+
+
+def unknown_whole_name(cell: Any, name: str) -> Fault:
+    """Returns the fault of a `cell` that holds the whole `name` of a product, such as Rates.Swap.Bsis."""
+    meanings = _find_meanings(name.split(".", 2))
+    names = (".".join(parts) for parts in itertools.product(*meanings))
+    return _report_product("use_case", name, cell, [each for each in names if each in BY_NAME])

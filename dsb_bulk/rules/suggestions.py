@@ -1,30 +1,188 @@
-"""The nearest valid value for a mistyped one. It is only ever suggested."""
+"""Finds what a mistyped value may have meant. It is only ever suggested.
+
+A slip is one character added, left out or changed, or two neighbours swapped. A suggestion mends slips and nothing
+else, as a name that is merely alike may be another benchmark, currency or product, and lead to a real and wrong UPI.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
-import polars as pl
+from ..catalog.vocabulary import UNLISTED_NAMES
 
-#: Low enough for one slip in a three-letter code.
-_CUTOFF = 0.6
+#: Starts the sentence of a message that lists the names among which the user must choose.
+CANDIDATES = "Names that fit:"
+#: So many words of one name may have a slip.
+_MOST_SLIPS = 2
+#: So many names are listed in a message.
+_MOST_LISTED = 6
+#: Letters and digits. A sign at the end counts, as BBB- is another rating than BBB.
+_WORD = re.compile(r"[^\W_]+(?:[+-]$)?")
 
 
-def nearest(values: Sequence[str], choices: Sequence[str], cutoff: float = _CUTOFF) -> list[str | None]:
-    """Among equally near choices, the first wins."""
-    if not values or not choices:
-        return [None] * len(values)
+class Hint(NamedTuple):
+    """What to tell the user about a value that is not among the valid ones."""
+
+    #: The one name that the value is a slip for.
+    suggestion: str | None = None
+    #: Without a suggestion, the names among which the user must choose.
+    candidates: tuple[str, ...] = ()
+
+    @property
+    def advice(self) -> str:
+        """A sentence that lists the candidates, or the empty text."""
+        if not self.candidates:
+            return ""
+        listed = "; ".join(self.candidates[:_MOST_LISTED])
+        others = len(self.candidates) - _MOST_LISTED
+        return f"{CANDIDATES} {listed}" + (f"; and {others:,} more." if others > 0 else ".")
+
+
+def split_words(name: str) -> tuple[str, ...]:
+    """Returns the words of a name in lower case, without its punctuation."""
+    return tuple(_WORD.findall(name.strip().casefold()))
+
+
+def _is_one_slip(typed: str, valid: str) -> bool:
+    from rapidfuzz.distance import OSA
+
+    return bool(OSA.distance(typed, valid, score_cutoff=1) == 1)
+
+
+def _has_same_characters(typed: str, valid: str) -> bool:
+    return sorted(typed) == sorted(valid)
+
+
+def _may_be_another_market_name(typed: str, valid: str) -> bool:
+    """Whether two words that are one slip apart differ in the way that real names of the market do."""
+    if _has_same_characters(typed, valid):
+        return False
+    shortest = min(len(typed), len(valid))
+    # Currencies, ratings and abbreviations: AUD and AUS, A and AA, SOR and SORA.
+    is_short_code = shortest <= 3
+    # RPIX and RPIY.
+    is_changed_code = len(typed) == len(valid) == 4
+    # The first letter names the place or the size: LIBOR and KIBOR, EONIA and SONIA, MDAX and SDAX.
+    has_other_initial = shortest <= 6 and typed[0] != valid[0]
+    # TEC and TEC5.
+    has_added_number = len(typed) > len(valid) and not typed.isalpha()
+    return is_short_code or is_changed_code or has_other_initial or has_added_number
+
+
+class ValidNames:
+    """The values that an attribute may take, ready to be compared with a wrong one.
+
+    Args:
+        names: The valid values.
+        other_words: Words in lower case that mean something elsewhere, and so are not taken for slips.
+        market_names: Whether these name rates, indices or prices, among which one letter often makes another name.
+    """
+
+    def __init__(self, names: Iterable[str], other_words: Collection[str] = (), *, market_names: bool = False) -> None:
+        self._names = list(dict.fromkeys(names))
+        self._words = [split_words(name) for name in self._names]
+        self._joined = ["".join(words) for words in self._words]
+        self._market_names = market_names
+        self._places_by_word: dict[str, set[int]] = defaultdict(set)
+        for place, words in enumerate(self._words):
+            for word in words:
+                self._places_by_word[word].add(place)
+        self._real_words = {*self._places_by_word, *other_words, *map(str.casefold, UNLISTED_NAMES)}
+
+    def _is_real(self, word: str) -> bool:
+        """Whether a word has a meaning of its own, as SOR has. So has EURLIBOR, which is two words run together."""
+        halves = ((word[:cut], word[cut:]) for cut in range(3, len(word) - 2))
+        return word in self._real_words or any(self._real_words.issuperset(pair) for pair in halves)
+
+    def _is_slip_in_word(self, typed: str, valid: str) -> bool:
+        # Another number, or another unit after it, is another tenor, fixing time or series.
+        if not _is_one_slip(typed, valid) or not valid.isalpha():
+            return False
+        is_plural_or_singular = min(len(typed), len(valid)) > 3 and typed.removesuffix("s") == valid.removesuffix("s")
+        if is_plural_or_singular:
+            return True
+        if self._is_real(typed):
+            return False
+        return not (self._market_names and _may_be_another_market_name(typed, valid))
+
+    def _is_slip(self, words: tuple[str, ...], place: int) -> bool:
+        valid = self._words[place]
+        is_ticker = self._market_names and len(valid) == 1 and len(valid[0]) <= 6
+        if is_ticker and not _has_same_characters("".join(words), valid[0]):
+            # IBXGX and IBXUX are two indices.
+            return False
+        if len(words) == len(valid):
+            differing = [pair for pair in zip(words, valid, strict=True) if pair[0] != pair[1]]
+            if len(differing) <= _MOST_SLIPS and all(self._is_slip_in_word(*pair) for pair in differing):
+                return True
+        if self._market_names or len(words) == len(valid):
+            # Without their punctuation, EURIBOR and EUR-LIBOR are one letter apart.
+            return False
+        return self._is_slip_in_word("".join(words), self._joined[place])
+
+    def find_slips(self, value: str) -> list[str]:
+        """Returns the names that `value` may be a slip for. Only those with the lightest kind of slip are given."""
+        from rapidfuzz import distance, process
+
+        words = split_words(value)
+        joined = "".join(words)
+        if not joined:
+            return []
+        near = process.extract(joined, self._joined, scorer=distance.OSA.distance, score_cutoff=_MOST_SLIPS, limit=None)
+        places = sorted(place for _, _, place in near)
+        respelt = [place for place in places if self._joined[place] == joined]
+        slips = [place for place in places if self._is_slip(words, place)]
+        # UDS has the letters of USD, and is no more a slip for UZS than for any other code.
+        swapped = [place for place in slips if _has_same_characters(joined, self._joined[place])]
+        return [self._names[place] for place in respelt or swapped or slips]
+
+    def _find_longer_names(self, value: str) -> list[str]:
+        """The names that have every word of the value, shortest first."""
+        holders = [self._places_by_word.get(word, set()) for word in split_words(value)]
+        names = [self._names[place] for place in set.intersection(*holders)] if holders else []
+        return sorted(names, key=lambda name: (len(name), name))
+
+    def hint(self, value: str) -> Hint:
+        """Returns what `value` may have meant. A part of a name, such as GOLD, is never completed by a suggestion."""
+        slips = self.find_slips(value)
+        if len(slips) == 1:
+            return Hint(suggestion=slips[0])
+        return Hint(candidates=tuple(slips or self._find_longer_names(value)))
+
+
+@lru_cache(maxsize=256)
+def valid_names(
+    names: tuple[str, ...], other_words: frozenset[str] = frozenset(), *, market_names: bool = False
+) -> ValidNames:
+    """Returns `ValidNames` of the same arguments, made once for all batches."""
+    return ValidNames(names, other_words, market_names=market_names)
+
+
+def nearest(values: Sequence[str], choices: Sequence[str]) -> list[str | None]:
+    """Returns, for each of `values`, the one of `choices` that it is a slip for; None if there is not exactly one."""
+    names = valid_names(tuple(choices))
+    return [names.hint(value).suggestion for value in values]
+
+
+def nearest_headers(headers: Sequence[str], known: Sequence[str], cutoff: float) -> list[str | None]:
+    """Returns the most similar known name for each header or key. Values need the stricter `ValidNames`.
+
+    Args:
+        headers: Names of columns or JSON keys, as they were typed.
+        known: The names that we read. Of equally similar ones, the first is given.
+        cutoff: The least similarity that counts, from 0 to 1.
+    """
+    if not headers or not known:
+        return [None] * len(headers)
     from rapidfuzz import distance, process, utils
 
-    plain_choices = [utils.default_process(choice) for choice in choices]
+    plain_names = [utils.default_process(name) for name in known]
     matches = (
-        process.extractOne(utils.default_process(value), plain_choices, scorer=distance.OSA.normalized_similarity)
-        for value in values
+        process.extractOne(utils.default_process(header), plain_names, scorer=distance.OSA.normalized_similarity)
+        for header in headers
     )
-    return [choices[place] if similarity >= cutoff else None for _, similarity, place in matches]
-
-
-def suggest(values: pl.Series, choices: Sequence[str]) -> pl.Series:
-    distinct = values.drop_nulls().unique()
-    found = pl.Series(nearest(distinct.to_list(), choices), dtype=pl.String)
-    return values.replace_strict(distinct, found, default=None, return_dtype=pl.String) if len(distinct) else values
+    return [known[place] if similarity >= cutoff else None for _, similarity, place in matches]

@@ -35,6 +35,8 @@ class Fault(NamedTuple):
     choices: tuple[str, ...] = ()
     #: Our words, to follow the rule's message.
     advice: str = ""
+    #: What to suggest, where that is known without `choices`.
+    suggestion: str | None = None
 
 
 @dataclass

@@ -9,13 +9,15 @@ import polars as pl
 from ..catalog import PRODUCT_LEVELS
 from ..catalog.columns import COLUMNS, DERIVED, HEADER, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.underlier_types import TYPE_COLUMNS
+from ..catalog.vocabulary import enumerated_values
 from ..columnar import coalesce_columns, conform, parse_timestamps, subset
 from ..readers.cells import Batch, Cell
 from ..readers.columns import CellColumn, ShapeSources, Source, gather_columns
 from ..reference import Codesets
 from .plans import Plan, plan_for
 from .registry import FINDING, RULES, finding, gather, rejects
-from .suggestions import nearest
+from .suggestions import Hint, nearest_headers, valid_names
+from .template import Fault
 from .values import UNCHECKED, check_values, reading
 
 _TYPES = dtypes(COLUMNS)
@@ -33,6 +35,8 @@ _NAMES = [*_TYPES, *SUPPLIED, *_CHECKED_ONLY]
 _NUMBERS = {name: number for number, name in enumerate(_NAMES)}
 #: Looking for the distinct values of these would cost more than it saves.
 _SELDOM_REPEATING = ("identifier", "last_update_date_time")
+#: An unknown key that is this similar to one of the template's gets that one as its suggestion.
+_SIMILAR_KEY = 0.6
 _FAULT = {"shape": pl.UInt32(), "position": pl.Int32()} | {
     name: FINDING[name] for name in ("rule", "attribute", "value", "message", "error", "suggestion")
 }
@@ -56,13 +60,23 @@ def _sources(plan: Plan) -> ShapeSources:
     return plan.sources
 
 
+def _find_hint(fault: Fault, typed: str | None) -> Hint:
+    if fault.rule == "template.unexpected":
+        return Hint(suggestion=nearest_headers([fault.attribute], fault.choices, _SIMILAR_KEY)[0])
+    if typed and fault.choices:
+        return valid_names(fault.choices, enumerated_values()).hint(typed)
+    return Hint(suggestion=fault.suggestion)
+
+
 def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
     """The faults of each shape, as findings for each of its rows."""
     faults = []
     for number, plan in enumerate(plans):
-        for rule, attribute, detail, value, choices, advice in plan.faults:
+        for each in plan.faults:
+            rule, attribute, detail, value, choices, advice, _ = each
             position = value.position if isinstance(value, Cell) else -1
-            typed = attribute if rule == "template.unexpected" else batch.shapes[number].known.get(position)
+            hint = _find_hint(each, batch.shapes[number].known.get(position))
+            advice = f"{advice} {hint.advice}".strip()
             message = RULES[rule].message.format(detail or f"possible values: [{', '.join(choices)}]")
             fault = {
                 "shape": number,
@@ -72,7 +86,7 @@ def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
                 "value": value if isinstance(value, str) else None,
                 "message": f"{message.removesuffix('.')}. {advice}" if advice else message,
                 "error": rejects(rule, plan.request),
-                "suggestion": nearest([typed], choices)[0] if typed else None,
+                "suggestion": hint.suggestion,
             }
             faults.append(fault)
     if not faults:

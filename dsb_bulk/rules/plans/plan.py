@@ -11,7 +11,7 @@ from ...catalog import ISIN_LEVEL, PRODUCT_CODES, UNDETERMINED, Product
 from ...catalog.product import Form, Version
 from ...columnar import Template
 from ...readers.columns import ShapeSources
-from ..headers import product_named
+from ..headers import is_mistyped_product
 from ..template import Binding, Fault, Match
 
 
@@ -61,9 +61,9 @@ def _severity(match: Match) -> tuple[int, int]:
 
 
 def name_unknown_product(plan: Plan, names: Sequence[str | None]) -> bool:
-    """Takes a record for one of a new product, unless its names are damaged or are those of a known one, misspelt."""
+    """Takes a record for one of a new product, unless its names are damaged or mistyped."""
     texts = tuple(name for name in names if name and re.fullmatch(r"\w[^|\x00-\x1f]*", name))
-    if len(texts) != 3 or product_named("".join(texts)):
+    if len(texts) != 3 or is_mistyped_product(texts):
         return False
     plan.unknown_product, name = texts, ".".join(texts)
     plan.faults.append(Fault("record.not_understood", "product", f"the product {name} is unknown", name))

@@ -15,12 +15,22 @@ from ...readers.spelling import fold, header, is_attribute_path
 from ...readers.tables.nesting import Nesting, fold_value
 from ..advice import find_choice, name_alternatives
 from ..envelope import PARENT, derived_field, identity_fields
-from ..headers import level_named, product_named, unknown_product
+from ..headers import level_named, product_named, unknown_product, unknown_whole_name
 from ..template import Binding, Fault, Matcher
 from .plan import Attempt, Plan, match_attributes, name_unknown_product, read_version, report_as_new
 
 _WRONG_VALUE = ("template.enum", "template.conflict")
 _ORDER = {name: place for place, name in enumerate(ATTRIBUTES | TENOR_DATES)}
+
+
+def _explain_unknown_product(cells: list[Cell | str | None], texts: list[str | None]) -> list[Fault]:
+    asset_class, instrument_type, use_case = texts[:3]
+    if use_case and use_case.count(".") >= 2 and not asset_class and not instrument_type:
+        return [unknown_whole_name(cells[2], use_case)]
+    absent = [name for name, text in zip(HEADER[:3], texts, strict=False) if text is None]
+    if absent:
+        return [Fault("template.required", name, COLUMNS[name].key) for name in absent]
+    return [unknown_product(cells, texts)]
 
 
 def _read_header(plan: Plan, cells: dict[str, Cell | str], matcher: Matcher) -> bool:
@@ -33,9 +43,7 @@ def _read_header(plan: Plan, cells: dict[str, Cell | str], matcher: Matcher) -> 
     is_record = "identifier" in cells or ("isin" if level == ISIN_LEVEL else "upi") in cells
     names_given = texts[:3] if texts[0] or texts[1] else (texts[2] or "").split(".", 2)
     if product is None and not (is_record and name_unknown_product(plan, names_given)):
-        absent = [name for name, text in zip(HEADER[:3], texts, strict=False) if text is None]
-        plan.faults += [Fault("template.required", name, COLUMNS[name].key) for name in absent]
-        plan.faults += [] if absent else [unknown_product(names, texts)]
+        plan.faults += _explain_unknown_product(names, texts)
     if level is None:
         wrong = Fault("template.enum", "level", "", names[3], LEVELS)
         plan.faults.append(wrong if texts[3] else Fault("template.required", "level", "Level"))

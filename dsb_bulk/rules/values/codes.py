@@ -6,19 +6,40 @@ import polars as pl
 
 from ...catalog.columns import MEMBERS
 from ...catalog.domains import OLD_SPELLINGS, UPI, Domain
-from ...columnar import nulls
+from ...catalog.vocabulary import enumerated_values
 from ...reference import Codesets
 from .. import identifiers
-from ..suggestions import suggest
+from ..suggestions import ValidNames, valid_names
 from .breaches import CLEAN, DOMAINS, LOOSE, REQUEST, Breach, domain_trait, fold_spelling, report_first
 
-#: Ties between suggested currencies go to the most traded.
-_FIRST_CHOICES = ("USD", "EUR", "JPY", "GBP", "CHF", "AUD", "CAD", "CNY")
 _OWN_PATTERNS = {"ISIN": "EZ[A-Z0-9]{9}[0-9]", "UPI": UPI.pattern}
 
 
 def _choices(domain: Domain, codesets: Codesets) -> list[str]:
     return codesets.codes(domain.source) if domain.kind == "code" else list(domain.choices)
+
+
+def _valid_names(domain: Domain, codesets: Codesets) -> ValidNames:
+    names = tuple(_choices(domain, codesets))
+    if domain.kind != "code":
+        return valid_names(names, enumerated_values())
+    currencies = frozenset(code.casefold() for code in codesets.codes("currencies"))
+    return valid_names(names, currencies, market_names=domain.source not in ("currencies", "countries"))
+
+
+def _add_hints(frame: pl.DataFrame, wrong: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Gives each of the distinct wrong values its suggestion, or the names that fit it at the end of its message."""
+    if wrong.is_empty():
+        return frame
+    names = {number: _valid_names(DOMAINS[number], codesets) for number in wrong["domain"].unique()}
+    hints = [names[number].hint(value or "") for number, value in wrong.iter_rows()]
+    wrong = wrong.with_columns(
+        suggestion=pl.Series([hint.suggestion for hint in hints], dtype=pl.String),
+        advice=pl.Series([hint.advice or None for hint in hints], dtype=pl.String),
+    )
+    advised = pl.col("message").str.strip_suffix(".") + ". " + pl.col("advice")
+    frame = frame.join(wrong, ["domain", "clean"], "left", maintain_order="left")
+    return frame.with_columns(message=pl.coalesce(advised, "message"))
 
 
 def check_listed(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
@@ -64,12 +85,7 @@ def check_listed(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
             source + pl.when(closed).then(pl.lit("")).otherwise(pl.lit(", which is incomplete")),
         ),
     )
-    wrong = frame.with_row_index("place").filter(unlisted)["place", "domain", "clean"]
-    suggestions = nulls(pl.String, frame.height)
-    for (number,), part in wrong.partition_by("domain", as_dict=True).items():
-        likeliest = sorted(choices[number], key=lambda code: code not in _FIRST_CHOICES)
-        suggestions.scatter(part["place"], suggest(part["clean"], likeliest))
-    return frame.with_columns(suggestion=suggestions)
+    return _add_hints(frame, frame.filter(unlisted)["domain", "clean"].unique(), codesets)
 
 
 def check_names(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
