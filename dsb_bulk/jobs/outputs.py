@@ -9,6 +9,7 @@ from typing import cast
 import polars as pl
 
 from ..columnar import conform, rebatch
+from ..readers.tables.typed_cells import sheet_cells_to_text
 from ..report.writers import ENCODERS, Part
 
 #: Each part of an output is validated and tallied, and becomes a row group in Parquet.
@@ -32,11 +33,18 @@ def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
     return frame
 
 
+def _make_part(output: str, frame: pl.DataFrame) -> Part:
+    """Validated, and with the cells of a workbook as text for all but an xlsx."""
+    rows = sheet_cells_to_text(frame)
+    return Part(_enforce(output, rows), sheet_rows=None if rows is frame else frame)
+
+
 def prepare_part(output: str, frame: pl.DataFrame, format: str | None, columns_needed: list[str] | None) -> Part:
     """Validated, and encoded where the format allows. Columns that are not needed after that are left empty."""
-    _enforce(output, frame)
+    part = _make_part(output, frame)
     if format is not None and format not in ENCODERS:
-        return Part(frame)
+        return part
+    frame = part.rows
     rows = frame if columns_needed is None else conform(frame[columns_needed], frame.schema)
     return Part(rows, ENCODERS[format](output, frame) if format else None)
 
@@ -48,4 +56,4 @@ def gather_parts(output: str, pieces: Iterable[pl.DataFrame | Part]) -> Iterator
             yield from cast(Iterator[Part], alike)
         else:
             frames = rebatch(cast(Iterator[pl.DataFrame], alike), LEAST_WRITTEN)
-            yield from (Part(_enforce(output, frame)) for frame in frames)
+            yield from (_make_part(output, frame) for frame in frames)

@@ -13,6 +13,8 @@ from ..columnar import conform, find_distinct
 from ..pipeline.fitting_upis import find_fitting_upis, list_searched_columns
 from ..pipeline.trade_products import list_product_columns
 from ..pipeline.trades import CheckedTrades, check_trades
+from ..readers.tables.own_cells import pack_cells
+from ..readers.tables.typed_cells import CELL_TEXT
 from ..readers.trades.batches import Layout, TradeBatch, list_stated
 from ..report.result import Result
 from ..store.books import StoreAsOf
@@ -79,20 +81,33 @@ def _verify_lot(job: Job, store: StoreAsOf, trades: pl.DataFrame, kind: _Kind) -
         findings, "row_index", suffix="_own", maintain_order="left_right"
     )
     findings = findings.with_columns(suggestion=pl.coalesce("suggestion_own", "suggestion"))
-    return CheckedTrades(conform(verdicts, VERDICTS), conform(findings, FINDINGS))
+    trade = {"trade": trades["trade"].dtype}
+    return CheckedTrades(conform(verdicts, VERDICTS | trade), conform(findings, FINDINGS | trade))
+
+
+def _take_trades(job: Job, batch: TradeBatch) -> pl.DataFrame:
+    """A batch's trades with their file. For an xlsx, a trade's reference that was a number stays one."""
+    trades = batch.trades.with_columns(file=pl.lit(batch.file))
+    if job.format_written != "xlsx":
+        return trades
+    fields = batch.own["trade"].struct.unnest() if "trade" in batch.own else trades[["row"]]
+    return trades.with_columns(trade=pack_cells(fields.with_columns(trades["trade"].alias(CELL_TEXT))))
 
 
 def _give_verdicts(
     job: Job, store: StoreAsOf, batches: Iterator[TradeBatch], findings: Spool, compared: set[str]
 ) -> Iterator[pl.DataFrame]:
-    yield pl.DataFrame(schema=VERDICTS)
+    is_empty = True
     for kind, alike in groupby(batches, _find_kind):
         compared.update(kind.stated)
-        frames = (batch.trades.with_columns(file=pl.lit(batch.file)) for batch in alike if batch.trades.height)
+        frames = (_take_trades(job, batch) for batch in alike if batch.trades.height)
         for lot in gather_lots(frames, job.settings.buffer_bytes, 2 * len(list_product_columns(kind.stated))):
             checked = _verify_lot(job, store, lot, kind)
             findings.append(checked.findings)
+            is_empty = False
             yield checked.verdicts
+    if is_empty:
+        yield pl.DataFrame(schema=VERDICTS)
 
 
 def verify(

@@ -12,6 +12,7 @@ import polars as pl
 import pyarrow as pa
 
 from ..errors import InputError
+from ..readers.tables.typed_cells import sheet_cells_to_text
 from .parquet_footer import shift_offsets
 
 _VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
@@ -37,6 +38,7 @@ def encode_parquet(name: str, frame: pl.DataFrame, compression: str = "snappy") 
     """By Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
 
+    frame = sheet_cells_to_text(frame)
     # Arrow has no integers of this size.
     frame = frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String})
     if objects := [column for column, dtype in frame.schema.items() if dtype == pl.Object]:

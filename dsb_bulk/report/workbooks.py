@@ -2,24 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from math import isfinite
 from typing import IO, Any
 
 import polars as pl
 
 from ..errors import InputError
-from ..readers.tables.typed_cells import to_text
+from ..readers.tables.number_formats import BOOLEAN, BUILT_IN_FORMATS, GENERAL
+from ..readers.tables.typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL, to_text
 
 SHEET_ROWS = 1_048_575
+_SHEET_COLUMNS = 16_384
 _CELL_CHARACTERS = 32_767
+#: Excel counts each of these as two characters.
+_BEYOND_16_BITS = r"[\x{10000}-\x{10ffff}]"
 #: Excel keeps no more of a number that it shows or that is typed in.
 _DIGITS = 15
 #: In characters. The margin has room for the filter's button.
 _MARGIN, _WIDEST = 3, 50
 _STYLES = {pl.Date: "yyyy-mm-dd", pl.Datetime: "yyyy-mm-dd hh:mm:ss", pl.String: "@"}
+#: Written by number, a format such as the short date follows the settings of the reader's machine, as it did before.
+#: XlsxWriter takes the number of the general format, 0, for the format `0`.
+_FORMAT_NUMBERS = {code: number for number, code in BUILT_IN_FORMATS.items() if code != GENERAL}
+#: Gives the workbook's style for a number format.
+StyleOf = Callable[[str], Any]
 
 
 class _ExactFloat(float):
@@ -31,6 +42,8 @@ class _ExactFloat(float):
 
 def _to_cell_type(column: pl.Series) -> pl.Series:
     dtype = column.dtype
+    if dtype == SHEET_CELL:
+        return column if column.struct.field(CELL_NUMBER).count() else to_text(column)
     if dtype == pl.Float32:
         return to_text(column).cast(pl.Float64)
     is_naive = isinstance(dtype, pl.Datetime) and not dtype.time_zone
@@ -62,6 +75,26 @@ def _write_cell(sheet: Any, row: int, place: int, value: Any, style: Any) -> Non
         sheet.write(row, place, value, style)
 
 
+def _write_sheet_cell(sheet: Any, row: int, place: int, cell: dict[str, Any], style_of: StyleOf) -> None:
+    """A cell that came from a workbook, as it was there."""
+    number, code = cell[CELL_NUMBER], cell[CELL_FORMAT]
+    if number is None or not isfinite(number):
+        _write_text(sheet, row, place, cell[CELL_TEXT], style_of("@"))
+    elif code == BOOLEAN:
+        sheet.write_boolean(row, place, bool(number))
+    else:
+        sheet.write_number(row, place, _ExactFloat(number), style_of(code))
+
+
+def _measure_width(column: pl.Series) -> int:
+    longest = max(map(len, to_text(column).alias("text").drop_nulls()), default=0)
+    if column.dtype == SHEET_CELL:
+        # A format adds separators, signs and names of months, and a number that does not fit is shown as ####.
+        codes = set(column.struct.field(CELL_FORMAT).drop_nulls()) - {GENERAL, BOOLEAN}
+        longest += max((len(code.partition(";")[0]) for code in codes), default=0)
+    return min(max(longest, len(column.name)) + _MARGIN, _WIDEST)
+
+
 def _add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
     """With a header that stays in view and filters, and columns that fit the first rows."""
     count, bold = len(book.worksheets()), book.add_format({"bold": True})
@@ -70,36 +103,78 @@ def _add_sheet(book: Any, name: str, frame: pl.DataFrame) -> Any:
     sheet.autofilter(0, 0, SHEET_ROWS, max(frame.width - 1, 0))
     for place, column in enumerate(frame.head(1_000)):
         _write_text(sheet, 0, place, column.name, bold)
-        longest = max(map(len, [column.name, *to_text(column).alias("text").drop_nulls()]))
-        sheet.set_column(place, place, min(longest + _MARGIN, _WIDEST))
+        sheet.set_column(place, place, _measure_width(column))
     return sheet
+
+
+def _find_long_text(text: pl.Series) -> int | None:
+    """The position of the first text that no cell can hold."""
+    text = text.alias("text")
+    if not (text.str.len_bytes() > _CELL_CHARACTERS).any():
+        return None
+    lengths = text.str.len_chars() + text.str.count_matches(_BEYOND_16_BITS)
+    return (lengths > _CELL_CHARACTERS).arg_true().first()  # type: ignore[return-value]
+
+
+def _locate_row(frame: pl.DataFrame, position: int, rows_before: int) -> str:
+    """Its place in the input if the output tells it, and otherwise in the output."""
+    if "file" in frame and "row" in frame:
+        return f"{frame['file'][position]}, row {frame['row'][position]}"
+    return f"row {rows_before + position + 1:,}"
+
+
+def _refuse_what_would_be_cut(name: str, frame: pl.DataFrame, rows_before: int) -> None:
+    """XlsxWriter leaves out, without an error, whatever Excel has no room for."""
+    advice = "use another --format"
+    if frame.width > _SHEET_COLUMNS:
+        raise InputError(f"{name}: has {frame.width:,} columns, and an Excel sheet holds {_SHEET_COLUMNS:,}; {advice}")
+    too_long = f"is longer than an Excel cell, which holds {_CELL_CHARACTERS:,} characters; {advice}"
+    if (place := _find_long_text(pl.Series(frame.columns, dtype=pl.String))) is not None:
+        raise InputError(f"{name}: the header of column {place + 1:,} {too_long}")
+    for column in frame:
+        may_be_long = column.null_count() < len(column) and not (
+            column.dtype.is_numeric() or column.dtype.is_temporal()
+        )
+        if may_be_long and (position := _find_long_text(to_text(column))) is not None:
+            where = _locate_row(frame, position, rows_before)
+            raise InputError(f"{name}: the value of {column.name} ({where}) {too_long}")
+
+
+def _write_sheets(book: Any, name: str, frames: Iterator[pl.DataFrame]) -> None:
+    """Rows for which a sheet has no room go on to the next."""
+    style_of: StyleOf = cache(lambda code: book.add_format({"num_format": _FORMAT_NUMBERS.get(code, code)}))
+    styles_by_type = {dtype: style_of(code) for dtype, code in _STYLES.items()}
+    sheet, used, rows_before = None, 0, 0
+    for frame in frames:
+        _refuse_what_would_be_cut(name, frame, rows_before)
+        rows_before += frame.height
+        sheet = sheet or _add_sheet(book, name, frame)
+        filled = {place: _to_cell_type(each) for place, each in enumerate(frame) if each.null_count() < len(each)}
+        styles = [(place, styles_by_type.get(each.dtype.base_type())) for place, each in filled.items()]
+        for row in zip(*(each.to_list() for each in filled.values()), strict=True):
+            if used == SHEET_ROWS:
+                sheet, used = _add_sheet(book, name, frame), 0
+            used += 1
+            for (place, style), value in zip(styles, row, strict=True):
+                if isinstance(value, dict):
+                    _write_sheet_cell(sheet, used, place, value, style_of)
+                elif value is not None:
+                    _write_cell(sheet, used, place, value, style)
 
 
 def write_xlsx(file: IO[bytes], name: str, frames: Iterator[pl.DataFrame]) -> None:
     import xlsxwriter
 
     options = {"constant_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "use_zip64": True}
-    book = xlsxwriter.Workbook(file, options)
-    formats = {dtype: book.add_format({"num_format": style}) for dtype, style in _STYLES.items()}
-    sheet, used = None, 0
-
-    try:
-        for frame in frames:
-            sheet = sheet or _add_sheet(book, name, frame)
-            filled = {place: _to_cell_type(each) for place, each in enumerate(frame) if each.null_count() < len(each)}
-            for each in filled.values():
-                if each.dtype == pl.String and (each.alias("text").str.len_chars() > _CELL_CHARACTERS).any():
-                    raise InputError(
-                        f"{name}: a value of {each.name} is longer than an Excel cell; use another --format"
-                    )
-            styles = [(place, formats.get(each.dtype.base_type())) for place, each in filled.items()]
-            for row in zip(*(each.to_list() for each in filled.values()), strict=True):
-                if used == SHEET_ROWS:
-                    sheet, used = _add_sheet(book, name, frame), 0
-                used += 1
-                for (place, style), value in zip(styles, row, strict=True):
-                    if value is not None:
-                        _write_cell(sheet, used, place, value, style)
-        book.close()
-    except xlsxwriter.exceptions.XlsxFileError as error:
-        raise OSError(str(error)) from error
+    # XlsxWriter keeps the rows in temporary files, and removes them only from a workbook that it has finished.
+    with tempfile.TemporaryDirectory(prefix="dsb-bulk-", ignore_cleanup_errors=True) as folder:
+        book = xlsxwriter.Workbook(file, options | {"tmpdir": folder})
+        try:
+            _write_sheets(book, name, frames)
+            book.close()
+        except xlsxwriter.exceptions.XlsxFileError as error:
+            raise OSError(str(error)) from error
+        finally:
+            for sheet in book.worksheets():
+                # Windows cannot remove a file that is open.
+                sheet.row_data_fh.close()

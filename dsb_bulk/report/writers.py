@@ -10,14 +10,14 @@ from typing import IO, Any, NamedTuple
 
 import polars as pl
 
-from ..catalog.columns import DECIMALS
 from ..readers.tables.typed_cells import holds_binary, to_text
 from .parquet import encode_parquet, join_parquet
 from .workbooks import write_xlsx
 
 FORMATS = ("parquet", "csv", "xlsx", "jsonl")
 _FORMULA = r"^('*[-=+@\t\r])"
-_NUMBER = r"^-[0-9.]+$"
+#: It starts as a formula does, and has nothing in it that could be run.
+_NEGATIVE_NUMBER = r"^-([0-9]+([.,][0-9]+)*\.?|[.,][0-9]+)([eE][-+]?[0-9]+)?%?$"
 
 
 def _guard_column(column: pl.Series) -> pl.Series:
@@ -30,13 +30,16 @@ def _guard_column(column: pl.Series) -> pl.Series:
         return text
     values = text.alias("value")
     marked = values.str.replace(_FORMULA, "'$1")
-    # Our decimals are text, and a negative one is still a number.
-    return (values.zip_with(values.str.contains(_NUMBER), marked) if text.name in DECIMALS else marked).alias(text.name)
+    return values.zip_with(values.str.contains(_NEGATIVE_NUMBER), marked).alias(text.name)
+
+
+def _guard_header(name: str) -> str:
+    return name if re.fullmatch(_NEGATIVE_NUMBER, name) else re.sub(_FORMULA, r"'\1", name)
 
 
 def escape_formulas(frame: pl.DataFrame) -> pl.DataFrame:
     """In types that CSV has, with an apostrophe before whatever a spreadsheet would run. We read it back without."""
-    return pl.DataFrame([_guard_column(each).alias(re.sub(_FORMULA, r"'\1", each.name)) for each in frame])
+    return pl.DataFrame([_guard_column(each).alias(_guard_header(each.name)) for each in frame])
 
 
 def _encode_csv(name: str, frame: pl.DataFrame, *, header: bool = False) -> bytes:
@@ -65,17 +68,20 @@ class Part(NamedTuple):
     rows: pl.DataFrame
     #: The rows in the output's format, if that has been done already. Of `rows`, only the columns' names count then.
     encoded: bytes | None = None
+    #: For an xlsx: the same rows, where columns that came from a workbook still have their numbers and formats.
+    sheet_rows: pl.DataFrame | None = None
 
 
 def write_parts(file: IO[bytes], format: str, name: str, parts: Iterable[Part]) -> None:
     """There must be at least one."""
     if format == "xlsx":
-        write_xlsx(file, name, (part.rows for part in parts))
+        write_xlsx(file, name, (part.rows if part.sheet_rows is None else part.sheet_rows for part in parts))
         return
     first = next(parts := iter(parts))
     if format == "csv":
         file.write(_encode_csv(name, first.rows.clear(), header=True))
-    pieces = (ENCODERS[format](name, rows) if encoded is None else encoded for rows, encoded in chain([first], parts))
+    encode = ENCODERS[format]
+    pieces = (encode(name, part.rows) if part.encoded is None else part.encoded for part in chain([first], parts))
     if format == "parquet":
         join_parquet(file, pieces)
     else:

@@ -123,3 +123,23 @@ def test_a_sheet_to_send_on_and_a_store_as_it_was(run, stocked):
     ]
     assert (first[0].value, first[0].data_type, first[3].value) == ("=cmd()", "s", SWAP_UPI)
     assert stocked.read_bytes() == before
+
+
+def test_a_workbooks_numbers_stay_numbers_in_answers_and_verdicts(stocked, tmp_path):
+    book = openpyxl.Workbook()
+    for row in ["Trade", "ISIN", "Notional Currency", "MTM"], [123, SWAP, "JPY", -1250.5], [" T2", SWAP, None, "n/a"]:
+        book.active.append(row)
+    book.active["A2"].number_format = "0000000"
+    book.save(path := tmp_path / "book.xlsx")
+    answers = dsb_bulk.lookup(path, store=stocked, out=tmp_path / "lookup", format="xlsx", batch_size=1).answers
+    assert answers["Trade", "MTM"].rows() == [("0000123", "-1250.5"), (" T2", "n/a")]
+    written = openpyxl.load_workbook(tmp_path / "lookup/answers.xlsx").active
+    assert [written[name].value for name in ("A2", "D2", "A3", "D3")] == [123, -1250.5, " T2", "n/a"]
+
+    others = pl.DataFrame({"Trade": ["T3"], "ISIN": [SWAP], "Notional Currency": ["JPY"]})
+    result = dsb_bulk.verify([path, others], store=stocked, out=tmp_path / "verify", format="xlsx")
+    assert result.verdicts["trade"].to_list() == ["0000123", "T2", "T3"]
+    assert result.findings["trade"].to_list() == ["0000123", "T3"]
+    for name in ("verdicts", "findings"):
+        cell = openpyxl.load_workbook(tmp_path / f"verify/{name}.xlsx").active["C2"]
+        assert (cell.value, cell.number_format) == (123, "0000000")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import tempfile
 from datetime import datetime, timedelta
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -21,7 +22,7 @@ from readers.saving import (
 import dsb_bulk
 from dsb_bulk.report import workbooks, writers
 
-FORMULAS = ["=1+1", "+44 20", "-5", "@SUM(A1)", "'=already", "plain"]
+FORMULAS = ["=1+1", "+44 20", "-5+A1", "@SUM(A1)", "'=already", "plain"]
 
 
 @pytest.mark.parametrize("format", ["csv", "xlsx"])
@@ -87,7 +88,7 @@ def write(tmp_path, format):
 
 def test_csv_holds_every_type_and_guards_all_text(tmp_path):
     (row,) = csv.DictReader(io.StringIO(write(tmp_path, "csv").read_text()))
-    assert {name: row[name] for name in OWN} == AS_TEXT | {"desk": "'=1+1", "enum": "'@x", "object": "'-1.5"}
+    assert {name: row[name] for name in OWN} == AS_TEXT | {"desk": "'=1+1", "enum": "'@x"}
 
 
 def test_xlsx_has_as_text_what_a_number_cannot_hold(tmp_path):
@@ -113,3 +114,33 @@ def test_json_lines_and_parquet_hold_every_type(tmp_path):
 def test_a_formula_typed_for_a_decimal_is_guarded_and_a_negative_number_is_not():
     frame = pl.DataFrame({"strike_price": ["-1.5", "-1+cmd()", "=1"]})
     assert writers.escape_formulas(frame)["strike_price"].to_list() == ["-1.5", "'-1+cmd()", "'=1"]
+
+
+def test_a_plain_negative_number_in_any_column_gets_no_apostrophe():
+    numbers = ["-5", "-1250.50", "-1.250,50", "-.5", "-1e-05", "-4.25%"]
+    others = ["-", "-.", "-1+1", "-1-1", "-A1", "-e1", "-1e", "--1", "+1", "-1\n=1", "-1,A1", "'-1", "-inf"]
+    guarded = writers.escape_formulas(pl.DataFrame({"-100": numbers + others}))
+    assert guarded["-100"].to_list() == numbers + ["'" + each for each in others]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"),
+    [
+        ({f"c{place}": [1] for place in range(16_385)}, "has 16,385 columns, and an Excel sheet holds 16,384"),
+        ({"x" * 32_768: [1]}, "the header of column 1 is longer"),
+        ({"note": ["", "😀" * 16_384]}, r"note \(row 3\) is longer"),
+        ({"file": ["a.csv"], "row": [7], "tags": [["x" * 32_767]]}, r"tags \(a.csv, row 7\) is longer"),
+    ],
+    ids=["columns", "header", "emoji", "list"],
+)
+def test_what_a_sheet_would_cut_is_refused_and_leaves_no_file(tmp_path, monkeypatch, columns, cause):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    frames = [pl.DataFrame({"first": [1]}), pl.DataFrame(columns)]
+    with pytest.raises(dsb_bulk.InputError, match=cause):
+        workbooks.write_xlsx(io.BytesIO(), "answers", iter(frames))
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_longest_text_that_a_cell_holds_is_written():
+    workbooks.write_xlsx(file := io.BytesIO(), "answers", iter([pl.DataFrame({"note": ["é" * 32_767]})]))
+    assert openpyxl.load_workbook(file).active["A2"].value == "é" * 32_767

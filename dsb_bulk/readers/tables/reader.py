@@ -20,8 +20,10 @@ from .cells import table_batch
 from .column_names import name_columns, refuse_unnamed_data
 from .column_roles import TableColumn, assign_columns, holds_findings
 from .corrections import find_corrections
+from .own_cells import read_own_column
 from .table import Chunk, Table
 from .text_cells import TextColumn, tidy_cells
+from .typed_cells import SHEET_CELL, to_text
 
 
 def _write_input(cells: dict[str, pl.Series], chunk: Chunk, chosen: Positions | None) -> pl.Series:
@@ -64,13 +66,9 @@ class TableReader:
         self.attributes = [each for each in self.columns if each.header.column]
         self._values = AttributeValues(table, self.columns, reading)
 
-    def _take_own_columns(self, chunk: Chunk, columns: list[TableColumn], typed: dict[str, pl.Series]) -> pl.DataFrame:
-        own = []
-        for place, name, header, _ in columns:
-            if header.column is None:
-                cells = chunk.cells.to_series(place)
-                own.append((typed[name] if cells.dtype in (pl.String, pl.Object) else cells).alias(name))
-        return pl.DataFrame(own)
+    def _take_own_columns(self, chunk: Chunk, columns: list[TableColumn]) -> pl.DataFrame:
+        own = [each for each in columns if each.header.column is None]
+        return pl.DataFrame([read_own_column(self.table, chunk, each.place).alias(each.name) for each in own])
 
     def read_batch(self, chunk: Chunk) -> Batch:
         columns = [each for each in self.columns if not each.must_be_empty]
@@ -80,6 +78,8 @@ class TableReader:
                 refuse_unnamed_data(self.table.file, each.name, values, chunk.rows)
         typed = {each.name: self._values.read_as_typed(chunk, each) for each in columns}
         cells = [self._values.read(chunk, each, typed[each.name]) for each in self.attributes]
+        own = self._take_own_columns(chunk, columns)
+        typed |= {each.name: to_text(each) for each in own if each.dtype == SHEET_CELL}
         defaults = {"use_case": self.reading.product, "level": self.reading.level}
         batch = table_batch(
             self.table.file,
@@ -90,7 +90,7 @@ class TableReader:
             defaults={name: value for name, value in defaults.items() if value},
             unreadable=None if chunk.ragged is None else chunk.ragged["cause"],
         )
-        batch.own = self._take_own_columns(chunk, columns, typed)
+        batch.own = own
         batch.unmapped = tuple(name for name in batch.own.columns if fold(name) not in map(fold, self.reading.map))
         batch.headers = tuple(typed)
         batch.faults = _list_unreadable(self.attributes, cells)

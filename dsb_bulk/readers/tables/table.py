@@ -41,6 +41,8 @@ class Chunk(NamedTuple):
     unreadable: Mapping[int, pl.Series] = MappingProxyType({})
     #: By the place of a text column: which cells the file holds as numbers, so that their point is a decimal point.
     numbers: Mapping[int, pl.Series] = MappingProxyType({})
+    #: By the place of each column of a workbook: its cells as `SHEET_CELL`, with numbers spelt as in the file.
+    sheet_cells: Mapping[int, pl.Series] = MappingProxyType({})
 
     def filter(self, keep: pl.Series) -> Chunk:
         return Chunk(
@@ -49,6 +51,7 @@ class Chunk(NamedTuple):
             ragged=None if self.ragged is None else self.ragged.filter(keep),
             unreadable={place: causes.filter(keep) for place, causes in self.unreadable.items()},
             numbers={place: marks.filter(keep) for place, marks in self.numbers.items()},
+            sheet_cells={place: cells.filter(keep) for place, cells in self.sheet_cells.items()},
         )
 
 

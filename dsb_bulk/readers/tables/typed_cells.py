@@ -7,6 +7,9 @@ from typing import Any
 import polars as pl
 
 _TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
+CELL_TEXT, CELL_NUMBER, CELL_FORMAT = "sheet_cell_text", "sheet_cell_number", "sheet_cell_format"
+#: A cell of a workbook. A number or date also has its format and its number, with days counted from 1900.
+SHEET_CELL = pl.Struct({CELL_TEXT: pl.String, CELL_NUMBER: pl.Float64, CELL_FORMAT: pl.String})
 
 
 def _encode_json(column: pl.Series) -> pl.Series:
@@ -26,7 +29,9 @@ def to_text(column: pl.Series) -> pl.Series:
     dtype, values = column.dtype, column.alias("value")
     if dtype == pl.String:
         return column
-    if isinstance(dtype, pl.Datetime):
+    if dtype == SHEET_CELL:
+        text = values.struct.field(CELL_TEXT)
+    elif isinstance(dtype, pl.Datetime):
         text = values.dt.to_string(f"{_TIMESTAMP}%:z" if dtype.time_zone else _TIMESTAMP)
     elif dtype == pl.Duration:
         text = values.dt.to_string("iso")
@@ -41,6 +46,12 @@ def to_text(column: pl.Series) -> pl.Series:
     else:
         text = (values.fill_nan(None) if dtype.is_float() else values).cast(pl.String)
     return text.alias(column.name)
+
+
+def sheet_cells_to_text(frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame with each column of a workbook's cells as their text."""
+    names = [name for name, dtype in frame.schema.items() if dtype == SHEET_CELL]
+    return frame.with_columns(to_text(frame.get_column(name)) for name in names) if names else frame
 
 
 def as_text(column: pl.Series) -> pl.Series:

@@ -19,7 +19,7 @@ class TradeBatch(NamedTuple):
     layout: Layout
     #: The columns of `TRADE`, then as text whatever the trades state of their products.
     trades: pl.DataFrame
-    #: The user's columns, row for row, where they were asked for.
+    #: Row for row: all columns of a book, or the `trade` of a workbook's trades with its number and format.
     own: pl.DataFrame = pl.DataFrame()
     #: Instruments in a FIRDS file that are not OTC.
     skipped: int = 0

@@ -13,8 +13,10 @@ from ..spelling import REQUEST_COLUMNS, Header
 from ..tables.attribute_values import AttributeValues
 from ..tables.column_names import name_columns
 from ..tables.column_roles import TableColumn
+from ..tables.own_cells import read_own_column, read_sheet_cells
 from ..tables.table import Chunk, Table
-from ..tables.text_cells import read_as_typed
+from ..tables.text_cells import tidy_cells
+from ..tables.typed_cells import to_text
 from . import dtcc
 from .batches import PendingTrades, TradeBatch
 from .identifier_columns import find_identifier_columns, read_identifiers
@@ -27,10 +29,7 @@ def read_book(table: Table, reading: Reading) -> Iterator[PendingTrades]:
     columns, names = find_identifier_columns(table, reading, in_pairs=False)._replace(trade=None), name_columns(table)
 
     def read(chunk: Chunk) -> TradeBatch:
-        own = [
-            (read_as_typed(table, chunk, place) if cells.dtype in (pl.String, pl.Object) else cells).alias(names[place])
-            for place, cells in enumerate(chunk.cells)
-        ]
+        own = [read_own_column(table, chunk, place).alias(name) for place, name in enumerate(names)]
         return TradeBatch(table.file, "table", read_identifiers(table, chunk, columns), pl.DataFrame(own))
 
     return table.defer(read)
@@ -72,6 +71,10 @@ def read_trades(table: Table, reading: Reading) -> Iterator[PendingTrades]:
 
     def read(chunk: Chunk) -> TradeBatch:
         trades = read_identifiers(table, chunk, columns).hstack(read_values(chunk))
-        return TradeBatch(table.file, "dtcc" if is_dtcc else "table", trades)
+        own = pl.DataFrame()
+        if columns.trade is not None and columns.trade in chunk.sheet_cells:
+            own = read_sheet_cells(chunk, columns.trade).to_frame("trade")
+            trades = trades.with_columns(trade=tidy_cells(to_text(own["trade"])).values)
+        return TradeBatch(table.file, "dtcc" if is_dtcc else "table", trades, own)
 
     return table.defer(read)

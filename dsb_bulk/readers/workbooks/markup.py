@@ -79,7 +79,9 @@ def _decode_reference(found: re.Match[str]) -> str:
 def decode_text(text: pl.Series, *, excel_escapes: bool = False) -> pl.Series:
     """XML's entities and character references as characters. Excel also writes a carriage return as `_x000D_`."""
     numbered = r"&#x([0-9a-fA-F]+);|&#([0-9]+);" + ("|_x([0-9a-fA-F]{4})_" if excel_escapes else "")
-    decoded = text.str.replace_all("\r\n", "\n", literal=True).str.replace_many(_ENTITIES)
+    # In XML the two characters that end a line on Windows are one line break.
+    text = text.str.replace_all("\r\n", "\n", literal=True)
+    decoded = text.str.replace_many(_ENTITIES)
     if (unusual := text.filter(text.str.contains(numbered)).unique()).is_empty():
         return decoded
     pattern = re.compile("|".join((numbered, *_ENTITIES)))

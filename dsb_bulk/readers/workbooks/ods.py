@@ -13,9 +13,22 @@ import polars as pl
 from ...columnar import find_distinct
 from ..limits import MAX_SHEET_CELLS
 from ..tables.dates import EPOCH_1900
+from ..tables.number_formats import BOOLEAN, GENERAL, show_duration
 from ..tables.text_cells import ERROR_VALUE
 from .markup import decode_text, extract_attribute, read_part, split_at_tag, split_elements
-from .sheet import CELLS, KIND, SPANS, DamagedWorkbook, Sheet, Workbook
+from .ods_formats import read_formats
+from .sheet import (
+    CELLS,
+    IN_DAYS,
+    KIND,
+    SPANS,
+    DamagedWorkbook,
+    Sheet,
+    Workbook,
+    choose_date_format,
+    classify_formats,
+    parse_iso_date,
+)
 
 col, XML = pl.col, pl.col("xml")
 #: Comments and drawings hang on a cell and have text of their own, which is not the cell's.
@@ -24,6 +37,9 @@ _ERROR_TYPE = r"""^[^<]*:value-type\s*=\s*["']error"""
 _MOST_SPACES = 1_000
 _NAMESPACE = re.compile(r"""xmlns:([\w.-]+)=["']urn:oasis:names:tc:opendocument:xmlns:(office|table|text|draw)""")
 _ROOT_TAG_LENGTH = 10_000
+_BODY = re.compile(r"<[\w.-]+:body[\s>]")
+_DURATION = r"^(?<sign>-?)P(?:(?<days>\d+)D)?T?(?:(?<hours>\d+)H)?(?:(?<minutes>\d+)M)?(?:(?<seconds>[\d.]+)S)?$"
+_SECONDS = {"days": 86_400, "hours": 3_600, "minutes": 60, "seconds": 1}
 
 
 def _count(name: str) -> pl.Expr:
@@ -42,13 +58,52 @@ def _read_paragraphs(xml: pl.Series) -> pl.Series:
     return text.str.replace_all("<[^>]*>", "").replace("", None)
 
 
+def _parse_duration(text: pl.Expr) -> pl.Expr:
+    """An ISO duration, such as PT09H30M47S, in days."""
+    parts = text.str.extract_groups(_DURATION).struct
+    seconds = pl.sum_horizontal(parts[unit].cast(pl.Float64, strict=False) * size for unit, size in _SECONDS.items())
+    sign = parts["sign"].replace_strict({"": 1, "-": -1}, default=None, return_dtype=pl.Int8)
+    return sign * seconds / _SECONDS["days"]
+
+
+def _read_number() -> pl.Expr:
+    """The number that Excel would have in the cell."""
+    return (
+        pl.when(col("kind").is_in(["number", "percentage"]))
+        .then(col("value").cast(pl.Float64, strict=False))
+        .when(col("kind") == "date")
+        .then(col("days").fill_null(parse_iso_date(col("date-value"))))
+        .when((col("kind") == "text") & (col("value-type") == "boolean"))
+        .then((col("boolean-value") == "true").cast(pl.Float64))
+    )
+
+
+def _choose_default_format() -> pl.Expr:
+    """For a cell whose style has no format that suits it."""
+    has_leading_zeros = col("shown").str.contains(r"^0\d+$")
+    return (
+        pl.when(col("value-type") == "boolean")
+        .then(pl.lit(BOOLEAN))
+        .when(col("days").is_not_null())
+        .then(pl.when(col("days") < 1).then(pl.lit("hh:mm:ss")).otherwise(pl.lit("[h]:mm:ss")))
+        .when(col("kind") == "date")
+        .then(choose_date_format(col("text")))
+        .when(col("kind") == "percentage")
+        .then(pl.lit("0.00%"))
+        .when(has_leading_zeros)
+        .then(col("shown").str.replace_all(r"\d", "0"))
+        .otherwise(pl.lit(GENERAL))
+    )
+
+
 def _read_contents(xml: pl.Series) -> pl.DataFrame:
-    """The `text` and `kind` of each cell, and how far it is repeated and merged."""
+    """The `text`, `kind`, `number`, `style` and default `format` of each cell, and how it is repeated and merged."""
     names = ("value-type", "value", "date-value", "boolean-value", "string-value")
     cells = xml.to_frame().with_columns(
         *(extract_attribute(XML, f"office:{name}").replace("", None).alias(name) for name in names),
         shown=_read_paragraphs(xml),
         formula=extract_attribute(XML, "table:formula"),
+        days=_parse_duration(extract_attribute(XML, "office:time-value")),
     )
     type_, value, shown, has_formula = col("value-type"), col("value"), col("shown"), col("formula").is_not_null()
     is_error = XML.str.contains(_ERROR_TYPE) | (has_formula & shown.str.contains(ERROR_VALUE))
@@ -62,14 +117,19 @@ def _read_contents(xml: pl.Series) -> pl.DataFrame:
         (has_formula & ~has_result, "formula", col("formula").str.replace(r"^(\w+:)?=?", "=")),
         (type_ == "string", "text", col("string-value").fill_null(shown)),
         (col("date-value").is_not_null(), "date", col("date-value").str.strip_suffix("T00:00:00")),
+        (col("days").is_not_null(), "date", show_duration(col("days"))),
         (type_ == "boolean", "text", col("boolean-value").fill_null(shown)),
         (value.is_not_null() & is_percentage, "percentage", value),
         (value.is_not_null(), "number", value),
         (pl.lit(True), "text", pl.coalesce("string-value", shown, extract_attribute(XML, "office:time-value"))),
     )
     content = pl.coalesce(pl.when(fits).then(pl.struct(text=text, kind=pl.lit(kind))) for fits, kind, text in readings)
-    contents = cells.select(
-        content.struct.unnest(),
+    contents = cells.with_columns(content.struct.unnest()).select(
+        "text",
+        "kind",
+        number=_read_number(),
+        format=_choose_default_format(),
+        style=extract_attribute(XML, "table:style-name"),
         across=_count("columns-repeated"),
         height=_count("rows-spanned"),
         width=_count("columns-spanned"),
@@ -89,6 +149,28 @@ def _read_cells(rows: pl.DataFrame) -> pl.DataFrame:
     return cells.drop_nulls("text")
 
 
+def _read_column_styles(text: str) -> pl.DataFrame:
+    """The style that cells have from their column, by the `last` column that has it. LibreOffice relies on it."""
+    tags = re.findall(r"<table:table-column(\s[^>]*|/?)>", text[: text.find("<table:table-row")])
+    return pl.DataFrame({"xml": tags}, {"xml": pl.String}).select(
+        last=_count("columns-repeated").cum_sum(),
+        style=extract_attribute(XML, "table:default-cell-style-name"),
+    )
+
+
+def _apply_styles(cells: pl.DataFrame, column_styles: pl.DataFrame, formats: dict[str, str]) -> pl.DataFrame:
+    """Gives each cell the format of its own style, or else of its row's or its column's, if that suits its kind."""
+    if not formats:
+        return cells
+    places = column_styles["last"].search_sorted(cells["column"])
+    of_column = column_styles["style"].extend_constant(None, 1).gather(places)
+    styles = cells["style"].fill_null(cells["row_style"]).fill_null(of_column)
+    codes = styles.replace_strict(formats, default=None, return_dtype=pl.String)
+    counts_days = classify_formats(codes).is_in(IN_DAYS)
+    suits = (counts_days == (cells["kind"] == "date")) & (cells["format"] != BOOLEAN)
+    return cells.with_columns(format=codes.zip_with(suits.fill_null(False), cells["format"]))
+
+
 def _drop_attachments(text: str) -> str:
     kept, start, depth = [], 0, 0
     for tag in _ATTACHMENT_TAG.finditer(text) if "<office:annotation" in text or "<draw:" in text else ():
@@ -101,10 +183,13 @@ def _drop_attachments(text: str) -> str:
     return "".join([*kept, text[start:]])
 
 
-def _read_sheet(text: str) -> Sheet:
+def _read_sheet(text: str, formats: dict[str, str]) -> Sheet:
+    column_styles = _read_column_styles(text)
     cells, spans, last_row, count = [CELLS.to_frame()], [SPANS.to_frame()], 0, 0.0
     for xml in split_elements(_drop_attachments(text), "table:table-row"):
-        rows = xml.to_frame().with_columns(down=_count("rows-repeated"))
+        rows = xml.to_frame().with_columns(
+            down=_count("rows-repeated"), row_style=extract_attribute(XML, "table:default-cell-style-name")
+        )
         found = _read_cells(rows.with_columns(row=last_row + col("down").cum_sum() - col("down") + 1))
         last_row += int(rows["down"].sum())
         if found.is_empty():
@@ -118,7 +203,7 @@ def _read_sheet(text: str) -> Sheet:
         merged = found.filter(col("height") * col("width") > 1)
         bottom, right = col("row") + col("height") - 1, col("column") + col("width") - 1
         spans.append(merged.select(top="row", left="column", bottom=bottom, right=right))
-        cells.append(found.select(CELLS.names()))
+        cells.append(_apply_styles(found, column_styles, formats).select(CELLS.names()))
     return Sheet(pl.concat(cells).sort("row", maintain_order=True), pl.concat(spans))
 
 
@@ -132,11 +217,14 @@ def _restore_usual_prefixes(content: str) -> str:
 
 
 def open_workbook(archive: zipfile.ZipFile) -> Workbook:
-    content = _restore_usual_prefixes(read_part(archive, "content.xml", ending="</office:document-content>"))
-    before, *tables = re.split(r"<table:table(?=[\s>])", content)
+    content = read_part(archive, "content.xml", ending="</office:document-content>")
+    shared_styles = [read_part(archive, "styles.xml")] if "styles.xml" in archive.namelist() else []
+    body = _BODY.search(content)
+    formats = read_formats([*shared_styles, content[: body.start() if body else 0]])
+    before, *tables = re.split(r"<table:table(?=[\s>])", _restore_usual_prefixes(content))
     null_date = re.search(r"""<table:null-date\s[^>]*date-value=["'](\d{4}-\d\d-\d\d)""", before)
     sheets = {}
     for number, text in enumerate(tables, 1):
         name = re.match(r"""[^>]*?\stable:name\s*=\s*(["'])(.*?)\1""", text)
-        sheets[html.unescape(name[2]) if name else str(number)] = partial(_read_sheet, text)
+        sheets[html.unescape(name[2]) if name else str(number)] = partial(_read_sheet, text, formats)
     return Workbook(dict(sheets), datetime.fromisoformat(null_date[1]) if null_date else EPOCH_1900)

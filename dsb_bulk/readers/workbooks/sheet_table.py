@@ -10,9 +10,11 @@ import polars as pl
 from ...columnar import nulls
 from ..limits import MAX_SHEET_CELLS
 from ..tables.headers import TITLE_ROWS, find_header
+from ..tables.own_cells import pack_cells
 from ..tables.table import Chunk, Table, Vocabulary, fit_chunk_rows
 from ..tables.text_cells import ERROR_CAUSE, FORMULA_CAUSE
-from .sheet import KIND, DamagedWorkbook, Sheet
+from ..tables.typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL
+from .sheet import CELLS, KIND, UNKNOWN_FORMULA, DamagedWorkbook, Sheet
 
 col, TEXT = pl.col, pl.col("text")
 _CAUSES = {"error": ERROR_CAUSE, "formula": FORMULA_CAUSE, "merged": "it is merged with another cell"}
@@ -45,7 +47,7 @@ def _fill_spans(cells: pl.DataFrame, spans: pl.DataFrame) -> pl.DataFrame:
     covered = covered.with_columns(row=rows.gather(covered["row"]), column=columns.gather(covered["column"]))
     covered = covered.filter((col("row") != col("top")) | (col("column") != col("left")))
     kind = pl.when(col("kind") == "formula").then("kind").otherwise(pl.lit("merged", KIND))
-    covered = covered.select("row", "column", "text", kind=kind).unique(["row", "column"])
+    covered = covered.with_columns(kind=kind).select(CELLS.names()).unique(["row", "column"])
     return pl.concat([cells.join(covered, ["row", "column"], "anti"), covered]).sort("row", maintain_order=True)
 
 
@@ -70,6 +72,16 @@ def _show_numbers(text: pl.Series, kind: pl.Series, *, as_shown: bool) -> pl.Ser
     return shown.fill_null(text)
 
 
+def _to_sheet_cells(filled: pl.DataFrame | None, height: int) -> pl.Series:
+    """One column, from its filled cells and their `row` within the chunk."""
+    if filled is None:
+        return nulls(SHEET_CELL, height)
+    filled = filled.filter((col("kind") != "formula") | (TEXT != UNKNOWN_FORMULA))
+    fields = {CELL_TEXT: filled["text"], CELL_NUMBER: filled["number"], CELL_FORMAT: filled["format"]}
+    spread = {name: nulls(values.dtype, height).scatter(filled["row"], values) for name, values in fields.items()}
+    return pack_cells(pl.DataFrame(spread))
+
+
 def _to_chunk(cells: pl.DataFrame, columns: list[int], are_read: list[bool]) -> Chunk:
     rows = cells["row"].unique(maintain_order=True)
     by_column = cells.with_columns(col("row").rle_id()).partition_by("column", as_dict=True)
@@ -86,7 +98,8 @@ def _to_chunk(cells: pl.DataFrame, columns: list[int], are_read: list[bool]) -> 
             if kinds & _CAUSES.keys():
                 unreadable[place] = kind.replace_strict(_CAUSES, default=None, return_dtype=pl.String)
         texts[str(place)] = text
-    return Chunk(rows, pl.DataFrame(texts), unreadable=unreadable, numbers=numbers)
+    sheet_cells = {place: _to_sheet_cells(by_column.get((column,)), len(rows)) for place, column in enumerate(columns)}
+    return Chunk(rows, pl.DataFrame(texts), unreadable=unreadable, numbers=numbers, sheet_cells=sheet_cells)
 
 
 def find_table(file: str, sheet: Sheet, epoch: datetime, vocabulary: Vocabulary, rows: int) -> Table | None:

@@ -30,12 +30,23 @@ _DAMAGE = (
 )
 
 
+class _Archive(zipfile.ZipFile):
+    """Some libraries on Windows put backslashes in the names of members. Here they are slashes."""
+
+    def namelist(self) -> list[str]:
+        return [name.replace("\\", "/") for name in super().namelist()]
+
+    def getinfo(self, name: str) -> zipfile.ZipInfo:
+        stored_names = dict(zip(self.namelist(), super().namelist(), strict=True))
+        return super().getinfo(stored_names.get(name, name))
+
+
 def _open_workbook(data: bytes) -> Workbook:
     if not data.startswith(b"PK"):
         from . import xls
 
         return xls.open_workbook(data)
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    archive = _Archive(io.BytesIO(data))
     return ods.open_workbook(archive) if "content.xml" in archive.namelist() else xlsx.open_workbook(archive)
 
 

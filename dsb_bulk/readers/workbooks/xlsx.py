@@ -17,14 +17,25 @@ import polars as pl
 
 from ...columnar import find_distinct, select_once_per_value
 from ..tables.dates import EPOCH_1900, EPOCH_1904
+from ..tables.number_formats import BOOLEAN, GENERAL
 from .markup import decode_text, extract_attribute, number_in_turn, read_part, split_at_tag, split_elements
-from .sheet import CELLS, KIND, SPANS, DamagedWorkbook, Sheet, Workbook, classify_number_format, show_serial_date
+from .sheet import (
+    CELLS,
+    IN_DAYS,
+    KIND,
+    NUMBERED_FORMATS,
+    SPANS,
+    DamagedWorkbook,
+    Sheet,
+    Workbook,
+    choose_date_format,
+    classify_formats,
+    count_from_1900,
+    parse_iso_date,
+    show_serial_date,
+)
 
 col, XML = pl.col, pl.col("xml")
-#: The formats that Excel does not write out, by their number.
-_BUILT_IN_FORMATS = dict.fromkeys((9, 10), "percentage") | dict.fromkeys(
-    (*range(14, 23), *range(27, 37), *range(45, 48), *range(50, 59)), "date"
-)
 _RANGE = r"""ref\s*=\s*["']\$?(?<left>[A-Z]+)\$?(?<top>\d+):\$?(?<right>[A-Z]+)\$?(?<bottom>\d+)"""
 _ARRAY = r"""<f\s[^>]*(t=.array.[^>]*ref=|ref=[^>]*t=.array.)[^>]*"""
 _TRUE = ("1", "true")
@@ -34,8 +45,8 @@ class _Book(NamedTuple):
     """What the cells of all sheets refer to."""
 
     strings: pl.Series
-    #: By style, how it shows a number.
-    number_kinds: dict[str, str]
+    #: By style, its number format.
+    formats: dict[str, str]
     epoch: datetime
     #: It asks to be calculated when opened. Its writer then puts 0 for each result that it does not know.
     is_uncalculated: bool
@@ -75,16 +86,16 @@ def _read_strings(archive: zipfile.ZipFile, name: str | None) -> pl.Series:
     return pl.concat([pl.Series(dtype=pl.String), *parts], rechunk=True)
 
 
-def _read_number_kinds(archive: zipfile.ZipFile, name: str | None) -> dict[str, str]:
+def _read_formats(archive: zipfile.ZipFile, name: str | None) -> dict[str, str]:
     if name not in archive.namelist():
         return {}
     styles = ElementTree.fromstring(read_part(archive, name))
-    formats = _BUILT_IN_FORMATS | {
-        int(each.get("numFmtId", "")): classify_number_format(each.get("formatCode", ""))
+    formats = NUMBERED_FORMATS | {
+        int(each.get("numFmtId", "")): each.get("formatCode") or GENERAL
         for each in styles.iterfind("{*}numFmts/{*}numFmt")
     }
     cell_styles = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(number): formats.get(int(style.get("numFmtId", 0)), "number") for number, style in cell_styles}
+    return {str(number): formats.get(int(style.get("numFmtId", 0)), GENERAL) for number, style in cell_styles}
 
 
 def _to_column_number(letters: pl.Expr) -> pl.Expr:
@@ -111,18 +122,43 @@ def _split_cells(rows: pl.Series) -> pl.DataFrame:
     return cells.with_columns(col("letters").str.strip_chars_end("0123456789"))
 
 
+def _add_numbers(cells: pl.DataFrame) -> pl.DataFrame:
+    """The `text` and `kind` of these cells, with the `number` and `format` of those that hold one."""
+    is_boolean, is_iso_date = col("type") == "b", col("type") == "d"
+    number = (
+        pl.when(col("kind") == "formula")
+        .then(None)
+        .when(is_boolean)
+        .then((col("text") == "true").cast(pl.Float64))
+        .when(is_iso_date)
+        .then(parse_iso_date(pl.when(is_iso_date).then("text")))
+        .otherwise("serial")
+    )
+    code = (
+        pl.when(is_boolean)
+        .then(pl.lit(BOOLEAN))
+        .when(is_iso_date & ~col("style").is_in(IN_DAYS))
+        .then(choose_date_format(col("text")))
+        .otherwise("format")
+    )
+    return cells.select("text", "kind", number=number, format=code)
+
+
 def _read_contents(xml: pl.Series, book: _Book) -> pl.DataFrame:
-    """The `text` and `kind` of each cell."""
+    """The `text`, `kind`, `number` and `format` of each cell."""
     cells = xml.to_frame().with_columns(
         type=extract_attribute(XML, "t").fill_null("n"),
-        style=extract_attribute(XML, "s").fill_null("0").replace_strict(book.number_kinds, default="number"),
+        format=extract_attribute(XML, "s").fill_null("0").replace_strict(book.formats, default=GENERAL),
         value=XML.str.extract(r"<v(?:\s[^>]*[^/])?>([^<]+)"),
         formula=XML.str.extract(r"<f(?:\s[^>]*)?/?>([^<]*)"),
     )
-    type_, value = col("type"), col("value")
+    type_, value, style = col("type"), col("value"), col("style")
+    cells = cells.with_columns(style=classify_formats(cells["format"]))
+    serial = pl.when(type_ == "n").then(value).cast(pl.Float64, strict=False)
+    cells = cells.with_columns(serial=count_from_1900(serial, style, book.epoch))
     shared = pl.when(type_ == "s").then(value.str.strip_chars()).cast(pl.UInt32)
     inline = _join_runs(pl.when(type_ == "inlineStr").then(XML))
-    date = show_serial_date(pl.when(col("style") == "date").then(value).cast(pl.Float64, strict=False), book.epoch)
+    date = show_serial_date(col("serial"), style)
     gave_empty_text = (type_ == "str") & XML.str.contains("<v[ />]") | (type_ == "inlineStr")
     lacks_result = (value.is_null() & ~gave_empty_text) | ((value == "0") & (type_ == "n") & book.is_uncalculated)
     readings = (
@@ -134,11 +170,11 @@ def _read_contents(xml: pl.Series, book: _Book) -> pl.DataFrame:
         (type_ == "d", "date", value.str.replace(r"T00:00:00(\.0+)?Z?$", "")),
         (type_ != "n", "text", value),
         (date.is_not_null(), "date", date),
-        (col("style") == "percentage", "percentage", value),
+        (style == "percentage", "percentage", value),
         (pl.lit(True), "number", value),
     )
     content = pl.coalesce(pl.when(fits).then(pl.struct(text=text, kind=pl.lit(kind))) for fits, kind, text in readings)
-    contents = cells.select(content.struct.unnest())
+    contents = _add_numbers(cells.with_columns(content.struct.unnest()))
     return contents.with_columns(decode_text(contents["text"], excel_escapes=True), col("kind").cast(KIND))
 
 
@@ -176,7 +212,7 @@ def open_workbook(archive: zipfile.ZipFile) -> Workbook:
 
     book = _Book(
         strings=_read_strings(archive, parts.get("sharedStrings")),
-        number_kinds=_read_number_kinds(archive, parts.get("styles")),
+        formats=_read_formats(archive, parts.get("styles")),
         epoch=EPOCH_1904 if is_set("workbookPr", "date1904") else EPOCH_1900,
         is_uncalculated=is_set("calcPr", "fullCalcOnLoad"),
     )

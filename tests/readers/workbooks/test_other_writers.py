@@ -64,5 +64,5 @@ def test_scattered_cells_of_every_type_are_those_that_openpyxl_reads(options):
         (cell.row, cell.column): str(cell.value).lower() if cell.data_type == "b" else cell.value for cell in cells
     }
     parse = {"text": str, "number": float, "date": datetime.fromisoformat}
-    found = xlsx.open_workbook(zipfile.ZipFile(buffer)).sheets["Sheet1"]().cells.rows()
+    found = xlsx.open_workbook(zipfile.ZipFile(buffer)).sheets["Sheet1"]().cells["row", "column", "text", "kind"].rows()
     assert {(row, column): parse[kind](text) for row, column, text, kind in found} == expected
