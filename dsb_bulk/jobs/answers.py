@@ -33,7 +33,9 @@ def _read_crosswalk(run: Run, own: Mapping[str, list[str]], **window: Any) -> It
         from ..contracts import CROSSWALK
 
         rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window)
-        carried = shapes.attach_cells(rows, own, (*CROSSWALK.types, "file", "input")).drop("file", "input")
+        ours = (*CROSSWALK.types, "file", "input")
+        carried = shapes.attach_cells(rows.drop("row"), own, ours).drop("file", "input")
+        carried = run.job.sheet_cells.restore(carried, rows["file", "row"], own, ours)
     for part in run.db.frames("run_crosswalk", run.pace.rows, **window):
         yield (part if carried is None else part.join(carried, "isin", how="left", maintain_order="left"))
 

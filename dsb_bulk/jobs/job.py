@@ -6,7 +6,7 @@ import json
 import tempfile
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from functools import partial
@@ -26,6 +26,7 @@ from ..reference import Codesets
 from ..report import html, releases, shapes
 from ..report.drafts import Drafts, protect_store
 from ..report.result import Result
+from ..report.sheet_cells import SheetCells
 from ..report.summary import Tally
 from ..report.writers import Part, write_parts
 from ..version import TEMPLATES_DATE, code_version
@@ -64,6 +65,7 @@ class Job(ExitStack):
         #: The headers of each table read, and the user's own columns in all of them.
         self.headers: dict[str, tuple[str, ...]] = {}
         self.own: dict[str, pl.DataType] = {}
+        self.sheet_cells = SheetCells()
         self.tally = Tally()
         #: What records of a later release of the DSB have that we do not know.
         self.novelties: set[str] = set()
@@ -153,6 +155,8 @@ class Job(ExitStack):
                 if own := [name for name in checked.own.columns if name != OWN]:
                     checked.findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), checked.findings])
             shapes.merge_own_types(self.own, checked.own)
+            if self.format_written == "xlsx":
+                self.sheet_cells.add(checked.file, checked.own)
             counts["rows_read"] += checked.rows_read
             counts["rows_rejected"] += checked.rows_read - checked.rows_accepted
             may_be_empty |= checked.source == "firds"
@@ -162,6 +166,11 @@ class Job(ExitStack):
                 self.settings.progress(checked.file, self.rows_read)
         if not counts["rows_read"] and not may_be_empty:
             raise InputError(f"{given.name}: is empty: it holds no rows")
+
+    def shape_findings(self, found: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:
+        """Returns findings in the columns of `rejected`, with their rows' cells."""
+        shaped = shapes.findings(found, headers)
+        return self.sheet_cells.restore(shaped, shaped["file", "row"], headers, shapes.FINDINGS)
 
     def write(self, name: str, frames: Iterable[pl.DataFrame | Part]) -> None:
         """One output, from at least one frame."""

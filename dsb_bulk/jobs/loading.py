@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Unpack
 
 from ..pipeline.findings import FINDING_ORDER
 from ..readers.sources import Input, Stamp, refuse_changed_file
-from ..report import shapes
 from ..report.result import Result
 from ..version import hash_code
 from . import Place, handover
@@ -104,7 +103,7 @@ def report_findings(job: Job, run: Run) -> Loaded:
     window = {"run": number, "first_record": db.value("first_record_of_run", run=number)}
     for name, error in (("rejected", True), ("warnings", False)):
         parts = db.frames("run_findings", run.pace.rows, error=error, finding_order=_FINDING_ORDER, **window)
-        job.write(name, (shapes.findings(part, headers) for part in parts))
+        job.write(name, (job.shape_findings(part, headers) for part in parts))
 
     summary, notes = describe_run(run)
     if repeated:

@@ -17,6 +17,7 @@ from ..pipeline.stages import check_batch
 from ..readers.cells import Batch, FirdsBatch
 from ..reference import Codesets
 from ..report import shapes
+from ..report.sheet_cells import trim_own_columns
 from ..report.writers import Part
 from ..rules.validate import SUPPLIED
 
@@ -74,7 +75,7 @@ def sort_out_batch(
     records = subset(rows[["product_code", *references.REFERENCED]], col("identifier").is_not_null())
     others = records["product_code", "identifier", "last_update_date_time"]
     return SortedBatch(
-        **vars(replace(checked, accepted=checked.accepted[["row"]], own=checked.own.head(1))),
+        **vars(replace(checked, accepted=checked.accepted[["row"]], own=trim_own_columns(checked.own))),
         number=number,
         ready=finish(ready) if finish else ready,
         dependents=pack_frame(dependents),

@@ -14,7 +14,6 @@ from ..columnar import PackedFrame, rebatch
 from ..derive import references
 from ..pipeline.findings import FINDING_ORDER
 from ..pipeline.rows import ROW_FINDING
-from ..report import shapes
 from ..report.writers import Part
 from .job import Job
 from .sorting_out import DependentPart, Finish, SortedBatch, Underliers, complete_part, search_parts
@@ -128,4 +127,4 @@ class WaitingRows:
     def write_findings(self) -> None:
         for name, error in (("rejected", True), ("warnings", False)):
             parts = (part.filter(col("error") == error) for part in self.findings())
-            self._job.write(name, (shapes.findings(part, self._job.headers) for part in parts))
+            self._job.write(name, (self._job.shape_findings(part, self._job.headers) for part in parts))

@@ -55,9 +55,14 @@ def accepted(
     return frame.rename({OWN + name: shown for name, shown in prefix_clashes(own, ours).items()})
 
 
+def name_cell_columns(headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> dict[str, str]:
+    """Maps each header of the tables to the name that its column has beside ours."""
+    return prefix_clashes(dict.fromkeys(name for each in headers.values() for name in each), ours)
+
+
 def attach_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> pl.DataFrame:
     """Rows that came from a table get its cells back as columns, from their `input`. `headers` is by `file`."""
-    names = list(dict.fromkeys(name for each in headers.values() for name in each))
+    names = name_cell_columns(headers, ours)
     if not names:
         return frame
     whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
@@ -67,7 +72,7 @@ def attach_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours
     cells = frame.select(
         pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )
-    return frame.hstack(cells.unnest("cells").rename(prefix_clashes(names, ours)))
+    return frame.hstack(cells.unnest("cells").rename(names))
 
 
 def findings(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:

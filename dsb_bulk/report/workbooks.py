@@ -37,13 +37,13 @@ class _ExactFloat(float):
     """XlsxWriter formats a number with 16 digits, and some floats need 17 to read back the same."""
 
     def __format__(self, specification: str) -> str:
-        return float.__repr__(self)
+        return float.__repr__(self).removesuffix(".0")
 
 
 def _to_cell_type(column: pl.Series) -> pl.Series:
     dtype = column.dtype
     if dtype == SHEET_CELL:
-        return column if column.struct.field(CELL_NUMBER).count() else to_text(column)
+        return column if column.alias("cells").struct.field(CELL_NUMBER).count() else to_text(column)
     if dtype == pl.Float32:
         return to_text(column).cast(pl.Float64)
     is_naive = isinstance(dtype, pl.Datetime) and not dtype.time_zone
@@ -90,7 +90,7 @@ def _measure_width(column: pl.Series) -> int:
     longest = max(map(len, to_text(column).alias("text").drop_nulls()), default=0)
     if column.dtype == SHEET_CELL:
         # A format adds separators, signs and names of months, and a number that does not fit is shown as ####.
-        codes = set(column.struct.field(CELL_FORMAT).drop_nulls()) - {GENERAL, BOOLEAN}
+        codes = set(column.alias("cells").struct.field(CELL_FORMAT).drop_nulls()) - {GENERAL, BOOLEAN}
         longest += max((len(code.partition(";")[0]) for code in codes), default=0)
     return min(max(longest, len(column.name)) + _MARGIN, _WIDEST)
 

@@ -16,7 +16,11 @@ from builders import (
 )
 from readers.saving import (
     JSON,
+    NAMES,
+    ROW,
     SWAP,
+    as_xlsx,
+    swap,
 )
 
 import dsb_bulk
@@ -144,3 +148,12 @@ def test_what_a_sheet_would_cut_is_refused_and_leaves_no_file(tmp_path, monkeypa
 def test_the_longest_text_that_a_cell_holds_is_written():
     workbooks.write_xlsx(file := io.BytesIO(), "answers", iter([pl.DataFrame({"note": ["é" * 32_767]})]))
     assert openpyxl.load_workbook(file).active["A2"].value == "é" * 32_767
+
+
+def test_a_workbooks_column_may_have_a_name_that_polars_takes_for_a_pattern(tmp_path):
+    rows = [[*NAMES, "*", "^a.*$"], [*ROW, 1, 2], [*swap(delivery_type="none"), 3, 4]]
+    (tmp_path / "book.xlsx").write_bytes(as_xlsx(rows))
+    result = dsb_bulk.check(tmp_path / "book.xlsx", out=tmp_path / "out", format="xlsx")
+    assert (result.accepted.row(0)[-2:], result.rejected.row(0)[-2:]) == (("1", "2"), ("3", "4"))
+    _, cells = openpyxl.load_workbook(tmp_path / "out/accepted.xlsx").active.values
+    assert cells[-2:] == (1, 2)

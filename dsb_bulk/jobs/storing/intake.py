@@ -18,6 +18,7 @@ from ...readers.cells import Batch, FirdsBatch
 from ...readers.json.lines import read_block
 from ...readers.tables.canonical import decode_batch
 from ...reference import Codesets
+from ...report.sheet_cells import trim_own_columns
 from ...rules.registry import reading, store
 from ...store.files import LoggedFile
 from ..deliveries import Delivery, check_for_store, set_reports_apart
@@ -127,7 +128,7 @@ def prepare_delivery(delivery: Delivery, run_number: int) -> PreparedDelivery:
     is_sample = reasons.eq_missing(SAMPLE_REASON)
     left = replace(delivery, accepted=delivery.accepted[["row"]], findings=delivery.findings.filter(is_notice))
     return PreparedDelivery(
-        **vars(replace(left, own=delivery.own.head(1), cells=delivery.cells.clear())),
+        **vars(replace(left, own=trim_own_columns(delivery.own), cells=delivery.cells.clear())),
         records=records,
         conclusions=conclude(
             conform(records, RECORD | {"row": pl.Int64()}), delivery.accepted, delivery.findings.filter(~is_notice)

@@ -13,8 +13,8 @@ from ...errors import InputError
 from ..options import Reading
 from ..tables import dates, decimals
 from ..tables.column_names import name_columns
+from ..tables.own_cells import read_own_column
 from ..tables.table import Chunk, Table
-from ..tables.text_cells import read_as_typed
 from ..tables.typed_cells import to_text
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
 from .fields import ACTIONS, PATHS
@@ -106,9 +106,7 @@ def take_own_columns(table: Table, chunk: Chunk) -> pl.DataFrame:
     own = []
     for place, name in enumerate(name_columns(table)):
         if place not in fields:
-            cells = chunk.cells.to_series(place)
-            is_text = cells.dtype in (pl.String, pl.Object)
-            own.append((read_as_typed(table, chunk, place) if is_text else cells).alias(name))
+            own.append(read_own_column(table, chunk, place).alias(name))
     return pl.DataFrame(own)
 
 

@@ -44,6 +44,7 @@ def _concat_chunks(chunks: list[Chunk]) -> Chunk:
             place: _concat_marks([chunk.numbers.get(place) for chunk in chunks], chunks, no_number)
             for place in {place for chunk in chunks for place in chunk.numbers}
         },
+        sheet_cells={place: pl.concat(chunk.sheet_cells[place] for chunk in chunks) for place in chunks[0].sheet_cells},
     )
 
 

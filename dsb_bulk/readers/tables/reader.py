@@ -79,7 +79,7 @@ class TableReader:
         typed = {each.name: self._values.read_as_typed(chunk, each) for each in columns}
         cells = [self._values.read(chunk, each, typed[each.name]) for each in self.attributes]
         own = self._take_own_columns(chunk, columns)
-        typed |= {each.name: to_text(each) for each in own if each.dtype == SHEET_CELL}
+        typed |= {each.name: to_text(each.alias("value")) for each in own if each.dtype == SHEET_CELL}
         defaults = {"use_case": self.reading.product, "level": self.reading.level}
         batch = table_batch(
             self.table.file,

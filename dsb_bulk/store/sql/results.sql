@@ -47,7 +47,7 @@ FROM breaks ORDER BY kind, identifier, attribute, related;
 
 -- name: own_columns
 -- The rows whose own columns the crosswalk carries.
-SELECT v.identifier AS isin, r.file, r.input FROM isin_versions AS v JOIN records AS r USING (record_id)
+SELECT v.identifier AS isin, r.file, r.row, r.input FROM isin_versions AS v JOIN records AS r USING (record_id)
 WHERE v.is_current AND r.source = 'table' AND r.file IN (SELECT file FROM batch) AND ($everything OR r.run >= $since);
 
 -- name: totals

@@ -16,6 +16,7 @@ from builders import values
 from odf import number, opendocument, style, table
 from odf.text import P
 from readers.saving import NAMES, ROW, WORKBOOKS, Formula, as_ods, as_xls, as_xlsx, swap
+from stdnum import isin
 
 import dsb_bulk
 from dsb_bulk.readers.tables.number_formats import show_numbers, write_out_digits
@@ -221,3 +222,39 @@ def test_a_column_of_a_workbook_and_of_a_frame_is_text(tmp_path):
 def test_a_part_in_parquet_has_the_text_of_cells():
     cells = pack_cells(pl.DataFrame({CELL_TEXT: ["007", None], CELL_NUMBER: [7.0, None]}))
     assert pl.read_parquet(encode_parquet("accepted", cells.to_frame("Mine")))["Mine"].to_list() == ["007", None]
+
+
+@pytest.mark.parametrize("command", ["check", "issue"])
+def test_a_rejected_row_keeps_its_numbers_and_reads_back_with_them(tmp_path, command):
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx([NAMES, swap(trade=5), swap(trade=6, delivery_type="none")])))
+    book.active["A3"].number_format = "000"
+    book.save(tmp_path / "book.xlsx")
+    store = {"store": tmp_path / "s.duckdb"} if command == "issue" else {}
+    result = getattr(dsb_bulk, command)(tmp_path / "book.xlsx", out=tmp_path / "out", format="xlsx", **store)
+    assert (result.accepted["Trade"].to_list(), result.rejected["Trade"].to_list()) == (["5"], ["006"])
+    rejected = openpyxl.load_workbook(tmp_path / "out/rejected.xlsx")
+    row = {name.value: cell for name, cell in zip(*rejected.active.rows, strict=True)}
+    assert (row["Trade"].value, row["Trade"].number_format) == (6, "000")
+    row["Delivery Type"].value = "CASH"
+    rejected.save(tmp_path / "mended.xlsx")
+    assert dsb_bulk.check(tmp_path / "mended.xlsx").accepted["Trade"].to_list() == ["006"]
+
+
+def test_a_migration_hands_back_the_numbers_of_the_workbook_that_it_reads(tmp_path):
+    def migrate(identifier, amount):
+        rows = [
+            [*NAMES, "ISIN", "row", "*"],
+            [*ROW, identifier, amount, datetime(2031, 2, 1)],
+            [*ROW, "EZ0000000000", -amount, "soon"],
+        ]
+        (tmp_path / "book.xlsx").write_bytes(as_xlsx(rows))
+        out = tmp_path / "out"
+        dsb_bulk.migrate(tmp_path / "book.xlsx", store=tmp_path / "s.duckdb", out=out, format="xlsx", full=True)
+        sheets = (openpyxl.load_workbook(out / f"{name}.xlsx").active for name in ("crosswalk", "rejected"))
+        return [{row[-2:] for row in list(sheet.values)[1:] if row[-1]} for sheet in sheets]
+
+    first, second = ("EZ" + body + isin.calc_check_digit("EZ" + body) for body in ("BCDFGHJK1", "BCDFGHJK2"))
+    assert migrate(first, 1.5) == [{(1.5, datetime(2031, 2, 1))}, {(-1.5, "soon")}]
+    # The first ISIN came in the same row of a file with the same name, and must not get the second one's amount.
+    crosswalk, _ = migrate(second, 7)
+    assert {amount for amount, _ in crosswalk} == {"1.5", 7}
