@@ -20,6 +20,7 @@ wrong case or punctuation, one character added, left out or changed, or two neig
 | `EURIBOR` | None | It is part of several names, and the message lists them |
 | `AUS` | None | Several currencies are one letter away, and the message lists them |
 | `CNH`, `USD-SOR` | None | `CNH` and `SOR` are real names, so `CNY` and `USD-SOFR` would be something else |
+| `UKP`, `WON` | None | A currency's first two letters name its country, so `FKP` and `RON` would be another's |
 | `USD-SOFR Average 60D` | None | A number or a tenor is never changed |
 | `USD-KIBOR`, `CMBX.NA.A` | None | In rates, indices and prices, a first letter or a short code makes another name |"""
 

@@ -24,6 +24,9 @@ UNLISTED_NAMES = frozenset(
     " ".join((_WITHDRAWN_CURRENCIES, _OFFSHORE_CURRENCIES, _MINOR_UNITS, _DIGITAL_ASSETS, _PRODUCTS)).split()
 )
 
+#: The DSB has these in a product's name, but in any other name they are a slip.
+MISSPELT_WORDS = frozenset({"volatilty"})
+
 
 @cache
 def enumerated_values() -> frozenset[str]:

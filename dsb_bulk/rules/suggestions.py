@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..catalog.vocabulary import UNLISTED_NAMES
+from ..catalog.vocabulary import MISSPELT_WORDS, UNLISTED_NAMES
 
 #: Starts the sentence of a message that lists the names among which the user must choose.
 CANDIDATES = "Names that fit:"
@@ -73,6 +73,13 @@ def _may_be_another_market_name(typed: str, valid: str) -> bool:
     return is_short_code or is_changed_code or has_other_initial or has_added_number
 
 
+def _changes_country(typed: str, currency: str) -> bool:
+    """Whether a slip is in the two letters that name a currency's country. UKP is not FKP, and WON is not RON."""
+    typed, currency = typed.strip().casefold(), currency.casefold()
+    is_changed_letter = len(typed) == len(currency) and not _has_same_characters(typed, currency)
+    return is_changed_letter and typed.isalpha() and typed[:2] != currency[:2]
+
+
 class ValidNames:
     """The values that an attribute may take, ready to be compared with a wrong one.
 
@@ -91,7 +98,7 @@ class ValidNames:
         for place, words in enumerate(self._words):
             for word in words:
                 self._places_by_word[word].add(place)
-        self._real_words = {*self._places_by_word, *other_words, *map(str.casefold, UNLISTED_NAMES)}
+        self._real_words = {*self._places_by_word, *other_words, *map(str.casefold, UNLISTED_NAMES)} - MISSPELT_WORDS
 
     def _is_real(self, word: str) -> bool:
         """Whether a word has a meaning of its own, as SOR has. So has EURLIBOR, which is two words run together."""
@@ -152,6 +159,15 @@ class ValidNames:
         if len(slips) == 1:
             return Hint(suggestion=slips[0])
         return Hint(candidates=tuple(slips or self._find_longer_names(value)))
+
+
+class ValidCurrencies(ValidNames):
+    """Currency codes. They lie so close together that any three letters are likely to be a slip for one of them."""
+
+    def hint(self, value: str) -> Hint:
+        """Returns what `value` may have meant, but never suggests the currency of another country."""
+        hint = super().hint(value)
+        return Hint() if hint.suggestion and _changes_country(value, hint.suggestion) else hint
 
 
 @lru_cache(maxsize=256)

@@ -9,7 +9,7 @@ from ...catalog.domains import OLD_SPELLINGS, UPI, Domain
 from ...catalog.vocabulary import enumerated_values
 from ...reference import Codesets
 from .. import identifiers
-from ..suggestions import ValidNames, valid_names
+from ..suggestions import ValidCurrencies, ValidNames, valid_names
 from .breaches import CLEAN, DOMAINS, LOOSE, REQUEST, Breach, domain_trait, fold_spelling, report_first
 
 _OWN_PATTERNS = {"ISIN": "EZ[A-Z0-9]{9}[0-9]", "UPI": UPI.pattern}
@@ -23,8 +23,10 @@ def _valid_names(domain: Domain, codesets: Codesets) -> ValidNames:
     names = tuple(_choices(domain, codesets))
     if domain.kind != "code":
         return valid_names(names, enumerated_values())
+    if domain.source == "currencies":
+        return ValidCurrencies(names)
     currencies = frozenset(code.casefold() for code in codesets.codes("currencies"))
-    return valid_names(names, currencies, market_names=domain.source not in ("currencies", "countries"))
+    return valid_names(names, currencies, market_names=domain.source != "countries")
 
 
 def _add_hints(frame: pl.DataFrame, wrong: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
