@@ -59,9 +59,20 @@ def seldom_collect_garbage() -> None:
     atexit.register(gc.freeze)
 
 
+def _wait_for_end_of(parent: int) -> None:
+    if sys.platform == "win32":
+        import psutil
+
+        # There a launcher may stand between the two processes, and an orphan gets no new parent.
+        with suppress(psutil.NoSuchProcess):
+            psutil.Process(parent).wait()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+
+
 def _end_with(parent: int, scratch: Path) -> None:
-    while os.getppid() == parent:
-        time.sleep(0.1)
+    _wait_for_end_of(parent)
     # A run that is killed cannot do this itself.
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(1)
@@ -71,9 +82,7 @@ def prepare_worker(parent: int, scratch: Path) -> None:
     """Runs first in each worker process. `scratch` is the run's temporary folder."""
     # Ctrl-C reaches every process of a terminal, and it is for the run to deal with.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    # On Windows a launcher may stand between the two, and the parent's number never changes.
-    if os.name == "posix":
-        threading.Thread(target=_end_with, args=(parent, scratch), daemon=True).start()
+    threading.Thread(target=_end_with, args=(parent, scratch), daemon=True).start()
     keep_freed_memory()
     start_no_idle_threads()
     seldom_collect_garbage()

@@ -7,7 +7,8 @@ import inspect
 import os
 import sys
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
@@ -15,16 +16,18 @@ from typer import Option
 
 import dsb_bulk
 
-from .. import process
+from .. import process, stopping
 from ..errors import InputError
 from ..version import TEMPLATES_DATE
-from . import terminal
+from . import streams, terminal
 from .options import reading_options
 
 if TYPE_CHECKING:
     from ..report.result import Result
 
 _USE_WORKERS = ("check", "issue", "load", "migrate")
+#: The commands that give no verdict. With any other word, even a mistyped one, --out is the folder of a run.
+_NOT_RUNS = ("codesets", "explain", "export", "products", "sample", "sql", "templates")
 #: So little is checked sooner by one thread than it is handed from thread to thread.
 _SMALL_BYTES = 250_000
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -34,6 +37,21 @@ def _parse_map(mappings: list[str] | None) -> dict[str, str]:
     if wrong := [each for each in mappings or () if "=" not in each]:
         raise InputError(f"--map takes HEADER=COLUMN, such as Ccy=notional_currency, not {wrong[0]}")
     return {header: column.strip() for header, _, column in (each.rpartition("=") for each in mappings or ())}
+
+
+def find_out_folder(words: list[str]) -> Path | None:
+    """The folder that these arguments give a run for its outputs, even if the parser refuses some of them."""
+    if not words or words[0] in _NOT_RUNS:
+        return None
+    folder = None
+    for word, following in zip(words, [*words[1:], None], strict=True):
+        if word == "--":
+            break
+        if word == "--out":
+            folder = following
+        elif word.startswith("--out="):
+            folder = word.removeprefix("--out=")
+    return None if folder is None else Path(folder)
 
 
 def limit_threads(threads: int | None) -> None:
@@ -61,20 +79,16 @@ def _fit_threads_to_input(options: dict[str, Any]) -> None:
 
 
 def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[str] = ()) -> NoReturn:
-    """The run has been made by now, so a failure to print must not end with status 2."""
-    status = result.summary["exit_status"]
-    try:
+    """Prints the summary, and exits with the run's own status whether or not that can be printed."""
+    if quiet and not json and not result.ok:
+        print(result.summary["verdict"], file=sys.stderr)
+    is_only_product = json and not stopping.has_committed() and not result.summary["out"]
+    with nullcontext() if is_only_product else streams.optional_printing():
         if json:
             terminal.print_json(result.summary)
         elif not quiet:
             print("\n".join([repr(result), *more]))
-        elif not result.ok:
-            print(result.summary["verdict"], file=sys.stderr)
-        sys.stdout.flush()
-    except OSError as error:
-        terminal.give_up_printing(f"dsb-bulk: the run was made, but its summary cannot be printed: {error.strerror}")
-        status = 1
-    raise typer.Exit(status)
+    raise typer.Exit(result.summary["exit_status"])
 
 
 def run_command(command: Callable[..., Result]) -> Callable[..., None]:

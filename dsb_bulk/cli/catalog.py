@@ -9,7 +9,7 @@ from typer import Argument, Option, Typer
 
 import dsb_bulk
 
-from . import terminal
+from . import streams, terminal
 from .app import app
 from .options import Codesets, Json, Quiet, Shown
 
@@ -53,7 +53,8 @@ def sample(
     """
     file, written, faulty_rows = dsb_bulk.sample(out, rows=rows, seed=seed, faulty=faulty, kind=kind).row(0)
     if not quiet:
-        print(f"{written:,} synthetic rows, {faulty_rows:,} of them faulty, written to {file}")
+        with streams.optional_printing():
+            print(f"{terminal.count_of(written, 'synthetic row')}, {faulty_rows:,} of them faulty, written to {file}")
 
 
 @lists.command("list")
@@ -81,7 +82,8 @@ def import_codesets(
     Example: dsb-bulk codesets import Product-Definitions --codesets lists/
     """
     changes = dsb_bulk.codesets(codesets, import_from=checkout)
-    if json:
-        terminal.show(changes, "json")
-    else:
-        terminal.show_changes(changes)
+    with streams.optional_printing():
+        if json:
+            terminal.show(changes, "json")
+        else:
+            terminal.show_changes(changes)

@@ -14,7 +14,7 @@ AsOf = Annotated[
     str | None, Option(metavar="DATE", help="Expire local ISINs and date breaks by this day [default: today].")
 ]
 NoCreate = Annotated[bool, Option("--no-create", help="Only look identifiers up; make no local ones.")]
-Wait = Annotated[float, Option(metavar="SECONDS", help="How long to wait for a store that is in use.")]
+Wait = Annotated[float, Option(metavar="SECONDS", help="How long to wait for a store or an --out that is in use.")]
 Codesets = Annotated[Path | None, Option(metavar="DIR", help="A folder of your own code lists and reference data.")]
 Format = Annotated[str, Option(metavar="parquet|csv|xlsx|jsonl", help="The format of the outputs.")]
 Threads = Annotated[int | None, Option(metavar="N", help="The most cores to keep busy [default: all].")]

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import dsb_bulk
 
-from . import terminal
+from . import streams, terminal
 from .app import app
 from .options import Json, Quiet, Shown, Store, Wait
 
@@ -38,7 +38,8 @@ def export(
     """
     file, count = dsb_bulk.export(store, out, format=format, level=level, origin=origin, wait=wait).row(0)
     if file != "-" and not quiet:
-        print(f"{count:,} records written to {file}")
+        with streams.optional_printing():
+            print(f"{terminal.count_of(count, 'record')} written to {file}")
 
 
 @app.command()

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
 import textwrap
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError
+from ..errors import DsbBulkError, InputError
 from ..report.text import columns, printable
 
 if TYPE_CHECKING:
@@ -19,33 +18,88 @@ if TYPE_CHECKING:
 
 _LOG_EVERY = 10.0
 _MOST_ROWS = 200
+_LONGEST_VALUE = 60
+
+
+class _FileCounter:
+    """Turns the running total that a run reports into the rows of the file that it is reading."""
+
+    def __init__(self) -> None:
+        self.file: str | None = None
+        self._started = time.monotonic()
+        self._total = 0
+        self._rows_before = 0
+
+    def update(self, file: str, total: int) -> None:
+        if file != self.file:
+            self.file = file
+            self._rows_before = self._total
+        self._total = total
+
+    def describe(self) -> str:
+        rate = self._total / max(time.monotonic() - self._started, 1e-3)
+        return f"{printable(self.file)}: {count_of(self._total - self._rows_before, 'row')}, {rate:,.0f} rows/s"
+
+
+class _ProgressLog:
+    """A line when a file begins, every few seconds within it, and at its end if there is more to say."""
+
+    def __init__(self) -> None:
+        self._counter = _FileCounter()
+        self._next_line_at = 0.0
+        self._has_news = False
+
+    def update(self, file: str, total: int) -> None:
+        is_new_file = file != self._counter.file
+        if is_new_file:
+            self.flush()
+        self._counter.update(file, total)
+        self._has_news = True
+        if is_new_file or time.monotonic() >= self._next_line_at:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._has_news:
+            print(time.strftime("%Y-%m-%d %H:%M:%S"), self._counter.describe(), file=sys.stderr, flush=True)
+            self._next_line_at = time.monotonic() + _LOG_EVERY
+            self._has_news = False
 
 
 @contextmanager
 def progress(*, quiet: bool) -> Iterator[Callable[[str, int], None] | None]:
-    """A live line on a terminal. Elsewhere a plain one for each file, and every few seconds within a long one."""
-    started = time.monotonic()
-
-    def line(file: str, rows: int) -> str:
-        return f"{printable(file)}: {rows:,} rows, {rows / max(time.monotonic() - started, 1e-3):,.0f} rows/s"
-
+    """Gives a run its `progress` callback: a live line on a terminal, and plain log lines elsewhere."""
     if quiet:
         yield None
     elif sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
 
+        counter = _FileCounter()
         with Console(stderr=True).status("Reading") as status:
-            yield lambda file, rows: status.update(Text(line(file, rows)))
+
+            def update(file: str, total: int) -> None:
+                counter.update(file, total)
+                status.update(Text(counter.describe()))
+
+            yield update
     else:
-        logged: dict[str, float] = {}
+        log = _ProgressLog()
+        yield log.update
+        log.flush()
 
-        def log(file: str, rows: int) -> None:
-            if time.monotonic() - logged.get(file, -_LOG_EVERY) >= _LOG_EVERY:
-                logged[file] = time.monotonic()
-                print(time.strftime("%Y-%m-%d %H:%M:%S"), line(file, rows), file=sys.stderr, flush=True)
 
-        yield log
+def count_of(count: int, noun: str) -> str:
+    """Such as "1 row" or "2,000 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _shorten(text: str) -> str:
+    """Cuts a long text after a word, unless it is all one word, and marks the cut."""
+    if len(text) <= _LONGEST_VALUE:
+        return text
+    start = text[:_LONGEST_VALUE]
+    whole_words = start.rpartition(" ")[0]
+    return f"{whole_words or start[:-1]}…"
 
 
 def print_json(value: Any) -> None:
@@ -67,7 +121,7 @@ def show(frame: pl.DataFrame, format: str) -> None:
         shown = frame.head(_MOST_ROWS)
         print("\n".join(columns([shown.columns, *shown.rows()], "")))
         if frame.height > _MOST_ROWS:
-            print(f"… and {frame.height - _MOST_ROWS:,} more rows; --format csv prints them all")
+            print(f"… and {count_of(frame.height - _MOST_ROWS, 'more row')}; --format csv prints them all")
     else:
         raise InputError(f"--format takes table, csv or json, not {format}")
 
@@ -88,7 +142,7 @@ def show_products(products: pl.DataFrame) -> None:
 
 def show_changes(changes: pl.DataFrame) -> None:
     for name, size, added, removed in changes.iter_rows():
-        print(f"{name}: {size:,} codes, {len(added):,} added, {len(removed):,} removed")
+        print(f"{name}: {count_of(size, 'code')}, {len(added):,} added, {len(removed):,} removed")
         for sign, codes in (("+", added), ("-", removed)):
             if codes:
                 print(f"  {sign} {printable('; '.join(codes[:5]))}{' …' if len(codes) > 5 else ''}")
@@ -97,7 +151,7 @@ def show_changes(changes: pl.DataFrame) -> None:
 def list_differences(summary: dict[str, Any]) -> list[str]:
     if not (shown := summary["top_differences"]):
         return []
-    rows = [[value and value[:60] for value in row.values()] for row in shown]
+    rows = [[value and _shorten(value) for value in row.values()] for row in shown]
     rest = summary["differences"] - len(shown)
     return [
         "",
@@ -107,12 +161,8 @@ def list_differences(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def give_up_printing(why: str) -> None:
-    """Python would try once more to flush the output at its exit, and then change the status."""
-    with suppress(OSError, ValueError):
-        print(why, file=sys.stderr)
-    with suppress(OSError, ValueError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def complain(message: str) -> None:
+    print(f"dsb-bulk: {message}", file=sys.stderr)
 
 
 def reason(error: BaseException) -> str:
@@ -120,4 +170,6 @@ def reason(error: BaseException) -> str:
         return "out of memory; nothing was stored. Try a lower --memory-limit"
     if isinstance(error, OSError):
         return f"{error.filename or 'a file'}: {error.strerror or error}; nothing was stored"
-    return "\n".join(map(printable, str(error).splitlines()))
+    if isinstance(error, DsbBulkError):
+        return "\n".join(map(printable, str(error).splitlines()))
+    return f"internal error, nothing was stored: {error!r}. DSB_BULK_DEBUG=1 shows where."

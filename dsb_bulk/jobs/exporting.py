@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
+from typing import IO
 
 import polars as pl
 
@@ -13,8 +14,9 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.marks import FIRDS_REASON, LOCAL_MARK, LOCAL_REASON
 from ..columnar import conform
 from ..derive import dsb_json
+from ..errors import InputError
 from ..pipeline.rows import PRODUCT_COLUMNS
-from ..report.drafts import Drafts, protect_store
+from ..report.drafts import WRITE_ERRORS, Drafts, protect_store
 from ..report.writers import FORMATS, Part, write_lines, write_parts
 from ..store import DEFAULT_WAIT
 from ..store.columns import isin_status, of_record
@@ -53,6 +55,16 @@ def _as_json(rows: pl.DataFrame) -> pl.Series:
     return text.scatter(made.arg_true(), dsb_json.records(rows.filter(made))) if made.any() else text
 
 
+@contextmanager
+def _open_standard_output() -> Iterator[IO[bytes]]:
+    try:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    except WRITE_ERRORS as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"standard output cannot be written ({cause})") from error
+
+
 def export(
     store: Place,
     out: Place | None = None,
@@ -73,7 +85,7 @@ def export(
     level, origin = known_level(level), one_of("--origin", origin, ("dsb", "local"))
     count = 0
 
-    def parts(db: Gateway) -> Iterator[pl.DataFrame]:
+    def parts(db: Gateway) -> Generator[pl.DataFrame, None, None]:
         nonlocal count
         has_firds = format != "jsonl" and db.value(
             "SELECT EXISTS (FROM isin_versions WHERE is_current AND source = 'firds')"
@@ -88,9 +100,11 @@ def export(
             return pl.concat(parts(db))
         is_folder = Path(out).is_dir() or not (ending or Path(out).exists())
         path = Path(out) / f"records.{format}" if is_folder else Path(out)
-        with nullcontext(sys.stdout.buffer) if out == "-" else drafts.open(path) as file:
+        destination = _open_standard_output() if out == "-" else drafts.open(path)
+        # A query that a failed write leaves half read would keep the store open.
+        with destination as file, closing(parts(db)) as frames:
             if format == "jsonl":
-                write_lines(file, (part["json"] for part in parts(db)))
+                write_lines(file, (part["json"] for part in frames))
             else:
-                write_parts(file, format, "records", map(Part, parts(db)))
+                write_parts(file, format, "records", map(Part, frames))
     return pl.DataFrame({"file": "-" if out == "-" else str(path), "records": count})

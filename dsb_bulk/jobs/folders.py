@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from functools import cache
 from pathlib import Path
@@ -11,8 +10,8 @@ from typing import Any
 from ..errors import InputError
 from ..readers import sources
 from ..report.writers import FORMATS
+from .out_folder import EARLIER_OUTPUTS, REPORT, SUMMARY, read_summary
 
-SUMMARY = "summary.json"
 #: Release 0.1.0 did not list its outputs in the summary.
 _TABLES_OF_0_1_0 = ("accepted", "rejected", "warnings", "crosswalk", "breaks", "cannot-request")
 _OUTPUTS_OF_0_1_0 = [*(f"{table}.{format}" for table in _TABLES_OF_0_1_0 for format in FORMATS), "to-request.jsonl"]
@@ -20,22 +19,29 @@ _OUTPUTS_OF_0_1_0 = [*(f"{table}.{format}" for table in _TABLES_OF_0_1_0 for for
 _CLOCK_STEP = 2.0
 
 
+def _find_summary(folder: Path) -> Path:
+    """The last run's summary, or what stands in for it once it has been withdrawn."""
+    return folder / (SUMMARY if read_summary(folder / SUMMARY) else EARLIER_OUTPUTS)
+
+
 def list_outputs(folder: Path) -> list[Path]:
     """The files that the last run wrote here, if any did."""
-    try:
-        summary = json.loads((folder / SUMMARY).read_bytes())
-    except (OSError, ValueError):
+    summary_file = _find_summary(folder)
+    summary = read_summary(summary_file)
+    if summary is None:
         return []
-    if not (isinstance(summary, dict) and {"command", "code_version", "exit_status"} <= summary.keys()):
-        return []
-    paths = (folder / Path(name).name for name in (*summary.get("outputs", _OUTPUTS_OF_0_1_0), "report.html", SUMMARY))
+    names = [*summary.get("outputs", _OUTPUTS_OF_0_1_0), REPORT, summary_file.name]
+    paths = (folder / Path(name).name for name in names)
     return [path for path in paths if path.exists()]
 
 
 def list_stale_outputs(folder: Path) -> list[Path]:
     """Those that a new run may remove. One that has been edited since is the user's."""
     paths = list_outputs(folder)
-    return [path for path in paths if path.stat().st_mtime <= (folder / SUMMARY).stat().st_mtime + _CLOCK_STEP]
+    if not paths:
+        return []
+    written = _find_summary(folder).stat().st_mtime
+    return [path for path in paths if path.stat().st_mtime <= written + _CLOCK_STEP]
 
 
 def leave_out_our_files(given: Any, out: Path | None, store: Path | None) -> list[Any]:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import json
-import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from functools import partial
 from itertools import chain, groupby
@@ -17,6 +16,7 @@ from typing import Any, TypeVar
 
 import polars as pl
 
+from .. import stopping
 from ..errors import InputError
 from ..pipeline.findings import find_near_misses
 from ..pipeline.rows import OWN, CheckedBatch
@@ -30,12 +30,24 @@ from ..report.sheet_cells import SheetCells
 from ..report.summary import Tally
 from ..report.writers import Part, write_parts
 from ..version import TEMPLATES_DATE, code_version
-from . import Place, folders, handover
+from . import Place, folders, handover, out_folder
 from .options import Options, Settings, Threshold
 from .outputs import gather_parts
 from .spool import Spool
 
 Checked = TypeVar("Checked", bound=CheckedBatch)
+#: What a verdict counts, as it is said of one.
+_SINGULARS = {
+    "warnings": "warning",
+    "open breaks": "open break",
+    "breaks found in this run": "break found in this run",
+    "OTC rows without a UPI": "OTC row without a UPI",
+    "trades disagree": "trade disagrees",
+}
+
+
+def _say_count(count: int, what: str) -> str:
+    return f"{count:,} {_SINGULARS.get(what, what) if count == 1 else what}"
 
 
 def _run_on_batch(
@@ -52,9 +64,17 @@ class Job(ExitStack):
         self, command: str, files: Any, out: Place | None, options: Options, *, store: Place | None = None
     ) -> None:
         super().__init__()
-        self.command, self.settings = command, Settings(options, out, stores=command != "check")
+        self.command = command
+        try:
+            self.settings = Settings(options, out, stores=command != "check")
+            self.codesets = Codesets(options.get("codesets"))
+        except InputError:
+            if out is not None:
+                # The wrong option is the error to report.
+                with suppress(InputError):
+                    out_folder.withdraw_verdict_unless_in_use(Path(out))
+            raise
         self.pace = self.settings.pace
-        self.codesets = Codesets(options.get("codesets"))
         self.given_lists = options.get("codesets") is not None
         self.store = None if store is None else Path(store).expanduser()
         self._given = files
@@ -73,7 +93,10 @@ class Job(ExitStack):
 
     def __enter__(self) -> Job:
         with ExitStack() as stack:
-            self.scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dsb-bulk-")))
+            self.drafts = Drafts(protect_store(self.store), in_locked_folder=True)
+            if self.settings.out:
+                self._take_out_folder(stack, self.settings.out)
+            self.scratch = stack.enter_context(stopping.temporary_folder())
             given = folders.leave_out_our_files(
                 [] if self._given is None else self._given, self.settings.out, self.store
             )
@@ -81,14 +104,29 @@ class Job(ExitStack):
             self.inputs = [each for given in named for each in handover.list_sources(given, self.command)]
             inputs = {each.path: "an input" for each in self.inputs if each.path}
             inputs |= {path / sources.HANDOVER: "an input" for path in inputs if path.is_dir()}
-            self.drafts = stack.enter_context(Drafts(protect_store(self.store) | inputs))
+            self.drafts.protected |= inputs
+            stack.callback(self.drafts.discard)
             stack.push(self._publish_unless_failed)
             self.enter_context(stack.pop_all())
         return self
 
+    def _take_out_folder(self, stack: ExitStack, out: Path) -> None:
+        """The earlier verdict goes at the start, so that it is gone even if this run is killed."""
+        stack.callback(self._remove_unused, [folder for folder in (out, *out.parents) if not folder.exists()])
+        stack.enter_context(out_folder.locked(out, self.settings.wait))
+        out_folder.withdraw_verdict(out)
+
+    def _remove_unused(self, new_folders: list[Path]) -> None:
+        """Input that cannot be used at all leaves not even an empty folder."""
+        if not self.drafts.has_begun:
+            with suppress(OSError):
+                for folder in new_folders:
+                    folder.rmdir()
+
     def publish(self) -> None:
         """The outputs take their names, and the tables that an earlier run left in the folder go."""
         if self.settings.out and self.drafts.paths:
+            stopping.run_to_the_end()
             self.drafts.publish(stale=folders.list_stale_outputs(self.settings.out))
 
     def _publish_unless_failed(self, failure: object, *_: object) -> None:
@@ -196,7 +234,7 @@ class Job(ExitStack):
 
     def _failures(self, limits: list[tuple[Threshold | None, int, int, str]], read: int, rejected: int) -> list[str]:
         failures = [
-            f"{count:,} {what}, which is over {limit.flag} {limit.given}"
+            f"{_say_count(count, what)}, which is over {limit.flag} {limit.given}"
             for limit, count, total, what in [(self.settings.max_rejected, rejected, read, "rejected"), *limits]
             if limit and limit.exceeded(count, total)
         ]
@@ -225,7 +263,7 @@ class Job(ExitStack):
             "open breaks": more.get("breaks_open"),
             "warnings": warned,
         }
-        listed = [f"{count:,} {what}" for what, count in ((points or {}) | counts).items() if count]
+        listed = [_say_count(count, what) for what, count in ((points or {}) | counts).items() if count]
         verdict = f"Within limits: {', '.join(listed)}." if listed else "All clear."
         summary = {
             "command": self.command,
@@ -255,8 +293,8 @@ class Job(ExitStack):
         }
         if self.settings.out:
             for name, text in (
-                ("report.html", html.render(summary)),
-                ("summary.json", json.dumps(summary, indent=2) + "\n"),
+                (out_folder.REPORT, html.render(summary)),
+                (out_folder.SUMMARY, json.dumps(summary, indent=2) + "\n"),
             ):
                 with self.drafts.open(self.settings.out / name) as file:
                     file.write(text.encode(errors="backslashreplace"))

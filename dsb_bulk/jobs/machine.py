@@ -37,10 +37,19 @@ def count_cores() -> int:
     return cores
 
 
+def _measure_installed_memory() -> int:
+    if hasattr(os, "sysconf"):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    # Only Windows needs it, so no other system waits for the import.
+    import psutil
+
+    return int(psutil.virtual_memory().total)
+
+
 def measure_memory() -> int | None:
     """In bytes; None where the system does not say."""
     names = ("memory.max", "memory.limit_in_bytes")
     limits = [size for folder in _list_groups("memory") for name in names for size in _read_numbers(folder, name)]
-    with suppress(AttributeError, OSError, ValueError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with suppress(OSError, ValueError):
+        limits.append(_measure_installed_memory())
     return min(limits, default=None)

@@ -6,6 +6,7 @@ import logging
 import multiprocessing
 import os
 import pickle
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
@@ -27,6 +28,8 @@ Given = TypeVar("Given")
 Made = TypeVar("Made")
 #: How many of its own results the caller may hold while it waits for an earlier one.
 _MOST_HELD = 2
+#: Windows waits for at most 63 handles at once, and the pool has some of its own.
+_MOST_ON_WINDOWS = 60
 
 
 #: The work holds the code lists, so a worker loads it once.
@@ -35,9 +38,16 @@ _load_work = lru_cache(maxsize=2)(load_pickle)
 
 def _claim(batch_file: Path) -> Path | None:
     """Only one process can rename a file, and the batch is that one's to do."""
-    with suppress(FileNotFoundError):
+    # Windows refuses to rename a file that another program, such as a virus scanner, has open.
+    with suppress(FileNotFoundError, PermissionError):
         return batch_file.rename(batch_file.with_suffix(".claimed"))
     return None
+
+
+def _discard(file: Path) -> None:
+    """One that Windows will not let go of yet is removed with the run's folder."""
+    with suppress(OSError):
+        file.unlink()
 
 
 def _do_batch(work_file: Path, batch_file: Path) -> str | None:
@@ -49,7 +59,7 @@ def _do_batch(work_file: Path, batch_file: Path) -> str | None:
     except (Exception, pl.exceptions.PanicException) as error:
         return repr(error)
     finally:
-        claimed.unlink()
+        _discard(claimed)
     return None
 
 
@@ -65,7 +75,7 @@ class Task:
     def take_back(self) -> bool:
         """False if a worker has begun with it."""
         if self.sent and (claimed := _claim(self.file)):
-            claimed.unlink()
+            _discard(claimed)
             self.sent = None
         return self.sent is None
 
@@ -89,7 +99,7 @@ class Task:
             log.debug("a worker gave a batch back: %s", failure)
         elif self.sent:
             made = load_pickle(result_file := self.file.with_suffix(".result"))
-            result_file.unlink()
+            _discard(result_file)
             return made
         return self.done.result() if self.done else work(self.batch)
 
@@ -114,6 +124,8 @@ class WorkerProcesses:
     @classmethod
     def start(cls, workers: int, folder: Path) -> WorkerProcesses | None:
         """None where the system has no semaphores, or this process may have no children, as in a Celery task."""
+        if sys.platform == "win32":
+            workers = min(workers, _MOST_ON_WINDOWS)
         if not multiprocessing.current_process().daemon:
             with suppress(OSError, NotImplementedError):
                 return cls(workers, folder)

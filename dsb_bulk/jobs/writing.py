@@ -9,7 +9,8 @@ from typing import Any
 
 import duckdb
 
-from ..errors import StoreError
+from .. import stopping
+from ..errors import InputError, StoreError
 from ..report.result import Result
 from ..store import format1, schema
 from ..store.connection import writing
@@ -52,7 +53,8 @@ def describe_run(run: Run) -> tuple[dict[str, Any], list[str]]:
         is_first = before.concluded_with is None
         has_new_lists = not is_first and before.last_codesets_version != run.codesets.fingerprint
         cause = "The code lists have" if has_new_lists else "dsb-bulk has"
-        notes.append(f"{cause} changed, so the stored records were worked out again: {changed:,} answers changed.")
+        answers = "1 answer" if changed == 1 else f"{changed:,} answers"
+        notes.append(f"{cause} changed, so the stored records were worked out again: {answers} changed.")
         if is_first and before.last_codesets_version != format1.SHIPPED_LISTS and not run.job.given_lists:
             notes.append(
                 "The last run had lists of your own, which release 0.1.0 did not keep. Give --codesets once more."
@@ -84,13 +86,15 @@ def commit_run(run: Run, result: Result, *, on_published: str | None = None) -> 
     if run.whole_store:
         schema.drop_old_conclusions(run.db)
     _spare_full_row_groups(run)
+    stopping.run_to_the_end()
     run.db.commit()
+    stopping.note_commit()
     try:
         run.job.publish()
-    except OSError as error:
+    except (InputError, OSError) as error:
         run.job.drafts.discard()
-        verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place ({error})."
-        result.summary.update(verdict=verdict, exit_status=1)
+        verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place. {error}."
+        result.summary.update(verdict=verdict, exit_status=1, out=None, outputs=[])
         return result
     if on_published:
         # Without it the next run writes these answers once more, which does no harm.

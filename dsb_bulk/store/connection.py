@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import os
 import re
+import secrets
 import subprocess
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,7 +21,9 @@ from typing import Any
 import duckdb
 
 from ..errors import StoreError
+from ..stopping import temporary_folder
 from . import DEFAULT_WAIT, format1, schema
+from .duckdb_files import is_open_here
 from .gateway import Gateway
 
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
@@ -36,7 +38,9 @@ _SETTINGS = {
 }
 #: The oldest DuckDB that opens a new store. BI tools ship it.
 _OLDEST_CLIENT = "v1.4.0"
-_LOCKED = re.compile(r"Could not set lock|being used by another")
+#: The first two are DuckDB's own words, on POSIX and on Windows. The last is Windows', which it translates.
+_LOCKED = re.compile(r"Could not set lock|File is already open in|being used by another")
+_FOREIGN_LOG = re.compile(r"WAL does not match|WAL checkpoint iteration does not match")
 _OPEN_HERE = re.compile(r"different configuration|file handle conflict|already attached")
 _NO_DATABASE = re.compile(r"not a valid DuckDB|in-memory database|Is a directory|[Ee]xtension")
 #: Threads of one process share DuckDB's lock on a file, so they take turns here.
@@ -58,15 +62,27 @@ def _open_here_error(path: Path) -> StoreError:
     return StoreError(f"{path}: this process has the store open already. Close that connection or file first")
 
 
-def _is_open_here(path: Path) -> bool:
-    """DuckDB would drop the lock of a connection that has attached the file, before it says that there is one."""
-    with suppress(OSError):
-        status = path.stat()
-        for number in os.listdir("/dev/fd"):
-            with suppress(OSError):
-                if os.path.samestat(os.fstat(int(number)), status):
-                    return True
-    return False
+def _locate_log(path: Path) -> Path:
+    """The store's write-ahead log. It outlasts a run that is killed, and may then hold that run's commit."""
+    return Path(f"{path.resolve() if path.is_symlink() else path}.wal")
+
+
+def _foreign_log_error(path: Path) -> StoreError:
+    return StoreError(
+        f"{path}: {_locate_log(path)} belongs to another store, or to another state of this one. "
+        "If you have restored a backup, move that file away, and put the backup's own .wal there if it has one. "
+        "Both files were left untouched"
+    )
+
+
+def _refuse_orphaned_log(path: Path) -> None:
+    log = _locate_log(path)
+    # In this order, since another run may be making the store: its log comes second.
+    if log.exists() and not path.exists():
+        raise StoreError(
+            f"{path}: no such store, but its log {log} is still there. "
+            "Put the store back beside it, or delete that file too to start a new store"
+        )
 
 
 def _silence(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
@@ -94,6 +110,8 @@ class _Turn:
             except duckdb.Error as error:
                 if _OPEN_HERE.search(str(error)):
                     raise _open_here_error(path) from error
+                if _FOREIGN_LOG.search(str(error)):
+                    raise _foreign_log_error(path) from error
                 if _LOCKED.search(str(error)):
                     self._wait_for_lock(error)
                 elif _NO_DATABASE.search(str(error)):
@@ -102,8 +120,11 @@ class _Turn:
                     raise StoreError(f"{path}: cannot be opened: {_first_line(error)}") from error
 
     def _wait_for_lock(self, error: Exception) -> None:
+        holder = re.search(r"PID (\d+)", str(error))
+        # On Windows this is the first that we hear of it. Elsewhere the same number may be another container's.
+        if holder and int(holder[1]) == os.getpid() and "already open in" in str(error):
+            raise _open_here_error(self.path) from error
         if time.monotonic() >= self.deadline:
-            holder = re.search(r"PID (\d+)", str(error))
             raise _locked_error(
                 self.path, self.wait, f"process {holder[1]}" if holder else "another process"
             ) from error
@@ -118,10 +139,11 @@ def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
     if path.name.partition(".")[0].lower() in schema.SCHEMAS.values():
         raise StoreError(f"{path}: a store cannot have the name of one of its own schemas; choose another")
     turn, lock = _Turn(path, wait), _TURNS.setdefault(path.resolve(), threading.RLock())
-    if not lock.acquire(timeout=wait):
+    if not lock.acquire(timeout=min(max(wait, 0), threading.TIMEOUT_MAX)):
         raise _locked_error(path, wait, "another thread")
     try:
-        if _is_open_here(path):
+        # DuckDB would drop the lock of a connection that has attached the file, before it says that there is one.
+        if is_open_here(path):
             raise _open_here_error(path)
         yield turn
     except duckdb.Error as error:
@@ -145,8 +167,8 @@ def _read_format(path: Path, db: Gateway) -> int:
 
 @cache
 def _empty_store() -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder) / "draft.duckdb"
+    with temporary_folder() as folder:
+        draft = folder / "draft.duckdb"
         with duckdb.connect(
             str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}
         ) as connection:
@@ -159,20 +181,43 @@ def _empty_store() -> bytes:
 
 def _create(path: Path) -> None:
     """The store appears whole or not at all, and never in place of one that another run has just made."""
+    _refuse_orphaned_log(path)
+    # Beside the store: a file from a private folder would keep that folder's permissions on Windows.
+    draft = path.with_name(f".dsb-bulk-{secrets.token_hex(6)}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".dsb-bulk-", dir=path.parent) as folder:
-            with (draft := Path(folder) / "draft").open("wb") as file:
-                file.write(_empty_store())
-                file.flush()
-                os.fsync(file.fileno())
-            try:
-                os.link(draft, path)
-            except OSError:
-                if not path.exists():
+        with draft.open("xb") as file:
+            file.write(_empty_store())
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            os.link(draft, path)
+        except OSError:
+            # Some file systems have no links. Windows refuses the rename if another run has been quicker.
+            if not path.exists():
+                with suppress(FileExistsError):
                     draft.rename(path)
     except OSError as error:
         raise StoreError(f"{path}: cannot be created: {error.strerror}") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _remove_new_store(path: Path, connection: duckdb.DuckDBPyConnection) -> None:
+    """Under our lock where the system allows it, so that no other run can have begun with the store."""
+
+    def remove() -> None:
+        _locate_log(path).unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
+
+    with suppress(OSError):
+        try:
+            remove()
+        except PermissionError:
+            # Windows removes no file that is open, which also spares one that another run opens next.
+            connection.close()
+            remove()
 
 
 @contextmanager
@@ -181,10 +226,11 @@ def reading(
 ) -> Iterator[Gateway]:
     """Reading never changes a store. An older one has today's tables as temporary views, unless `as_stored`."""
     path = path.expanduser()
-    with _take_turn(path, wait) as turn, tempfile.TemporaryDirectory(prefix="dsb-bulk-") as spill:
+    with _take_turn(path, wait) as turn, temporary_folder() as spill:
         try:
-            connection = turn.connect({"temp_directory": spill} | (settings or {}), read_only=True)
+            connection = turn.connect({"temp_directory": str(spill)} | (settings or {}), read_only=True)
         except FileNotFoundError:
+            _refuse_orphaned_log(path)
             raise StoreError(f"{path}: no such store") from None
         with connection:
             found = _read_format(path, db := Gateway(connection))
@@ -202,7 +248,7 @@ def copy_store(path: Path, target: Path, wait: float = DEFAULT_WAIT) -> None:
         for ending in ("", ".wal"):
             if (part := Path(f"{path.expanduser().resolve()}{ending}")).exists():
                 command = [sys.executable, "-I", "-S", "-c", script, str(part), f"{target}{ending}"]
-                if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+                if (done := subprocess.run(command, capture_output=True, text=True, errors="replace")).returncode:
                     raise StoreError(f"{path}: cannot be copied to {target.parent}: {done.stderr.strip()}")
 
 
@@ -238,9 +284,7 @@ def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | N
                 yield db
             finally:
                 if is_new and not db.is_committed:
-                    for ending in ("", ".wal"):
-                        with suppress(OSError):
-                            os.unlink(f"{path}{ending}")
+                    _remove_new_store(path, connection)
                 if db.is_committed:
                     # Closing moves the commit from the log into the file. If that fails, the next run does it.
                     with suppress(duckdb.Error):

@@ -1,7 +1,13 @@
 """The defaults follow what the process may use. The files are laid out as the kernel's cgroup manuals give them."""
 
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
+from dsb_bulk import process
 from dsb_bulk.jobs import machine, options
 
 LAYOUTS = {
@@ -46,3 +52,19 @@ def test_the_default_memory_limit_grows_with_the_threads_within_half_of_the_memo
 ):
     monkeypatch.setattr(machine, "measure_memory", lambda: memory and int(memory))
     assert options.default_memory(threads) == gigabytes * 1e9
+
+
+def test_a_system_without_the_posix_calls_is_measured_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(machine, "_OWN_GROUPS", tmp_path / "absent")
+    monkeypatch.delattr("os.sysconf")
+    monkeypatch.delattr("os.sched_getaffinity", raising=False)
+    monkeypatch.setattr("os.cpu_count", lambda: 12)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=16_000_000_000))
+    assert (machine.count_cores(), machine.measure_memory()) == (12, 16_000_000_000)
+
+
+def test_on_windows_a_worker_waits_for_a_run_that_is_not_its_parent(monkeypatch):
+    with subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(0.2)"]) as run:
+        monkeypatch.setattr(process, "sys", SimpleNamespace(platform="win32"))
+        process._wait_for_end_of(run.pid)
+        assert not psutil.pid_exists(run.pid)

@@ -14,6 +14,7 @@ import pytest
 from builders import swap_isin
 
 import dsb_bulk
+from dsb_bulk.jobs import worker_processes
 from dsb_bulk.jobs.worker_processes import WorkerProcesses
 
 AS_LARGE = {"job.LARGE_RUN": 0, "options._GOOD_BATCH": 1, "worker_processes._MOST_HELD": 0}
@@ -162,13 +163,23 @@ def test_a_worker_that_dies_ends_the_run_and_leaves_the_store_alone(paused_run, 
     assert query("SELECT (SELECT count(*) FROM runs), count(*) FROM isins") == [(1, 1)]
 
 
-def test_no_process_and_no_batch_outlives_a_killed_run(paused_run, tmp_path):
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGTERM])
+def test_no_process_and_no_batch_outlives_a_killed_run(paused_run, tmp_path, ending):
     run, children = paused_run
     assert list(tmp_path.glob("dsb-bulk-*/batch*"))
-    run.send_signal(signal.SIGKILL)
+    run.send_signal(ending)
     # The pipes end once every process that has inherited them has ended.
     run.communicate(timeout=60)
     _, left = psutil.wait_procs(children, timeout=1)
     assert children
     assert [child for child in left if child.status() != psutil.STATUS_ZOMBIE] == []
     assert list(tmp_path.glob("dsb-bulk-*")) == []
+
+
+def test_a_batch_that_windows_will_not_let_a_worker_claim_is_left_to_the_caller(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(13, "in use")
+
+    (batch := tmp_path / "batch0.sent").touch()
+    monkeypatch.setattr("os.rename", refuse)
+    assert worker_processes._do_batch(tmp_path / "work", batch) == "the caller has taken it"

@@ -1,13 +1,19 @@
 """Names, locks, and what a store that is none does."""
 
+import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import pytest
 from builders import ez, parents, swap_isin
 
 import dsb_bulk
+from dsb_bulk.report.drafts import Drafts
+from dsb_bulk.store.connection import writing
+from dsb_bulk.store.duckdb_files import is_open_here
 
 
 def is_locked(store):
@@ -93,3 +99,87 @@ def test_only_small_runs_are_merged_in_the_file(migrate, store, monkeypatch, hal
             "GROUP BY row_group_id ORDER BY row_group_id"
         )
         assert [size for (size,) in found.fetchall()] == sizes
+
+
+def create(store):
+    with writing(store) as db:
+        db.commit()
+
+
+def write_note(store, *, killed=False):
+    with duckdb.connect(store) as connection:
+        connection.execute("CREATE OR REPLACE TABLE note AS SELECT 1")
+        if killed:
+            connection.execute("PRAGMA disable_checkpoint_on_shutdown")
+
+
+def test_a_log_without_its_store_or_beside_a_backup_is_named_and_kept(store, tmp_path):
+    create(store)
+    backup = shutil.copy(store, tmp_path / "backup")
+    write_note(store)
+    write_note(store, killed=True)
+    log = Path(f"{store}.wal")
+    logged = log.read_bytes()
+    duckdb.connect(stranger := tmp_path / "stranger").close()
+
+    store.unlink()
+    for restored, cause in ((None, "is still there"), (stranger, "another store"), (backup, "restored a backup")):
+        if restored:
+            shutil.copy(restored, store)
+        for attempt in (create, lambda path: dsb_bulk.sql("SELECT 1", path)):
+            with pytest.raises(dsb_bulk.StoreError, match=rf"store\.duckdb\.wal.*{cause}"):
+                attempt(store)
+        assert (store.exists(), log.read_bytes()) == (bool(restored), logged)
+    log.unlink()
+    assert dsb_bulk.sql("SELECT count(*) FROM runs", store).item() == 0
+
+
+@pytest.mark.parametrize(("pid", "cause"), [(0, "locked by process 0"), (None, "this process has the store open")])
+def test_a_lock_is_recognised_on_a_french_windows(store, monkeypatch, pid, cause):
+    def refuse(*_, **__):
+        raise duckdb.IOException(
+            'IO Error: Cannot open file "x": Le processus ne peut pas accéder au fichier.\n'
+            f"File is already open in \nD:\\bi.exe (PID {os.getpid() if pid is None else pid})"
+        )
+
+    store.touch()
+    monkeypatch.setattr(duckdb, "connect", refuse)
+    with pytest.raises(dsb_bulk.StoreError, match=cause):
+        dsb_bulk.sql("SELECT 1", store, wait=0)
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_new_store_is_made_in_its_own_folder_like_any_file(store, monkeypatch, has_links):
+    drafted_in, link = [], os.link
+
+    def note(source, target):
+        drafted_in.append(Path(source).parent)
+        if not has_links:
+            raise OSError("no links on this file system")
+        link(source, target)
+
+    monkeypatch.setattr(os, "link", note)
+    create(store)
+    assert (drafted_in, list(store.parent.iterdir())) == ([store.parent], [store])
+    (ordinary := store.with_name("ordinary")).touch()
+    assert store.stat().st_mode == ordinary.stat().st_mode
+
+
+def test_a_failed_first_run_leaves_no_store_where_an_open_file_cannot_be_removed(store, monkeypatch):
+    unlink = Path.unlink
+
+    def refuse_if_open(path, **options):
+        if is_open_here(path):
+            raise PermissionError(13, "in use")
+        unlink(path, **options)
+
+    monkeypatch.setattr(Path, "unlink", refuse_if_open)
+    with writing(store):
+        assert store.exists()
+    assert not store.exists()
+
+
+def test_an_output_aimed_at_an_open_database_does_not_drop_its_lock(tmp_path):
+    with duckdb.connect(theirs := tmp_path / "theirs.csv"):
+        assert Drafts().find_protected(theirs) == "a DuckDB database"
+        assert is_locked(theirs)
