@@ -43,13 +43,13 @@ def _move_together(moves: list[tuple[Path, Path]]) -> None:
     done = []
     try:
         for source, target in moves:
-            os.replace(source, target)
+            source.replace(target)
             done.append((source, target))
     except BaseException:
         # It ends at a second failure: to go on would bring old files back beside a new one.
         with suppress(OSError):
             for source, target in reversed(done):
-                os.replace(target, source)
+                target.replace(source)
         raise
 
 
