@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import DsbBulkError, InputError
 from ..report.text import columns, printable
+from ..report.values import shorten
 
 if TYPE_CHECKING:
     import polars as pl
@@ -93,15 +94,6 @@ def count_of(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _shorten(text: str) -> str:
-    """Cuts a long text after a word, unless it is all one word, and marks the cut."""
-    if len(text) <= _LONGEST_VALUE:
-        return text
-    start = text[:_LONGEST_VALUE]
-    whole_words = start.rpartition(" ")[0]
-    return f"{whole_words or start[:-1]}…"
-
-
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, default=str))
 
@@ -151,7 +143,7 @@ def show_changes(changes: pl.DataFrame) -> None:
 def list_differences(summary: dict[str, Any]) -> list[str]:
     if not (shown := summary["top_differences"]):
         return []
-    rows = [[value and _shorten(value) for value in row.values()] for row in shown]
+    rows = [[value and shorten(value, _LONGEST_VALUE) for value in row.values()] for row in shown]
     rest = summary["differences"] - len(shown)
     return [
         "",
