@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..rules.suggestions import CANDIDATES
+from ..errors import CANDIDATES
 from .values import reveal, shorten
 
 _LONGEST_VALUE = 60

@@ -13,9 +13,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..catalog.vocabulary import MISSPELT_WORDS, UNLISTED_NAMES
+from ..errors import CANDIDATES
 
-#: Starts the sentence of a message that lists the names among which the user must choose.
-CANDIDATES = "Names that fit:"
 #: So many words of one name may have a slip.
 _MOST_SLIPS = 2
 #: So many names are listed in a message.
