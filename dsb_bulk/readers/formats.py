@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from ..errors import InputError
-from . import text
+from . import text, wrong_files
 from .cells import Batch, FirdsBatch
 from .firds.headers import is_firds_table
 from .json import layouts
@@ -23,6 +23,7 @@ from .tables import flat_json, frames
 from .tables.column_roles import attribute_vocabulary
 from .tables.reader import TableReader
 from .tables.table import Table, Vocabulary
+from .trades import dtcc
 
 #: Calling it does the parsing, so that it can be done on another thread.
 Pending = Callable[[], Batch | FirdsBatch]
@@ -44,6 +45,8 @@ def is_plain_lines(source: Source, reading: Reading) -> bool:
     """Whether a file on disk is whole, unpacked UTF-8 JSON Lines, so that it can be cut at any newline."""
     head, start = source.head(200), text.read_start(source)
     encodings = {reading.encoding or "utf-8", text.encoding_of(head)}
+    if wrong_files.describe(start, attribute_vocabulary(reading)):
+        return False
     if not head.lstrip().startswith(b"{") or encodings != {"utf-8"} or "\n" not in start or "}\r{" in start:
         return False
     with source.opener() as file:
@@ -79,6 +82,8 @@ def _open_source(source: Source, reading: Reading, vocabulary: Vocabulary, rows:
         raise InputError(
             f"{source.name}: is not text (it holds a NUL character), nor Parquet, Excel, gzip, zstd or zip"
         )
+    if description := wrong_files.describe(start, vocabulary):
+        raise InputError(f"{source.name}: {description}")
     if start.lstrip().startswith("<"):
         return Opened(source.name, [], xml=source)
     if layout := layouts.detect_layout(start):
@@ -97,6 +102,13 @@ def open_input(given: Input, reading: Reading, vocabulary: Vocabulary, rows: int
         yield _open_source(replace(source, encoding=reading.encoding), reading, vocabulary, rows)
 
 
+def _open_attribute_table(table: Table, reading: Reading) -> TableReader:
+    # With --map the user has said which of a report's columns to take for attributes.
+    if dtcc.is_public_report(table.headers) and not reading.map:
+        raise InputError(f"{table.file}: is DTCC's public trade report. {wrong_files.TRADE_REPORT_ADVICE}")
+    return TableReader(table, reading)
+
+
 def _read_batches(opened: Opened, reading: Reading, rows: int) -> Iterator[Pending]:
     if opened.xml:
         from .firds import xml as firds_xml
@@ -109,7 +121,7 @@ def _read_batches(opened: Opened, reading: Reading, rows: int) -> Iterator[Pendi
 
             yield from firds_table.read_batches(table, reading, rows)
         else:
-            yield from TableReader(table, reading).batches()
+            yield from _open_attribute_table(table, reading).batches()
 
 
 def read(given: Input, reading: Reading, rows: int) -> Iterator[Pending]:
@@ -132,4 +144,4 @@ def own_columns(given: Input, reading: Reading) -> Iterator[pl.DataFrame]:
 
                 yield from (firds_table.take_own_columns(table, chunk) for chunk in islice(table.chunks(), 1))
             else:
-                yield from (pending().own for pending in islice(TableReader(table, reading).batches(), 1))
+                yield from (pending().own for pending in islice(_open_attribute_table(table, reading).batches(), 1))

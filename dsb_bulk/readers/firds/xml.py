@@ -13,6 +13,8 @@ import polars as pl
 from ...errors import InputError
 from ..limits import MAX_LINE_BYTES
 from ..sources import Source
+from ..text import read_start
+from ..wrong_files import describe_trade_xml
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
 from .fields import ACTIONS, PATHS
 from .markup import decode_text, extract_element, read_plain_markup
@@ -106,6 +108,8 @@ def _read_otc_records(file: str, records: pl.DataFrame, element: str) -> pl.Data
 
 def read_batches(source: Source, rows: int) -> Iterator[partial[FirdsBatch]]:
     """Only the fields of OTC instruments are kept in memory, until the file's end shows all venues of each."""
+    if description := describe_trade_xml(read_start(source)):
+        raise InputError(f"{source.name}: {description}")
     pieces = read_plain_markup(source)
     header = _read_header(pieces)
     element = _find_record_element(source.name, header)

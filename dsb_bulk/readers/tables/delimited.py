@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -12,11 +13,13 @@ import polars as pl
 
 from ...errors import InputError
 from ..blocks import Block, cut_lines, read_blocks
-from ..limits import MAX_COLUMNS
+from ..limits import MAX_COLUMNS, MAX_LINES_IN_A_ROW
 from ..sources import Source
 from ..text import read_line_blocks, settle_table_encoding
-from .delimited_rows import LINES, RowSplitter, could_be_rows
+from .delimited_rows import LINES, RowSplitter, could_be_rows, count_cells
 from .headers import TITLE_ROWS, count_known, find_header
+from .quoting import ESCAPED_QUOTE
+from .stray_quotes import KnownColumns, swallows_rows
 from .table import Chunk, Table, Vocabulary, fit_chunk_rows, hold_chunk
 
 _SEPARATORS = ",;\t|"
@@ -37,23 +40,30 @@ class _Layout(NamedTuple):
     separator: str
     headers: list[str]
     last_header_line: int
+    #: The cells of the first rows below the header.
+    first_rows: list[list[str]]
     #: The header was only found by taking carriage returns for the ends of lines.
     returns_end_lines: bool = False
 
 
+def _is_too_wide(line: str, separator: str) -> bool:
+    return line.count(separator) >= MAX_COLUMNS and count_cells(line, separator) > MAX_COLUMNS
+
+
 def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
     """The row that starts on this line. It takes in further lines only where a quoted cell plainly goes on."""
-    if lines[start].count(separator) >= MAX_COLUMNS:
+    if _is_too_wide(lines[start], separator):
         return _Record([], start + 1)
+    parse = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
+    for escape in (None, "\\") if ESCAPED_QUOTE in lines[start] else (None,):
+        with suppress(csv.Error):
+            reader = parse((f"{line}\n" for line in lines[start:]), escapechar=escape, strict=True)
+            cells, end = next(reader), start + reader.line_num
+            is_doubtful = could_be_rows(lines[start:end], separator, len(cells))
+            if not (is_doubtful and swallows_rows(cells, separator, len(cells), KnownColumns())):
+                return _Record(cells, end)
     try:
-        reader = csv.reader((f"{line}\n" for line in lines[start:]), delimiter=separator, strict=True)
-        cells = next(reader)
-        if not could_be_rows(lines[start : start + reader.line_num], separator, len(cells)):
-            return _Record(cells, start + reader.line_num)
-    except csv.Error:
-        pass
-    try:
-        return _Record(next(csv.reader([lines[start]], delimiter=separator)), start + 1)
+        return _Record(next(parse([lines[start]])), start + 1)
     except csv.Error:
         return _Record([], start + 1)
 
@@ -89,7 +99,19 @@ def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layou
     found = find_header(file, [record.cells for record in records], vocabulary)
     if found is None:
         return None
-    return _Layout(separator, found.headers, records[found.rows_used - 1].last_line if found.rows_used else 0)
+    last_header_line = records[found.rows_used - 1].last_line if found.rows_used else 0
+    first_rows = [record.cells for record in records[found.rows_used :]]
+    return _Layout(separator, found.headers, last_header_line, first_rows)
+
+
+def _refuse_too_many_columns(file: str, lines: list[str], separators: str) -> None:
+    for number, line in enumerate(lines, 1):
+        for separator in separators:
+            if _is_too_wide(line, separator):
+                raise InputError(
+                    f"{file}: has too many columns: line {number} has {count_cells(line, separator):,}, "
+                    f"and the limit is {MAX_COLUMNS:,}"
+                )
 
 
 def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
@@ -99,32 +121,43 @@ def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
     if len(parts) > len(lines) and (parted := _parse_layout(source.name, parts[: 2 * TITLE_ROWS], vocabulary)):
         layouts.append(parted._replace(returns_end_lines=True))
     if not any(layouts):
+        _refuse_too_many_columns(source.name, parts, _SEPARATORS)
         raise InputError(
             f"{source.name}: is not JSON, XML, Parquet or Excel, "
             f"and its first {TITLE_ROWS} lines have no header with {vocabulary.wanted}"
         )
-    return max(filter(None, layouts), key=lambda layout: count_known(layout.headers, vocabulary))
+    layout = max(filter(None, layouts), key=lambda layout: count_known(layout.headers, vocabulary))
+    # A header that is too wide must not be passed over as a title.
+    _refuse_too_many_columns(source.name, parts[: layout.last_header_line], _SEPARATORS)
+    return layout
 
 
-def _split_at_returns(lines: pl.Series, layout: _Layout) -> pl.Series:
-    """A lone carriage return ends a row where it parts whole rows. Any other is a stray within a cell."""
-    lines = lines.str.strip_chars("\r")
+def _split_at_returns(raw: pl.Series, layout: _Layout) -> pl.Series:
+    """A lone carriage return ends a row where it parts whole rows. Any other is within a cell."""
+    lines = raw.str.strip_chars("\r")
     if not lines.str.contains("\r", literal=True).any():
-        return lines
+        return raw
     if layout.returns_end_lines:
         return lines.str.replace_all(_PASTED_RETURN, " $1").str.split("\r").explode()
     width = max(place for place, name in enumerate(layout.headers, 1) if name.strip())
     is_long = lines.str.count_matches(layout.separator, literal=True) >= 2 * (width - 1)
     long_lines = lines.filter(is_long & lines.str.contains("\r", literal=True))
     if several := [line for line in long_lines if could_be_rows(line.split("\r"), layout.separator, width)]:
-        parted = lines.str.replace_all("\r", "\n", literal=True).zip_with(lines.is_in(several), lines)
-        lines = parted.str.split("\n").explode()
-    # Arrow would end a row at the others too.
-    return lines.str.replace_all("\r", " ", literal=True)
+        parted = lines.str.replace_all("\r", "\n", literal=True).zip_with(lines.is_in(several), raw)
+        return parted.str.split("\n").explode()
+    return raw
+
+
+def _drop_returns(raw: pl.Series) -> pl.Series:
+    """One within a line becomes a space."""
+    lines = raw.str.strip_chars("\r")
+    if lines.str.contains("\r", literal=True).any():
+        return lines.str.replace_all("\r", " ", literal=True)
+    return lines
 
 
 def _split_lines(file: str, pieces: list[bytes], first: int, layout: _Layout) -> pl.DataFrame:
-    """Each `line` and its `text`. Only the last piece may lack its newline."""
+    """The columns of `LINES`. Only the last piece may lack its newline."""
     parts, line = [pl.Series(dtype=pl.String)], first
     for piece in filter(None, pieces):
         try:
@@ -134,10 +167,11 @@ def _split_lines(file: str, pieces: list[bytes], first: int, layout: _Layout) ->
             raise InputError(f"{file}: is truncated in a character, or line {line} is not UTF-8 text") from error
         parts.append(cut_lines(piece))
         line += len(parts[-1])
-    lines = pl.concat(parts, rechunk=True)
+    lines = raw = pl.concat(parts, rechunk=True)
     if any(b"\r" in piece for piece in pieces):
-        lines = _split_at_returns(lines, layout)
-    return pl.DataFrame({"line": pl.int_range(first, first + len(lines), eager=True), "text": lines})
+        raw = _split_at_returns(raw, layout)
+        lines = _drop_returns(raw)
+    return pl.DataFrame({"line": pl.int_range(first, first + len(lines), eager=True), "text": lines, "raw": raw})
 
 
 def _is_trailer(chunk: Chunk, text: str, layout: _Layout) -> bool:
@@ -163,21 +197,27 @@ def _refuse_if_truncated(file: str, chunk: Chunk, line: int, layout: _Layout) ->
 
 def _split_block(file: str, read: Callable[[], list[bytes]], first: int, layout: _Layout) -> Chunk:
     lines = _split_lines(file, read(), first, layout).filter(pl.col("line") > layout.last_header_line)
-    return RowSplitter(layout.separator, layout.headers).split(lines, last=False).chunk
+    return RowSplitter(layout.separator, layout.headers, layout.first_rows).split(lines, last=False).chunk
 
 
 def _stands_alone(block: Block, first: int, layout: _Layout, splitter: RowSplitter) -> bool:
     """Whether a block has rows, and the next can be read without it. Its end shows that, so the rest can wait."""
     if block.tail or block.has_lone_returns or first + block.newlines <= layout.last_header_line + 1:
         return False
-    lines = cut_lines(block.read_last_piece().decode(errors="replace").encode()).str.strip_chars("\r")
+    ending = block.read_last_piece()
+    if ending.count(b"\n") < MAX_LINES_IN_A_ROW <= block.newlines:
+        for piece in reversed(block.read()[:-1]):
+            ending = piece + ending
+            if ending.count(b"\n") >= MAX_LINES_IN_A_ROW:
+                break
+    lines = cut_lines(ending.decode(errors="replace").encode()).str.strip_chars("\r")
     return splitter.ends_with_whole_row(lines)
 
 
 def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     source = settle_table_encoding(source)
     layout = _find_layout(source, vocabulary)
-    splitter = RowSplitter(layout.separator, layout.headers)
+    splitter = RowSplitter(layout.separator, layout.headers, layout.first_rows)
 
     def split_blocks() -> Iterator[Chunk | Callable[[], Chunk]]:
         waiting, last_line = LINES.to_frame(), 0

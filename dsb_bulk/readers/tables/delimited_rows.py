@@ -8,21 +8,26 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
-import pyarrow as pa
-import pyarrow.csv
 
 from ...columnar import update_rows
-from ..limits import MAX_LINE_BYTES
+from ..limits import MAX_LINES_IN_A_ROW
+from .quoting import ESCAPED_QUOTE, QUOTED, Quoting
+from .stray_quotes import KnownColumns, swallows_rows
 from .table import Chunk
 
-LINES = pl.Schema({"line": pl.Int64, "text": pl.String})
-TEXT, LINE, CELLS, OPEN = pl.col("text"), pl.col("line"), pl.col("cells"), pl.col("open")
+#: `text` has no carriage returns. `raw` still has them, for those within quotes are a part of their cell.
+LINES = pl.Schema({"line": pl.Int64, "text": pl.String, "raw": pl.String})
+TEXT, RAW, CELLS, OPEN = pl.col("text"), pl.col("raw"), pl.col("cells"), pl.col("open")
 _HAS_QUOTE = TEXT.str.contains('"', literal=True)
-#: A quote that is still open after this many lines was a slip, and costs only its own row.
-_MOST_LINES_IN_A_ROW = 200
 #: The pattern of a row with more cells is too large to be fast.
 _WIDEST_PATTERN = 300
-_QUOTED = r'"(?:[^"]|"")*"'
+
+
+class _Span(NamedTuple):
+    """The places of a line that leaves a quote open, and of the line that closes it, if any does."""
+
+    start: int
+    end: int | None
 
 
 class Split(NamedTuple):
@@ -31,69 +36,109 @@ class Split(NamedTuple):
     waiting: pl.DataFrame
 
 
-def _count_cells(text: str, separator: str) -> int:
+def count_cells(text: str, separator: str) -> int:
     mark = re.escape(separator)
-    return re.sub(rf"(^|{mark}){_QUOTED}(?={mark}|$)", r"\1", text).count(separator) + 1
+    return re.sub(rf"(^|{mark}){QUOTED}(?={mark}|$)", r"\1", text).count(separator) + 1
 
 
 def could_be_rows(lines: Sequence[str], separator: str, width: int) -> bool:
-    """Whether two of these lines have a whole row's cells each. The quotes that join them are then strays or dittos."""
-    return sum(_count_cells(line, separator) >= width for line in lines) > 1
+    """Whether two of these lines have a whole row's cells each."""
+    return sum(count_cells(line, separator) >= width for line in lines) > 1
+
+
+def _split_cells(row: str, separator: str) -> list[str]:
+    """The cells of a row that is written as RFC 4180 says."""
+    mark = re.escape(separator)
+    cells = re.findall(rf"({QUOTED}|[^{mark}]*){mark}", row + separator)
+    return [cell[1:-1].replace('""', '"') if cell.startswith('"') else cell for cell in cells]
 
 
 class RowSplitter:
-    def __init__(self, separator: str, headers: list[str]) -> None:
+    def __init__(self, separator: str, headers: list[str], first_rows: Sequence[Sequence[str]]) -> None:
         self.separator, self.width = separator, len(headers)
         #: A row must reach the last column that has a header.
         self.least_cells = max(place for place, name in enumerate(headers, 1) if name.strip())
-        mark = self.mark = rf"\x{ord(separator):02x}"
-        cell = rf'(?:{_QUOTED}|[^"{mark}][^{mark}]*|)'
-        self.closed_row = rf"^{cell}(?:{mark}{cell})*$"
+        self.first_rows = KnownColumns(row for row in first_rows if len(row) >= self.least_cells)
+        self.quoting = Quoting(separator)
+        mark, cell = self.quoting.mark, self.quoting.strict_cell
         self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
-        strict_cell = rf'(?:{_QUOTED}|[^"{mark}]*)'
-        self.strict_row = rf"^{strict_cell}(?:{mark}{strict_cell})*$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
 
-    def _is_one_row(self, lines: list[str]) -> bool:
-        text = "\n".join(lines)
-        return (
-            bool(re.match(self.closed_row, text))
-            and "\n" not in re.sub(_QUOTED, "", text)
-            and _count_cells(text, self.separator) >= self.least_cells
-            and not could_be_rows(lines, self.separator, self.least_cells)
-        )
+    def _is_one_row(self, row: str, lines: list[str]) -> bool:
+        """Whether the quotes that make one `row` of these lines were meant, and are not strays or ditto marks."""
+        cells = _split_cells(row, self.separator)
+        if len(cells) < self.least_cells:
+            return False
+        if not could_be_rows(lines, self.separator, self.least_cells):
+            return True
+        has_surplus = any(cells[self.width :])
+        return not has_surplus and not swallows_rows(cells, self.separator, self.least_cells, self.first_rows)
 
-    def _mark_open_quotes(self, lines: pl.DataFrame) -> pl.DataFrame:
-        is_open = ~TEXT.str.contains(self.closed_row)
-        return update_rows(lines.with_columns(open=False), {"open": is_open}, where=_HAS_QUOTE)
+    def _mark_irregular(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Adds `irregular`: the line has quotes, and by itself it is no row of RFC 4180."""
+        lines = lines.with_columns(irregular=False)
+        return update_rows(lines, {"irregular": ~self.quoting.is_strict()}, where=_HAS_QUOTE)
+
+    def _find_spans(self, lines: pl.DataFrame) -> list[_Span]:
+        """In the order of the file. Of two with one start, that of RFC 4180 comes before that with backslashes."""
+        irregular = lines.with_row_index("place").filter("irregular")
+        if irregular.is_empty():
+            return []
+        has_escapes = irregular["text"].str.contains(ESCAPED_QUOTE, literal=True).any()
+        spans: list[_Span] = []
+        for escaped in (False, True) if has_escapes else (False,):
+            starts = irregular.filter(self.quoting.ends_within_quotes(escaped=escaped))["place"]
+            odd = lines.select(self.quoting.has_odd_quotes(escaped=escaped)).to_series().arg_true()
+            ends = odd.extend_constant(None, 1).gather(odd.search_sorted(starts, "right"))
+            spans += map(_Span, starts.to_list(), ends.to_list())
+        return sorted(dict.fromkeys(spans), key=lambda span: span.start)
 
     def ends_with_whole_row(self, last_lines: pl.Series) -> bool:
         """Whether the lines that end with these have a row, and leave none `waiting`. False if they are too few."""
-        ending = self._mark_open_quotes(last_lines.tail(_MOST_LINES_IN_A_ROW).to_frame("text"))
-        is_whole = ending.height == _MOST_LINES_IN_A_ROW and not ending["open"].any()
+        ending = self._mark_irregular(last_lines.tail(MAX_LINES_IN_A_ROW).to_frame("text"))
+        is_whole = ending.height == MAX_LINES_IN_A_ROW and not self._find_spans(ending)
         return is_whole and not ending["text"].tail(1).str.contains(self.blank_row).item()
 
     def _join_quoted_lines(self, lines: pl.DataFrame, last: bool) -> tuple[pl.DataFrame, pl.DataFrame]:
         """Joins the lines of cells that hold line breaks. Returns the rows, and the lines that must wait for more."""
-        lines = self._mark_open_quotes(lines)
-        starts = lines["open"].arg_true()
-        if starts.is_empty():
+        spans = self._find_spans(lines)
+        if not spans:
             return lines, lines.clear()
-        # A row ends at the next line that leaves the count of quotes even.
-        odd = (lines["text"].str.count_matches('"', literal=True) % 2 == 1).arg_true()
-        ends = odd.extend_constant(None, 1).gather(odd.search_sorted(starts, "right"))
-        texts, row, done, waiting = lines["text"].to_list(), list(range(lines.height)), -1, lines.height
-        for start, end in zip(starts.to_list(), ends.to_list(), strict=True):
+        texts, raws = lines["text"].to_list(), lines["raw"].to_list()
+        lines_of = {
+            span: slice(span.start, span.end + 1)
+            for span in spans
+            if span.end is not None and span.end - span.start < MAX_LINES_IN_A_ROW
+        }
+        joined = pl.Series(["\n".join(texts[each]) for each in lines_of.values()], dtype=pl.String)
+        strict_rows = dict(zip(lines_of, self.quoting.to_strict(joined), strict=True))
+
+        is_kept, done, waiting = [True] * lines.height, -1, lines.height
+        for span in spans:
+            start, end = span
             if start <= done:
                 continue
-            if end is None and not last and lines.height - start <= _MOST_LINES_IN_A_ROW:
+            if end is None and not last and lines.height - start <= MAX_LINES_IN_A_ROW:
                 waiting = start
                 break
-            if end is not None and end - start <= _MOST_LINES_IN_A_ROW and self._is_one_row(texts[start : end + 1]):
-                row[start : end + 1], done = [start] * (end + 1 - start), end
-        joined = lines.with_columns(row=pl.Series(row)).head(waiting).group_by("row", maintain_order=True)
-        rows = joined.agg(LINE.first(), TEXT.str.join("\n"), open=OPEN.first() & (pl.len() == 1))
-        return rows.drop("row"), lines.slice(waiting)
+            row = strict_rows.get(span)
+            if end is not None and row is not None and self._is_one_row(row, texts[start : end + 1]):
+                texts[start] = "\n".join(texts[start : end + 1])
+                raws[start] = "\n".join(raws[start : end + 1])
+                is_kept[start + 1 : end + 1] = [False] * (end - start)
+                done = end
+        rows = lines.with_columns(text=pl.Series(texts), raw=pl.Series(raws), is_kept=pl.Series(is_kept))
+        return rows.head(waiting).filter("is_kept").drop("is_kept"), lines.slice(waiting)
+
+    def _rewrite_quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Brings `text` to RFC 4180, and keeps it as `typed`. A row that cannot be brought to it is `open`."""
+        rows = rows.with_columns(typed=TEXT, open=False)
+        if len(places := rows["irregular"].arg_true()):
+            strict = rows["text"].clone().scatter(places, self.quoting.to_strict(rows["text"].gather(places)))
+            rows = rows.with_columns(text=strict.fill_null(rows["text"]), open=strict.is_null())
+        raw = RAW.str.strip_chars("\r")
+        with_returns = pl.when(self.quoting.is_strict(raw)).then(raw).otherwise(TEXT)
+        return update_rows(rows, {"text": with_returns}, where=raw.str.contains("\r", literal=True), among=_HAS_QUOTE)
 
     def _find_ragged(self, rows: pl.DataFrame) -> pl.DataFrame:
         # Empty cells beyond the last header are no fault, whether there are too many or too few.
@@ -105,7 +150,7 @@ class RowSplitter:
             .then(pl.format(f"it has {{}} cells and the header has {self.width}", CELLS))
         )
         return rows.select(
-            cause=cause, text=pl.when(cause.is_not_null()).then(TEXT), short=OPEN | (self.least_cells > CELLS)
+            cause=cause, text=pl.when(cause.is_not_null()).then("typed"), short=OPEN | (self.least_cells > CELLS)
         )
 
     def _fit_to_width(self, rows: pl.DataFrame, ragged: pl.DataFrame) -> pl.DataFrame:
@@ -118,39 +163,26 @@ class RowSplitter:
         names = [str(place) for place in range(self.width)]
         if rows.is_empty():
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
-        quoted = rows.filter(rows.str.contains('"', literal=True))
         # With a first row of our own, no parser takes the first cell's start for a byte-order mark or a magic number.
         (buffer := io.BytesIO()).write(f"first{self.separator * (self.width - 1)}\n".encode())
         rows.to_frame().write_csv(buffer, include_header=False, quote_style="never")
-        if quoted.str.contains(self.strict_row).all():
-            # polars is twice as fast, but takes a quote in the middle of a cell for an opening one.
-            cells = pl.read_csv(
-                buffer.getvalue(),
-                has_header=False,
-                separator=self.separator,
-                schema=dict.fromkeys(names, pl.String),
-                null_values=[""] if len(quoted) else None,
-            )
-        else:
-            table = pyarrow.csv.read_csv(
-                pa.BufferReader(buffer.getbuffer()),
-                pyarrow.csv.ReadOptions(column_names=names, block_size=2 * MAX_LINE_BYTES),
-                pyarrow.csv.ParseOptions(delimiter=self.separator, newlines_in_values=True),
-                pyarrow.csv.ConvertOptions(
-                    column_types=dict.fromkeys(names, pa.string()), null_values=[""], strings_can_be_null=True
-                ),
-            )
-            cells = pl.DataFrame(table)
+        cells = pl.read_csv(
+            buffer.getvalue(),
+            has_header=False,
+            separator=self.separator,
+            schema=dict.fromkeys(names, pl.String),
+            null_values=[""] if rows.str.contains('"', literal=True).any() else None,
+        )
         return cells.slice(1).rechunk()
 
     def split(self, lines: pl.DataFrame, *, last: bool) -> Split:
-        rows, waiting = self._join_quoted_lines(lines, last)
-        rows = rows.filter(~TEXT.str.contains(self.blank_row))
+        rows, waiting = self._join_quoted_lines(self._mark_irregular(lines), last)
+        rows = self._rewrite_quotes(rows.filter(~TEXT.str.contains(self.blank_row)))
         is_mostly_quoted = rows.select(_HAS_QUOTE.sum()).item() > rows.height // 10
         # Where every cell is quoted, matching whole rows takes a tenth of the time of counting their cells.
         if is_mostly_quoted and self.width <= _WIDEST_PATTERN and rows["text"].str.contains(self.whole_row).all():
             return Split(Chunk(rows["line"], self._parse_cells(rows["text"])), waiting[LINES.names()])
-        unquoted = {"unquoted": TEXT.str.replace_all(rf"(^|{self.mark}){_QUOTED}", "$1")}
+        unquoted = {"unquoted": TEXT.str.replace_all(rf"(^|{self.quoting.mark}){QUOTED}", "$1")}
         rows = update_rows(rows.with_columns(unquoted=TEXT), unquoted, where=_HAS_QUOTE)
         separators = pl.col("unquoted").str.count_matches(self.separator, literal=True)
         rows = rows.with_columns(cells=separators.cast(pl.Int64) + 1)

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ...errors import InputError
+from .cell_kinds import find_cell_kind
 from .table import Vocabulary
 
 #: The header is looked for in so many rows.
@@ -16,6 +17,8 @@ TITLE_ROWS = 50
 #: A row with this many known headers is no title.
 _LEAST_FOR_A_TABLE = 3
 _NUMBER_OR_DATE = re.compile(r"[-+ ]?\d[-\d.,/: ]*")
+#: These head a column of identifiers, but are also the values of a column such as Level or Id Type.
+_IDENTIFIER_TYPES = ("isin", "upi")
 
 Row = Sequence[str]
 
@@ -60,7 +63,44 @@ def _take_in_row_above(headers: Row, above: Row, vocabulary: Vocabulary) -> list
     return joined if any(text.strip() for text in joined[len(headers) :]) else joined[: len(headers)]
 
 
-def _take_in_row_below(headers: Row, below: Row, vocabulary: Vocabulary) -> list[str] | None:
+def _list_column(rows: Sequence[Row], place: int) -> list[str]:
+    return [row[place].strip() for row in rows if place < len(row) and row[place].strip()]
+
+
+def _has_known_words_as_values(rows: Sequence[Row], number: int, scores: list[int], vocabulary: Vocabulary) -> bool:
+    """Whether each word of a row that could be a header is a value, as ISIN is in a column Id Type."""
+    row = rows[number]
+    headers_above = [each for each, score in zip(rows[:number], scores, strict=False) if score and each != row]
+    others = [each for each in rows if each != row]
+    rows_below = [each for each in rows[number:] if each != row]
+
+    def is_value(place: int) -> bool:
+        is_under_a_header = bool(_list_column(headers_above, place))
+        below = _list_column(rows_below, place)
+        if row[place].strip().lower() not in _IDENTIFIER_TYPES:
+            return is_under_a_header and any(map(vocabulary.recognise, below))
+        if "identifier" in map(find_cell_kind, below):
+            return False
+        return is_under_a_header or any(text.lower() in _IDENTIFIER_TYPES for text in _list_column(others, place))
+
+    known = [place for place, text in enumerate(row) if text.strip() and vocabulary.recognise(text)]
+    return bool(known) and all(map(is_value, known))
+
+
+def _count_like_next_rows(row: Row, next_rows: Sequence[Row]) -> int:
+    """The cells that come again in their column, or are a reference such as T1 above T2."""
+
+    def is_reference(text: str) -> bool:
+        return find_cell_kind(text) == "code" and any(map(str.isdigit, text))
+
+    count = 0
+    for place, text in enumerate(row):
+        below = _list_column([each for each in next_rows if each != row], place)
+        count += text.strip() in below or (is_reference(text) and all(map(is_reference, below[:1])))
+    return count
+
+
+def _take_in_row_below(headers: Row, below: Row, next_rows: Sequence[Row], vocabulary: Vocabulary) -> list[str] | None:
     """None if that row is data. Data has values under the known headers, and a header has nothing new there."""
     joined = join_header_rows(headers, below, vocabulary, main_is_upper=True)
     gained = count_known(joined, vocabulary) - count_known(headers, vocabulary)
@@ -69,13 +109,20 @@ def _take_in_row_below(headers: Row, below: Row, vocabulary: Vocabulary) -> list
         for text, cell, kept in zip(headers, below, joined, strict=False)
     )
     numbers = sum(bool(_NUMBER_OR_DATE.fullmatch(cell)) for cell in below)
-    repeats_header = list(below) == list(headers)
-    return joined if gained > values + numbers or repeats_header else None
+    if list(below) == list(headers):
+        return joined
+    return joined if gained > 0 and gained > values + numbers + _count_like_next_rows(below, next_rows) else None
 
 
 def find_header(file: str, rows: Sequence[Row], vocabulary: Vocabulary) -> HeaderRow | None:
     """Of a table's first rows, the one with the most known headers, completed from the rows next to it."""
     scores = [count_known(row, vocabulary) for row in rows]
+    data_rows = {
+        number
+        for number, score in enumerate(scores)
+        if score and _has_known_words_as_values(rows, number, scores, vocabulary)
+    }
+    scores = [0 if number in data_rows else score for number, score in enumerate(scores)]
     if not any(scores):
         first = next((number for number, row in enumerate(rows) if any(map(str.strip, row))), None)
         bare = None if first is None else vocabulary.name_bare_columns(rows[first])
@@ -86,6 +133,8 @@ def find_header(file: str, rows: Sequence[Row], vocabulary: Vocabulary) -> Heade
     if any(score >= _LEAST_FOR_A_TABLE and 2 * score > scores[best] for score in scores[: max(best - 1, 0)]):
         raise InputError(f"{file}: has two tables with different headers, one above the other; give each its own file")
     headers = _take_in_row_above(rows[best], rows[best - 1], vocabulary) if best else list(rows[best])
-    if best + 1 < len(rows) and (joined := _take_in_row_below(headers, rows[best + 1], vocabulary)):
-        return HeaderRow(joined, best + 2)
+    if best + 1 < len(rows) and best + 1 not in data_rows:
+        joined = _take_in_row_below(headers, rows[best + 1], rows[best + 2 :], vocabulary)
+        if joined:
+            return HeaderRow(joined, best + 2)
     return HeaderRow(headers, best + 1)

@@ -25,6 +25,11 @@ def is_dtcc_table(headers: list[str]) -> bool:
     return fold(_HEADERS["notional_currency"]) in map(fold, headers)
 
 
+def is_public_report(headers: list[str]) -> bool:
+    """Whether a table is DTCC's own file, and not just one that names the legs as DTCC does."""
+    return is_dtcc_table(headers) and any(fold(text).startswith("disseminationid") for text in headers)
+
+
 def read_stated_values(table: Table, chunk: Chunk) -> list[pl.Series]:
     places = {fold(text): place for place, text in enumerate(table.headers)}
     return [
