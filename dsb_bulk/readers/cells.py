@@ -75,6 +75,8 @@ class Batch:
     faults: pl.DataFrame | None = None
     #: The own columns that the user has not called so with `--map`. Any of them may be a misspelt attribute.
     unmapped: tuple[str, ...] = ()
+    #: Given some rows and their `text`, adds to that the options that they were read with.
+    add_notes: Callable[[Positions, pl.Series], pl.Series] | None = None
 
     @property
     def shape_numbers(self) -> pl.Series:
@@ -86,8 +88,10 @@ class Batch:
         return self.take(rows.to_numpy(), positions.to_numpy())
 
     def input_of(self, rows: pl.Series) -> pl.Series:
-        """`text`, for the stages."""
-        return self.text(rows.to_numpy())
+        """`text` as a finding shows it, so that the row can be read back without the options of this run."""
+        chosen = rows.to_numpy()
+        text = self.text(chosen)
+        return self.add_notes(chosen, text) if self.add_notes else text
 
 
 @dataclass

@@ -19,9 +19,9 @@ from .json import layouts
 from .limits import MAX_LINE_BYTES
 from .options import Reading
 from .sources import Input, Source, unpack
-from .tables import flat_json, frames
-from .tables.column_roles import attribute_vocabulary
-from .tables.reader import TableReader
+from .tables import flat_json, frames, resubmitting
+from .tables.column_names import name_columns
+from .tables.column_roles import attribute_vocabulary, holds_findings
 from .tables.table import Table, Vocabulary
 from .trades import dtcc
 
@@ -102,11 +102,11 @@ def open_input(given: Input, reading: Reading, vocabulary: Vocabulary, rows: int
         yield _open_source(replace(source, encoding=reading.encoding), reading, vocabulary, rows)
 
 
-def _open_attribute_table(table: Table, reading: Reading) -> TableReader:
+def _read_attribute_table(table: Table, reading: Reading) -> Iterator[Callable[[], Batch]]:
     # With --map the user has said which of a report's columns to take for attributes.
     if dtcc.is_public_report(table.headers) and not reading.map:
         raise InputError(f"{table.file}: is DTCC's public trade report. {wrong_files.TRADE_REPORT_ADVICE}")
-    return TableReader(table, reading)
+    return resubmitting.read_batches(table, reading)
 
 
 def _read_batches(opened: Opened, reading: Reading, rows: int) -> Iterator[Pending]:
@@ -121,7 +121,7 @@ def _read_batches(opened: Opened, reading: Reading, rows: int) -> Iterator[Pendi
 
             yield from firds_table.read_batches(table, reading, rows)
         else:
-            yield from _open_attribute_table(table, reading).batches()
+            yield from _read_attribute_table(table, reading)
 
 
 def read(given: Input, reading: Reading, rows: int) -> Iterator[Pending]:
@@ -144,4 +144,6 @@ def own_columns(given: Input, reading: Reading) -> Iterator[pl.DataFrame]:
 
                 yield from (firds_table.take_own_columns(table, chunk) for chunk in islice(table.chunks(), 1))
             else:
-                yield from (pending().own for pending in islice(_open_attribute_table(table, reading).batches(), 1))
+                # The rows of our own `rejected` may differ in which columns were mapped.
+                count = None if holds_findings(name_columns(table)) else 1
+                yield from (pending().own for pending in islice(_read_attribute_table(table, reading), count))

@@ -85,7 +85,7 @@ def _describe_json(text: str, vocabulary: Vocabulary) -> str | None:
         return None
     is_data = any(key in _DSB_KEYS or (key != "status" and vocabulary.recognise(key)) for key in values)
     message = next((values[key] for key in _ERROR_KEYS if values.get(key)), None)
-    if is_data or message is None:
+    if is_data or vocabulary.is_whole_header(list(values)) or message is None:
         return None
     return _describe_server_error(message if isinstance(message, str) else json.dumps(message, ensure_ascii=False))
 

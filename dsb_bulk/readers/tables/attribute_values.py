@@ -12,6 +12,7 @@ import polars as pl
 from ...catalog.columns import COLUMNS, DECIMALS, MEMBERS, supplied
 from ...catalog.domains import NOT_APPLICABLE
 from ...columnar import select_once_per_value
+from ...columnar.arrays import Positions
 from ...errors import InputError
 from ..options import Reading
 from . import dates, decimals
@@ -165,6 +166,55 @@ class AttributeValues:
         if chunk.cells.dtypes[column.place].is_numeric() or not decimals.needs_mark(texts, table.semicolons):
             return values
         return _respell(texts, decimals.to_point_decimals(self._settle_decimal_mark())).fill_null(values)
+
+    def _read_chosen(self, chunk: Chunk, column: TableColumn, chosen: Positions) -> pl.Series:
+        return tidy_cells(self.read_as_typed(chunk, column).gather(chosen)).values.fill_null("")
+
+    def _find_date_orders_used(self, chunk: Chunk, chosen: Positions) -> pl.Expr:
+        none = pl.repeat(False, len(chosen), eager=True)
+        has_iso_date, has_numeric_date = none, none
+        detected = {"dmy": none, "mdy": none}
+        for column in self.columns:
+            settled = self._settled.get(("date_order", column.place))
+            if _type_of(column) in (pl.Date, pl.Datetime) and (settled or self.reading.date_order):
+                values = self._read_chosen(chunk, column, chosen)
+                has_iso_date |= values.str.contains(dates.ISO_TIMESTAMP)
+                has_numeric_date |= dates.has_day_and_month_first(values)
+                if settled:
+                    detected[settled] |= dates.depends_on_order(values) | dates.shows_order(values)
+        if self.reading.date_order:
+            # A spreadsheet rewrites an ISO date in an order of its own, which need not be that of the first file.
+            return pl.when(pl.lit(has_numeric_date | ~has_iso_date)).then(pl.lit(self.reading.date_order))
+        order = pl.when(pl.lit(detected["dmy"])).then(pl.lit("dmy")).otherwise(pl.lit("mdy"))
+        return pl.when(pl.lit(detected["dmy"] != detected["mdy"])).then(order)
+
+    def _find_decimal_marks_used(self, chunk: Chunk, chosen: Positions) -> pl.Expr:
+        has_fraction = needs_mark = pl.repeat(False, len(chosen), eager=True)
+        for column in self.columns:
+            if column.header.column in DECIMALS:
+                values = self._read_chosen(chunk, column, chosen)
+                # `read_as_typed` has left the point only where it is a decimal point.
+                is_fraction = values.str.contains(decimals.POINT_AND_THREE_DIGITS)
+                has_fraction |= is_fraction
+                needs_mark |= values.str.contains(decimals.MARK_AND_THREE_DIGITS) & ~is_fraction
+        mark = self.reading.decimal or self._settled.get(("decimal", None))
+        # A workbook's row may have the number 1.125 beside the text 1,250. No one mark reads both.
+        is_mixed = has_fraction & needs_mark & (mark == "comma")
+        return (
+            pl.when(pl.lit(is_mixed))
+            .then(None)
+            .when(pl.lit(has_fraction))
+            .then(pl.lit("point"))
+            .when(pl.lit(needs_mark | bool(self.reading.decimal)))
+            .then(pl.lit(mark, pl.String))
+        )
+
+    def list_options_used(self, chunk: Chunk, chosen: Positions) -> pl.DataFrame:
+        """For these rows of a chunk that has been read, the options that read them alike away from their file."""
+        return pl.select(
+            date_order="--date-order " + self._find_date_orders_used(chunk, chosen),
+            decimal="--decimal " + self._find_decimal_marks_used(chunk, chosen),
+        )
 
     def read(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> TextColumn:
         name, dtype = column.header.column or "", _type_of(column)

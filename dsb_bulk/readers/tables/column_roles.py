@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -50,11 +51,11 @@ def attribute_vocabulary(reading: Reading) -> Vocabulary:
     return Vocabulary(
         recognise=lambda text: reading.header(text).column or None,
         wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
-        is_whole_header=is_firds_table,
+        is_whole_header=lambda row: holds_findings(row) or is_firds_table(row),
     )
 
 
-def holds_findings(names: list[str]) -> bool:
+def holds_findings(names: Sequence[str]) -> bool:
     return {"rule", "message", "input", "row"} <= set(names)
 
 

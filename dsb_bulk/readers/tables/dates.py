@@ -61,8 +61,22 @@ def depends_on_order(values: pl.Series) -> pl.Series:
     return ((first != second) & (first <= 12) & (second <= 12)).fill_null(False)
 
 
+def has_day_and_month_first(values: pl.Series) -> pl.Series:
+    """Which of these start with two numbers, for the day and the month in some order."""
+    return values.str.contains(_NUMERIC).fill_null(False)
+
+
+def shows_order(values: pl.Series) -> pl.Series:
+    """Which of these can only have the day first, or only the month."""
+    parts = values.str.extract_groups(_NUMERIC).struct.unnest()
+    first, second = parts["a"].cast(pl.Int32), parts["b"].cast(pl.Int32)
+    day_first = first.is_between(13, 31) & (second <= 12)
+    month_first = second.is_between(13, 31) & (first <= 12)
+    return (day_first | month_first).fill_null(False)
+
+
 def needs_order(values: pl.Series) -> bool:
-    return bool(values.str.contains(_NUMERIC).any())
+    return bool(has_day_and_month_first(values).any())
 
 
 def _to_iso(year: pl.Expr, month: pl.Expr, day: pl.Expr, time: pl.Expr, with_time: bool) -> pl.Expr:

@@ -15,6 +15,8 @@ _GROUPED = r"^[-+]?[1-9]\d{{0,2}}([{0} '\x{{a0}}\x{{202f}}]\d{{3}})+({1}\d*)?$"
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 #: A thousand or more in a file with decimal commas, and a fraction in any other.
 POINT_AND_THREE_DIGITS = r"^\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*$"
+#: What it means depends on the decimal mark.
+MARK_AND_THREE_DIGITS = r"^\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*%?\s*$"
 _MARKS = {"point": (",", r"\."), "comma": (".", ",")}
 
 

@@ -32,7 +32,7 @@ def test_a_full_file_zipped_with_other_instruments(tmp_path, check):
         (document(swap()).replace("\n", '\n<!DOCTYPE a [<!ENTITY b "c">]>'), "has a DTD"),
         (document(swap("&b;")), "not well-formed"),
         (document(swap(), swap())[:-200], "is truncated"),
-        ("<html><body>Service unavailable</body></html>", "not a FIRDS"),
+        ("<Prices><Price>1</Price></Prices>", "not a FIRDS"),
         (document(swap(), swap(kind="OthrRcrd")), "record 2 is not a NewRcrd"),
         (document(swap(kind="RefData"), root="FinInstrmRptgRefDataDltaRpt"), "record 1 is not in a FinInstrm"),
         (document(swap(), swap()).replace("</FinInstrm><FinInstrm>", ""), "record 1 holds more than one"),
