@@ -5,8 +5,8 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import polars as pl
@@ -34,6 +34,8 @@ _TRAILER = re.compile(
 class _Record(NamedTuple):
     cells: list[str]
     last_line: int
+    #: It has a quote that none of the lines at hand closes.
+    is_open: bool = False
 
 
 class _Layout(NamedTuple):
@@ -55,15 +57,21 @@ def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
     if _is_too_wide(lines[start], separator):
         return _Record([], start + 1)
     parse = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
-    for escape in (None, "\\") if ESCAPED_QUOTE in lines[start] else (None,):
-        with suppress(csv.Error):
-            reader = parse((f"{line}\n" for line in lines[start:]), escapechar=escape, strict=True)
-            cells, end = next(reader), start + reader.line_num
-            is_doubtful = could_be_rows(lines[start:end], separator, len(cells))
-            if not (is_doubtful and swallows_rows(cells, separator, len(cells), KnownColumns())):
-                return _Record(cells, end)
+    escapes = (None, "\\") if ESCAPED_QUOTE in lines[start] else (None,)
+    is_open = False
+    for escape in escapes:
+        reader = parse((f"{line}\n" for line in lines[start:]), escapechar=escape, strict=True)
+        try:
+            cells = next(reader)
+        except csv.Error:
+            is_open |= start + reader.line_num == len(lines)
+            continue
+        end = start + reader.line_num
+        is_doubtful = could_be_rows(lines[start:end], separator, len(cells))
+        if not (is_doubtful and swallows_rows(cells, separator, len(cells), KnownColumns())):
+            return _Record(cells, end)
     try:
-        return _Record(next(parse([lines[start]])), start + 1)
+        return _Record(next(parse([lines[start]])), start + 1, is_open)
     except csv.Error:
         return _Record([], start + 1)
 
@@ -92,7 +100,7 @@ def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layou
     parsed = {each: _parse_first_records(lines, each) for each in (declared[1] if declared else _SEPARATORS)}
 
     def rank(separator: str) -> tuple[int, int]:
-        return max((count_known(cells, vocabulary), len(cells)) for cells, _ in parsed[separator])
+        return max((count_known(each.cells, vocabulary), len(each.cells)) for each in parsed[separator])
 
     separator = max(parsed, key=rank)
     records = parsed[separator]
@@ -100,7 +108,9 @@ def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layou
     if found is None:
         return None
     last_header_line = records[found.rows_used - 1].last_line if found.rows_used else 0
-    first_rows = [record.cells for record in records[found.rows_used :]]
+    # The first lines may end within a quoted cell, whose pieces say nothing about the columns.
+    whole_records = takewhile(lambda record: not record.is_open, records[found.rows_used :])
+    first_rows = [record.cells for record in whole_records]
     return _Layout(separator, found.headers, last_header_line, first_rows)
 
 
