@@ -11,8 +11,8 @@ from collections import defaultdict
 
 import polars as pl
 import pytest
-from builders import write_records
-from pipeline.drawn_rows import draw_row, newest_layout, optional_columns
+from builders import ISIN, SWAP, request, write_records
+from pipeline.drawn_rows import Row, draw_row, newest_layout, optional_columns
 from readers.saving import WORKBOOKS, as_csv
 
 import dsb_bulk
@@ -135,3 +135,25 @@ def test_a_row_gives_one_result_alone_repeated_and_mixed(sample, format, tmp_pat
     batches = [[rows[place]] for place in alone] + [[rows[place]] * 3 for place in repeated]
     expected = [mixed[place] for place in alone] + [mixed[place] for place in repeated for _ in range(3)]
     assert check_batches(batches, format, tmp_path) == expected
+
+
+# Arrow keeps text of up to 12 bytes without a data buffer. A drawn row nearly always has a longer value.
+SHORT_SWAP = SWAP | {"ReferenceRate": "EUR-EURIBOR", "ExpiryDate": "2035-03-15"}
+SHORT_FORWARD = {"NotionalCurrency": "GBP", "OtherNotionalCurrency": "JPY", "ExpiryDate": "2035-03-15"}
+TERM_BY_DATES = {"EffectiveDate": "2028-03-15", "ExpiryDateAdjusted": False, "TenorCalculationMethod": "ESMA"}
+SHORT_ROWS = [
+    ("Rates.Swap.Fixed_Float", SHORT_SWAP | TERM_BY_DATES),
+    ("Foreign_Exchange.Forward.Forward", SHORT_FORWARD | {"ExpiryDate": "2035-03-15T00:00:00.000"}),
+    ("Foreign_Exchange.Forward.Forward", SHORT_FORWARD | {"DeliveryType": "PHYS "}),
+]
+
+
+@pytest.mark.parametrize(("product", "attributes"), SHORT_ROWS, ids=["effective date", "timestamp", "padded code"])
+def test_a_row_of_short_values_gives_one_result_alone_repeated_and_mixed(sample, product, attributes, tmp_path):
+    row = Row(product, request(product, ISIN, attributes), attributes | {"product": product, "level": ISIN})
+    format = "records" if "EffectiveDate" in attributes else "flat json"
+    (alone,) = check_batches([[row]], format, tmp_path)
+    assert str(alone[0]["expiry_date"]) == "2035-03-15"
+    assert alone[0]["notional_currency"] == attributes["NotionalCurrency"]
+    assert check_batches([[row] * 3], format, tmp_path) == [alone] * 3
+    assert check_batches([[row, *sample.rows[:2]]], format, tmp_path)[0] == alone
