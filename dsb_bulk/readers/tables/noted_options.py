@@ -66,8 +66,10 @@ def _parse_note(note: str) -> Reading:
 
 def read_note(note: str | None, file: str, row: int) -> Reading:
     """The options in a note from `split_notes`. `file` and `row` say where it is, in case it is damaged."""
+    if note is None:
+        return Reading()
     try:
-        return Reading() if note is None else _parse_note(note)
+        return _parse_note(note)
     except ValueError as error:
         raise InputError(
             f'{file}: in row {row}, "{NOTE_KEY}" in the column input cannot be read: {note[:200]}. '
