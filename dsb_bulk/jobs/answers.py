@@ -11,6 +11,7 @@ import polars as pl
 from ..report import shapes
 from ..report.writers import write_lines
 from .job import Job
+from .plurals import count_of
 from .storing.requests import store_requests
 from .storing.run import Run
 
@@ -78,8 +79,9 @@ def write_answers(
 def describe_local_parents(counts: Mapping[str, Any]) -> list[str]:
     if not (waiting := counts["to_request"] + counts["cannot_request"]):
         return []
-    missing = "no DSB UPI of their product is stored" if counts["stored_dsb_upis"] else "no DSB UPI is stored at all"
+    whose = "its" if waiting == 1 else "their"
+    missing = f"no DSB UPI of {whose} product is stored" if counts["stored_dsb_upis"] else "no DSB UPI is stored at all"
     return [
-        f"{waiting:,} parents are local: {missing}. Load the DSB's UPI files; "
+        f"{count_of(waiting, 'parent is', 'parents are')} local: {missing}. Load the DSB's UPI files; "
         f"{counts['to_request']:,} can be requested with to-request.jsonl."
     ]

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from ..store.files import find_date
+from .plurals import count_of
 
 #: Files further apart than this are no daily series.
 _DAILY_GAP = timedelta(4)
@@ -22,7 +23,7 @@ def check_age(names: Iterable[str], as_of: date, most_days: int) -> str | None:
     # A mistyped date in the future must not hide a stop for ever.
     newest = max((day for day in days if day <= as_of + timedelta(1)), default=as_of)
     if (age := (as_of - newest).days) > most_days:
-        return f"the newest file is of {newest}, {age:,} days old, which is over --max-age {most_days}"
+        return f"the newest file is of {newest}, {count_of(age, 'day')} old, which is over --max-age {most_days}"
     return None
 
 

@@ -20,6 +20,7 @@ from ..store.columns import VERSIONS, isin_status
 from . import Place
 from .job import Job
 from .options import Options, day
+from .plurals import count_of
 from .sorting_out import Underliers, sort_out_batch
 from .storing.conclusions import draw_conclusions
 from .storing.intake import note_table, number_rows
@@ -155,7 +156,7 @@ def issue(
             answers = _answer_requests(job, run)
             summary, notes = describe_run(run)
             if local := job.tally.counts["identifiers_by_origin"]["local"]:
-                notes.append(
-                    f"{local:,} of these identifiers are local: no record of the DSB for their product is stored."
-                )
+                some = count_of(local, "of these identifiers is", "of these identifiers are")
+                whose = "its" if local == 1 else "their"
+                notes.append(f"{some} local: no record of the DSB for {whose} product is stored.")
             return commit_run(run, job.finish(summary | {"identifiers_created": int(answers["new"].sum())}, notes))

@@ -25,6 +25,7 @@ from .job import Job
 from .lists import lists_of
 from .options import Limit, Options, threshold
 from .outputs import prepare_part
+from .plurals import count_of
 from .spool import Spool
 
 col = pl.col
@@ -69,12 +70,18 @@ def _answer_book(job: Job, store: StoreAsOf, book: Spool) -> Iterator[Part]:
 
 
 def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:
-    notes = {
-        "rows have a local identifier in local_upi, which must not be reported: no DSB UPI of their product is stored. "
-        "Load the DSB's UPI records": local,
-        "rows have an identifier that is not stored. Load its record with `migrate`": outcomes.get("not_found"),
-    }
-    return [f"{count:,} {note}." for note, count in notes.items() if count]
+    notes = []
+    if local:
+        notes.append(
+            f"{count_of(local, 'row has', 'rows have')} a local identifier in local_upi, which must not be reported: "
+            f"no DSB UPI of {'its' if local == 1 else 'their'} product is stored. Load the DSB's UPI records."
+        )
+    if not_found := outcomes.get("not_found"):
+        notes.append(
+            f"{count_of(not_found, 'row has', 'rows have')} an identifier that is not stored. "
+            "Load its record with `migrate`."
+        )
+    return notes
 
 
 def lookup(

@@ -12,6 +12,7 @@ from .answers import Reach, describe_local_parents, reach_of, write_answers
 from .job import Job
 from .loading import load_files, report_findings
 from .options import Limit, Options, day, threshold
+from .plurals import count_of
 from .progress import progress_of_runs
 from .storing.requests import start_requests
 from .storing.run import Run, read_state
@@ -32,7 +33,11 @@ def _watch_feed(run: Run, max_age: int | None) -> tuple[dict[str, list[str]], li
 def _describe_missing_days(missing: dict[str, list[str]]) -> list[str]:
     return [
         f"{series} has no file for {', '.join(days[-_MOST_DAYS_NAMED:])}"
-        + (f", nor for {len(days) - _MOST_DAYS_NAMED} earlier days." if len(days) > _MOST_DAYS_NAMED else ".")
+        + (
+            f", nor for {count_of(len(days) - _MOST_DAYS_NAMED, 'earlier day')}."
+            if len(days) > _MOST_DAYS_NAMED
+            else "."
+        )
         for series, days in missing.items()
     ]
 

@@ -16,6 +16,7 @@ from ..store import format1, schema
 from ..store.connection import writing
 from ..store.gateway import Gateway
 from .job import Job
+from .plurals import count_of
 from .storing.intake import check_stored_records
 from .storing.run import Run
 
@@ -53,7 +54,7 @@ def describe_run(run: Run) -> tuple[dict[str, Any], list[str]]:
         is_first = before.concluded_with is None
         has_new_lists = not is_first and before.last_codesets_version != run.codesets.fingerprint
         cause = "The code lists have" if has_new_lists else "dsb-bulk has"
-        answers = "1 answer" if changed == 1 else f"{changed:,} answers"
+        answers = count_of(changed, "answer")
         notes.append(f"{cause} changed, so the stored records were worked out again: {answers} changed.")
         if is_first and before.last_codesets_version != format1.SHIPPED_LISTS and not run.job.given_lists:
             notes.append(
