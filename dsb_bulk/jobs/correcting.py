@@ -11,7 +11,9 @@ from . import Place
 from .answers import describe_local_parents, write_answers
 from .job import Job
 from .options import Options
+from .plurals import count_of
 from .storing.conclusions import draw_conclusions
+from .storing.fingerprints import hash_contents_if_unchanged
 from .storing.requests import start_requests
 from .storing.run import read_state
 from .writing import close_run, commit_run, describe_run, open_store, start_run
@@ -40,6 +42,7 @@ def undo(run: int, *, store: Place, out: Place | None = None, **options: Unpack[
         before = read_state(db)
         this = start_run(job, db, as_of=before.last_as_of, create=bool(before.ever_created_parents))
         db.run("withdraw_run", undone=run)
+        this.files.contents.complete_withdrawn_files(hash_contents_if_unchanged)
         draw_conclusions(this)
         close_run(this)
         job.lap("reconcile")
@@ -48,7 +51,7 @@ def undo(run: int, *, store: Place, out: Place | None = None, **options: Unpack[
         files = [name for (name,) in db.run("withdrawn_files").fetchall()]
         what = ", ".join(files[:3]) + (f" and {len(files) - 3:,} more" if len(files) > 3 else "") or "its waiver"
         notes = [
-            f"Run {this.number} withdrew run {run} ({what}): {summary['answers_changed']:,} answers changed.",
+            f"Run {this.number} withdrew run {run} ({what}): {count_of(summary['answers_changed'], 'answer')} changed.",
             *notes,
         ]
         if db.value("SELECT count(*) FROM code_lists WHERE run = $undone", undone=run):

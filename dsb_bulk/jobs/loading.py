@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from itertools import groupby
@@ -16,7 +17,9 @@ from ..version import hash_code
 from . import Place, handover
 from .job import Job
 from .options import Options, day
+from .plurals import count_of
 from .storing.conclusions import draw_conclusions
+from .storing.fingerprints import Fingerprint, hash_contents_if_unchanged
 from .storing.intake import PreparedDelivery, add_delivery, check_and_prepare, prepare_delivery
 from .storing.run import Run
 from .writing import close_run, commit_run, describe_run, open_store, start_run
@@ -61,15 +64,15 @@ def _read_alone(job: Job, run: Run, given: Input) -> Iterator[PreparedDelivery]:
     return job.count_rows(given, (prepare_delivery(each, run.number) for each in handover.read(given, run.codesets)))
 
 
-def _load_file(job: Job, run: Run, given: Input, begun: _Reading | None, *, force: bool) -> None:
-    stamp = given.stamp()
+def _load_file(job: Job, run: Run, hashes: Fingerprint, begun: _Reading | None, *, force: bool) -> None:
+    given, stamp = hashes.given, hashes.stamp
     read_with = f"{hash_code('readers')} {job.settings.reading!r}"
-    file = run.files.add(given.name, given.sha256(), read_with, force=force)
+    file, left_out = run.files.add(given.name, hashes.sha256, read_with, hashes.hash_contents, force=force)
     if file.skipped:
         job.count(given.name, skipped=True)
     else:
         with run.db.one_thread():
-            for delivery in next(begun.batches) if begun else _read_alone(job, run, given):
+            for delivery in next(begun.batches) if begun else _read_alone(job, run, replace(given, left_out=left_out)):
                 add_delivery(run, file, delivery)
         file.rows_read, file.rows_rejected = job.files[-1]["rows_read"], job.files[-1]["rows_rejected"]
     # Otherwise the hash would not be that of the rows.
@@ -77,19 +80,45 @@ def _load_file(job: Job, run: Run, given: Input, begun: _Reading | None, *, forc
         raise refuse_changed_file(given.name)
 
 
-def load_files(job: Job, run: Run, *, force: bool = False) -> None:
-    def is_sure_to_be_read(given: Input) -> bool:
-        return given.part is None and (force or not run.files.has_seen(given.name))
+def _holds_withdrawn_content(run: Run, hashes: Fingerprint) -> bool:
+    """A store that has withdrawn nothing need not wait for a file's hash before it starts to read."""
+    contents = run.files.contents
+    if not contents.withdrawn or hashes.sha256 is None:
+        return False
+    streams = contents.find(hashes.sha256, hashes.hash_contents)
+    return not contents.withdrawn.isdisjoint([hashes.sha256, *streams])
 
-    for is_sure, alike in groupby(job.inputs, is_sure_to_be_read):
+
+def load_files(job: Job, run: Run, *, force: bool = False) -> None:
+    def is_sure_to_be_read(hashes: Fingerprint) -> bool:
+        if hashes.given.part is not None:
+            return False
+        return force or not (run.files.has_seen(hashes.given.name) or _holds_withdrawn_content(run, hashes))
+
+    run.files.contents.complete_withdrawn_files(hash_contents_if_unchanged)
+    for is_sure, alike in groupby(map(Fingerprint, job.inputs), is_sure_to_be_read):
         # Files that cannot be skipped are checked while they are hashed, and while those before them are stored.
-        inputs = list(alike)
-        begun = _start_reading(job, run, inputs) if is_sure else None
-        for given in inputs:
-            _load_file(job, run, given, begun, force=force)
+        files = list(alike)
+        begun = _start_reading(job, run, [each.given for each in files]) if is_sure else None
+        for hashes in files:
+            _load_file(job, run, hashes, begun, force=force)
     job.lap("read")
     draw_conclusions(run)
     job.lap("reconcile")
+
+
+def _name_some(files: list[str]) -> str:
+    return ", ".join(files[:3]) + (" and more" if len(files) > 3 else "")
+
+
+def _describe_withdrawn_files(run: Run) -> Iterator[str]:
+    if files := run.files.withdrawn:
+        yield (
+            f"Of the skipped files, {count_of(len(files), 'was', 'were')} withdrawn by undo ({_name_some(files)}); "
+            f"migrate --force reads {'it' if len(files) == 1 else 'them'}."
+        )
+    if archives := run.files.partly_withdrawn:
+        yield f"Members that undo withdrew were left out of {_name_some(archives)}; migrate --force reads them."
 
 
 def report_findings(job: Job, run: Run) -> Loaded:
@@ -108,11 +137,7 @@ def report_findings(job: Job, run: Run) -> Loaded:
     summary, notes = describe_run(run)
     if repeated:
         notes.append(f"These are the files of run {repeated}, so its results are written again.")
-    if withdrawn := run.files.withdrawn:
-        names = ", ".join(withdrawn[:3]) + (" and more" if len(withdrawn) > 3 else "")
-        notes.append(
-            f"Of the skipped files, {len(withdrawn):,} were withdrawn by undo ({names}); migrate --force reads them."
-        )
+    notes += _describe_withdrawn_files(run)
     own = {file: names for file, _, names in tables if names}
     return Loaded(number, counts, own, summary | {"repeats_run": repeated}, notes)
 

@@ -50,6 +50,22 @@ def refuse_changed_file(name: str) -> InputError:
     return InputError(f"{name}: changed while it was being read; run again once it is complete")
 
 
+def _refuse_name(shown: str) -> InputError:
+    return InputError(f"{shown}: the name is not valid UTF-8, so it cannot be stored or reported; rename it")
+
+
+def require_utf8_name(path: str | os.PathLike[str]) -> None:
+    """Refuses a path that is not UTF-8, which polars and DuckDB can neither open nor hold as text.
+
+    Args:
+        path: The path as the user gave it, or as it was found in a folder.
+    """
+    try:
+        os.fspath(path).encode()
+    except UnicodeEncodeError:
+        raise _refuse_name(os.fsencode(path).decode(errors="backslashreplace")) from None
+
+
 @dataclass(frozen=True)
 class Source:
     """One stream of data: a file, or what a compressed file or a member of an archive holds."""
@@ -62,6 +78,8 @@ class Source:
     path: Path | None = None
     #: The encoding of its text, where the user has named it or it has been worked out.
     encoding: str | None = None
+    #: The places of the streams in it that `unpack` passes over.
+    left_out: frozenset[int] = frozenset()
 
     @contextmanager
     def open(self) -> Iterator[Callable[[int], bytes]]:
@@ -108,6 +126,13 @@ class Source:
                     raise InputError(f"{self.name}: is over {MAX_DOCUMENT_BYTES >> 30} GiB, the limit for its format")
         return b"".join(pieces)
 
+    def sha256(self) -> str:
+        digest = hashlib.sha256()
+        with self.open() as read:
+            while piece := read(1 << 22):
+                digest.update(piece)
+        return digest.hexdigest()
+
     def seekable(self) -> Path | IO[bytes]:
         return self.path or io.BytesIO(self.whole())
 
@@ -129,6 +154,9 @@ def _list_members(source: Source) -> list[Source] | None:
             entries = [each for each in archive.infolist() if not each.is_dir() and _is_data(Path(each.filename))]
             workbook = "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist()
             size = sum(each.file_size for each in archive.infolist())
+    except UnicodeDecodeError as error:
+        member_name = error.object.decode(errors="backslashreplace")
+        raise _refuse_name(f"{source.name}/{member_name}") from error
     except _READ_ERRORS as error:
         raise InputError(f"{source.name}: is a truncated or damaged zip archive or workbook") from error
     if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * source.packed_size) or (workbook and size > MAX_DOCUMENT_BYTES):
@@ -151,8 +179,12 @@ def _list_members(source: Source) -> list[Source] | None:
     return [member(entry) for entry in sorted(entries, key=lambda each: each.filename)]
 
 
-def unpack(source: Source, depth: int = 0) -> Iterator[Source]:
+def unpack(source: Source) -> Iterator[Source]:
     """The streams inside any compression or archive, told by content."""
+    return (stream for place, stream in enumerate(_list_streams(source, 0)) if place not in source.left_out)
+
+
+def _list_streams(source: Source, depth: int) -> Iterator[Source]:
     head = source.head(8)
     inner: list[Source] | None = None
     if head.startswith(_GZIP):
@@ -167,7 +199,7 @@ def unpack(source: Source, depth: int = 0) -> Iterator[Source]:
     if depth == _MOST_WRAPPINGS:
         raise InputError(f"{source.name}: is packed more than {_MOST_WRAPPINGS} times over, which is the limit")
     for each in inner:
-        yield from unpack(each, depth + 1)
+        yield from _list_streams(each, depth + 1)
 
 
 @dataclass(frozen=True)
@@ -179,11 +211,13 @@ class Input:
     data: Any = None
     #: Which of the files that the Spark run at `path` has read.
     part: int | None = None
+    #: The places of the members of an archive that are not to be read.
+    left_out: frozenset[int] = frozenset()
 
     def source(self) -> Source:
         assert self.path is not None
         path = self.path
-        return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path)
+        return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path, left_out=self.left_out)
 
     def stamp(self) -> Stamp | None:
         return None if self.path is None or self.part is not None else Stamp.of(self.path)
@@ -196,6 +230,10 @@ class Input:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read ({error.strerror})") from error
+
+    def hash_contents(self) -> list[str]:
+        """Returns the SHA-256 of each stream in a compressed file or an archive, and none for any other file."""
+        return [stream.sha256() for stream in unpack(self.source()) if stream.path is None]
 
 
 def _is_data(path: Path) -> bool:
@@ -230,6 +268,8 @@ def files(name: str, out: Path | None) -> list[Path]:
 
 def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
     """Fails at once for anything that is missing, before a store is touched."""
+    if out:
+        require_utf8_name(out)
     inputs: dict[Any, Input] = {}
     for number, item in enumerate(given if isinstance(given, list | tuple) else [given], 1):
         if not isinstance(item, str | os.PathLike):
@@ -237,6 +277,7 @@ def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
             continue
         name = os.fspath(item)
         for path in [Path(name)] if name == "-" else files(name, out):
+            require_utf8_name(path)
             shown = STDIN if name == "-" else str(path)
             if name == "-" or not (path.is_file() or path.is_dir()):
                 # A pipe can be read once only, and we look at a file more than once.

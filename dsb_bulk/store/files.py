@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from .contents import ContentLog
 from .gateway import Gateway
 
 DATE_IN_PATH = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)(?!\d)")
@@ -36,7 +38,15 @@ def _day_of(path: str) -> date | None:
     return dated.day if (dated := find_date(path)) else None
 
 
+def _full_path(name: str) -> str | None:
+    """The absolute path as text that the store can hold, even where the working folder's name is not UTF-8."""
+    if name.startswith("<"):
+        return None
+    return os.fsencode(os.path.abspath(name)).decode(errors="backslashreplace")
+
+
 class _EarlierReading(NamedTuple):
+    file_id: int
     file: str
     full_path: str | None
     sha256: str
@@ -69,6 +79,9 @@ class FileLog:
         self.files: list[LoggedFile] = []
         #: Those that were passed over because a run that read them was undone.
         self.withdrawn: list[str] = []
+        #: Archives that were read without some of their members, for the same reason.
+        self.partly_withdrawn: list[str] = []
+        self.contents = ContentLog(db)
         self._by_name: dict[tuple[str, date | None], list[_EarlierReading]] = {}
         for reading in map(_EarlierReading._make, db.run("earlier_readings").fetchall()):
             self._by_name.setdefault((Path(reading.file).name, _day_of(reading.file)), []).append(reading)
@@ -89,29 +102,72 @@ class FileLog:
                 return None
         return next((each for each in reversed(namesakes) if each.withdrawn and each.sha256 == sha256), None)
 
-    def add(self, name: str, sha256: str | None, read_with: str, *, force: bool = False) -> LoggedFile:
-        """Without `force`, it is `skipped` if the store has it as it would be read now, or it was withdrawn."""
+    def _append(self, name: str, sha256: str | None, read_with: str) -> LoggedFile:
         file_id = self._db.values["last_file"] + len(self.files) + 1
-        full_path = None if name.startswith("<") else os.path.abspath(name)
-        file = LoggedFile(file_id, name, full_path, sha256, read_with, _day_of(name), file_rank=file_id)
+        file = LoggedFile(file_id, name, _full_path(name), sha256, read_with, _day_of(name), file_rank=file_id)
         self.files.append(file)
-        if earlier := self._find_same_file(name, full_path, sha256):
-            file.skipped = not force and (earlier.withdrawn or earlier.read_with == read_with)
-            file.file_rank = None if file.skipped else earlier.file_rank
-            if file.skipped and earlier.withdrawn:
-                self.withdrawn.append(name)
         return file
+
+    def _skip(self, file: LoggedFile, *, withdrawn: bool) -> None:
+        file.skipped = True
+        file.file_rank = None
+        if withdrawn:
+            self.withdrawn.append(file.file)
+
+    def add(
+        self,
+        name: str,
+        sha256: str | None,
+        read_with: str,
+        hash_contents: Callable[[], Sequence[str]],
+        *,
+        force: bool = False,
+    ) -> tuple[LoggedFile, frozenset[int]]:
+        """Logs a file of records, and decides how much of it is to be read.
+
+        Args:
+            name: The file as the user named it.
+            sha256: The hash of its bytes; None for a frame.
+            read_with: The readers' version and the reading options.
+            hash_contents: Gives the hash of each stream that is packed in the file. It is called only if needed.
+            force: Read all of it, even if it is unchanged or was withdrawn.
+
+        Returns:
+            Its entry, which is `skipped` if the store has it as it would be read now, or it was withdrawn.
+            And the places of the withdrawn streams in an archive that is read for its other members.
+        """
+        file = self._append(name, sha256, read_with)
+        if sha256 is None:
+            return file, frozenset()
+
+        withdrawn = frozenset() if force else self.contents.withdrawn
+        if earlier := self._find_same_file(name, file.full_path, sha256):
+            file.file_rank = earlier.file_rank
+            if not force and (earlier.withdrawn or earlier.read_with == read_with):
+                self._skip(file, withdrawn=earlier.withdrawn)
+                return file, frozenset()
+            # This reading replaces the earlier one, so it must deliver all that the earlier one did.
+            withdrawn &= self.contents.left_out_of(earlier.file_id)
+
+        packed = self.contents.find(sha256, hash_contents)
+        streams = packed or [sha256]
+        left_out = self.contents.places_of(withdrawn, sha256, streams)
+        if len(left_out) == len(streams):
+            self._skip(file, withdrawn=True)
+        elif left_out:
+            self.partly_withdrawn.append(name)
+        self.contents.add(file.file_id, sha256, packed, left_out, skipped=file.skipped)
+        return file, left_out
 
     def add_requests(self, name: str, sha256: str | None) -> LoggedFile:
         """A file of requests is answered every time, and so has nothing to do with an earlier reading."""
-        file = self.add(name, None, "")
-        file.sha256 = sha256
-        return file
+        return self._append(name, sha256, "")
 
     def save(self) -> None:
         if self.files:
             rows = pl.DataFrame(map(asdict, self.files), infer_schema_length=None)
             self._db.insert("file_log", rows.with_columns(run=self._db.values["run"]))
+        self.contents.save()
 
     def find_repeated_run(self) -> int | None:
         """The run before, if this one was given the same files and has skipped them all: a retry."""

@@ -30,6 +30,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 import dsb_bulk
 
+ANSWER = ["isin", "upi", "origin", "outcome"]
 FX_SWAP = "Foreign_Exchange.Swap.FX_Swap"
 INDEX_SWAP = "Equity.Swap.Price_Return_Basic_Performance_Single_Index"
 INDEX = {"NotionalCurrency": "USD", "ReturnorPayoutTrigger": "Price", "DeliveryType": "CASH"} | CONTRACT
@@ -105,6 +106,8 @@ class Nights(RuleBasedStateMachine):
         self.store, self.runs, self.lists = self.folder / "store.duckdb", 0, "none"
         #: The files of records, and of requests, that each run brought and that have not been withdrawn.
         self.loaded, self.issued = {}, {}
+        #: What a consumer has, who takes each run's changes in turn.
+        self.taken = {}
         for name, files in LISTS.items():
             (self.folder / name).mkdir()
             for file, text in files.items():
@@ -119,10 +122,19 @@ class Nights(RuleBasedStateMachine):
         return path
 
     def migrate(self, file=None, **options):
-        self.runs = dsb_bulk.migrate(file, store=self.store, **options).summary["run"]
+        result = dsb_bulk.migrate(file, store=self.store, **options)
+        self.runs = result.summary["run"]
+        self.take_changes(result)
+        stored = dsb_bulk.sql(f"SELECT {', '.join(ANSWER)} FROM crosswalk", self.store)
+        assert sorted(self.taken.values()) == sorted(stored.rows())
         if file and file not in self.loaded.values():
             self.loaded[self.runs] = file
         self.compare()
+
+    def take_changes(self, result):
+        self.taken |= {row[0]: row for row in result.crosswalk[ANSWER].rows()}
+        for identifier in (*result.crosswalk.filter(outcome="withdrawn")["isin"], *result.superseded["identifier"]):
+            self.taken.pop(identifier, None)
 
     def compare(self):
         audit = dsb_bulk.audit(self.store)
@@ -182,7 +194,7 @@ class Nights(RuleBasedStateMachine):
         # The first requests stay, as later ones name their identifiers.
         run = chance.choice([*self.loaded, *list(self.issued)[1:]])
         self.loaded.pop(run, None), self.issued.pop(run, None)
-        dsb_bulk.undo(run, store=self.store)
+        self.take_changes(dsb_bulk.undo(run, store=self.store))
         self.compare()
 
 

@@ -1,5 +1,12 @@
 """`undo` and `waive`."""
 
+import gzip
+import io
+import os
+import zipfile
+
+import duckdb
+import pyarrow as pa
 import pytest
 from builders import ez, parents, qz, swap_isin, swap_request, swap_upi, write_records
 
@@ -15,7 +22,7 @@ def test_a_bad_night_goes_and_what_another_file_delivered_stays(migrate, store, 
     past = query("SELECT 2, * FROM crosswalk_as_of(2) UNION ALL SELECT 3, * FROM crosswalk_as_of(3) ORDER BY ALL")
 
     result = dsb_bulk.undo(2, store=store)
-    assert parents(result) == before | {ez(2): (None, None, "withdrawn")}
+    assert parents(result) == before | dict.fromkeys((ez(2), ez(4)), (None, None, "withdrawn"))
     assert query("SELECT isin FROM crosswalk ORDER BY isin") == [(ez(1),), (ez(3),)]
     assert (
         query("SELECT 2, * FROM crosswalk_as_of(2) UNION ALL SELECT 3, * FROM crosswalk_as_of(3) ORDER BY ALL") == past
@@ -90,3 +97,66 @@ def test_a_waiver_holds_until_its_break_changes_or_it_is_undone(migrate, store, 
     assert query("SELECT count(*), count(waiver) FROM breaks") == [(2, 0)]
     with pytest.raises(dsb_bulk.InputError, match="no open break"):
         dsb_bulk.waive(ez(3), store=store, reason="None")
+
+
+def zipped(members):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
+
+
+def fill(folder, files):
+    folder.mkdir()
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return folder
+
+
+def test_a_withdrawn_file_is_known_by_its_content_under_any_name_and_in_any_packing(store, tmp_path, query):
+    plain, packed, good = (write_records(tmp_path / f"{n}.records", swap_isin(n)).read_bytes() for n in (1, 2, 3))
+    first = fill(tmp_path / "first", {"a.records": plain, "b.records.gz": gzip.compress(packed)})
+    dsb_bulk.migrate(first, store=store)
+    for path in first.iterdir():
+        path.unlink()
+    dsb_bulk.undo(1, store=store)
+
+    disguises = {
+        "renamed-20260101.records": plain,
+        "a.records.gz": gzip.compress(plain),
+        "a.records.zst": pa.compress(plain, "zstd", asbytes=True),
+        "unpacked.records": packed,
+        "both.zip": zipped({"a.gz": gzip.compress(plain), "b": packed}),
+    }
+    later = fill(tmp_path / "later", disguises | {"month.zip": zipped({"a": plain, "good": good, "z": packed})})
+    summary = dsb_bulk.migrate(later, store=store).summary
+    assert (summary["files_skipped"], summary["rows_read"], query("SELECT isin FROM crosswalk")) == (5, 1, [(ez(3),)])
+    assert any("left out of" in note and "month.zip" in note for note in summary["notes"])
+
+    # With other reading options the archive is read again, and only what was forced back has stopped being withdrawn.
+    dsb_bulk.migrate(later / "unpacked.records", store=store, force=True)
+    assert dsb_bulk.migrate(later / "month.zip", store=store, encoding="utf-8").summary["rows_read"] == 2
+    assert query("SELECT isin FROM crosswalk ORDER BY isin") == [(ez(2),), (ez(3),)]
+
+
+def test_a_store_that_knows_packed_files_by_their_bytes_alone_keeps_them_out_too(store, tmp_path, query):
+    """Release 0.2.0 wrote such stores."""
+    kept, moved = (write_records(tmp_path / f"{n}.records", swap_isin(n)).read_bytes() for n in (1, 2))
+    folder = fill(tmp_path / "daily", {"kept.gz": gzip.compress(kept), "moved.gz": gzip.compress(moved)})
+    dsb_bulk.migrate(folder, store=store)
+    dsb_bulk.undo(1, store=store)
+    with duckdb.connect(store) as connection:
+        connection.execute("DROP TABLE dsb_facts.file_contents")
+    (folder / "moved.gz").rename(folder / "other.gz")
+    (folder / "a-copy.records").write_bytes(kept)
+    assert dsb_bulk.migrate(folder, store=store).summary["files_skipped"] == 3
+    assert query("SELECT isin FROM crosswalk") == []
+
+
+def test_a_name_that_is_not_utf_8_is_refused_by_name(store, tmp_path):
+    path = write_records(tmp_path / "daily" / os.fsdecode(b"Z\xfcrich.records"), swap_isin(1))
+    archive = tmp_path / "daily.zip"
+    archive.write_bytes(zipped({"Zürich.records": "{}"}).replace("ü".encode(), b"u\xfc"))
+    for given in (path, path.parent, f"{path.parent}/*.records", archive):
+        with pytest.raises(dsb_bulk.InputError, match=r"\\xfcrich.records: the name is not valid UTF-8"):
+            dsb_bulk.check(given)

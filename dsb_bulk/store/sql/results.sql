@@ -13,7 +13,7 @@ SELECT identifier FROM isin_versions WHERE record_id IN (
 UNION ALL SELECT identifier FROM all_findings WHERE error AND file_id IN (SELECT file_id FROM file_log WHERE run >= $read_in);
 
 CREATE OR REPLACE TEMP TABLE ended AS
-SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since AND outcome <> 'rejected';
+SELECT isin, isin_origin, until_run FROM answer_log WHERE until_run >= $since;
 
 -- Found first and read afterwards, as a search by ISIN would unpack every other column in all rows.
 CREATE OR REPLACE TEMP TABLE repeated_answers AS
