@@ -21,7 +21,8 @@ VIEWS = {
 BREAK_KINDS = {
     "parent_mismatch": "The ISIN names a parent whose attributes differ from the ones we derive.",
     "parent_missing": "The ISIN names a parent that is not stored.",
-    "parent_deleted": "The ISIN names a parent that is Deleted.",
+    "parent_deleted": "The parent that the ISIN names, or the only DSB UPI of its product, is Deleted.",
+    "parent_changed": "The only DSB UPI of the ISIN's product now stands for another product.",
     "parent_deprecated": "The ISIN's parent is Deprecated.",
     "duplicate_product": "Two live ISINs, or two live UPIs, stand for one product.",
     "split_parent": "The ISINs of one parent product are under two UPIs.",

@@ -15,7 +15,7 @@ FORMAT = 2
 SCHEMAS = {"facts": "dsb_facts", "conclusions": "dsb_conclusions", "journal": "dsb_journal"}
 CONCLUSIONS = (
     *("file_order", "isin_versions", "upi_versions", "attribute_sets", "parent_products", "links"),
-    *("rekeyed_upis", "successors", "findings", "open_rejections", "requests"),
+    *("rekeyed_upis", "fed_back_upis", "successors", "findings", "open_rejections", "requests"),
 )
 _HISTORY = (
     "record_id, identifier, origin, status, status_reason, last_update_date_time, template_version, short_name, "

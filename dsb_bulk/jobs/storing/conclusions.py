@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...rules.registry import RULES
 from ...store.journal import update_journal
 from .dependents import complete_stored_dependents
+from .fed_back import recognise_fed_back_parents
 from .firds import conclude_reported_isins
 from .linking import choose_parents, derive_parent_keys
 from .local_records import supersede_local_isins
@@ -61,6 +62,11 @@ def _choose_current_versions(run: Run) -> None:
     _report_outranked_versions(run)
 
 
+def _choose_until_settled(run: Run) -> None:
+    while choose_parents(run) and rekey_local_upis(run, dependent=True, afresh=False):
+        pass
+
+
 def _link_isins(run: Run) -> None:
     db = run.db
     if db.value("regroup_siblings"):
@@ -73,8 +79,9 @@ def _link_isins(run: Run) -> None:
     # A swaption's parent names the parent of its swap, so swaptions come second.
     derive_parent_keys(run, swaptions=True)
     rekey_local_upis(run, dependent=True, afresh=db.values["whole_store"])
-    while choose_parents(run) and rekey_local_upis(run, dependent=True, afresh=False):
-        pass
+    _choose_until_settled(run)
+    if recognise_fed_back_parents(run):
+        _choose_until_settled(run)
 
 
 def draw_conclusions(run: Run) -> None:

@@ -70,10 +70,15 @@ def _add_underliers(db: Gateway, sets: pl.DataFrame) -> pl.DataFrame:
     )[sets.columns]
 
 
-def _read_attribute_sets(db: Gateway, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
+def read_attribute_sets(db: Gateway, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
+    """Yields the attribute sets with these sorted numbers as flat frames of ISINs, `rows` at a time."""
     for chosen in set_ids.iter_slices(rows):
         stored = db.frame("read_attribute_sets", chosen, first=chosen.item(0, 0), last=chosen.item(-1, 0))
-        sets = to_working_frame(unpack_rare(stored, SET_COLUMNS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+        yield to_working_frame(unpack_rare(stored, SET_COLUMNS).with_columns(level=pl.lit(ISIN_LEVEL)), _WORKING)
+
+
+def _read_with_underliers(db: Gateway, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
+    for sets in read_attribute_sets(db, set_ids, rows):
         if len(dependent := sets.select(references.is_dependent().arg_true()).to_series()):
             sets = replace_rows(sets, dependent, _add_underliers(db, sets[dependent]))
         yield sets
@@ -88,7 +93,7 @@ def derive_parent_keys(run: Run, *, swaptions: bool) -> None:
     """For the attribute sets that are new, or rest on a record that has changed."""
     db = run.db
     set_ids = db.frame("swaption_sets_to_derive" if swaptions else "plain_sets_to_derive")
-    sets = _read_attribute_sets(db, set_ids, run.pace.heavy_rows)
+    sets = _read_with_underliers(db, set_ids, run.pace.heavy_rows)
     for products, keys in run.pace.spread(partial(_derive, codesets=run.codesets), sets):
         with db.one_thread():
             if products.height:

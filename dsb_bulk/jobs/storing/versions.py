@@ -32,6 +32,7 @@ VERSION = {
 }
 _KEYS = ["product_key", "current_key"]
 _CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
+_PARENT_UNLESS_OURS = ", CASE WHEN NOT ours THEN parent_upi END AS parent_upi"
 _BESIDE_ATTRIBUTES = ("underlier", "supplied", "flat_layout", "unresolved_reason")
 #: Short, as a hash takes its time by the byte.
 _LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
@@ -148,7 +149,8 @@ class VersionWriter:
                 rows = rows.with_columns(self._number_attribute_sets(versions.sets)[rows["attribute_set_id"]])
             else:
                 columns += f", {_CURRENT_HASH}"
-            self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns)
+            unless_ours = _PARENT_UNLESS_OURS if "parent_upi" in rows else ""
+            self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns, unless_ours=unless_ours)
 
     def replace(self, rows: pl.DataFrame, level: str) -> None:
         """Stored versions, with other derived fields."""

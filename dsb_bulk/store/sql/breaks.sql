@@ -1,6 +1,13 @@
 -- Reconciliation: the breaks of everything that this run has touched.
 
 -- name: find_touched
+-- A version of a UPI can open or close a break of ISINs without a DSB parent, though it changes none of their answers.
+INSERT INTO relinked
+SELECT attribute_set_id, parent_upi, upi FROM links
+WHERE $last_concluded > 0 AND outcome IN ('provisional', 'unresolved') AND parent_hash IN (
+    SELECT key_hash FROM changed_upis UNION ALL SELECT key_hash FROM upi_versions WHERE record_id IN (FROM reranked)
+);
+
 -- By a union, as DuckDB can skip no part of a table for conditions that are joined by OR.
 CREATE TEMP TABLE older_isins AS
 SELECT record_id, identifier, origin, status, attribute_set_id, parent_upi FROM isin_versions
@@ -63,6 +70,25 @@ SELECT attribute_set_id, s.parent_upi,
     coalesce(t.underlier, t.instrument_isin_near_leg), NULL, NULL, s.unresolved_reason
 FROM siblings AS s JOIN attribute_sets AS t USING (attribute_set_id)
 WHERE s.unresolved_reason IS NOT NULL AND NOT (s.outcome = 'declared' AND starts_with(s.unresolved_reason, $not_understood));
+
+-- A product has lost its UPI if a record of the DSB once gave it one, which is now Deleted or stands for another product.
+INSERT INTO sibling_breaks
+WITH orphans AS (
+    FROM links WHERE outcome IN ('provisional', 'unresolved') AND attribute_set_id IN (SELECT attribute_set_id FROM touched_isins)
+),
+former AS (
+    SELECT record_id, identifier, key_hash FROM upi_versions WHERE origin = 'dsb' AND key_hash IN (SELECT parent_hash FROM orphans)
+),
+delivered AS (SELECT record_id FROM all_deliveries SEMI JOIN file_order USING (file_id) WHERE record_id IN (SELECT record_id FROM former))
+SELECT DISTINCT o.attribute_set_id, o.parent_upi,
+    CASE WHEN n.status = 'Deleted' THEN 'parent_deleted' ELSE 'parent_changed' END, f.identifier,
+    CASE WHEN n.status = 'Deleted' THEN 'status' ELSE 'product_key' END,
+    CASE WHEN n.status IS DISTINCT FROM 'Deleted' THEN p.product_key END,
+    CASE WHEN n.status = 'Deleted' THEN n.status ELSE n.product_key END
+FROM orphans AS o
+JOIN (FROM former SEMI JOIN delivered USING (record_id)) AS f ON f.key_hash = o.parent_hash
+JOIN parent_products AS p ON p.parent_hash = o.parent_hash
+JOIN (FROM upi_versions WHERE is_current AND origin = 'dsb') AS n ON n.identifier = f.identifier;
 
 CREATE TEMP TABLE found_breaks AS
 WITH live AS NOT MATERIALIZED (

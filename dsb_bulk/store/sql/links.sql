@@ -117,11 +117,13 @@ SELECT *, NULL::VARCHAR AS named_origin, NULL::BOOLEAN AS agrees, NULL::VARCHAR 
 UNION ALL
 SELECT s.*, CASE WHEN n.identifier IS NOT NULL THEN 'dsb' WHEN o.identifier IS NOT NULL THEN 'local' END,
     coalesce(n.current_hash, o.key_hash) = p.current_hash,
-    -- Our own identifier for this very product, fed back to us, names nothing. Nor does one whose key has changed.
+    -- Our own identifier for this very product, fed back to us, names nothing. Nor does one whose key has changed,
+    -- or that another store made when it knew the underlier otherwise.
     CASE
         WHEN n.identifier IS NOT NULL THEN s.parent_upi
         WHEN o.key_hash = s.parent_hash OR is_local(s.parent_upi, s.parent_hash) THEN NULL
         WHEN s.parent_upi IN (SELECT identifier FROM rekeyed_upis WHERE key_hash IS NOT NULL) THEN NULL
+        WHEN s.parent_upi IN (SELECT identifier FROM fed_back_upis) THEN NULL
         ELSE s.parent_upi
     END
 FROM (FROM siblings WHERE parent_upi IS NOT NULL) AS s

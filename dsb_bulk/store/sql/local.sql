@@ -1,11 +1,9 @@
 -- Local identifiers: making them, finding them, and letting them give way.
 
 -- name: candidates
--- A later attempt gives another identifier for a product whose first one is taken.
 SELECT key_hash::BLOB AS key_hash, local_stem(hash) AS stem
 FROM (
-    SELECT key_hash,
-        CASE WHEN $attempt = 0 THEN key_hash ELSE hashed(replace(key_hash::VARCHAR, '-', '') || $attempt) END AS hash
+    SELECT key_hash, attempt_hash(key_hash, $attempt) AS hash
     FROM choices WHERE needed AND official IS NULL AND local IS NULL AND key_hash NOT IN (SELECT key_hash FROM minted)
 );
 

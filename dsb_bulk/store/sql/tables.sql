@@ -189,6 +189,9 @@ CREATE TABLE IF NOT EXISTS dsb_conclusions.links (
 -- Local UPIs whose product has another key now, as the lists or the code have changed, or their underlier has given way.
 CREATE TABLE IF NOT EXISTS dsb_conclusions.rekeyed_upis (identifier VARCHAR, key_hash UUID, underlier VARCHAR);
 
+-- Parents that swaptions or FX swaps name, and that are local though they do not spell those ISINs' parent keys here.
+CREATE TABLE IF NOT EXISTS dsb_conclusions.fed_back_upis (identifier VARCHAR);
+
 CREATE TABLE IF NOT EXISTS dsb_conclusions.successors (identifier VARCHAR, successor VARCHAR, origin VARCHAR);
 
 -- A `late` finding depends on another record. `error` is null for what normalization changed in a request.

@@ -9,8 +9,18 @@ CREATE OR REPLACE TEMP MACRO local_stem(hash) AS concat(
     local_letter(hash, 0), local_letter(hash, 1), local_letter(hash, 2), local_letter(hash, 3), local_letter(hash, 4),
     local_letter(hash, 5), local_letter(hash, 6), local_letter(hash, 7), local_letter(hash, 8)
 );
-CREATE OR REPLACE TEMP MACRO is_local(identifier, hash) AS
+CREATE OR REPLACE TEMP MACRO spells(identifier, hash) AS
     CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
+-- A later attempt gives another identifier for a product whose first one is taken.
+CREATE OR REPLACE TEMP MACRO attempt_hash(hash, attempt) AS
+    CASE WHEN attempt = 0 THEN hash ELSE hashed(replace(hash::VARCHAR, '-', '') || attempt) END;
+-- Each attempt that is tried costs a hash for every record loaded. So an ISIN is tried twice and a UPI three times:
+-- among all of the DSB's ISINs, fewer than one product in 10^10 needs a third attempt.
+CREATE OR REPLACE TEMP MACRO is_local(identifier, hash) AS CASE
+    WHEN spells(identifier, hash) OR spells(identifier, attempt_hash(hash, 1)) THEN true
+    WHEN starts_with(identifier, 'QZ') THEN spells(identifier, attempt_hash(hash, 2))
+    ELSE false
+END;
 
 -- Each step notes here what it has changed, and later steps look at that alone. Versions after `last_concluded` are
 -- all new: those of tonight, or every version when the whole store is concluded again.
@@ -65,11 +75,12 @@ LEFT JOIN attribute_sets AS t USING (attribute_hash)
 ORDER BY b.place;
 
 -- name: add_versions
--- A local record whose mark was lost on the way is still known by its identifier.
+-- A local record whose mark was lost on the way is still known by its identifier. Its parent is ours to work out.
 INSERT INTO {table} BY NAME
 SELECT * EXCLUDE (hash, ours) REPLACE (
         CASE WHEN ours THEN 'local' ELSE origin END AS origin,
         CASE WHEN ours THEN least(authority, 0) ELSE authority END AS authority
+        {unless_ours}
     ),
     CASE WHEN source <> 'firds' THEN hash END AS key_hash
 FROM (SELECT *, is_local(identifier, hash) AS ours FROM (SELECT {columns}, hashed(product_key) AS hash FROM batch));
