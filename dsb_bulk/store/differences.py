@@ -19,14 +19,15 @@ def _compare(db: Gateway, table: str, stored: str, expected: str) -> pl.DataFram
     return db.frame("list_differences", table=table, stored=stored, expected=expected).cast(DIFFERENCE)
 
 
-def _has_same_columns(db: Gateway, table: str) -> bool:
+def has_same_columns(db: Gateway, table: str) -> bool:
+    """Tells whether a table that was set aside has the columns that it should have."""
     stored, fresh = (db.run(f"FROM {side}{table} LIMIT 0").description for side in ("stored_", ""))
     return stored == fresh
 
 
 def compare_conclusions(db: Gateway) -> Iterator[pl.DataFrame]:
     """A frame of `DIFFERENCE` for each table, after `set_conclusions_aside` and a run."""
-    if odd := [table for table in CONCLUSIONS if not _has_same_columns(db, table)]:
+    if odd := [table for table in CONCLUSIONS if not has_same_columns(db, table)]:
         yield pl.DataFrame([(table, table, None, "other columns", None) for table in odd], DIFFERENCE, orient="row")
         return
     for table in CONCLUSIONS:

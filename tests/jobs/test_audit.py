@@ -19,6 +19,7 @@ DAMAGE = {
     "parent_products": "UPDATE dsb_conclusions.parent_products SET classification_type = 'XXXXXX'",
     "links": "INSERT INTO dsb_conclusions.links FROM dsb_conclusions.links LIMIT 1",
     "rekeyed_upis": "DELETE FROM dsb_conclusions.rekeyed_upis",
+    "fed_back_upis": f"INSERT INTO dsb_conclusions.fed_back_upis VALUES ('{qz(9)}')",
     "successors": f"UPDATE dsb_conclusions.successors SET successor = '{qz(7)}'",
     "findings": "UPDATE dsb_conclusions.findings SET value = 'other'",
     "open_rejections": "DELETE FROM dsb_conclusions.open_rejections",
@@ -29,6 +30,16 @@ DAMAGE = {
     "retirement_log": "DELETE FROM dsb_journal.retirement_log",
     "expiry_log": "DELETE FROM dsb_journal.expiry_log",
 }
+VIEW_DAMAGE = (
+    "DROP VIEW crosswalk",
+    "CREATE OR REPLACE VIEW breaks AS FROM break_history WHERE false",
+    "DROP VIEW dsb_facts.inputs",
+    "DROP MACRO TABLE crosswalk_as_of",
+    "CREATE MACRO crosswalk_as_of(wanted) AS 1",
+    "DROP VIEW superseded",
+    "CREATE TABLE superseded AS SELECT 1 AS mine",
+    "CREATE VIEW mine AS SELECT 1 AS mine",
+)
 
 
 @pytest.fixture(scope="module")
@@ -93,10 +104,11 @@ def test_a_difference_names_its_record_and_both_values(sound, store, run):
 
 
 def test_repair_restores_every_view_as_a_run(sound, store):
-    damage(sound, store, *DAMAGE.values(), "DROP TABLE dsb_conclusions.requests")
+    damage(sound, store, *DAMAGE.values(), "DROP TABLE dsb_conclusions.requests", *VIEW_DAMAGE)
     repaired = dsb_bulk.audit(store, repair=True)
     assert (repaired.ok, repaired.summary["run"], repaired.summary["answers_changed"]) == (True, 4, 1)
     assert contents(store) == contents(sound)
+    assert dsb_bulk.sql("FROM superseded_before_run_4 UNION ALL FROM mine", store).rows() == [(1,), (1,)]
     assert dsb_bulk.audit(store).ok
     assert ez(3) in dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]
 
@@ -119,4 +131,50 @@ def test_a_swaption_follows_another_swap_that_names_the_same_missing_parent(migr
     first, second = (swap_isin(n, parent=qz(1), NotionalCurrency=each) for n, each in enumerate(currencies, 1))
     migrate(first, swaption_isin(5, ez(1)))
     migrate(second)
+    assert dsb_bulk.audit(store).differences.rows() == []
+
+
+def test_views_that_were_dropped_or_replaced_are_differences_and_the_users_own_are_not(sound, store):
+    damage(sound, store, *VIEW_DAMAGE)
+    assert dict(dsb_bulk.audit(store).differences["subject", "stored"].rows()) == {
+        "crosswalk": "dropped",
+        "dsb_facts.inputs": "dropped",
+        "breaks": "replaced",
+        "crosswalk_as_of": "replaced",
+        "superseded": "replaced",
+    }
+
+
+def edit_record(identifier, old, new):
+    return (
+        f"UPDATE dsb_facts.records SET input = replace(input, '{old}', '{new}') WHERE contains(input, '{identifier}')"
+    )
+
+
+@pytest.mark.parametrize("upgraded", [False, True])
+def test_repair_names_the_records_that_were_edited_by_hand_and_refuses(sound, store, upgraded):
+    edits = [
+        edit_record(ez(3), "USD", "GBP"),
+        edit_record(ez(4), "?", "CASH"),
+        edit_record(qz(1), "EUR", "?"),
+        f"DELETE FROM dsb_facts.records WHERE contains(input, '{ez(5)}')",
+    ]
+    if upgraded:
+        edits.append("UPDATE ledger.meta SET value = 'older' || value WHERE key = 'concluded_with'")
+    else:
+        edits.append("UPDATE dsb_facts.records SET cells = replace(cells, '2030', '2029') WHERE source = 'issued'")
+    damage(sound, store, *edits)
+    with pytest.raises(dsb_bulk.StoreError, match=f"{4 if upgraded else 5} stored records are damaged") as refusal:
+        dsb_bulk.audit(store, repair=True)
+    assert f"{ez(3)} was edited by hand, and is no longer as it came in " in str(refusal.value)
+    assert "first.records, row 3" in str(refusal.value)
+    assert all(each in str(refusal.value) for each in (ez(4), qz(1), f"{ez(5)} was removed"))
+    assert dsb_bulk.sql("SELECT max(run) FROM runs", store).item() == 3
+
+
+def test_a_swaption_that_names_its_swaps_missing_parent_does_not_describe_that_parent(migrate, store):
+    currencies = dict(enumerate(("EUR", "USD", "GBP", "JPY", "CHF", "SEK"), 1))
+    swaps = [swap_isin(n, parent=qz(n), NotionalCurrency=currency) for n, currency in currencies.items()]
+    migrate(*swaps, *(swaption_isin(10 + n, ez(n), parent=qz(n)) for n in currencies))
+    migrate(*(swaption_isin(20 + n, ez(n), ExpiryDate="2039-01-01") for n in currencies))
     assert dsb_bulk.audit(store).differences.rows() == []

@@ -40,7 +40,7 @@ RECORD = {
 _ABOUT_THE_FILE = [rule.id for area in (reading, store) for rule in area.RULES]
 _LINES_IN_A_PIECE = 1_200
 #: A version is the same if it came as the same text and was read to mean the same.
-_DIGEST = reduce(
+DIGEST = reduce(
     xor,
     (
         col(name).hash(seed)
@@ -66,7 +66,7 @@ def conclude(records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFra
     )
     versions = conform(records.with_columns(authority=authority, is_current=True), VERSION)
     versions = accepted.hstack(versions[records["row"].search_sorted(accepted["row"])])
-    versions = versions.with_columns(digest=pl.when(~is_issued).then(_DIGEST))
+    versions = versions.with_columns(digest=pl.when(~is_issued).then(DIGEST))
     about = records["record_id", "source"][records["row"].search_sorted(findings["row"])]
     return Conclusions(prepare_versions(versions), excuse_local_records(findings.hstack(about)))
 

@@ -18,10 +18,14 @@ SELECT {of_upi} FROM (
 ) AS v;
 
 -- name: declared_upis
--- For a UPI that is not stored, the product that its ISINs give stands in.
+-- For a UPI that is not stored, the product that its ISINs give stands in. Swaptions have no say in it: their own
+-- products are worked out from this answer, so it would depend on which of them had been linked before.
 SELECT {of_upi} FROM (
     SELECT l.identifier, p.*, NULL::VARCHAR AS status, NULL::TIMESTAMP AS last_update_date_time
-    FROM (SELECT upi AS identifier, min(parent_hash) AS parent_hash FROM links WHERE upi IN (FROM batch) GROUP BY upi) AS l
+    FROM (
+        SELECT upi AS identifier, min(parent_hash) AS parent_hash FROM links JOIN parent_products USING (parent_hash)
+        WHERE upi IN (FROM batch) AND underlying_instrument_upi IS NULL GROUP BY upi
+    ) AS l
     JOIN parent_products AS p USING (parent_hash)
 ) AS v;
 
