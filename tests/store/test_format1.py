@@ -1,14 +1,9 @@
 """A store that release 0.1.0 wrote, with that release's own code, opens whole."""
 
-import io
-import os
 import shutil
 import signal
 import subprocess
-import sys
-import tarfile
 import time
-from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -27,6 +22,7 @@ from builders import (
     swaption_isin,
     write_records,
 )
+from releases import unpack_release
 
 import dsb_bulk
 
@@ -65,16 +61,7 @@ VIEWS = [
 @pytest.fixture(scope="module")
 def run_release(tmp_path_factory):
     """Runs a script in a folder, with the old release as `dsb_bulk`."""
-    code, root = tmp_path_factory.mktemp("release"), Path(__file__).parents[2]
-    archive = subprocess.run(["git", "archive", RELEASE, "dsb_bulk", "codesets"], cwd=root, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"needs a clone that has the commit {RELEASE}")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as release:
-        release.extractall(code, filter="data")
-    environment = os.environ | {"PYTHONPATH": str(code)}
-    return lambda script, folder: subprocess.run(
-        [sys.executable, "-c", script], cwd=folder, env=environment, check=True
-    )
+    return unpack_release(RELEASE, tmp_path_factory.mktemp("release"))
 
 
 @pytest.fixture(scope="module")
