@@ -136,6 +136,9 @@ def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
     """Whatever goes wrong in DuckDB comes out as a `StoreError`."""
     if "?" in str(path.absolute()):
         raise StoreError(f"{path}: DuckDB cannot keep a store whose path has a question mark; choose another")
+    shown = str(path.absolute()).encode(errors="backslashreplace").decode()
+    if shown != str(path.absolute()):
+        raise StoreError(f"{shown}: DuckDB cannot keep a store whose path is not valid UTF-8; choose another")
     if path.name.partition(".")[0].lower() in schema.SCHEMAS.values():
         raise StoreError(f"{path}: a store cannot have the name of one of its own schemas; choose another")
     turn, lock = _Turn(path, wait), _TURNS.setdefault(path.resolve(), threading.RLock())

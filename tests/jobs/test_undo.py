@@ -153,10 +153,12 @@ def test_a_store_that_knows_packed_files_by_their_bytes_alone_keeps_them_out_too
     assert query("SELECT isin FROM crosswalk") == []
 
 
-def test_a_name_that_is_not_utf_8_is_refused_by_name(store, tmp_path):
+def test_a_name_that_is_not_utf_8_is_refused_by_name(tmp_path):
     path = write_records(tmp_path / "daily" / os.fsdecode(b"Z\xfcrich.records"), swap_isin(1))
     archive = tmp_path / "daily.zip"
     archive.write_bytes(zipped({"Zürich.records": "{}"}).replace("ü".encode(), b"u\xfc"))
     for given in (path, path.parent, f"{path.parent}/*.records", archive):
         with pytest.raises(dsb_bulk.InputError, match=r"\\xfcrich.records: the name is not valid UTF-8"):
             dsb_bulk.check(given)
+    with pytest.raises(dsb_bulk.StoreError, match=r"rich.duckdb: .* not valid UTF-8"):
+        dsb_bulk.migrate(write_records(tmp_path / "good.records", swap_isin(1)), store=path.with_suffix(".duckdb"))
