@@ -87,6 +87,8 @@ def test_breaks_between_records(migrate):
         ("derived_field", ez(5), None),
         ("duplicate_product", qz(2), qz(1)),
         ("parent_deleted", ez(1), qz(3)),
+        # It names no parent, and the only UPI of its product is Deleted.
+        ("parent_deleted", ez(5), qz(3)),
         ("parent_deprecated", ez(2), qz(4)),
         ("parent_missing", ez(3), qz(5)),
         ("parent_missing", ez(4), qz(6)),
