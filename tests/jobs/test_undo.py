@@ -92,7 +92,7 @@ def test_a_waiver_holds_until_its_break_changes_or_it_is_undone(migrate, store, 
     assert (quiet.ok, quiet.summary["breaks_open"], quiet.summary["breaks_waived"]) == (True, 2, 2)
 
     changed = migrate(swap_isin(1, parent=qz(7), at=JUNE), max_breaks=1, max_new_breaks=0)
-    assert changed.summary["verdict"] == "Failed: 1 breaks found in this run, which is over --max-new-breaks 0."
+    assert changed.summary["verdict"] == "Failed: 1 break found in this run, which is over --max-new-breaks 0."
     dsb_bulk.undo(3, store=store)
     assert query("SELECT count(*), count(waiver) FROM breaks") == [(2, 0)]
     with pytest.raises(dsb_bulk.InputError, match="no open break"):
