@@ -9,42 +9,42 @@ from .errors import DsbBulkError, InputError, StoreError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .jobs.auditing import audit
-    from .jobs.checking import check
-    from .jobs.correcting import undo, waive
-    from .jobs.explaining import Explanation, explain
-    from .jobs.exporting import export
-    from .jobs.issuing import issue
-    from .jobs.listing import codesets, products
-    from .jobs.loading import load
-    from .jobs.lookup import lookup
-    from .jobs.migrating import migrate
-    from .jobs.querying import sql
-    from .jobs.templates import templates
-    from .jobs.verifying import verify
+    from .commands.audit import audit
+    from .commands.check import check
+    from .commands.explain import Explanation, explain
+    from .commands.export import export
+    from .commands.issue import issue
+    from .commands.listing import codesets, products
+    from .commands.load import load
+    from .commands.lookup import lookup
+    from .commands.migrate import migrate
+    from .commands.sql import sql
+    from .commands.templates import templates
+    from .commands.undo import undo, waive
+    from .commands.verify import verify
     from .report.result import Result
     from .synthetic.files import sample
 
 # Imported on first use, so that `dsb-bulk --help` need not wait for polars.
 _HOMES = {
-    "Explanation": "jobs.explaining",
+    "Explanation": "commands.explain",
     "Result": "report.result",
-    "audit": "jobs.auditing",
-    "check": "jobs.checking",
-    "codesets": "jobs.listing",
-    "explain": "jobs.explaining",
-    "export": "jobs.exporting",
-    "issue": "jobs.issuing",
-    "load": "jobs.loading",
-    "lookup": "jobs.lookup",
-    "migrate": "jobs.migrating",
-    "products": "jobs.listing",
+    "audit": "commands.audit",
+    "check": "commands.check",
+    "codesets": "commands.listing",
+    "explain": "commands.explain",
+    "export": "commands.export",
+    "issue": "commands.issue",
+    "load": "commands.load",
+    "lookup": "commands.lookup",
+    "migrate": "commands.migrate",
+    "products": "commands.listing",
     "sample": "synthetic.files",
-    "sql": "jobs.querying",
-    "templates": "jobs.templates",
-    "undo": "jobs.correcting",
-    "waive": "jobs.correcting",
-    "verify": "jobs.verifying",
+    "sql": "commands.sql",
+    "templates": "commands.templates",
+    "undo": "commands.undo",
+    "waive": "commands.undo",
+    "verify": "commands.verify",
 }
 
 __all__ = [

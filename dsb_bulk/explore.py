@@ -11,10 +11,10 @@ from typing import Any
 
 import polars as pl
 
+from .commands.migrate import migrate
+from .commands.sql import sql
 from .errors import DsbBulkError
-from .jobs import Place
-from .jobs.migrating import migrate
-from .jobs.querying import sql
+from .paths import FilePath
 from .synthetic.files import lines
 
 __all__ = [
@@ -47,7 +47,7 @@ def sample_store(rows: int = 6000) -> Path:
     return folder / "sample.duckdb"
 
 
-def sample_trades(store: Place, rows: int = 500) -> pl.DataFrame:
+def sample_trades(store: FilePath, rows: int = 500) -> pl.DataFrame:
     """Made-up trades in a store's ISINs, as a user would hold them. A few have another currency or a mistyped ISIN."""
     isins = sql(
         "SELECT isin, asset_class, notional_currency, other_notional_currency, expiry_date FROM isins "
@@ -84,12 +84,12 @@ def faults_together(rejected: pl.DataFrame) -> pl.DataFrame:
     return _largest_first(by_row.group_by(col("faults").list.join(" + ")).agg(rows=pl.len()))
 
 
-def outcomes(store: Place) -> pl.DataFrame:
+def outcomes(store: FilePath) -> pl.DataFrame:
     """The number of `isins` with each `outcome`."""
     return sql("SELECT outcome, count(*) AS isins FROM crosswalk GROUP BY ALL ORDER BY isins DESC, outcome", store)
 
 
-def isins_per_upi(store: Place) -> pl.DataFrame:
+def isins_per_upi(store: FilePath) -> pl.DataFrame:
     """How many UPIs of each origin, `dsb` and `local`, have 1, 2 to 3, 4 to 7 and so on `isins`."""
     return sql(
         """
@@ -105,7 +105,7 @@ def isins_per_upi(store: Place) -> pl.DataFrame:
     )
 
 
-def break_ages(store: Place) -> pl.DataFrame:
+def break_ages(store: FilePath) -> pl.DataFrame:
     """Open breaks of each `kind`, by how long they had been open at the last run."""
     return sql(
         """

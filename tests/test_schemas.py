@@ -20,7 +20,7 @@ def test_the_schemas_are_enforced_and_usable(migrate, monkeypatch):
     ):
         with pytest.raises(pandera.errors.SchemaError):
             dsb_bulk.schemas.Crosswalk.validate(crosswalk.with_columns(**spoilt))
-    monkeypatch.setattr("dsb_bulk.jobs.storing.minting.with_upi_check", lambda stems: stems + "A")
+    monkeypatch.setattr("dsb_bulk.reconcile.local_identifiers.with_upi_check", lambda stems: stems + "A")
     with pytest.raises(pandera.errors.SchemaError):
         migrate(swap_isin(2, NotionalCurrency="USD"))
 

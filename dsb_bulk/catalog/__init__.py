@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from . import commodities, credit, equity, foreign_exchange, multi_asset, rates, undefined
 from .product import INFERRED, ISIN_LEVEL, LEVELS, UPI_LEVEL, Product
+from .products import commodities, credit, equity, foreign_exchange, multi_asset, rates, undefined
 
 PRODUCTS: tuple[Product, ...] = tuple(
     product

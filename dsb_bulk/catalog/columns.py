@@ -131,7 +131,7 @@ def within(prefix: str, name: str) -> str:
     return prefix + name if prefix in _SHARED.get(name, ()) else name
 
 
-def spread(name: str) -> list[str]:
+def component_columns(name: str) -> list[str]:
     """A column and its counterparts in the components."""
     return [name, *(prefix + name for prefix in _SHARED.get(name, ()))]
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from ..columnar import any_not_null, map_values
 from . import cfi
-from .columns import COMPONENTS, spread
-from .sources import Step, Word, word, word_from_lists
+from .columns import COMPONENTS, component_columns
+from .sources import NamePart, Step, word, word_from_lists
 from .underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def iso_index(codesets: Codesets) -> pl.Expr:
     by_isin = pl.when(equity).then(map_values(col(_ISIN), _index_names(codesets)))
     name = pl.coalesce(pl.when(equity).then(_INDEX), f"equity_{_INDEX}", by_isin)
     plain = name.str.replace(r"[ .](EUR|USD|GBP|CHF|DL)$", "").str.replace_all(r"[^\w&]+", " ").str.strip_chars()
-    names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *spread(_PROPRIETARY))
+    names = (_INDEX, f"credit_{_INDEX}", f"equity_{_INDEX}", *component_columns(_PROPRIETARY))
     return _one_or(_INDICES, *names, one=pl.coalesce(plain, *names).str.head(_ISO_LENGTH))
 
 
@@ -119,7 +119,11 @@ def _commodity_type(several: str) -> pl.Expr:
 
 def _one_currency(name: str, several: str) -> pl.Expr:
     """The flat layout had one currency, however many components we have shared it among."""
-    return pl.when(col("flat_layout")).then(pl.coalesce(spread(name))).otherwise(_one_or(several, *spread(name)))
+    return (
+        pl.when(col("flat_layout"))
+        .then(pl.coalesce(component_columns(name)))
+        .otherwise(_one_or(several, *component_columns(name)))
+    )
 
 
 @word()
@@ -203,7 +207,7 @@ def non_standard() -> pl.Expr:
 
 @word()
 def isins() -> pl.Expr:
-    return _one_or("Multiple ISINs", *spread(_ISIN))
+    return _one_or("Multiple ISINs", *component_columns(_ISIN))
 
 
 @word()
@@ -251,5 +255,7 @@ def unrepeated_other_rate() -> pl.Expr:
     return _drop_repeat("iso_other_leg_reference_rate", "iso_underlying_instrument_index", "iso_reference_rate")
 
 
-underlier = Word("underlier", partial(_underlier, prefix=""))
-COMPONENT_UNDERLIERS = {prefix: Word(f"{prefix}underlier", partial(_underlier, prefix=prefix)) for prefix in COMPONENTS}
+underlier = NamePart("underlier", partial(_underlier, prefix=""))
+COMPONENT_UNDERLIERS = {
+    prefix: NamePart(f"{prefix}underlier", partial(_underlier, prefix=prefix)) for prefix in COMPONENTS
+}

@@ -25,11 +25,11 @@ class Step(Enum):
 
 
 #: Every word by its name, which is how a name pattern spells it.
-WORDS: dict[str, Word] = {}
+WORDS: dict[str, NamePart] = {}
 
 
 @dataclass(frozen=True, eq=False)
-class Word:
+class NamePart:
     """An expression. In a name pattern, `f"{word}"` is its slot, and `f"{word:?}"` one that may be absent."""
 
     name: str
@@ -43,14 +43,14 @@ class Word:
         return f"{{{self.name}{mark}}}"
 
 
-def word(step: Step = Step.PHRASES) -> Callable[[Callable[[], pl.Expr]], Word]:
+def word(step: Step = Step.PHRASES) -> Callable[[Callable[[], pl.Expr]], NamePart]:
     """Makes a word of a function."""
-    return lambda build: Word(build.__name__, lambda _: build(), step)
+    return lambda build: NamePart(build.__name__, lambda _: build(), step)
 
 
-def word_from_lists(build: Callable[[Codesets], pl.Expr]) -> Word:
+def word_from_lists(build: Callable[[Codesets], pl.Expr]) -> NamePart:
     """Makes a word of a function that reads the code lists."""
-    return Word(build.__name__, build)
+    return NamePart(build.__name__, build)
 
 
 @dataclass(frozen=True)
@@ -85,4 +85,4 @@ CFI, CFI_DELIVERY = Pattern("cfi", Step.ENUMERATED), Pattern("cfi_delivery", Ste
 SHORT_NAME, FULL_NAME = Pattern("short", Step.NAMES), Pattern("full", Step.NAMES)
 UNDERLIER_NAME = Pattern("underlier_name", Step.NAMES)
 
-Source: TypeAlias = Word | Fixed | Inherited | Pattern
+Source: TypeAlias = NamePart | Fixed | Inherited | Pattern

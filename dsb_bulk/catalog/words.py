@@ -10,7 +10,7 @@ from ..columnar import map_values
 from . import cfi
 from .columns import ISIN_LEVEL
 from .domains import CFD, FORWARD_PRICE, SPREADBETS
-from .sources import Step, Word, word
+from .sources import NamePart, Step, word
 
 col = pl.col
 _ASSET, _TRIGGER, _TYPE = col("underlying_asset_type"), col("return_or_payout_trigger"), col("option_type")
@@ -57,8 +57,8 @@ _ABBREVIATIONS = {
 }
 
 
-def _abbreviate(name: str, value: pl.Expr, table: Mapping[str, str]) -> Word:
-    return Word(name, lambda _: map_values(value, table), Step.ENUMERATED)
+def _abbreviate(name: str, value: pl.Expr, table: Mapping[str, str]) -> NamePart:
+    return NamePart(name, lambda _: map_values(value, table), Step.ENUMERATED)
 
 
 option = _abbreviate("option", _TYPE, {"CALL": "Call", "PUTO": "Put", "OPTL": "Opt"})

@@ -14,7 +14,7 @@ from . import streams, terminal
 from .app import app, find_out_folder
 
 # Each adds its commands, in the order of --help.
-for _module in ("runs", "books", "upkeep", "queries", "catalog", "templates"):
+for _module in ("runs", "trades", "upkeep", "queries", "catalog", "templates"):
     import_module(f"{__name__}.{_module}")
 
 
@@ -50,7 +50,7 @@ def _withdraw_earlier_verdict() -> None:
     folder = find_out_folder(sys.argv[1:])
     if folder is None:
         return
-    from ..jobs.out_folder import withdraw_verdict_unless_in_use
+    from ..commands.out_folder import withdraw_verdict_unless_in_use
 
     try:
         withdraw_verdict_unless_in_use(folder)

@@ -4,24 +4,13 @@ Each takes and returns polars types, and its docstring gives the plain version. 
 numpy and Arrow helpers that this package shares with the readers' tokenizers.
 """
 
-from .frames import (
-    any_not_null,
-    conform,
-    map_values,
-    non_empty_columns,
-    nulls,
-    rebatch,
-    replace_rows,
-    subset,
-)
+from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
 from .sparse import SparseColumn, coalesce_columns, find_rows, swap_columns, update_rows
 from .strings import Piece, Template, escape_json, fill_templates, fold_characters, parse_timestamps
-from .transport import PackedFrame, pack_frame
 
 __all__ = [
-    "PackedFrame",
     "Piece",
     "SparseColumn",
     "Template",
@@ -37,7 +26,6 @@ __all__ = [
     "map_values",
     "non_empty_columns",
     "nulls",
-    "pack_frame",
     "pack_json",
     "parse_timestamps",
     "rebatch",

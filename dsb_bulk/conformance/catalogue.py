@@ -10,15 +10,15 @@ from ..catalog.domains import Domain
 from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch
 from ..catalog.product import Form, derived_columns, layout
 from ..rules.envelope import UNREAD_DERIVED, record_envelope
-from .outline import UNREAD, Branch, Outline, combine_branches
+from .template_schema import UNREAD, Branch, TemplateSchema, combine_branches
 from .vocabulary import list_known_values
 
 _JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
 
 
 @cache
-def outline_attributes(product: Product, form: Form) -> Outline:
-    return Outline("object", branches=_list_branches(layout(product, form)))
+def outline_attributes(product: Product, form: Form) -> TemplateSchema:
+    return TemplateSchema("object", branches=_list_branches(layout(product, form)))
 
 
 def list_later_attributes(product: Product, level: str, form: Form) -> set[str]:
@@ -27,23 +27,25 @@ def list_later_attributes(product: Product, level: str, form: Form) -> set[str]:
     return newest.branches[0].keys.keys() - own.branches[0].keys.keys()
 
 
-def outline_envelope(product: Product, level: str, *, request: bool, underived: set[str]) -> Outline:
+def outline_envelope(product: Product, level: str, *, request: bool, underived: set[str]) -> TemplateSchema:
     """Everything but the attributes. `underived` are keys of `Derived` that we read and do not derive."""
     names = (product.asset_class, product.instrument_type, product.use_case, level)
-    header = {COLUMNS[column].key: Outline("string", (name,)) for column, name in zip(HEADER, names, strict=True)}
-    keys = {"Header": _outline_keys(header), "Attributes": Outline(UNREAD)}
+    header = {
+        COLUMNS[column].key: TemplateSchema("string", (name,)) for column, name in zip(HEADER, names, strict=True)
+    }
+    keys = {"Header": _outline_keys(header), "Attributes": TemplateSchema(UNREAD)}
     if not request:
-        keys |= _outline_sections(level) | {"TemplateVersion": Outline(UNREAD)}
+        keys |= _outline_sections(level) | {"TemplateVersion": TemplateSchema(UNREAD)}
         keys["Derived"] = _outline_derived(keys["Derived"], _list_derived_keys(product, level) | underived)
     return _outline_keys(keys)
 
 
-def _outline_keys(keys: dict[str, Outline]) -> Outline:
-    return Outline("object", branches=(Branch(keys),))
+def _outline_keys(keys: dict[str, TemplateSchema]) -> TemplateSchema:
+    return TemplateSchema("object", branches=(Branch(keys),))
 
 
 @cache
-def _outline_sections(level: str) -> dict[str, Outline]:
+def _outline_sections(level: str) -> dict[str, TemplateSchema]:
     (branch,) = _list_branches(record_envelope(level))
     return dict(branch.keys)
 
@@ -53,10 +55,10 @@ def _list_derived_keys(product: Product, level: str) -> set[str]:
     return {"UnderlyingAssetClass" if name.startswith(tuple(COMPONENTS)) else COLUMNS[name].key for name in columns}
 
 
-def _outline_derived(any_product: Outline, keys: set[str]) -> Outline:
+def _outline_derived(any_product: TemplateSchema, keys: set[str]) -> TemplateSchema:
     """Of the derived fields that we can read, those with these keys."""
     readable = {key: outline for key, outline in any_product.branches[0].keys.items() if key in keys}
-    return _outline_keys(readable | dict.fromkeys(UNREAD_DERIVED, Outline(UNREAD)))
+    return _outline_keys(readable | dict.fromkeys(UNREAD_DERIVED, TemplateSchema(UNREAD)))
 
 
 def _list_branches(parts: Parts) -> tuple[Branch, ...]:
@@ -77,13 +79,13 @@ def _list_part_branches(part: Part) -> list[Branch]:
         current = [parts for parts in part.alternatives if not any(map(_is_retired, parts))]
         return [branch for parts in current for branch in _list_branches(parts)]
     if isinstance(part, Switch):
-        return [Branch({part.key: Outline("string", values=part.values)}, frozenset([part.key]))]
+        return [Branch({part.key: TemplateSchema("string", values=part.values)}, frozenset([part.key]))]
     outline = _outline_group(part) if isinstance(part, Group) else _outline_field(part)
     return [Branch({part.key: outline}, frozenset([part.key] if part.required else []))]
 
 
-def _outline_group(group: Group) -> Outline:
-    return Outline(
+def _outline_group(group: Group) -> TemplateSchema:
+    return TemplateSchema(
         "object",
         limits={"minProperties": "1"} if group.filled else {},
         branches=_list_branches(group.parts),
@@ -91,14 +93,14 @@ def _outline_group(group: Group) -> Outline:
     )
 
 
-def _outline_field(field: Field) -> Outline:
+def _outline_field(field: Field) -> TemplateSchema:
     domain = field.domain
     item_type = _JSON_TYPES.get(domain.kind, "string")
     is_listed = domain.kind in ("choice", "flag")
     also_known = frozenset([""] if domain.blank else []) if is_listed else frozenset()
     if domain.kind in ("text", "remark"):
         also_known = list_known_values(field.key)
-    return Outline(
+    return TemplateSchema(
         type=f"array of {item_type}" if domain.many else item_type,
         values=domain.choices if is_listed else None,
         also_known=also_known,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..reference import Codesets
-from .outline import UNREAD, Branch, Outline
+from .template_schema import UNREAD, Branch, TemplateSchema
 
 Branches = Sequence[Branch]
 
@@ -30,7 +30,7 @@ class Comparison:
     #: Outside its attributes we demand next to nothing of a record, so there only new keys and values count.
     names_only: bool = False
 
-    def compare(self, path: str, theirs: Outline, ours: Outline) -> Iterator[Difference]:
+    def compare(self, path: str, theirs: TemplateSchema, ours: TemplateSchema) -> Iterator[Difference]:
         if ours.type == UNREAD:
             return
         if theirs.type != ours.type:
@@ -42,7 +42,7 @@ class Comparison:
         if theirs.branches:
             yield from self._compare_objects(path, theirs.branches, ours.branches)
 
-    def _compare_values(self, path: str, theirs: Outline, ours: Outline) -> Iterator[Difference]:
+    def _compare_values(self, path: str, theirs: TemplateSchema, ours: TemplateSchema) -> Iterator[Difference]:
         our_values = ours.values
         if theirs.values is not None and ours.code_lists:
             our_values = tuple(self.codesets.codes(ours.code_lists))
@@ -68,7 +68,9 @@ class Comparison:
             yield from self._compare_keys(path, theirs, ours)
             return
         their_cases, our_cases = _group_by_value(theirs, switch), _group_by_value(ours, switch)
-        their_values, our_values = (Outline("string", tuple(filter(None, each))) for each in (their_cases, our_cases))
+        their_values, our_values = (
+            TemplateSchema("string", tuple(filter(None, each))) for each in (their_cases, our_cases)
+        )
         yield from self._compare_values(f"{path}/{switch}", their_values, our_values)
         for value, branches in their_cases.items():
             if value in our_cases:
@@ -98,13 +100,13 @@ class Comparison:
                     yield Difference("default", f"{path}/{key}", outline.default, counterpart.default)
 
 
-def _describe_values(outline: Outline) -> str:
+def _describe_values(outline: TemplateSchema) -> str:
     if outline.code_lists:
         return f"the list of {' and '.join(sorted(outline.code_lists.split()))}"
     return "any value" if outline.values is None else "a list of values"
 
 
-def _compare_limits(path: str, theirs: Outline, ours: Outline) -> Iterator[Difference]:
+def _compare_limits(path: str, theirs: TemplateSchema, ours: TemplateSchema) -> Iterator[Difference]:
     for keyword in dict.fromkeys([*theirs.limits, *ours.limits]):
         their_limit, our_limit = theirs.limits.get(keyword), ours.limits.get(keyword)
         # An object that must have some key cannot be empty, whether or not that is said.
@@ -117,9 +119,9 @@ def _compare_limits(path: str, theirs: Outline, ours: Outline) -> Iterator[Diffe
             )
 
 
-def _list_outlines(branches: Branches) -> dict[str, list[Outline]]:
+def _list_outlines(branches: Branches) -> dict[str, list[TemplateSchema]]:
     """What each key may hold, in any branch."""
-    outlines: dict[str, list[Outline]] = {}
+    outlines: dict[str, list[TemplateSchema]] = {}
     for branch in branches:
         for key, outline in branch.keys.items():
             if outline not in outlines.setdefault(key, []):
@@ -127,7 +129,7 @@ def _list_outlines(branches: Branches) -> dict[str, list[Outline]]:
     return outlines
 
 
-def _find_counterpart(key: str, theirs: Branch, ours: Branches) -> Outline | None:
+def _find_counterpart(key: str, theirs: Branch, ours: Branches) -> TemplateSchema | None:
     """Our outline of the key, from the branch that is most like theirs."""
     candidates = [each for each in ours if key in each.keys and key in theirs.keys]
     if not candidates:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .outline import Branch, Outline, combine_branches
+from .template_schema import Branch, TemplateSchema, combine_branches
 
 #: Our code lists for each of the DSB's files. Old record versions refer to the `Fpml` forerunners of some.
 _CODE_LISTS = {
@@ -35,7 +35,7 @@ _LIMITS = (
 )
 
 
-def read_template(path: Path) -> Outline:
+def read_template(path: Path) -> TemplateSchema:
     try:
         schema = _load_json(path)
         outline = _outline_node(schema, schema, path)
@@ -94,7 +94,7 @@ def _spell_as_range(numbers: list[int]) -> dict[str, str]:
     return limits
 
 
-def _follow_reference(reference: str, root: dict[str, Any], path: Path) -> Outline:
+def _follow_reference(reference: str, root: dict[str, Any], path: Path) -> TemplateSchema:
     if reference.startswith("#"):
         target = root
         for step in reference.split("/")[1:]:
@@ -102,11 +102,11 @@ def _follow_reference(reference: str, root: dict[str, Any], path: Path) -> Outli
         return _outline_node(target, root, path)
     name = Path(reference).stem
     if name in _SPELT_OUT:
-        return Outline("string", values=tuple(_load_json(path.parent / reference)["enum"]))
-    return Outline("string", code_lists=_CODE_LISTS.get(name, Path(reference).name))
+        return TemplateSchema("string", values=tuple(_load_json(path.parent / reference)["enum"]))
+    return TemplateSchema("string", code_lists=_CODE_LISTS.get(name, Path(reference).name))
 
 
-def _outline_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> Outline:
+def _outline_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
     if "$ref" in node:
         outline = _follow_reference(node["$ref"], root, path)
     elif node.get("type") == "array":
@@ -114,10 +114,10 @@ def _outline_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> Out
     elif node.get("type") == "object" or "properties" in node or "oneOf" in node:
         outline = _outline_properties(node, root, path)
     elif node.get("type") == "integer" and _read_list(node, "enum"):
-        outline = Outline("integer", limits=_read_limits(node) | _spell_as_range(node["enum"]))
+        outline = TemplateSchema("integer", limits=_read_limits(node) | _spell_as_range(node["enum"]))
     else:
         types = node.get("type", "any")
-        outline = Outline(
+        outline = TemplateSchema(
             type=types if isinstance(types, str) else " or ".join(sorted(types)),
             values=tuple(map(_spell, _read_list(node, "enum"))) if "enum" in node else None,
             limits=_read_limits(node),
@@ -125,7 +125,7 @@ def _outline_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> Out
     return replace(outline, default=_spell(node["default"])) if "default" in node else outline
 
 
-def _outline_array(node: dict[str, Any], root: dict[str, Any], path: Path) -> Outline:
+def _outline_array(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
     item = _outline_node(node.get("items", {}), root, path)
     if node.get("maxItems") == 1:
         # We read an array of one value as that value.
@@ -133,7 +133,7 @@ def _outline_array(node: dict[str, Any], root: dict[str, Any], path: Path) -> Ou
     return replace(item, type=f"array of {item.type}", limits={**item.limits, **_read_limits(node)})
 
 
-def _outline_properties(node: dict[str, Any], root: dict[str, Any], path: Path) -> Outline:
+def _outline_properties(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
     dependencies = node.get("dependencies", {})
     own = Branch(
         keys={key: _outline_node(inner, root, path) for key, inner in node.get("properties", {}).items()},
@@ -142,9 +142,9 @@ def _outline_properties(node: dict[str, Any], root: dict[str, Any], path: Path) 
     )
     alternatives = [_outline_node(inner, root, path) for inner in _read_list(node, "oneOf")]
     if plain := [each.type for each in alternatives if not each.branches]:
-        return Outline(f"one of {', '.join(plain)}")
+        return TemplateSchema(f"one of {', '.join(plain)}")
     branches = [branch for each in alternatives for branch in each.branches] or [Branch()]
     limits = _read_limits(node)
     if limits.get("minProperties") == "1" and len(own.keys) == 1:
         own = replace(own, required=frozenset(own.keys))
-    return Outline("object", limits=limits, branches=combine_branches([own], branches))
+    return TemplateSchema("object", limits=limits, branches=combine_branches([own], branches))

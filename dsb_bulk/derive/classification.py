@@ -7,7 +7,7 @@ from functools import cache
 import polars as pl
 
 from ..catalog import cfi, product_trait
-from ..catalog.undefined import group_name
+from ..catalog.products.undefined import group_name
 from ..catalog.words import option_style_and_type
 from ..columnar import map_values
 

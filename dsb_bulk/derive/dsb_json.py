@@ -17,7 +17,7 @@ from ..catalog.product import derived_columns, layout
 from ..columnar import Piece, Template, escape_json, fill_templates, non_empty_columns
 from ..readers.cells import Batch, Cell
 from ..readers.tables.cells import frame_batch
-from ..rules.plans import Plan, plan_for
+from ..rules.bindings import TemplateBinding, bind_template
 from .fields import clear_derived_fields
 
 col = pl.col
@@ -35,14 +35,14 @@ class _Slot(NamedTuple):
     many: bool = False
 
 
-def _attributes(plan: Plan, parts: Parts, tree: dict[str, Any]) -> dict[str, Any]:
+def _attributes(binding: TemplateBinding, parts: Parts, tree: dict[str, Any]) -> dict[str, Any]:
     """The nested attributes with a slot for each cell, and with the empty strings that old habits require."""
-    domains = {binding.source: binding.domain for binding in plan.bindings.values()}
+    domains = {binding.source: binding.domain for binding in binding.bindings.values()}
     result: dict[str, Any] = {}
     for key, value in tree.items():
         if isinstance(value, dict):
             inner = (part.parts for part in _unroll(parts) if isinstance(part, Group) and part.key == key)
-            result[key] = _attributes(plan, next(inner, ()), value)
+            result[key] = _attributes(binding, next(inner, ()), value)
         elif isinstance(value, Cell):
             domain = domains.get(value)
             result[key] = _Slot(
@@ -62,8 +62,8 @@ def _unroll(parts: Parts) -> Iterator[Any]:
         )
 
 
-def _slot(plan: Plan, name: str, default: Any = None) -> Any:
-    source = plan.bindings[name].source if name in plan.bindings else default
+def _slot(binding: TemplateBinding, name: str, default: Any = None) -> Any:
+    source = binding.bindings[name].source if name in binding.bindings else default
     return _Slot(source.position, name.endswith("_value")) if isinstance(source, Cell) else source
 
 
@@ -71,26 +71,28 @@ def _drop_nulls(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _document(plan: Plan) -> dict[str, Any]:
-    product, form, isin = plan.product, plan.form, plan.level == ISIN_LEVEL
+def _document(binding: TemplateBinding) -> dict[str, Any]:
+    product, form, isin = binding.product, binding.form, binding.level == ISIN_LEVEL
     assert form is not None
-    names = (product.asset_class, product.instrument_type, product.use_case, plan.level)
+    names = (product.asset_class, product.instrument_type, product.use_case, binding.level)
     header = {COLUMNS[name].key: value for name, value in zip(HEADER, names, strict=True)}
-    attributes = _attributes(plan, layout(product, form), plan.attributes)
-    if plan.request:
+    attributes = _attributes(binding, layout(product, form), binding.attributes)
+    if binding.request:
         return {"Header": header, "Attributes": attributes}
-    version = _slot(plan, "template_version", plan.version)
+    version = _slot(binding, "template_version", binding.version)
     # ISIN templates began to spell their version as text when they began to name the parent.
-    modern = not version.isdigit() or version in product.versions(plan.level)
+    modern = not version.isdigit() or version in product.versions(binding.level)
     identity = {
-        "ISIN" if isin else "UPI": _slot(plan, "identifier"),
-        **{COLUMNS[name].key: _slot(plan, name, "" if name == "status_reason" else None) for name in _ENVELOPE[1:4]},
+        "ISIN" if isin else "UPI": _slot(binding, "identifier"),
+        **{COLUMNS[name].key: _slot(binding, name, "" if name == "status_reason" else None) for name in _ENVELOPE[1:4]},
     }
-    if "parent_upi" in plan.bindings:
-        identity |= {"Parents": {"UPI": _slot(plan, "parent_upi")}} if modern else {"Parent": _slot(plan, "parent_upi")}
+    if "parent_upi" in binding.bindings:
+        identity |= (
+            {"Parents": {"UPI": _slot(binding, "parent_upi")}} if modern else {"Parent": _slot(binding, "parent_upi")}
+        )
     derived: dict[str, Any] = {}
-    for name in derived_columns(product, plan.level):
-        value = _slot(plan, supplied(name), "" if name in _ALWAYS else None)
+    for name in derived_columns(product, binding.level):
+        value = _slot(binding, supplied(name), "" if name in _ALWAYS else None)
         component = next((key for prefix, key in COMPONENTS.items() if name == f"{prefix}underlier_name"), None)
         if component is None:
             derived[COLUMNS[name].key] = value
@@ -111,7 +113,7 @@ def _document(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _template(plan: Plan) -> Template:
+def _template(binding: TemplateBinding) -> Template:
     """The document's text. A cell's column is named by its position."""
 
     def mark(value: Any) -> Any:
@@ -120,11 +122,11 @@ def _template(plan: Plan) -> Template:
             return [text] if value.many else text
         return {key: mark(each) for key, each in value.items()} if isinstance(value, dict) else value
 
-    if plan.pieces is None:
-        text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(mark(_document(plan)), separators=(",", ":")))
+    if binding.pieces is None:
+        text = re.sub(r'"~(<<\d+>>)"', r"\1", json.dumps(mark(_document(binding)), separators=(",", ":")))
         parts = re.split(r"<<(\d+)>>", text)
-        plan.pieces = tuple(Piece(*pair) for pair in zip_longest(parts[::2], parts[1::2]))
-    return plan.pieces
+        binding.pieces = tuple(Piece(*pair) for pair in zip_longest(parts[::2], parts[1::2]))
+    return binding.pieces
 
 
 def _spell(column: pl.Series) -> pl.Series:
@@ -140,7 +142,9 @@ def lines(batch: Batch, valid: pl.Series | None = None) -> pl.Series:
     # The shape after the last stands for no line.
     no_line = len(batch.shapes)
     shape = batch.shape_numbers if valid is None else batch.shape_numbers.set(~valid, no_line)
-    templates = {number: _template(plan_for(batch.shapes[number])) for number in shape.unique() if number != no_line}
+    templates = {
+        number: _template(bind_template(batch.shapes[number])) for number in shape.unique() if number != no_line
+    }
     values = {str(position): _spell(column) for position, column in enumerate(batch.columns)}
     return fill_templates(values, templates, shape)
 

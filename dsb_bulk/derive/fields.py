@@ -11,7 +11,7 @@ from ..catalog import PRODUCT_LEVELS, product_trait, products_in
 from ..catalog.additions import ADDED_COLUMNS, is_added_value
 from ..catalog.columns import COLUMNS, DERIVED, supplied
 from ..catalog.product import derived_columns
-from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, Source, Step, Word
+from ..catalog.sources import CFI, CFI_DELIVERY, Fixed, Inherited, NamePart, Source, Step
 from ..columnar import coalesce_columns, non_empty_columns, select_once_per_value
 from ..reference import Codesets
 from . import names
@@ -49,12 +49,12 @@ def _fields_of(product_codes: tuple[int, ...], step: Step) -> dict[str, dict[int
 
 
 @cache
-def _words_of(product_codes: tuple[int, ...], step: Step) -> dict[Word, set[int]]:
+def _words_of(product_codes: tuple[int, ...], step: Step) -> dict[NamePart, set[int]]:
     """Each word of this step that these products need for a field or a name, with the products that do."""
-    words: dict[Word, set[int]] = {}
+    words: dict[NamePart, set[int]] = {}
     for code in product_codes:
         for source in (*derived_columns(*PRODUCT_LEVELS[code]).values(), *names.words_in_names(code)):
-            if isinstance(source, Word) and source.step == step:
+            if isinstance(source, NamePart) and source.step == step:
                 words.setdefault(source, set()).add(code)
     return words
 
@@ -63,14 +63,14 @@ def _is_one_of(frame: pl.DataFrame, product_codes: Iterable[int]) -> pl.Series:
     return frame.get_column("product_code").is_in(list(product_codes))
 
 
-def _compile(word: Word, codesets: Codesets) -> pl.Expr:
+def _compile(word: NamePart, codesets: Codesets) -> pl.Expr:
     if word.name not in codesets.compiled:
         codesets.compiled[word.name] = word.build(codesets).alias(word.name)
     return codesets.compiled[word.name]
 
 
 def _compute_words(
-    frame: pl.DataFrame, words: dict[Word, set[int]], step: Step, codesets: Codesets
+    frame: pl.DataFrame, words: dict[NamePart, set[int]], step: Step, codesets: Codesets
 ) -> dict[str, pl.Series]:
     if step == Step.ENUMERATED:
         classification = [cfi_code().alias(CFI.name), cfi_delivery_type().alias(CFI_DELIVERY.name)]

@@ -10,7 +10,7 @@ import polars as pl
 from ..catalog import PRODUCT_LEVELS
 from ..catalog.columns import MEMBERS
 from ..catalog.product import ISIN_LEVEL, derived_columns, key_columns, tokens
-from ..catalog.sources import WORDS, Pattern, Word
+from ..catalog.sources import WORDS, NamePart, Pattern
 from ..columnar import Piece, Template, any_not_null, fill_templates, update_rows
 
 _LENGTHS = {"short": 35, "full": 350, "underlier_name": None}
@@ -29,7 +29,7 @@ def patterns(product_code: int) -> dict[str, tuple[str, ...]]:
 
 
 @cache
-def words_in_names(product_code: int) -> tuple[Word, ...]:
+def words_in_names(product_code: int) -> tuple[NamePart, ...]:
     slots = (token.strip("{?}") for pattern in patterns(product_code).values() for token in pattern if token[0] == "{")
     return tuple(WORDS[slot] for slot in dict.fromkeys(slots) if slot in WORDS)
 

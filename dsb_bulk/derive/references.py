@@ -52,7 +52,7 @@ def underlier() -> pl.Expr:
     return pl.coalesce("underlying_instrument_upi", pl.when(_rests_on_isin()).then("underlying_instrument_isin"))
 
 
-def is_dependent() -> pl.Expr:
+def has_otc_underlier() -> pl.Expr:
     return _rests_on_isin() | any_not_null("underlying_instrument_upi", NEAR)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import polars as pl
 
-from ..catalog.columns import COMPONENTS, spread
+from ..catalog.columns import COMPONENTS, component_columns
 from ..columnar import any_not_null, update_rows
 from ..reference import Codesets
 from .underliers import members
@@ -72,7 +72,7 @@ def assign_components(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     owners = {
         prefix: _all_in(proprietary, table.filter(pl.col("asset_class").str.to_titlecase() == name)["code"].to_list())
         for prefix, name in COMPONENTS.items()
-        if prefix + proprietary in spread(proprietary)
+        if prefix + proprietary in component_columns(proprietary)
     }
     values = _move_to_owner("notional_currency", first) | _move_to_owner("other_notional_currency", second)
     for name, claims in ((isin, securities), (index, indices), (proprietary, owners)):

@@ -7,15 +7,19 @@ from functools import cache
 import polars as pl
 
 from ..catalog import product_trait
-from ..catalog.columns import ATTRIBUTES, MEMBERS, spread, supplied, within
-from ..catalog.credit import NO_TERMS
+from ..catalog.columns import ATTRIBUTES, MEMBERS, component_columns, supplied, within
 from ..catalog.product import UPI_LEVEL, attribute_columns
+from ..catalog.products.credit import NO_TERMS
 from ..catalog.underliers import INDEX_TERMS, LEGS
 from ..columnar import any_not_null, non_empty_columns, update_rows
 from ..reference import Codesets
 
 #: The lists in which some template lets a member repeat.
-_REPEATING = (*spread("underlying_instrument_isin"), *spread("underlying_instrument_index_prop"), "reference_rate")
+_REPEATING = (
+    *component_columns("underlying_instrument_isin"),
+    *component_columns("underlying_instrument_index_prop"),
+    "reference_rate",
+)
 
 
 @cache

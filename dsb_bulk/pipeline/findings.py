@@ -47,9 +47,9 @@ def excuse_request_changes(found: pl.DataFrame, is_request: pl.Series) -> pl.Dat
     return found.with_columns(error=pl.when(~changed_request).then("error"))
 
 
-def find_near_misses(own: list[str], row: int) -> pl.DataFrame:
+def find_near_misses(passthrough: list[str], row: int) -> pl.DataFrame:
     """Findings for those of a user's own columns that nearly have the name of an attribute."""
-    names = [name for name in own if not header(name).column]
+    names = [name for name in passthrough if not header(name).column]
     guesses = {"value": names, "guess": nearest_headers(names, known_headers(), NEAR_MISS)}
     hits = pl.DataFrame(guesses, dict.fromkeys(guesses, pl.String)).drop_nulls().with_columns(row_index=0)
     found = hits.select(finding("column.near_miss", col("guess"), value=col("value"), suggestion=col("guess")))

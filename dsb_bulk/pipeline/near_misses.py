@@ -45,7 +45,7 @@ def refuse_doubtful_defaults(batch: Batch, frame: pl.DataFrame) -> pl.DataFrame:
     found = []
     for attribute in attributes:
         for name in (name for name in batch.unmapped if _may_mean(name, attribute)):
-            rows = frame.select("row_index", "defaulted", value=tidy_cells(to_text(batch.own[name])).values)
+            rows = frame.select("row_index", "defaulted", value=tidy_cells(to_text(batch.passthrough[name])).values)
             rows = rows.drop_nulls().filter(pl.col("defaulted").str.split(MEMBERS).list.contains(attribute))
             about = {"attribute": pl.lit(attribute), "value": pl.col("value")}
             found.append(rows.select(finding("column.not_read", f"'{name}'", **about)))

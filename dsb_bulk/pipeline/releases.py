@@ -10,7 +10,7 @@ from ..catalog import PRODUCT_CODES, UNDETERMINED, product_trait
 from ..catalog.columns import ENVELOPE, supplied
 from ..catalog.marks import NOT_UNDERSTOOD
 from ..readers.cells import Batch
-from ..rules.plans import Plan
+from ..rules.bindings import TemplateBinding
 from ..rules.registry import RULES, finding, gather, reading
 
 col = pl.col
@@ -50,11 +50,13 @@ def _keep_identity(frame: pl.DataFrame, novelties: pl.DataFrame) -> pl.DataFrame
     )
 
 
-def set_aside_not_understood(frame: pl.DataFrame, findings: pl.DataFrame, batch: Batch, plans: list[Plan]) -> SetAside:
+def set_aside_not_understood(
+    frame: pl.DataFrame, findings: pl.DataFrame, batch: Batch, bindings: list[TemplateBinding]
+) -> SetAside:
     """Such a record has no finding but what is new in it. Damage to its identity, or in its file, still rejects it."""
-    if not any(plan.is_newer or plan.unknown_product for plan in plans):
+    if not any(binding.is_newer or binding.unknown_product for binding in bindings):
         return SetAside(findings, frame[["row_index"]].clear())
-    is_newer = pl.Series([plan.is_newer for plan in plans])[batch.shape_numbers]
+    is_newer = pl.Series([binding.is_newer for binding in bindings])[batch.shape_numbers]
     novelties = gather([findings.filter(rule=_RULE), _report_new_values(findings, is_newer)])
     is_concerned = col("row_index").is_in(novelties["row_index"].implode())
     is_damage = col("attribute").is_in(_IDENTITY) | col("rule").is_in([rule.id for rule in reading.RULES])

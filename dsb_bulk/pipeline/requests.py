@@ -10,8 +10,8 @@ from ..derive import dsb_json
 from ..readers.cells import Batch
 from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
+from ..rules.bindings import TemplateBinding
 from ..rules.business import broken_rules
-from ..rules.plans import Plan
 from ..rules.registry import finding, gather
 from ..rules.validate import to_flat_frame, validate_batch
 from .findings import is_rejected
@@ -23,13 +23,13 @@ _ANY_UPI, _ANY_ISIN = "QZ000000000M", "EZ0000000003"
 _RETIRED = "the DSB no longer takes an equity index by name, and its ISIN is not known"
 
 
-def _refusal_reason(batch: Batch, plans: list[Plan], faults: pl.DataFrame) -> pl.Series:
+def _refusal_reason(batch: Batch, bindings: list[TemplateBinding], faults: pl.DataFrame) -> pl.Series:
     """For each row, its faults in one sentence; null where it has none."""
     missing = pl.when(col("rule") == "template.required").then(col("attribute") + " is missing")
     text = missing.otherwise(pl.concat_str("attribute", "message", separator=": ", ignore_nulls=True))
     by_row = faults.group_by("row_index").agg(reason=text.unique().sort().str.join("; "))
     reason = nulls(pl.String, len(batch.rows)).scatter(by_row["row_index"], by_row["reason"])
-    retired = pl.Series([_RETIRED if plan.retired else None for plan in plans], dtype=pl.String)
+    retired = pl.Series([_RETIRED if binding.retired else None for binding in bindings], dtype=pl.String)
     return reason.fill_null(retired[batch.shape_numbers])
 
 
@@ -37,10 +37,10 @@ def fit_record_template(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     """The newest `template_version` that can hold each row as a record, or the `reason` why none can."""
     stand_in = pl.when(col("level") == UPI_LEVEL).then(pl.lit(_ANY_UPI)).otherwise(pl.lit(_ANY_ISIN))
     batch = frame_batch(dsb_json.request_columns(rows).with_columns(identifier=stand_in))
-    plans, _, findings = validate_batch(batch, codesets)
+    bindings, _, findings = validate_batch(batch, codesets)
     faults = findings.filter(col("error") | (col("rule") == "template.unexpected"))
-    version = pl.Series([plan.version for plan in plans], dtype=pl.String)[batch.shape_numbers]
-    return pl.DataFrame({"template_version": version, "reason": _refusal_reason(batch, plans, faults)})
+    version = pl.Series([binding.version for binding in bindings], dtype=pl.String)[batch.shape_numbers]
+    return pl.DataFrame({"template_version": version, "reason": _refusal_reason(batch, bindings, faults)})
 
 
 def build_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
@@ -49,7 +49,7 @@ def build_requests(rows: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     validation = validate_batch(batch, codesets)
     broken = broken_rules(to_flat_frame(batch, validation), validation.findings, codesets)
     findings = gather([validation.findings, broken])
-    reason = _refusal_reason(batch, validation.plans, findings.filter("error"))
+    reason = _refusal_reason(batch, validation.bindings, findings.filter("error"))
     return pl.DataFrame({"request": dsb_json.lines(batch, reason.is_null()), "reason": reason})
 
 

@@ -18,7 +18,7 @@ col = pl.col
 Expect = Literal["records", "requests", "either"]
 
 #: Starts the working name of a user's own column.
-OWN = "own:"
+PASSTHROUGH = "own:"
 
 PRODUCT_COLUMNS = dtypes(ENVELOPE) | {"product_key": pl.String()} | dtypes(ATTRIBUTES, DERIVED)
 #: An accepted row on its way. `unresolved_reason` is why its source leaves its parent open.
@@ -37,6 +37,7 @@ ROW = (
 ROW_FINDING = (
     {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
 )
+CELLS = pl.Schema({"row": pl.Int64(), "cells": pl.String()})
 
 
 @dataclass
@@ -51,14 +52,21 @@ class CheckedBatch:
     findings: pl.DataFrame
     headers: tuple[str, ...] = ()
     #: The user's own columns, by `row`.
-    own: pl.DataFrame = field(default_factory=pl.DataFrame)
+    passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
     replaces: pl.DataFrame | None = None
     #: Instruments in a FIRDS file that are not OTC.
     skipped: int = 0
+    #: For a store: each `row` of a table with its `cells`, as they can be read again without any option.
+    cells: pl.DataFrame = field(default_factory=CELLS.to_frame)
+    #: For a store: the venues' reports. It concludes an ISIN from all reports of it together.
+    reports: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def rows_accepted(self) -> int:
-        return self.accepted.height
+        """How many rows were accepted, counting those that are left only as reports."""
+        if self.reports.is_empty():
+            return self.accepted.height
+        return pl.concat([self.accepted["row"], self.reports["row"]]).n_unique()
 
 
 def to_working_frame(records: pl.DataFrame, more: dict[str, pl.DataType] | None = None) -> pl.DataFrame:

@@ -11,18 +11,18 @@ from ..derive.fields import derive, with_supplied
 from ..normalize.legs import order_legs_and_currencies
 from ..normalize.terms import restate_in_largest_unit
 from ..normalize.underliers import drop_repeated_members, drop_unused_characteristics
-from ..readers.cells import Batch, FirdsBatch
+from ..readers.cells import Batch
+from ..readers.tables.canonical import encode_batch
 from ..reference import Codesets
 from ..rules.business import broken_rules
 from ..rules.registry import gather
 from ..rules.validate import to_flat_frame, validate_batch
 from .findings import attach_row_context, drop_explained_differences, excuse_request_changes
-from .firds import check_firds
 from .near_misses import refuse_doubtful_defaults
 from .normalization import fill_in_attributes
 from .releases import set_aside_not_understood
 from .requests import refuse_unexpected_rows
-from .rows import OWN, ROW, CheckedBatch, Expect, mark_origin
+from .rows import PASSTHROUGH, ROW, CheckedBatch, Expect, mark_origin
 
 col = pl.col
 
@@ -47,15 +47,16 @@ def _input_text(batch: Batch, row_index: pl.Series, where: pl.Series | None) -> 
     return SparseColumn(rows, batch.input_of(row_index[rows])).to_series(len(row_index))
 
 
-def check_cells(
+def check_batch(
     batch: Batch,
     codesets: Codesets,
     expect: Expect = "either",
     *,
     keep_input: bool = False,
-    dependents_last: bool = False,
+    keep_cells: bool = False,
+    underlier_rows_last: bool = False,
 ) -> CheckedBatch:
-    """Rows that rest on other records come out provisional, to be finished by `complete_dependents`."""
+    """Rows that rest on other records come out provisional, to be finished by `complete_with_underliers`."""
     # Validate against the templates.
     validation = validate_batch(batch, codesets)
     frame = mark_origin(to_flat_frame(batch, validation)).with_columns(row=batch.rows)
@@ -66,7 +67,7 @@ def check_cells(
     faults = gather([validation.findings, broken_rules(frame, validation.findings, codesets)])
     faults = gather([faults, refuse_doubtful_defaults(batch, stated)])
     faults = refuse_unexpected_rows(frame, faults, expect, codesets)
-    faults, not_understood = set_aside_not_understood(frame, faults, batch, validation.plans)
+    faults, not_understood = set_aside_not_understood(frame, faults, batch, validation.bindings)
     frame = order_legs_and_currencies(frame, codesets)
     changes = list_changes(stated, frame)
     frame = drop_unused_characteristics(frame)
@@ -77,8 +78,8 @@ def check_cells(
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
     rejected = _mark_rows(frame, faults.filter("error"))
     set_aside = _mark_rows(frame, not_understood)
-    dependent = frame.select(references.is_dependent()).to_series() & ~set_aside
-    frame = _drop_rejected(frame, rejected, dependent if dependents_last else None)
+    dependent = frame.select(references.has_otc_underlier()).to_series() & ~set_aside
+    frame = _drop_rejected(frame, rejected, dependent if underlier_rows_last else None)
     frame = derive(frame, codesets)
 
     # Compare with what the DSB derived. A dependent row's turn comes when it is finished.
@@ -95,19 +96,18 @@ def check_cells(
         # Whatever the stages made of them goes.
         places = set_aside[accepted["row_index"]].arg_true()
         accepted = replace_rows(accepted, places, conform(not_understood, ROW).drop("input"))
-    return CheckedBatch(
+    checked = CheckedBatch(
         file=batch.file,
         source=batch.source,
         rows_read=context.height,
         accepted=accepted,
         findings=attach_row_context(found, context[found["row_index"]], batch.input_of(found["row_index"])),
         headers=batch.headers,
-        own=batch.own.with_columns(batch.rows.alias(OWN)) if batch.own.width else batch.own,
+        passthrough=batch.passthrough.with_columns(batch.rows.alias(PASSTHROUGH))
+        if batch.passthrough.width
+        else batch.passthrough,
         replaces=batch.replaces,
     )
-
-
-def check_batch(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, **how: bool) -> CheckedBatch:
-    if isinstance(batch, FirdsBatch):
-        return check_firds(batch, codesets, expect)
-    return check_cells(batch, codesets, expect, **how)
+    if keep_cells and batch.source == "table":
+        checked.cells = pl.DataFrame({"row": batch.rows, "cells": encode_batch(batch)})
+    return checked

@@ -63,7 +63,7 @@ class Batch:
     text: Callable[[Positions | None], pl.Series]
     source: Literal["json", "table"] = "json"
     #: The user's own columns.
-    own: pl.DataFrame = field(default_factory=pl.DataFrame)
+    passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
     #: A table's columns, by position.
     columns: list[pl.Series] = field(default_factory=list)
     #: A table's headers, in order.
@@ -103,7 +103,7 @@ class FirdsBatch:
     #: Instruments that are not OTC.
     skipped: int = 0
     #: A table's other columns, row for row with `frame`.
-    own: pl.DataFrame = field(default_factory=pl.DataFrame)
+    passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
 class Outline(NamedTuple):

@@ -23,7 +23,7 @@ class Source(NamedTuple):
     cell: Cell | str
     members: int
     #: The caller's number for how the value is to be read. Equal values are told apart by it.
-    reading: int
+    value_check: int
 
 
 class ShapeSources:
@@ -32,8 +32,8 @@ class ShapeSources:
     def __init__(self, sources: Mapping[int, Source], width: int) -> None:
         self.constants = {number: each.cell for number, each in sources.items() if isinstance(each.cell, str)}
         self.table = np.full((3, width), _ABSENT, np.int32)
-        for number, (cell, members, reading) in sources.items():
-            self.table[:, number] = cell.position if isinstance(cell, Cell) else _CONSTANT, members, reading
+        for number, (cell, members, value_check) in sources.items():
+            self.table[:, number] = cell.position if isinstance(cell, Cell) else _CONSTANT, members, value_check
 
 
 class CellColumn(NamedTuple):

@@ -10,7 +10,7 @@ from .tables.decimals import DecimalMark
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """How to read the input, where the input does not say."""
 
     product: str | None = None

@@ -23,7 +23,7 @@ from ..errors import InputError
 from .limits import FREE_EXPANSION_BYTES, MAX_DOCUMENT_BYTES, MAX_EXPANSION
 
 #: The folder in which a Spark run leaves what `migrate` needs.
-HANDOVER = "_handover"
+SPARK_BATCHES = "_handover"
 STDIN = "<stdin>"
 _ZIP, _GZIP, _ZSTD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
 _MOST_WRAPPINGS = 3
@@ -242,7 +242,7 @@ def _is_data(path: Path) -> bool:
 
 def files(name: str, out: Path | None) -> list[Path]:
     path = Path(name).expanduser()
-    if path.is_dir() and not (path / HANDOVER).is_dir():
+    if path.is_dir() and not (path / SPARK_BATCHES).is_dir():
         found = [each for each in sorted(path.rglob("*")) if each.is_file() and _is_data(each.relative_to(path))]
         if out and out.resolve() != path.resolve():
             found = [each for each in found if out.resolve() not in each.resolve().parents]

@@ -7,8 +7,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..catalog.additions import ADDED_COLUMNS
-from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, spread, supplied, within
-from ..catalog.commodities import TREE
+from ..catalog.columns import ATTRIBUTES, COLUMNS, COMPONENTS, DERIVED, component_columns, supplied, within
+from ..catalog.products.commodities import TREE
 from ..catalog.underlier_types import TYPE_COLUMNS
 
 #: Keys of the DSB's earlier documents, and today's.
@@ -35,7 +35,7 @@ DECIDING_COLUMNS = frozenset(
         *("base_product", "sub_product", "other_base_product", "other_sub_product", "category", "group"),
         *("underlying_asset_type", "underlying_issuer_type"),
         *ADDED_COLUMNS,
-        *(column for name in ATTRIBUTES if name.endswith("characteristic") for column in spread(name)),
+        *(column for name in ATTRIBUTES if name.endswith("characteristic") for column in component_columns(name)),
         *(
             prefix + name
             for prefix in ("", *COMPONENTS)

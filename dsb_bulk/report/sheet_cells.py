@@ -10,17 +10,17 @@ from collections.abc import Collection, Iterable, Mapping
 
 import polars as pl
 
-from ..pipeline.rows import OWN
+from ..pipeline.rows import PASSTHROUGH
 from ..readers.tables.own_cells import pack_cells
 from ..readers.tables.typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL
-from .shapes import name_cell_columns
+from .output_columns import name_cell_columns
 
 _KEY = ["file", "row", CELL_TEXT]
 
 
-def trim_own_columns(own: pl.DataFrame) -> pl.DataFrame:
+def trim_passthrough_columns(passthrough: pl.DataFrame) -> pl.DataFrame:
     """Returns a workbook's own columns whole, and of any others one row, which tells their names and types."""
-    return own if SHEET_CELL in own.dtypes else own.head(1)
+    return passthrough if SHEET_CELL in passthrough.dtypes else passthrough.head(1)
 
 
 class SheetCells:
@@ -29,12 +29,12 @@ class SheetCells:
     def __init__(self) -> None:
         self._by_column: dict[str, list[pl.DataFrame]] = {}
 
-    def add(self, file: str, own: pl.DataFrame) -> None:
+    def add(self, file: str, passthrough: pl.DataFrame) -> None:
         """Keeps those of a batch's own columns."""
-        for column in own:
+        for column in passthrough:
             if column.dtype == SHEET_CELL:
                 cells = column.alias("cells").struct.unnest()
-                cells = cells.with_columns(file=pl.lit(file), row=own.get_column(OWN).cast(pl.Int64))
+                cells = cells.with_columns(file=pl.lit(file), row=passthrough.get_column(PASSTHROUGH).cast(pl.Int64))
                 self._by_column.setdefault(column.name, []).append(cells.drop_nulls(CELL_NUMBER))
 
     def restore(

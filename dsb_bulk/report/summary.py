@@ -37,7 +37,7 @@ def _rank(counts: Counter[str]) -> dict[str, int]:
     return dict(sorted(counts.items(), key=lambda item: (-item[1], item[0])))
 
 
-class Tally:
+class SummaryCounts:
     """Is shown each output frame on its way out."""
 
     def __init__(self) -> None:

@@ -8,8 +8,8 @@ from functools import lru_cache
 import polars as pl
 
 from ..catalog.columns import COLUMNS, TERMS, within
-from ..catalog.commodities import CLASSES, TREE
 from ..catalog.product import ISIN_LEVEL
+from ..catalog.products.commodities import CLASSES, TREE
 from ..catalog.underliers import INDEX_TERMS, count
 from ..columnar import any_not_null
 from ..reference import Codesets

@@ -14,11 +14,11 @@ from ..columnar import coalesce_columns, conform, parse_timestamps, subset
 from ..readers.cells import Batch, Cell
 from ..readers.columns import CellColumn, ShapeSources, Source, gather_columns
 from ..reference import Codesets
-from .plans import Plan, plan_for
+from .bindings import TemplateBinding, bind_template
 from .registry import FINDING, RULES, finding, gather, rejects
 from .suggestions import Hint, nearest_headers, valid_names
 from .template import Fault
-from .values import UNCHECKED, check_values, reading
+from .values import UNCHECKED, check_values, value_check
 
 _TYPES = dtypes(COLUMNS)
 SUPPLIED = {supplied(name): _TYPES[name] for name in (*DERIVED, *SOMETIMES_DERIVED)}
@@ -44,20 +44,20 @@ _FAULT = {"shape": pl.UInt32(), "position": pl.Int32()} | {
 
 class Validation(NamedTuple):
     #: For each shape of the batch.
-    plans: list[Plan]
+    bindings: list[TemplateBinding]
     #: In their clean spelling. A value that is wrong is null, and has a finding.
     columns: list[CellColumn]
     findings: pl.DataFrame
 
 
-def _sources(plan: Plan) -> ShapeSources:
-    if plan.sources is None:
+def _sources(binding: TemplateBinding) -> ShapeSources:
+    if binding.sources is None:
         sources = {}
-        for name, (cell, domain, members, _) in plan.bindings.items():
+        for name, (cell, domain, members, _) in binding.bindings.items():
             loose = not isinstance(cell, Cell) or cell.type == "text"
-            sources[_NUMBERS[name]] = Source(cell, members, reading(domain, loose=loose, request=plan.request))
-        plan.sources = ShapeSources(sources, len(_NAMES))
-    return plan.sources
+            sources[_NUMBERS[name]] = Source(cell, members, value_check(domain, loose=loose, request=binding.request))
+        binding.sources = ShapeSources(sources, len(_NAMES))
+    return binding.sources
 
 
 def _find_hint(fault: Fault, typed: str | None) -> Hint:
@@ -68,11 +68,11 @@ def _find_hint(fault: Fault, typed: str | None) -> Hint:
     return Hint(suggestion=fault.suggestion)
 
 
-def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
+def _report_structure(batch: Batch, bindings: list[TemplateBinding]) -> pl.DataFrame:
     """The faults of each shape, as findings for each of its rows."""
     faults = []
-    for number, plan in enumerate(plans):
-        for each in plan.faults:
+    for number, binding in enumerate(bindings):
+        for each in binding.faults:
             rule, attribute, detail, value, choices, advice, _ = each
             position = value.position if isinstance(value, Cell) else -1
             hint = _find_hint(each, batch.shapes[number].known.get(position))
@@ -85,7 +85,7 @@ def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
                 "attribute": attribute or None,
                 "value": value if isinstance(value, str) else None,
                 "message": f"{message.removesuffix('.')}. {advice}" if advice else message,
-                "error": rejects(rule, plan.request),
+                "error": rejects(rule, binding.request),
                 "suggestion": hint.suggestion,
             }
             faults.append(fault)
@@ -97,15 +97,15 @@ def _report_structure(batch: Batch, plans: list[Plan]) -> pl.DataFrame:
     return conform(found.with_columns(pl.col("value").fill_null(typed_values)), FINDING)
 
 
-def _check_columns(plans: list[Plan], columns: list[CellColumn], codesets: Codesets) -> Validation:
+def _check_columns(bindings: list[TemplateBinding], columns: list[CellColumn], codesets: Codesets) -> Validation:
     """The values of all columns are checked together, numbered in turn."""
     clean = [column for column in columns if column.readings.max() in (None, UNCHECKED)]
     columns = [column for column in columns if column.readings.max() not in (None, UNCHECKED)]
     if not columns:
-        return Validation(plans, clean, FINDING.to_frame())
+        return Validation(bindings, clean, FINDING.to_frame())
     values = pl.concat((column.cells.values for column in columns), rechunk=True)
     readings = pl.concat((column.readings for column in columns), rechunk=True)
-    numbered = pl.DataFrame({"reading": readings, "value": values}).with_row_index("number")
+    numbered = pl.DataFrame({"value_check": readings, "value": values}).with_row_index("number")
     changes, findings = check_values(subset(numbered, readings != UNCHECKED), codesets)
     values = values.scatter(changes["number"], changes["clean"])
     has_finding = pl.repeat(False, len(values), eager=True).scatter(findings["number"], True)
@@ -120,7 +120,7 @@ def _check_columns(plans: list[Plan], columns: list[CellColumn], codesets: Codes
             hits.append(rows.select(row_index="row", number=pl.col("place") + start, attribute=pl.lit(attribute)))
         start += size
     found = conform(pl.concat(hits).join(findings, "number"), FINDING) if hits else FINDING.to_frame()
-    return Validation(plans, clean, found)
+    return Validation(bindings, clean, found)
 
 
 def _report_unreadable(faults: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
@@ -137,10 +137,10 @@ def _report_unreadable(faults: pl.DataFrame, findings: pl.DataFrame) -> pl.DataF
 
 def validate_batch(batch: Batch, codesets: Codesets) -> Validation:
     """Holds each shape to its template, and each distinct value to its domain."""
-    plans = [plan_for(shape) for shape in batch.shapes]
-    columns = gather_columns(batch, [_sources(plan) for plan in plans], _NAMES, _SELDOM_REPEATING)
-    validation = _check_columns(plans, list(columns), codesets)
-    findings = gather([_report_structure(batch, plans), validation.findings])
+    bindings = [bind_template(shape) for shape in batch.shapes]
+    columns = gather_columns(batch, [_sources(binding) for binding in bindings], _NAMES, _SELDOM_REPEATING)
+    validation = _check_columns(bindings, list(columns), codesets)
+    findings = gather([_report_structure(batch, bindings), validation.findings])
     if batch.faults is not None:
         findings = _report_unreadable(batch.faults, findings)
     return validation._replace(findings=findings)
@@ -157,13 +157,13 @@ def _parse(name: str, text: pl.Series) -> pl.Series:
     return text.cast(dtype)
 
 
-def _list_defaults(plan: Plan) -> str | None:
-    return MEMBERS.join(sorted(name for name, binding in plan.bindings.items() if binding.is_default)) or None
+def _list_defaults(binding: TemplateBinding) -> str | None:
+    return MEMBERS.join(sorted(name for name, binding in binding.bindings.items() if binding.is_default)) or None
 
 
-def _list_headers(plans: list[Plan]) -> pl.DataFrame:
-    products = (each.unknown_product or _PRODUCT_NAMES[each.product] for each in plans)
-    rows = [(*names, plan.level) for names, plan in zip(products, plans, strict=True)]
+def _list_headers(bindings: list[TemplateBinding]) -> pl.DataFrame:
+    products = (each.unknown_product or _PRODUCT_NAMES[each.product] for each in bindings)
+    rows = [(*names, binding.level) for names, binding in zip(products, bindings, strict=True)]
     return pl.DataFrame(rows, dict.fromkeys(HEADER, pl.String), orient="row")
 
 
@@ -172,14 +172,14 @@ def to_flat_frame(batch: Batch, validation: Validation) -> pl.DataFrame:
     shape = batch.shape_numbers
     values = {
         "row_index": pl.int_range(len(shape), eager=True),
-        "product_code": pl.Series([plan.product_code for plan in validation.plans], dtype=pl.UInt8)[shape],
-        "request": pl.Series([plan.request for plan in validation.plans], dtype=pl.Boolean)[shape],
+        "product_code": pl.Series([binding.product_code for binding in validation.bindings], dtype=pl.UInt8)[shape],
+        "request": pl.Series([binding.request for binding in validation.bindings], dtype=pl.Boolean)[shape],
     }
-    if any(defaulted := [_list_defaults(plan) for plan in validation.plans]):
+    if any(defaulted := [_list_defaults(binding) for binding in validation.bindings]):
         values["defaulted"] = pl.Series(defaulted, dtype=pl.String)[shape]
     for name, cells, _ in validation.columns:
         if name in FLAT:
             column = cells._replace(values=_parse(name, cells.values)).to_series(len(shape))
             values[name] = coalesce_columns(values[name], column) if name in values else column
     frame = pl.DataFrame(values)
-    return conform(frame.hstack(_list_headers(validation.plans)[shape]), FLAT)
+    return conform(frame.hstack(_list_headers(validation.bindings)[shape]), FLAT)

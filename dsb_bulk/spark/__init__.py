@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
-from ..jobs.options import Options
+from ..commands.options import Options
 from .session import require_spark
 
 if TYPE_CHECKING:

@@ -16,10 +16,10 @@ from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 from pyspark.sql.pandas.types import from_arrow_schema
 
+from ..commands.options import Options, Settings
 from ..errors import InputError
-from ..jobs.options import Options, Settings
 from ..reference import Codesets
-from ..report import shapes
+from ..report import output_columns
 from ..version import code_version
 from . import finishing, inputs, partitions
 from .finishing import RECORD, FinishedBatch, Layout
@@ -55,9 +55,11 @@ class Backfill:
         memory = options.get("memory_limit") or _WORKER_MEMORY
         settings = Settings(options | {"threads": 1, "memory_limit": memory}, out)
         self._spark, of_files = spark, not isinstance(given, DataFrame)
-        plan = inputs.of_files(spark, given, settings.reading, out) if of_files else inputs.of_frame(given)
+        plan = inputs.of_files(spark, given, settings.read_options, out) if of_files else inputs.of_frame(given)
         codesets = Codesets(options.get("codesets")).loaded()
-        orders = Orders(plan.names, codesets, settings.reading, settings.pace.rows, code_version())
+        orders = Orders(
+            plan.names, codesets, settings.read_options, settings.resources.size_for_threads().rows, code_version()
+        )
         self._orders = sent = spark.sparkContext.broadcast(orders)
         schema = to_spark_schema(PARCEL)
         passes = (
@@ -71,7 +73,7 @@ class Backfill:
         self.files: list[dict[str, Any]] = [{"file": name, "rows_read": 0} for name in plan.names.values()]
         #: Those that have rows, in the order of the input.
         self.batches: list[KnownBatch] = []
-        self.layout = Layout(headers={}, own={})
+        self.layout = Layout(headers={}, passthrough={})
         self.rows_skipped = self._named = 0
         self._take_notes()
         # Spark passes over some files without a word, and no row may go uncounted.
@@ -82,7 +84,7 @@ class Backfill:
 
     def _take_notes(self) -> None:
         """Counts the rows, and for each split how many lines of its file come before it."""
-        notes = self._parcels.select(*PLACE.names, "parcel", "note", "own_types").collect()
+        notes = self._parcels.select(*PLACE.names, "parcel", "note", "passthrough_types").collect()
         lines: Counter[int] = Counter()
         rows_before = 0
         for each in sorted(notes, key=lambda each: (each.source, each.block, each.parcel)):
@@ -99,8 +101,10 @@ class Backfill:
             self._named += note["named"]
             if starts_table := bool(note["headers"]) and note["file"] not in self.layout.headers:
                 self.layout.headers[note["file"]] = tuple(note["headers"])
-            if each.own_types:
-                shapes.merge_own_types(self.layout.own, pl.read_ipc(bytes(each.own_types)))
+            if each.passthrough_types:
+                output_columns.merge_passthrough_types(
+                    self.layout.passthrough, pl.read_ipc(bytes(each.passthrough_types))
+                )
             batch = KnownBatch(
                 parcel=each.parcel,
                 source=each.source,
@@ -137,7 +141,7 @@ class Backfill:
         batches = [batch._asdict() for batch in self.batches]
         known = self._spark.createDataFrame(pa.Table.from_pylist(batches, _KNOWN_BATCH))
         records = spread(self._find_named_records(parcels)).groupBy("parcel")
-        joined = spread(parcels.select("parcel", "note", "data", "own"))
+        joined = spread(parcels.select("parcel", "note", "data"))
         joined = joined.join(records.agg(f.collect_list("record").alias("records")), "parcel", "left")
         # A full join, so that a batch which has gone missing since the first pass is noticed.
         joined = joined.join(spread(known), "parcel", "full").coalesce(count)

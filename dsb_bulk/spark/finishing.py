@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import polars as pl
 import pyarrow as pa
 
-from ..columnar import conform, replace_rows, subset
+from ..columnar import conform
 from ..derive import references
 from ..errors import InputError
 from ..imports import without
-from ..jobs import handover
-from ..pipeline.dependents import complete_dependents
-from ..pipeline.findings import FINDING_ORDER, find_near_misses, is_rejected
-from ..pipeline.rows import OWN, CheckedBatch
+from ..readers.tables.typed_cells import sheet_cells_to_text
 from ..reference import Codesets
-from ..report import shapes
+from ..report import output_columns
+from ..staging.batches import StagedBatch
+from ..staging.parts import StagingArea
+from ..staging.passes import RECORD_PARTS, Underliers, find_records
+from ..staging.pool import WorkerPool
+from ..staging.whole_input import StagedInput
 from .partitions import PLACE, as_arrow
 
 col = pl.col
@@ -32,14 +35,14 @@ class Layout:
 
     #: Of each table.
     headers: dict[str, tuple[str, ...]]
-    own: dict[str, pl.DataType]
+    passthrough: dict[str, pl.DataType]
 
     def shape_outputs(self, rows: pl.DataFrame, findings: pl.DataFrame) -> dict[str, pl.DataFrame]:
-        findings = conform(findings, shapes.FINDINGS | {"error": pl.Boolean()})
+        findings = conform(findings, output_columns.FINDINGS | {"error": pl.Boolean()})
         return {
-            "accepted": shapes.accepted(rows, self.own),
-            "rejected": shapes.findings(findings.filter("error"), self.headers),
-            "warnings": shapes.findings(findings.filter(~col("error")), self.headers),
+            "accepted": sheet_cells_to_text(output_columns.accepted(rows, self.passthrough)),
+            "rejected": output_columns.findings(findings.filter("error"), self.headers),
+            "warnings": output_columns.findings(findings.filter(~col("error")), self.headers),
         }
 
 
@@ -47,7 +50,7 @@ class FinishedBatch(NamedTuple):
     source: int
     #: Its place among all batches of the run.
     number: int
-    #: What the handover keeps.
+    #: The staged batch, which `load` and `migrate` can take.
     data: bytes
     rows_rejected: int
     outputs: dict[str, pl.DataFrame]
@@ -59,40 +62,26 @@ def _iterate_parcels(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBat
 
 def list_records(batches: Iterable[pa.RecordBatch], wanted: pa.Array | None) -> Iterator[pa.RecordBatch]:
     """Of the accepted records with these identifiers, or of all, what a row that names one needs to know."""
-    is_wanted = (
-        col("identifier").is_not_null() if wanted is None else col("identifier").is_in(pl.Series(wanted).implode())
-    )
+    identifiers = None if wanted is None else pl.Series(wanted)
     for parcel in _iterate_parcels(batches):
         (place,) = parcel.to_pylist()
-        rows = handover.decode_columns(place.pop("data"), ["row", *references.REFERENCED])
-        records = rows.filter(is_wanted).with_columns(**place)
+        batch = StagedBatch.from_bytes(place.pop("data"))
+        records = find_records([batch.parts[name] for name in RECORD_PARTS], identifiers)
+        records = records.with_columns(**place, row=pl.int_range(pl.len()))
         yield from as_arrow(conform(records, RECORD)).to_batches()
 
 
-def _complete_dependents(checked: CheckedBatch, records: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
-    is_dependent = checked.accepted.select(references.is_dependent()).to_series()
-    if not is_dependent.any():
-        return checked
-    latest = records.sort("last_update_date_time", *PLACE.names, "row").unique("identifier", keep="last")
-    known = conform(latest, references.REFERENCED)
-    rows, found = complete_dependents(subset(checked.accepted, is_dependent), known, codesets, searched=False)
-    shown = [name for name in rows.columns if name in shapes.ACCEPTED]
-    places = is_dependent.arg_true()
-    accepted = replace_rows(checked.accepted[shown], places, rows[shown])
-    rejected = rows.filter(is_rejected(found))["row"]
-    findings = pl.concat([checked.findings, found])
-    # A rejected row has its errors and no warnings.
-    findings = findings.filter(col("error") | ~col("error").any().over("row"))
-    return replace(checked, accepted=subset(accepted, ~col("row").is_in(rejected.implode())), findings=findings)
-
-
-def _restore_batch(parcel: dict[str, Any]) -> CheckedBatch:
+def _unpack_batch(parcel: dict[str, Any]) -> StagedBatch:
     if parcel["note"] != parcel["first_note"]:
         raise InputError("An executor was lost, and the input that was read again in its place has changed")
-    checked = handover.decode(parcel["data"], parcel["rows_before"])
-    if parcel["own"]:
-        checked.own = pl.read_ipc(parcel["own"]).with_columns(col(OWN) + parcel["rows_before"])
-    return checked
+    batch = StagedBatch.from_bytes(parcel["data"]).with_rows_after(parcel["rows_before"])
+    return batch.with_near_misses() if parcel["starts_table"] else batch
+
+
+def _unpack_underliers(parcel: pa.RecordBatch) -> Underliers:
+    records = conform(pl.DataFrame(pa.RecordBatch.from_struct_array(parcel["records"].flatten())), RECORD)
+    in_input_order = records.sort(*PLACE.names, "row")
+    return Underliers(conform(in_input_order, references.REFERENCED), searched=False)
 
 
 def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout) -> Iterator[FinishedBatch]:
@@ -103,19 +92,20 @@ def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout
 
     for one in _iterate_parcels(batches):
         (parcel,) = one.drop_columns("records").to_pylist()
-        records = conform(pl.DataFrame(pa.RecordBatch.from_struct_array(one["records"].flatten())), RECORD)
-        checked = _complete_dependents(_restore_batch(parcel), records, codesets)
-        findings = checked.findings
-        if parcel["starts_table"] and (own := [name for name in checked.own.columns if name != OWN]):
-            findings = pl.concat([find_near_misses(own, checked.own[OWN][0]), findings])
-        findings = findings.sort(FINDING_ORDER).with_columns(file=pl.lit(checked.file))
-        outputs = layout.shape_outputs(shapes.attach_own_columns(checked), findings)
+        batch = _unpack_batch(parcel)
+        staged = StagedInput(WorkerPool.in_the_caller(StagingArea(None, room=sys.maxsize)), codesets)
+        staged.add(batch)
+        staged.resolve(_unpack_underliers(one))
+
+        accepted = next(staged.read_in_order(), pl.DataFrame())
+        findings = pl.concat(staged.read_findings(), how="diagonal_relaxed")
+        outputs = layout.shape_outputs(accepted, findings)
         for name, frame in outputs.items():
             (ACCEPTED if name == "accepted" else FINDINGS).enforce(frame)
         yield FinishedBatch(
             source=parcel["source"],
             number=parcel["number"],
             data=parcel["data"],
-            rows_rejected=checked.rows_read - checked.accepted.height,
+            rows_rejected=batch.rows_read - accepted.height,
             outputs=outputs,
         )

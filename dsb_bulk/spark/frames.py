@@ -35,7 +35,7 @@ def _unpack_output(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch
 
 def to_frames(run: Backfill) -> dict[str, DataFrame]:
     # Spark lacks some of the types that the user's own columns can have.
-    run.layout.own.update(dict.fromkeys(run.layout.own, pl.String()))
+    run.layout.passthrough.update(dict.fromkeys(run.layout.passthrough, pl.String()))
     empty = run.layout.shape_outputs(pl.DataFrame(), pl.DataFrame())
     packed = run.finish(_pack_outputs, pa.schema(dict.fromkeys(empty, pa.binary()))).persist(StorageLevel.DISK_ONLY)
     return {

@@ -12,10 +12,11 @@ from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as f
 
+from .. import formats
+from ..commands.folders import leave_out_our_files
 from ..errors import InputError
-from ..jobs.folders import leave_out_our_files
-from ..readers import formats, sources
-from ..readers.options import Reading
+from ..readers import sources
+from ..readers.options import ReadOptions
 from .partitions import DATA, address
 
 _URI = re.compile(r"\w\w+:/")
@@ -40,7 +41,7 @@ def _line(text: Any) -> Any:
     return f.concat(text.cast("binary"), f.lit(b"\n")).alias("content")
 
 
-def _listed(spark: SparkSession, name: str, reading: Reading, out: Path | None) -> list[tuple[str, str, bool]]:
+def _listed(spark: SparkSession, name: str, read_options: ReadOptions, out: Path | None) -> list[tuple[str, str, bool]]:
     """For each file: its name, its path for Hadoop, and whether it can be split."""
     if name == "-":
         raise InputError("Spark cannot read standard input")
@@ -50,7 +51,7 @@ def _listed(spark: SparkSession, name: str, reading: Reading, out: Path | None) 
                 str(path),
                 f"file://{path.resolve()}",
                 not _NAMED_AS_PACKED.search(path.name)
-                and formats.is_plain_lines(sources.Input(str(path), path).source(), reading),
+                and formats.is_plain_lines(sources.Input(str(path), path).source(), read_options),
             )
             for each in leave_out_our_files([name], out, None)
             for path in ([each] if isinstance(each, Path) else sources.files(each, out))
@@ -66,12 +67,12 @@ def _listed(spark: SparkSession, name: str, reading: Reading, out: Path | None) 
     return [(path, path, bool(_NAMED_AS_LINES.search(path))) for path in sorted(unquote(uri) for (uri,) in found)]
 
 
-def of_files(spark: SparkSession, given: Any, reading: Reading, out: Path | None) -> Plan:
+def of_files(spark: SparkSession, given: Any, read_options: ReadOptions, out: Path | None) -> Plan:
     listed: dict[str, tuple[str, str, bool]] = {}
     for item in given if isinstance(given, list | tuple) else [given]:
         if not isinstance(item, str | os.PathLike):
             raise InputError(f"Cannot read a {type(item).__name__} on Spark: give paths or one Spark DataFrame")
-        for each in _listed(spark, os.fspath(item), reading, out):
+        for each in _listed(spark, os.fspath(item), read_options, out):
             listed.setdefault(address(each[1]), each)
     if not listed:
         raise InputError("check needs at least one file")

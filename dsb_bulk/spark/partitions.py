@@ -19,18 +19,19 @@ import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from ..derive import references
+from .. import formats
 from ..errors import InputError
-from ..jobs import handover
-from ..jobs.deliveries import Delivery, check_for_store
-from ..readers import formats
+from ..pipeline.rows import CheckedBatch
 from ..readers.cells import Batch, FirdsBatch
 from ..readers.json import lines as json_lines
-from ..readers.options import Reading
+from ..readers.options import ReadOptions
 from ..readers.sources import Input
 from ..readers.tables.frames import frame_table
 from ..readers.tables.reader import TableReader
 from ..reference import Codesets
+from ..staging.batches import BatchPlace
+from ..staging.parts import StagingArea
+from ..staging.passes import check_rows, stage_checked_batch
 from ..version import code_version
 
 DATA = "<data>"
@@ -41,12 +42,11 @@ PARCEL = pa.schema(
         *PLACE,
         # For the driver: counts and names in JSON, and the user's own columns without their rows.
         ("note", pa.string()),
-        ("own_types", pa.binary()),
+        ("passthrough_types", pa.binary()),
         # The identifiers that its swaptions and FX swaps rest on.
         ("named", pa.list_(pa.string())),
-        # The batch as the handover has it, or null if there was no row; and the user's own columns.
+        # The staged batch, or null if there was no row.
         ("data", pa.binary()),
-        ("own", pa.binary()),
     ]
 )
 _LINES_IN_A_PIECE = 1_200
@@ -58,7 +58,7 @@ class Orders:
 
     names: dict[str, str]
     codesets: Codesets
-    reading: Reading
+    read_options: ReadOptions
     rows: int
     code_version: str
 
@@ -114,20 +114,21 @@ def _read(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> It
         elif kind == "cells":
             table = frame_table(name, pl.Series(content).struct.unnest(), len(content), done + 1)
             table.partial = True
-            yield from ((pending(), len(content)) for pending in TableReader(table, orders.reading).batches())
+            yield from ((pending(), len(content)) for pending in TableReader(table, orders.read_options).batches())
         else:
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder) / "input").write_bytes(content[0].as_buffer())
-                yield from ((pending(), 0) for pending in formats.read(Input(name, path), orders.reading, orders.rows))
+                yield from (
+                    (pending(), 0) for pending in formats.read(Input(name, path), orders.read_options, orders.rows)
+                )
         done += len(content)
 
 
-def _encode_own(own: pl.DataFrame) -> bytes | None:
-    return own.write_ipc(None, compression="zstd").getvalue() if own.width else None
-
-
-def _pack(checked: Delivery, length: int) -> dict[str, Any]:
-    named = references.list_named_identifiers(checked.accepted)
+def _pack(checked: CheckedBatch, length: int) -> dict[str, Any]:
+    # The driver gives the batch its place, once all tasks have counted their rows.
+    staged = stage_checked_batch(checked, BatchPlace(), StagingArea(None, compression="zstd"))
+    named = staged.parts["named"].read()
+    no_rows = checked.passthrough.clear()
     inputs = pl.concat([checked.accepted["row", "input"], checked.findings["row", "input"]])
     note = {
         "length": length,
@@ -141,10 +142,9 @@ def _pack(checked: Delivery, length: int) -> dict[str, Any]:
     }
     return {
         "note": json.dumps(note),
-        "own_types": _encode_own(checked.own.clear()),
-        "named": as_arrow(named.to_frame()).column(0).combine_chunks(),
-        "data": handover.encode(checked),
-        "own": _encode_own(checked.own),
+        "passthrough_types": no_rows.write_ipc(None).getvalue() if no_rows.width else None,
+        "named": as_arrow(named).column(0).combine_chunks(),
+        "data": staged.to_bytes(),
     }
 
 
@@ -156,7 +156,7 @@ def _check_split(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders
             if isinstance(batch, Batch) and not len(batch.rows):
                 yield {"note": json.dumps({"length": length})}
             else:
-                yield _pack(check_for_store(batch, orders.codesets, "either"), length)
+                yield _pack(check_rows(batch, orders.codesets, "either", keep="all", in_order=False), length)
     except InputError as error:
         yield {"note": json.dumps({"refusal": str(error)})}
 

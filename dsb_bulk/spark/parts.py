@@ -1,4 +1,4 @@
-"""The files that executors write for `check --spark`: for each batch, a part of each output and of the handover."""
+"""The files that executors write for `check --spark`: for each batch, a part of each output, and the batch itself."""
 
 from __future__ import annotations
 
@@ -13,29 +13,31 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from ..jobs import handover
-from ..readers.sources import HANDOVER
-from ..report import releases, shapes
+from ..readers.sources import SPARK_BATCHES
+from ..report import output_columns, releases
 from ..report.parquet import encode_parquet
-from ..report.summary import EXAMPLES, Tally
+from ..report.summary import EXAMPLES, SummaryCounts
+from ..staging import spark_output
 from .finishing import FinishedBatch
 
 FINDINGS = ("rejected", "warnings")
-SHOWN = {name: dtype for name, dtype in shapes.FINDINGS.items() if name != "input"}
-#: What the driver is told of a batch. `tally` is JSON: `counts`, `examples` of findings, and `novelties`.
-RECEIPT = pa.schema({"number": pa.int32(), "rows_rejected": pa.int64(), "checksum": pa.int64(), "tally": pa.string()})
+SHOWN = {name: dtype for name, dtype in output_columns.FINDINGS.items() if name != "input"}
+#: What the driver is told of a batch. `summary_counts` is JSON: `counts`, `examples` of findings, and `novelties`.
+RECEIPT = pa.schema(
+    {"number": pa.int32(), "rows_rejected": pa.int64(), "checksum": pa.int64(), "summary_counts": pa.string()}
+)
 
 
 @dataclass(frozen=True)
 class Folders:
     """The driver makes them and an executor never does, so that one which cannot see them fails."""
 
-    #: For each output, and for the handover.
+    #: For each output, and for the staged batches.
     by_name: dict[str, Path]
 
     @property
     def scratch(self) -> Path:
-        return self.by_name[HANDOVER] / "partial"
+        return self.by_name[SPARK_BATCHES] / "partial"
 
     def _write(self, path: Path, data: bytes) -> None:
         """A task may be killed, or run twice. A part has one name, which it takes only when it is whole."""
@@ -46,21 +48,21 @@ class Folders:
         draft.replace(path)
 
     def write_parts(self, batch: FinishedBatch) -> None:
-        part = Path(handover.locate_part(batch.source, batch.number))
-        self._write(self.by_name[HANDOVER] / part, batch.data)
+        part = Path(spark_output.locate_batch(batch.source, batch.number))
+        self._write(self.by_name[SPARK_BATCHES] / part, batch.data)
         for name, frame in batch.outputs.items():
             # The first part gives even an empty output its columns.
             if frame.height or batch.number == 0:
-                self._write(self.by_name[name] / part.name, encode_parquet(name, frame))
+                self._write(self.by_name[name] / f"{part.stem}.parquet", encode_parquet(name, frame))
 
 
 def _tally_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:
-    tally = Tally()
+    summary_counts = SummaryCounts()
     for name, frame in outputs.items():
-        tally.see(name, frame)
+        summary_counts.see(name, frame)
     by_rule = {name: outputs[name][list(SHOWN)].group_by("rule", maintain_order=True) for name in FINDINGS}
     return {
-        "counts": tally.counts,
+        "counts": summary_counts.counts,
         "examples": {name: groups.head(EXAMPLES).to_dicts() for name, groups in by_rule.items()},
         "novelties": sorted(releases.list_novelties(outputs["warnings"])),
     }
@@ -71,4 +73,4 @@ def deliver(batch: FinishedBatch, folders: Folders | None) -> dict[str, Any]:
     if folders:
         folders.write_parts(batch)
     receipt = {"number": batch.number, "rows_rejected": batch.rows_rejected, "checksum": zlib.crc32(batch.data)}
-    return receipt | {"tally": json.dumps(_tally_outputs(batch.outputs))}
+    return receipt | {"summary_counts": json.dumps(_tally_outputs(batch.outputs))}

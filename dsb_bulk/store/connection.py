@@ -23,11 +23,11 @@ import duckdb
 from ..errors import StoreError
 from ..stopping import temporary_folder
 from . import DEFAULT_WAIT, format1, schema
+from .database import Database
 from .duckdb_files import is_open_here
-from .gateway import Gateway
 
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
-MIGRATIONS: dict[int, Callable[[Gateway], None]] = {1: format1.migrate}
+MIGRATIONS: dict[int, Callable[[Database], None]] = {1: format1.migrate}
 _SETTINGS = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
@@ -155,7 +155,7 @@ def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
         lock.release()
 
 
-def _read_format(path: Path, db: Gateway) -> int:
+def _read_format(path: Path, db: Database) -> int:
     try:
         found = int(db.value("read_meta", key="format"))
     except (duckdb.CatalogException, duckdb.BinderException, TypeError, ValueError) as error:
@@ -176,7 +176,7 @@ def _empty_store() -> bytes:
             str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}
         ) as connection:
             connection.begin()
-            schema.create_store(Gateway(connection))
+            schema.create_store(Database(connection))
             connection.commit()
             connection.execute("CHECKPOINT")
         return draft.read_bytes()
@@ -224,9 +224,9 @@ def _remove_new_store(path: Path, connection: duckdb.DuckDBPyConnection) -> None
 
 
 @contextmanager
-def reading(
+def open_read_only(
     path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None, *, as_stored: bool = False
-) -> Iterator[Gateway]:
+) -> Iterator[Database]:
     """Reading never changes a store. An older one has today's tables as temporary views, unless `as_stored`."""
     path = path.expanduser()
     with _take_turn(path, wait) as turn, temporary_folder() as spill:
@@ -236,7 +236,7 @@ def reading(
             _refuse_orphaned_log(path)
             raise StoreError(f"{path}: no such store") from None
         with connection:
-            found = _read_format(path, db := Gateway(connection))
+            found = _read_format(path, db := Database(connection))
             if not as_stored:
                 format1.view_as_current_format(db) if found == 1 else schema.use_schemas(db)
             yield db
@@ -247,7 +247,7 @@ def copy_store(path: Path, target: Path, wait: float = DEFAULT_WAIT) -> None:
     script = (
         "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
     )
-    with reading(path, wait, as_stored=True):
+    with open_read_only(path, wait, as_stored=True):
         for ending in ("", ".wal"):
             if (part := Path(f"{path.expanduser().resolve()}{ending}")).exists():
                 command = [sys.executable, "-I", "-S", "-c", script, str(part), f"{target}{ending}"]
@@ -265,18 +265,18 @@ def _connect_to_write(turn: _Turn, settings: dict[str, Any]) -> tuple[duckdb.Duc
             else:
                 # Opening a database to write can change its file, so a stranger's is looked at read-only first.
                 with turn.connect({}, read_only=True) as connection:
-                    _read_format(turn.path, Gateway(connection))
+                    _read_format(turn.path, Database(connection))
             return turn.connect(settings, read_only=False), is_new
 
 
 @contextmanager
-def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None) -> Iterator[Gateway]:
+def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None) -> Iterator[Database]:
     """One transaction. Unless the block commits it, the store stays as it was, and a new one does not stay."""
     path = path.expanduser()
     with _take_turn(path, wait) as turn:
         connection, is_new = _connect_to_write(turn, settings or {})
         with connection:
-            db = Gateway(connection)
+            db = Database(connection)
             is_new = is_new and not db.value("SELECT count(*) FROM dsb_facts.run_log")
             try:
                 connection.begin()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from .gateway import Gateway
+from .database import Database
 
 _CONTENT = {"file_id": pl.Int32, "place": pl.Int32, "sha256": pl.String, "left_out": pl.Boolean}
 
@@ -14,7 +14,7 @@ _CONTENT = {"file_id": pl.Int32, "place": pl.Int32, "sha256": pl.String, "left_o
 class ContentLog:
     """The hashes of the streams in compressed files and archives. A plain file's content is its own hash."""
 
-    def __init__(self, db: Gateway) -> None:
+    def __init__(self, db: Database) -> None:
         self._db = db
         db.run("create_file_contents")
         self._known: dict[str, Sequence[str]] = dict(db.run("known_contents").fetchall())

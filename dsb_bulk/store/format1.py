@@ -10,7 +10,7 @@ from ..catalog.marks import SAMPLE_REASON
 from . import schema
 from .cells import encode_cells
 from .columns import FINDING_NAMES, of_record
-from .gateway import Gateway
+from .database import Database
 
 col = pl.col
 #: The `codesets_version` of the lists that release 0.1.0 shipped.
@@ -27,7 +27,7 @@ _OLD_TABLES = "runs files headers upis isins terms lineage parents families link
 _ROWS = 50_000
 
 
-def _run_step(db: Gateway, step: str) -> None:
+def _run_step(db: Database, step: str) -> None:
     db.run(
         step,
         shared=_SHARED,
@@ -38,7 +38,7 @@ def _run_step(db: Gateway, step: str) -> None:
     )
 
 
-def view_as_current_format(db: Gateway) -> None:
+def view_as_current_format(db: Database) -> None:
     """Gives the connection temporary views with today's names. The store is not changed."""
     _run_step(db, "format1_views")
     _run_step(db, "format1_conclusions")
@@ -51,7 +51,7 @@ def _came_with_row(name: str) -> pl.Expr:
     return (col("source") == "table") & col("supplied").str.split(" ").list.contains(name).fill_null(in_input)
 
 
-def _make_cells(db: Gateway) -> None:
+def _make_cells(db: Database) -> None:
     selected = {"of_isin": of_record(ISIN_LEVEL), "of_upi": of_record(UPI_LEVEL)}
     for versions in db.frame("format1_records").iter_slices(_ROWS):
         rows = db.frame("format1_typed_rows", versions, **selected)
@@ -60,7 +60,7 @@ def _make_cells(db: Gateway) -> None:
         db.insert("format1_cells", rows.select("record_id", cells))
 
 
-def migrate(db: Gateway) -> None:
+def migrate(db: Database) -> None:
     """Keeps the facts and the journal. The run that follows in this transaction concludes the rest from them."""
     _run_step(db, "format1_views")
     schema.create_tables(db)

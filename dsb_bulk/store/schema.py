@@ -9,7 +9,7 @@ from ..catalog.columns import COLUMNS, DECIMALS, ENVELOPE, HEADER
 from ..catalog.glossary import VIEWS, about
 from ..catalog.marks import LOCAL_REASON
 from . import columns
-from .gateway import Gateway, steps
+from .database import Database, steps
 
 FORMAT = 2
 SCHEMAS = {"facts": "dsb_facts", "conclusions": "dsb_conclusions", "journal": "dsb_journal"}
@@ -28,12 +28,12 @@ def shared_columns() -> dict[str, str]:
     return {name: steps()[name].strip() for name in ("version_columns", "finding_columns", "break_columns")}
 
 
-def use_schemas(db: Gateway) -> None:
+def use_schemas(db: Database) -> None:
     """Lets a step name a table without its schema."""
     db.run(f"SET search_path = 'main,{','.join(SCHEMAS.values())}'")
 
 
-def create_conclusions(db: Gateway) -> None:
+def create_conclusions(db: Database) -> None:
     upi = columns.without_rare((*HEADER, *columns.columns_of(UPI_LEVEL)))
     db.run(
         "create_conclusions",
@@ -45,13 +45,13 @@ def create_conclusions(db: Gateway) -> None:
     )
 
 
-def create_tables(db: Gateway) -> None:
+def create_tables(db: Database) -> None:
     db.run("create_facts", **shared_columns())
     db.run("create_journal", **shared_columns())
     create_conclusions(db)
 
 
-def create_store(db: Gateway) -> None:
+def create_store(db: Database) -> None:
     # Every release looks here for the format, so an older one can say that the store is too new for it.
     db.run(
         "CREATE SCHEMA ledger;\nCREATE TABLE {meta} (key VARCHAR NOT NULL, value VARCHAR NOT NULL)".format_map(
@@ -63,7 +63,7 @@ def create_store(db: Gateway) -> None:
     refresh_views(db)
 
 
-def write_meta(db: Gateway, key: str, value: str) -> None:
+def write_meta(db: Database, key: str, value: str) -> None:
     db.run("write_meta", key=key, value=value)
 
 
@@ -72,7 +72,7 @@ def _view_columns(level: str) -> list[str]:
     return [*envelope, "product_key", *columns.columns_of(level)]
 
 
-def create_views(db: Gateway, *, temporary: bool) -> None:
+def create_views(db: Database, *, temporary: bool) -> None:
     schemas = {name: "" if temporary else f"{schema}." for name, schema in SCHEMAS.items()}
     status = columns.isin_status(schemas["facts"])
     isin_view = columns.of_isin(_view_columns(ISIN_LEVEL), status)
@@ -93,7 +93,7 @@ def create_views(db: Gateway, *, temporary: bool) -> None:
         )
 
 
-def refresh_views(db: Gateway, *, force: bool = False) -> None:
+def refresh_views(db: Database, *, force: bool = False) -> None:
     """Makes the views and their comments anew, if their text has changed."""
     texts = (steps()["create_private_views"], steps()["create_views"], columns.isin_status(), VIEWS, COLUMNS)
     wanted = hashlib.sha256(repr(texts).encode()).hexdigest()
@@ -108,7 +108,7 @@ def refresh_views(db: Gateway, *, force: bool = False) -> None:
     write_meta(db, "views", wanted)
 
 
-def set_conclusions_aside(db: Gateway) -> None:
+def set_conclusions_aside(db: Database) -> None:
     """Starts them again, empty. The old tables stay as `stored_…` until `drop_old_conclusions`."""
     create_conclusions(db)
     for table in CONCLUSIONS:
@@ -116,6 +116,6 @@ def set_conclusions_aside(db: Gateway) -> None:
     create_conclusions(db)
 
 
-def drop_old_conclusions(db: Gateway) -> None:
+def drop_old_conclusions(db: Database) -> None:
     for table in CONCLUSIONS:
         db.run(f"DROP TABLE dsb_conclusions.stored_{table}")

@@ -17,10 +17,10 @@ from ..catalog.underliers import FIRST_LEGS, INDEX_TERMS
 from ..columnar import conform
 from ..derive import references
 from ..derive.fields import INHERITED
-from ..pipeline.dependents import complete_dependents
 from ..pipeline.parents import derive_parents
 from ..pipeline.rows import ROW
-from ..pipeline.stages import check_cells
+from ..pipeline.stages import check_batch
+from ..pipeline.underliers import complete_with_underliers
 from ..readers.tables.cells import frame_batch
 from ..reference import Codesets
 from ..rules.identifiers import with_isin_check, with_upi_check
@@ -100,7 +100,7 @@ class Book:
 
     def _accepted(self, parts: list[pl.DataFrame]) -> pl.DataFrame:
         batch = frame_batch(pl.concat(parts, how="diagonal", rechunk=True))
-        checked = check_cells(batch, self.codesets)
+        checked = check_batch(batch, self.codesets)
         contradictory = checked.findings.filter(rule="underlier.asset_type")["row"]
         return checked.accepted.filter(~col("row").is_in(contradictory.implode()))
 
@@ -205,13 +205,13 @@ class Book:
         ]
         if not sum(part.height for part in parts):
             return plain
-        rows = complete_dependents(self._kept(parts, wanted), plain, self.codesets, searched=True)[0]
+        rows = complete_with_underliers(self._kept(parts, wanted), plain, self.codesets, searched=True)[0]
         return pl.concat([plain, rows], rechunk=True)
 
     def upis(self, isins: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         """The parents of those ISINs that rest on no other record, and the parent's identifier for each ISIN."""
         working = conform(isins, ROW | INHERITED | {"underlier_upi": pl.String()})
-        unresolved_reason = pl.when(references.is_dependent()).then(pl.lit("it rests on another record"))
+        unresolved_reason = pl.when(references.has_otc_underlier()).then(pl.lit("it rests on another record"))
         parents, links = derive_parents(working.with_columns(unresolved_reason=unresolved_reason), self.codesets)
         # The same product gets the same identifier in every round.
         stems = [

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ..commands.options import Limit, one_of, threshold
 from ..derive import dsb_json
 from ..errors import InputError
-from ..jobs import Place
-from ..jobs.options import Limit, one_of, threshold
+from ..paths import FilePath
 from ..pipeline.requests import build_requests
-from ..report.drafts import Drafts
+from ..report.atomic_outputs import AtomicOutputs
 from ..report.writers import write_lines
 from .book import Book
 
@@ -85,7 +85,7 @@ def lines(rows: int, seed: int, faulty: int, kind: str) -> Iterator[pl.Series]:
 
 
 def sample(
-    out: Place = "sample.records", *, rows: int = 1000, seed: int = 0, faulty: Limit = "1%", kind: str = "mixed"
+    out: FilePath = "sample.records", *, rows: int = 1000, seed: int = 0, faulty: Limit = "1%", kind: str = "mixed"
 ) -> pl.DataFrame:
     """Writes `rows` lines of DSB JSON, and returns the `file` with its counts of `rows` and `faulty` rows.
 
@@ -97,6 +97,6 @@ def sample(
         raise InputError("--rows must be at least 1, and --seed at least 0")
     faulty_rows = min(round(share.amount * (rows if share.share else 1)), rows) if share else 0
     path = Path(out) / "sample.records" if Path(out).is_dir() or not Path(out).suffix else Path(out)
-    with Drafts() as drafts, drafts.open(path) as file:
+    with AtomicOutputs() as outputs, outputs.open(path) as file:
         write_lines(file, lines(rows, seed, faulty_rows, kind))
     return pl.DataFrame({"file": str(path), "rows": rows, "faulty": faulty_rows})

@@ -190,7 +190,7 @@ def test_a_long_check_streams_the_same_rows(jsonl, tmp_path, monkeypatch):
     )
     files = [jsonl(swaption_isin(1, ez(3)), swap_isin(2), TYPO, swaption_request(ez(1))), jsonl(swap_isin(3)), table]
     held = dsb_bulk.check(files)
-    monkeypatch.setattr("dsb_bulk.jobs.checking.IN_ORDER_UP_TO", 1)
+    monkeypatch.setattr("dsb_bulk.commands.check.IN_ORDER_UP_TO", 1)
     streamed = dsb_bulk.check(files, batch_size=1)
     assert streamed.accepted["identifier"].to_list() == [ez(2), ez(3), None, ez(1)]
     assert streamed.accepted.sort("file", "row").equals(held.accepted.sort("file", "row"))

@@ -12,8 +12,8 @@ from builders import command, ez, swap_isin, write_records
 
 import dsb_bulk
 from dsb_bulk.cli import terminal
-from dsb_bulk.jobs.job import Job
-from dsb_bulk.store.gateway import Gateway
+from dsb_bulk.commands.context import CommandContext
+from dsb_bulk.store.database import Database
 
 
 @pytest.fixture(scope="module")
@@ -99,20 +99,20 @@ def test_a_signal_before_the_commit_leaves_nothing(run, jsonl, store, temporary,
         tempfile.mkdtemp()
         signal.raise_signal(signal.SIGTERM)
 
-    after(monkeypatch, Job, "finish", stop)
+    after(monkeypatch, CommandContext, "finish", stop)
     status, _, errors = run("load", jsonl(swap_isin(1)), "--store", store, "--out", "out", "-q")
     assert (status, errors) == (143, "dsb-bulk: stopped by SIGTERM; nothing was stored\n")
     assert (store.exists(), os.listdir("out"), os.listdir(temporary)) == (False, [], [])
 
 
 def test_a_signal_during_the_commit_lets_the_run_finish(run, jsonl, store, monkeypatch):
-    after(monkeypatch, Gateway, "commit", lambda: signal.raise_signal(signal.SIGTERM))
+    after(monkeypatch, Database, "commit", lambda: signal.raise_signal(signal.SIGTERM))
     assert run("load", jsonl(swap_isin(1)), "--store", store, "--out", "out")[0] == 0
     assert Path("out/summary.json").exists()
 
 
 def test_a_fault_after_the_commit_does_not_deny_it(run, jsonl, store, query, monkeypatch):
-    after(monkeypatch, Job, "publish", lambda: 1 / 0)
+    after(monkeypatch, CommandContext, "publish", lambda: 1 / 0)
     status, _, errors = run("load", jsonl(swap_isin(1)), "--store", store, "-q")
     assert (status, "the run is stored" in errors, query("SELECT count(*) FROM isins")) == (1, True, [(1,)])
 
@@ -132,5 +132,5 @@ def test_a_long_difference_is_cut_after_a_word():
 
 @pytest.mark.parametrize(("count", "verdict"), [(1, "1 open break"), (2, "2 open breaks")])
 def test_a_verdict_has_the_right_plural(count, verdict):
-    with Job("check", None, None, {}) as job:
-        assert job.finish({"breaks_open": count}).summary["verdict"] == f"Within limits: {verdict}."
+    with CommandContext("check", None, None, {}) as context:
+        assert context.finish({"breaks_open": count}).summary["verdict"] == f"Within limits: {verdict}."

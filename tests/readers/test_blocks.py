@@ -10,9 +10,9 @@ import pytest
 from builders import swap_isin, swap_upi
 
 import dsb_bulk
-from dsb_bulk.readers import formats
+from dsb_bulk import formats
 from dsb_bulk.readers.blocks import read_blocks
-from dsb_bulk.readers.options import Reading
+from dsb_bulk.readers.options import ReadOptions
 from dsb_bulk.readers.sources import Input, unpack
 from dsb_bulk.readers.tables.table import Vocabulary
 
@@ -60,7 +60,7 @@ def test_a_long_csv_has_the_cells_that_python_wrote(tmp_path, seed):
     # A quote in the middle of a cell that is not quoted is a character like any other.
     stray = rng.choice([[], [["a", '5" disk', "c", "z"]]])
     (path := tmp_path / "table").write_bytes((text.getvalue() + "".join(",".join(r) + ending for r in stray)).encode())
-    (opened,) = formats.open_input(Input("file", path), Reading(), Vocabulary({"a": "a"}.get, ""), 300)
+    (opened,) = formats.open_input(Input("file", path), ReadOptions(), Vocabulary({"a": "a"}.get, ""), 300)
     chunks = [read() for read in opened.tables[0].defer(lambda chunk: chunk)]
     assert len(chunks) > 1
     assert [row for chunk in chunks for row in chunk.cells.rows()] == [

@@ -12,7 +12,7 @@ from builders import (
 from readers.saving import NAMES, SWAP, as_csv, swap
 
 import dsb_bulk
-from dsb_bulk.readers.options import Reading
+from dsb_bulk.readers.options import ReadOptions
 
 
 @pytest.mark.parametrize(
@@ -97,5 +97,5 @@ def test_a_wrong_encoding_is_named(read, encoding, cause):
 
 def test_a_files_signature_changes_only_when_an_encoding_is_named():
     """Stores of release 0.1.0 hold this text, and skip a file as unchanged by it."""
-    assert repr(Reading()) == "Reading(product=None, level=None, map={}, sheet=None, date_order=None, decimal=None)"
-    assert repr(Reading(encoding="cp1251")) != repr(Reading())
+    assert repr(ReadOptions()) == "Reading(product=None, level=None, map={}, sheet=None, date_order=None, decimal=None)"
+    assert repr(ReadOptions(encoding="cp1251")) != repr(ReadOptions())

@@ -4,11 +4,11 @@ import pytest
 from builders import ez
 
 import dsb_bulk
-from dsb_bulk.readers import formats
-from dsb_bulk.readers.options import Reading
+from dsb_bulk import formats
+from dsb_bulk.readers.options import ReadOptions
 from dsb_bulk.readers.sources import Input
 from dsb_bulk.readers.tables.column_roles import attribute_vocabulary
-from dsb_bulk.readers.trades.identifier_columns import book_vocabulary
+from dsb_bulk.trades.identifier_columns import book_vocabulary
 
 WIDE = ",c" * 16_384
 ISO_20022 = '<?xml version="1.0"?>\n<Document xmlns="urn:iso:std:iso:20022:tech:xsd:{}"></Document>'
@@ -29,9 +29,9 @@ FOR_NO_COMMAND = [
 @pytest.mark.parametrize(("text", "cause"), FOR_NO_COMMAND, ids=lambda text: text[:20])
 def test_a_file_that_no_command_reads_is_called_what_it_is(tmp_path, text, cause):
     (path := tmp_path / "download").write_text(text)
-    for vocabulary in (attribute_vocabulary(Reading()), book_vocabulary(Reading(), with_attributes=False)):
+    for vocabulary in (attribute_vocabulary(ReadOptions()), book_vocabulary(ReadOptions(), with_attributes=False)):
         with pytest.raises(dsb_bulk.InputError, match=f"download: .*{cause}"):
-            list(formats.open_input(Input("download", path), Reading(), vocabulary, 100))
+            list(formats.open_input(Input("download", path), ReadOptions(), vocabulary, 100))
 
 
 @pytest.mark.parametrize(

@@ -13,8 +13,8 @@ from builders import ez, qz, swap_isin, swap_request, swap_upi
 
 import dsb_bulk
 from dsb_bulk import explore
-from dsb_bulk.jobs import progress
-from dsb_bulk.report.summary import Tally
+from dsb_bulk.reconcile import progress
+from dsb_bulk.report.summary import SummaryCounts
 
 HOSTILE = "<script>document.title='run'</script><img src=x onerror=\"document.title='run'\">"
 #: Run in the page, it leaves what the browser made of it.
@@ -86,9 +86,11 @@ def test_progress_over_the_last_runs(migrate, monkeypatch):
 
 
 def test_defaults_are_counted_by_attribute():
-    tally = Tally()
-    tally.see("accepted", pl.DataFrame({"defaulted": ["delivery_type|price_multiplier", None, "price_multiplier"]}))
-    assert tally.summary()["defaulted_by_attribute"] == {"price_multiplier": 2, "delivery_type": 1}
+    summary_counts = SummaryCounts()
+    summary_counts.see(
+        "accepted", pl.DataFrame({"defaulted": ["delivery_type|price_multiplier", None, "price_multiplier"]})
+    )
+    assert summary_counts.summary()["defaulted_by_attribute"] == {"price_multiplier": 2, "delivery_type": 1}
 
 
 def test_sample_trades_have_the_faults_that_the_notebook_shows(migrate, store):

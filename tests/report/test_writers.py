@@ -53,7 +53,7 @@ def test_a_result_too_long_for_a_sheet_is_split_and_a_cell_too_long_refused(tmp_
     assert list((tmp_path / "long").iterdir()) == []
 
 
-OWN = {
+PASSTHROUGH = {
     "desk": pl.Series(["=1+1"], dtype=pl.Categorical),
     "enum": pl.Series(["@x"], dtype=pl.Enum(["@x"])),
     "tags": [["=a", "b"]],
@@ -86,18 +86,18 @@ AS_TEXT = {
 
 
 def write(tmp_path, format):
-    dsb_bulk.check(pl.DataFrame([SWAP]).hstack(pl.DataFrame(OWN)), out=tmp_path, format=format)
+    dsb_bulk.check(pl.DataFrame([SWAP]).hstack(pl.DataFrame(PASSTHROUGH)), out=tmp_path, format=format)
     return tmp_path / f"accepted.{format}"
 
 
 def test_csv_holds_every_type_and_guards_all_text(tmp_path):
     (row,) = csv.DictReader(io.StringIO(write(tmp_path, "csv").read_text()))
-    assert {name: row[name] for name in OWN} == AS_TEXT | {"desk": "'=1+1", "enum": "'@x"}
+    assert {name: row[name] for name in PASSTHROUGH} == AS_TEXT | {"desk": "'=1+1", "enum": "'@x"}
 
 
 def test_xlsx_has_as_text_what_a_number_cannot_hold(tmp_path):
     header, cells = openpyxl.load_workbook(write(tmp_path, "xlsx")).active.rows
-    row = {name.value: cell.value for name, cell in zip(header, cells, strict=True) if name.value in OWN}
+    row = {name.value: cell.value for name, cell in zip(header, cells, strict=True) if name.value in PASSTHROUGH}
     assert row == AS_TEXT | {"short": -(10**14), "float": 0.1 + 0.2}
     assert "f" not in {cell.data_type for cell in cells}
 

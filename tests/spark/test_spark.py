@@ -14,8 +14,8 @@ import pandas as pd
 import polars as pl
 import pytest
 from builders import cli, ez, forward_isin, swap_isin, swaption_request, write_records
+from firds import documents
 from polars.testing import assert_frame_equal
-from readers.firds import documents
 from typer.testing import CliRunner
 
 import dsb_bulk
@@ -98,7 +98,7 @@ def spark(checked_on_spark):
 def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
     out, summary = checked_on_spark
     alone = dsb_bulk.check(book)
-    assert len(list((out / "_handover" / "source=0").glob("*.parquet"))) >= 3
+    assert len(list((out / "_handover" / "source=0").glob("*.zip"))) >= 3
     assert {"underlier.wrong_product", "json.malformed"} <= set(alone.rejected["rule"])
     assert alone.warnings.filter(rule="column.near_miss")["row"].to_list() == [2]
     assert alone.accepted["Booked"].drop_nulls().to_list() == [date(2026, 1, 5)]
@@ -119,7 +119,7 @@ def test_an_output_opens_as_a_folder_in_pandas_and_duckdb(checked_on_spark, name
 def test_migrating_the_output_gives_the_crosswalk_of_one_machine(book, checked_on_spark, tmp_path, monkeypatch):
     alone = dsb_bulk.migrate(book, store=tmp_path / "alone.duckdb")
     monkeypatch.setattr(
-        "dsb_bulk.jobs.deliveries.check_batch", lambda *_, **__: pytest.fail("the rows were checked again")
+        "dsb_bulk.staging.passes.check_batch", lambda *_, **__: pytest.fail("the rows were checked again")
     )
     handed = dsb_bulk.migrate(checked_on_spark[0], store=tmp_path / "handed.duckdb")
     assert_frame_equal(handed.crosswalk, alone.crosswalk)
@@ -136,7 +136,7 @@ def test_output_of_other_versions_or_with_a_part_missing_is_refused(checked_on_s
     (lists / "currencies.csv").write_text("code\nEUR\n")
     with pytest.raises(dsb_bulk.InputError, match="of the code lists"):
         dsb_bulk.migrate(out, store=store, codesets=lists)
-    first, second, *_ = sorted((out / "_handover" / "source=0").glob("*.parquet"))
+    first, second, *_ = sorted((out / "_handover" / "source=0").glob("*.zip"))
     for damage in (lambda: shutil.copy(second, first), first.unlink):
         damage()
         with pytest.raises(dsb_bulk.InputError, match="missing or damaged"):

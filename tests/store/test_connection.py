@@ -11,7 +11,7 @@ import pytest
 from builders import ez, parents, swap_isin
 
 import dsb_bulk
-from dsb_bulk.report.drafts import Drafts
+from dsb_bulk.report.atomic_outputs import AtomicOutputs
 from dsb_bulk.store.connection import writing
 from dsb_bulk.store.duckdb_files import is_open_here
 
@@ -90,7 +90,7 @@ for opening in (reading, writing):
 
 @pytest.mark.parametrize(("half_a_row_group", "sizes"), [(3, [3, 3, 3, 3]), (4, [12])])
 def test_only_small_runs_are_merged_in_the_file(migrate, store, monkeypatch, half_a_row_group, sizes):
-    monkeypatch.setattr("dsb_bulk.jobs.writing._HALF_A_ROW_GROUP", half_a_row_group)
+    monkeypatch.setattr("dsb_bulk.commands.store_run._HALF_A_ROW_GROUP", half_a_row_group)
     for first in range(1, 13, 3):
         migrate(*map(swap_isin, range(first, first + 3)))
     with duckdb.connect(store, read_only=True) as connection:
@@ -181,5 +181,5 @@ def test_a_failed_first_run_leaves_no_store_where_an_open_file_cannot_be_removed
 
 def test_an_output_aimed_at_an_open_database_does_not_drop_its_lock(tmp_path):
     with duckdb.connect(theirs := tmp_path / "theirs.csv"):
-        assert Drafts().find_protected(theirs) == "a DuckDB database"
+        assert AtomicOutputs().find_protected(theirs) == "a DuckDB database"
         assert is_locked(theirs)

@@ -41,8 +41,10 @@ class _Document:
         quotes = np.flatnonzero(text == ord('"'))
         self.newlines = np.flatnonzero(text == ord("\n"))
         # From such a quote on, strings and brackets would change places, and records run together.
-        if len(torn := np.flatnonzero(np.searchsorted(quotes, self.newlines) % 2)):
-            raise InputError(f"{name}: is truncated or is not valid JSON: a quote on line {torn[0] + 1} is not closed")
+        if len(malformed := np.flatnonzero(np.searchsorted(quotes, self.newlines) % 2)):
+            raise InputError(
+                f"{name}: is truncated or is not valid JSON: a quote on line {malformed[0] + 1} is not closed"
+            )
         # Setting one bit turns [ into { and ] into }.
         offsets = np.flatnonzero(((text | 32) == ord("{")) | ((text | 32) == ord("}")))
         self.offsets = offsets[np.searchsorted(quotes, offsets) % 2 == 0]

@@ -175,8 +175,8 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep
     encoded = pa.concat_arrays([each.skeletons for each in tokens])
     skeletons = encoded.dictionary.to_pylist()
     outline: Positions = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
-    torn = np.concatenate([each.torn for each in tokens])
-    kept = np.flatnonzero(torn | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
+    malformed = np.concatenate([each.malformed for each in tokens])
+    kept = np.flatnonzero(malformed | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
     values = _unescape(values) if escapes else values
     if len(skeletons) > _MANY_SKELETONS + len(outline) // 50 and not keep_order:
@@ -188,7 +188,7 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep
         "a string holds the control character U+001F": np.searchsorted(first_value, separators, side="right") - 1,
         "a number is misspelt": np.searchsorted(first_value, numbers[misspelt], side="right") - 1,
         "a backslash starts no valid escape": ~lines.str.contains(_WELL_ESCAPED).to_numpy() if escapes else [],
-        "a string is not closed, or holds a control character": torn,
+        "a string is not closed, or holds a control character": malformed,
         "it is not UTF-8 text; name its code page with --encoding": np.concatenate(
             [piece.undecodable for piece in pieces]
         ),

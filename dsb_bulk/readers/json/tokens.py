@@ -41,7 +41,7 @@ class Tokens(NamedTuple):
     #: One skeleton for each line; a blank one for a line that is `torn`. Few differ, so each is held once.
     skeletons: pa.DictionaryArray
     #: Lines with an unclosed string or a control character.
-    torn: np.ndarray
+    malformed: np.ndarray
     line_ends: Positions
 
 
@@ -63,14 +63,14 @@ def _skip(text: np.ndarray, offsets: Positions, members: np.ndarray) -> tuple[Po
     return offsets, found
 
 
-def _find_torn_lines(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
+def _find_malformed_lines(text: np.ndarray, quotes: Positions, controls: Positions, line_ends: Positions) -> np.ndarray:
     quotes_before = np.searchsorted(quotes, np.concatenate(([0], line_ends)))
-    torn = np.diff(quotes_before) % 2 == 1
+    malformed = np.diff(quotes_before) % 2 == 1
     controls = controls[text[controls] != _NEWLINE]
     line = np.searchsorted(line_ends, controls)
     in_string = (np.searchsorted(quotes, controls) - quotes_before[line]) % 2 == 1
-    torn[line[in_string | ~_BLANK[text[controls]]]] = True
-    return torn
+    malformed[line[in_string | ~_BLANK[text[controls]]]] = True
+    return malformed
 
 
 def tokenize(lines: bytes) -> Tokens:
@@ -80,9 +80,9 @@ def tokenize(lines: bytes) -> Tokens:
     line_ends = controls[text[controls] == _NEWLINE]
     line_starts = np.concatenate(([0], line_ends[:-1] + 1))
     quotes = np.flatnonzero(text == _QUOTE)
-    torn = _find_torn_lines(text, quotes, controls, line_ends)
-    if torn.any():
-        blanked = line_starts[torn], line_ends[torn]
+    malformed = _find_malformed_lines(text, quotes, controls, line_ends)
+    if malformed.any():
+        blanked = line_starts[malformed], line_ends[malformed]
         text[ranges(*blanked)] = _SPACE
         quotes = np.concatenate(np.split(quotes, np.searchsorted(quotes, blanked).ravel("F"))[::2])
 
@@ -110,4 +110,4 @@ def tokenize(lines: bytes) -> Tokens:
     first_value = np.searchsorted(starts, line_cuts)
     removed = np.frombuffer(values.buffers()[1], np.int32, len(values) + 1)
     skeletons = slices(around.buffers()[2], line_cuts - removed[first_value])
-    return Tokens(values, first_value[:-1], numeric, pc.dictionary_encode(skeletons), torn, line_ends)
+    return Tokens(values, first_value[:-1], numeric, pc.dictionary_encode(skeletons), malformed, line_ends)

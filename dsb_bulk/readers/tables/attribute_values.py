@@ -14,7 +14,7 @@ from ...catalog.domains import NOT_APPLICABLE
 from ...columnar import select_once_per_value
 from ...columnar.arrays import Positions
 from ...errors import InputError
-from ..options import Reading
+from ..options import ReadOptions
 from . import dates, decimals
 from .column_names import name_columns
 from .column_roles import TableColumn, holds_findings
@@ -59,8 +59,8 @@ def _type_of(column: TableColumn) -> pl.DataType | None:
 class AttributeValues:
     """What one chunk cannot tell is settled once, from the whole table."""
 
-    def __init__(self, table: Table, columns: list[TableColumn], reading: Reading) -> None:
-        self.table, self.columns, self.reading = table, columns, reading
+    def __init__(self, table: Table, columns: list[TableColumn], read_options: ReadOptions) -> None:
+        self.table, self.columns, self.read_options = table, columns, read_options
         self._settled: dict[Hashable, Any] = {}
         self._lock = threading.Lock()
 
@@ -112,7 +112,7 @@ class AttributeValues:
         return mark
 
     def _settle_decimal_mark(self) -> decimals.DecimalMark:
-        return self.reading.decimal or self._settle("decimal", None, self._detect_decimal_mark)
+        return self.read_options.decimal or self._settle("decimal", None, self._detect_decimal_mark)
 
     def _drop_thousands_points(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> pl.Series:
         """Away from its file's decimal commas, 1.250 would be read as a fraction."""
@@ -143,7 +143,7 @@ class AttributeValues:
     def _read_dates(self, column: TableColumn, values: pl.Series, *, with_time: bool) -> pl.Series:
         if values.str.contains(dates.ISO_TIMESTAMP if with_time else dates.ISO_DATE).all():
             return values
-        order = self.reading.date_order
+        order = self.read_options.date_order
         if order is None and dates.needs_order(values):
             order = self._settle("date_order", column.place, lambda: self._detect_date_order(column))
         month_names = bool(values.str.contains(r"\p{L}{2}").any())
@@ -176,15 +176,15 @@ class AttributeValues:
         detected = {"dmy": none, "mdy": none}
         for column in self.columns:
             settled = self._settled.get(("date_order", column.place))
-            if _type_of(column) in (pl.Date, pl.Datetime) and (settled or self.reading.date_order):
+            if _type_of(column) in (pl.Date, pl.Datetime) and (settled or self.read_options.date_order):
                 values = self._read_chosen(chunk, column, chosen)
                 has_iso_date |= values.str.contains(dates.ISO_TIMESTAMP)
                 has_numeric_date |= dates.has_day_and_month_first(values)
                 if settled:
                     detected[settled] |= dates.depends_on_order(values) | dates.shows_order(values)
-        if self.reading.date_order:
+        if self.read_options.date_order:
             # A spreadsheet rewrites an ISO date in an order of its own, which need not be that of the first file.
-            return pl.when(pl.lit(has_numeric_date | ~has_iso_date)).then(pl.lit(self.reading.date_order))
+            return pl.when(pl.lit(has_numeric_date | ~has_iso_date)).then(pl.lit(self.read_options.date_order))
         order = pl.when(pl.lit(detected["dmy"])).then(pl.lit("dmy")).otherwise(pl.lit("mdy"))
         return pl.when(pl.lit(detected["dmy"] != detected["mdy"])).then(order)
 
@@ -197,7 +197,7 @@ class AttributeValues:
                 is_fraction = values.str.contains(decimals.POINT_AND_THREE_DIGITS)
                 has_fraction |= is_fraction
                 needs_mark |= values.str.contains(decimals.MARK_AND_THREE_DIGITS) & ~is_fraction
-        mark = self.reading.decimal or self._settled.get(("decimal", None))
+        mark = self.read_options.decimal or self._settled.get(("decimal", None))
         # A workbook's row may have the number 1.125 beside the text 1,250. No one mark reads both.
         is_mixed = has_fraction & needs_mark & (mark == "comma")
         return (
@@ -205,7 +205,7 @@ class AttributeValues:
             .then(None)
             .when(pl.lit(has_fraction))
             .then(pl.lit("point"))
-            .when(pl.lit(needs_mark | bool(self.reading.decimal)))
+            .when(pl.lit(needs_mark | bool(self.read_options.decimal)))
             .then(pl.lit(mark, pl.String))
         )
 

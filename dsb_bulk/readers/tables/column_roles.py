@@ -10,8 +10,7 @@ from typing import NamedTuple
 from ...catalog.columns import ATTRIBUTES, TENOR_DATES
 from ...catalog.underlier_types import TYPE_COLUMNS
 from ...errors import InputError
-from ..firds.headers import is_firds_table
-from ..options import Reading
+from ..options import ReadOptions
 from ..spelling import REQUEST_COLUMNS, Header, fold, is_attribute_path
 from .column_names import is_index, is_unnamed, name_columns
 from .table import Table, Vocabulary
@@ -47,11 +46,11 @@ class TableColumn(NamedTuple):
     must_be_empty: bool = False
 
 
-def attribute_vocabulary(reading: Reading) -> Vocabulary:
+def attribute_vocabulary(read_options: ReadOptions) -> Vocabulary:
     return Vocabulary(
-        recognise=lambda text: reading.header(text).column or None,
+        recognise=lambda text: read_options.header(text).column or None,
         wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
-        is_whole_header=lambda row: holds_findings(row) or is_firds_table(row),
+        is_whole_header=holds_findings,
     )
 
 
@@ -76,20 +75,20 @@ def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
         raise InputError(f"{file}: holds identifiers but no attributes of their products. {_LOOKUP_ADVICE}")
 
 
-def _read_header(name: str, place: int, reading: Reading) -> Header:
+def _read_header(name: str, place: int, read_options: ReadOptions) -> Header:
     """A repeated header has got a number, from us, pandas or polars, and still names its attribute."""
-    header = reading.header(name.removesuffix(f" ({place + 1})"))
-    if header.column is None and fold(name) not in map(fold, reading.map):
-        repeated = reading.header(_REPEAT_SUFFIX.sub("", name))
+    header = read_options.header(name.removesuffix(f" ({place + 1})"))
+    if header.column is None and fold(name) not in map(fold, read_options.map):
+        repeated = read_options.header(_REPEAT_SUFFIX.sub("", name))
         return repeated if repeated.column in ATTRIBUTES else header
     return header
 
 
-def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
+def assign_columns(table: Table, read_options: ReadOptions) -> list[TableColumn]:
     """The table's columns, less those that we added to an output that is now read back."""
     names = name_columns(table)
     ours = _list_our_columns(names)
-    mapped = {fold(name) for name in reading.map}
+    mapped = {fold(name) for name in read_options.map}
     leading = len(list(takewhile(is_unnamed, names)))
     columns = []
     for place, name in enumerate(names):
@@ -101,7 +100,7 @@ def assign_columns(table: Table, reading: Reading) -> list[TableColumn]:
         # The index may have moved, in our own output or in the user's frame.
         may_be_index = place < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
         must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, place)))
-        columns.append(TableColumn(place, name, _read_header(name, place, reading), must_be_empty))
+        columns.append(TableColumn(place, name, _read_header(name, place, read_options), must_be_empty))
     meanings = {each.header.column for each in columns if each.header.column}
     if not holds_findings(names):
         _refuse_without_attributes(table.file, meanings)

@@ -249,7 +249,7 @@ def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     def read_chunks() -> Iterator[Chunk]:
         return (each if isinstance(each, Chunk) else each() for each in split_blocks())
 
-    def list_pending_chunks() -> Iterator[Callable[[], Chunk]]:
+    def list_chunk_tasks() -> Iterator[Callable[[], Chunk]]:
         for each in split_blocks():
             if not isinstance(each, Chunk):
                 yield each
@@ -262,5 +262,5 @@ def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
         read_chunks,
         semicolons=layout.separator == ";",
         guarded=True,
-        pending_chunks=list_pending_chunks,
+        chunk_tasks=list_chunk_tasks,
     )

@@ -13,13 +13,13 @@ import polars as pl
 import pyarrow as pa
 
 from ...errors import InputError
-from ..options import Reading
+from ..options import ReadOptions
 from ..sources import Source
 from .column_roles import attribute_vocabulary
 from .pandas_frames import convert_extension, convert_pandas
 from .table import Chunk, Table, Vocabulary
 
-_DSB_ATTRIBUTES = attribute_vocabulary(Reading())
+_DSB_ATTRIBUTES = attribute_vocabulary(ReadOptions())
 
 
 def _has_known_field(path: str, dtype: Any, vocabulary: Vocabulary) -> bool:
@@ -108,13 +108,13 @@ def open_parquet(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
     read_columns = partial(_read_columns, source.name, place, vocabulary)
     headers = [column.name for column in read_columns(0, 0)]
 
-    def list_pending_chunks() -> Iterator[Callable[[], Chunk]]:
+    def list_chunk_tasks() -> Iterator[Callable[[], Chunk]]:
         with _explain_damage(source.name):
             height = pl.scan_parquet(place, glob=False).select(pl.len()).collect().item() if headers else 0
         return (partial(_read_chunk, read_columns, start, rows) for start in range(0, height, rows))
 
     def read_chunks() -> Iterator[Chunk]:
-        return (read() for read in list_pending_chunks())
+        return (read() for read in list_chunk_tasks())
 
     # A worker reads its own rows of a file, but is not sent the whole of one that was unpacked into memory.
-    return Table(source.name, headers, read_chunks, pending_chunks=list_pending_chunks if source.path else None)
+    return Table(source.name, headers, read_chunks, chunk_tasks=list_chunk_tasks if source.path else None)

@@ -11,7 +11,7 @@ import polars as pl
 
 from ...columnar import escape_json
 from ...errors import InputError
-from ..options import Reading
+from ..options import ReadOptions
 from ..spelling import fold
 from .dates import DateOrder
 from .decimals import DecimalMark
@@ -22,7 +22,7 @@ _NOTE = r',\s*"\(read with\)"\s*:\s*("(?:[^"\\]|\\.)*")'
 _CHOICES = {"--date-order": get_args(DateOrder), "--decimal": get_args(DecimalMark)}
 
 
-def write_table_options(reading: Reading, column_names: list[str]) -> str | None:
+def write_table_options(reading: ReadOptions, column_names: list[str]) -> str | None:
     """The options that apply to every row of a table with these columns; None if there are none."""
     words = []
     if reading.product:
@@ -50,7 +50,7 @@ def split_notes(inputs: pl.Series) -> tuple[pl.Series, pl.Series]:
     return inputs.str.replace(_NOTE, ""), inputs.str.extract(_NOTE)
 
 
-def _parse_note(note: str) -> Reading:
+def _parse_note(note: str) -> ReadOptions:
     words = shlex.split(json.loads(note))
     options: dict[str, Any] = {"map": {}}
     for flag, value in zip(words[::2], words[1::2], strict=True):
@@ -61,13 +61,13 @@ def _parse_note(note: str) -> Reading:
             options[flag.removeprefix("--").replace("-", "_")] = value
         else:
             raise ValueError(flag)
-    return Reading(**options)
+    return ReadOptions(**options)
 
 
-def read_note(note: str | None, file: str, row: int) -> Reading:
+def read_note(note: str | None, file: str, row: int) -> ReadOptions:
     """The options in a note from `split_notes`. `file` and `row` say where it is, in case it is damaged."""
     if note is None:
-        return Reading()
+        return ReadOptions()
     try:
         return _parse_note(note)
     except ValueError as error:
@@ -77,7 +77,7 @@ def read_note(note: str | None, file: str, row: int) -> Reading:
         ) from error
 
 
-def merge_options(given: Reading, noted: Reading) -> Reading:
+def merge_options(given: ReadOptions, noted: ReadOptions) -> ReadOptions:
     """An option that is given now counts before the one that was noted."""
     given_names = set(map(fold, given.map))
     return replace(

@@ -13,7 +13,7 @@ from ...columnar import escape_json
 from ...columnar.arrays import Positions
 from ..cells import Batch
 from ..json import lines as json_lines
-from ..options import Reading
+from ..options import ReadOptions
 from ..spelling import fold
 from .attribute_values import AttributeValues
 from .cells import table_batch
@@ -60,15 +60,15 @@ def _list_unreadable(attributes: list[TableColumn], cells: list[TextColumn]) -> 
 
 
 class TableReader:
-    def __init__(self, table: Table, reading: Reading) -> None:
-        self.table, self.reading = table, reading
-        self.columns = assign_columns(table, reading)
+    def __init__(self, table: Table, read_options: ReadOptions) -> None:
+        self.table, self.read_options = table, read_options
+        self.columns = assign_columns(table, read_options)
         self.attributes = [each for each in self.columns if each.header.column]
-        self._values = AttributeValues(table, self.columns, reading)
+        self._values = AttributeValues(table, self.columns, read_options)
 
-    def _take_own_columns(self, chunk: Chunk, columns: list[TableColumn]) -> pl.DataFrame:
-        own = [each for each in columns if each.header.column is None]
-        return pl.DataFrame([read_own_column(self.table, chunk, each.place).alias(each.name) for each in own])
+    def _take_passthrough_columns(self, chunk: Chunk, columns: list[TableColumn]) -> pl.DataFrame:
+        passthrough = [each for each in columns if each.header.column is None]
+        return pl.DataFrame([read_own_column(self.table, chunk, each.place).alias(each.name) for each in passthrough])
 
     def read_batch(self, chunk: Chunk) -> Batch:
         columns = [each for each in self.columns if not each.must_be_empty]
@@ -78,9 +78,9 @@ class TableReader:
                 refuse_unnamed_data(self.table.file, each.name, values, chunk.rows)
         typed = {each.name: self._values.read_as_typed(chunk, each) for each in columns}
         cells = [self._values.read(chunk, each, typed[each.name]) for each in self.attributes]
-        own = self._take_own_columns(chunk, columns)
-        typed |= {each.name: to_text(each.alias("value")) for each in own if each.dtype == SHEET_CELL}
-        defaults = {"use_case": self.reading.product, "level": self.reading.level}
+        passthrough = self._take_passthrough_columns(chunk, columns)
+        typed |= {each.name: to_text(each.alias("value")) for each in passthrough if each.dtype == SHEET_CELL}
+        defaults = {"use_case": self.read_options.product, "level": self.read_options.level}
         batch = table_batch(
             self.table.file,
             chunk.rows,
@@ -90,8 +90,10 @@ class TableReader:
             defaults={name: value for name, value in defaults.items() if value},
             unreadable=None if chunk.ragged is None else chunk.ragged["cause"],
         )
-        batch.own = own
-        batch.unmapped = tuple(name for name in batch.own.columns if fold(name) not in map(fold, self.reading.map))
+        batch.passthrough = passthrough
+        batch.unmapped = tuple(
+            name for name in batch.passthrough.columns if fold(name) not in map(fold, self.read_options.map)
+        )
         batch.headers = tuple(typed)
         batch.faults = _list_unreadable(self.attributes, cells)
         return batch
@@ -107,7 +109,7 @@ class TableReader:
                 parse = partial(self.read_batch, chunk)
             elif kind == "cells":
                 table = Table(self.table.file, chunk.cells.columns, partial(iter, [chunk]))
-                parse = partial(TableReader(table, self.reading).read_batch, chunk)
+                parse = partial(TableReader(table, self.read_options).read_batch, chunk)
             else:
                 lines = chunk.cells.to_series().str.join("\n").item() + "\n"
                 parse = partial(json_lines.read_block, self.table.file, [lines.encode()], chunk.rows.to_numpy())

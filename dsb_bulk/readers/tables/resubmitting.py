@@ -10,7 +10,7 @@ import polars as pl
 
 from ...columnar.arrays import Positions
 from ..cells import Batch
-from ..options import Reading
+from ..options import ReadOptions
 from . import noted_options
 from .column_names import name_columns
 from .column_roles import holds_findings
@@ -29,7 +29,7 @@ class _NotingReader(TableReader):
     def _add_notes(self, chunk: Chunk, chosen: Positions, inputs: pl.Series) -> pl.Series:
         if inputs.is_empty():
             return inputs
-        for_table = noted_options.write_table_options(self.reading, [each.name for each in self.columns])
+        for_table = noted_options.write_table_options(self.read_options, [each.name for each in self.columns])
         for_rows = self._values.list_options_used(chunk, chosen)
         options = pl.concat_str(pl.lit(for_table, pl.String), pl.all(), separator=" ", ignore_nulls=True)
         notes = for_rows.select(options).to_series()
@@ -58,7 +58,7 @@ def _take_out_notes(table: Table, chunk: Chunk) -> tuple[Chunk, pl.DataFrame]:
     return chunk, notes.to_frame("note").with_columns(product=product)
 
 
-def _split_by_options(table: Table, reading: Reading) -> Iterator[tuple[Table, Reading]]:
+def _split_by_options(table: Table, reading: ReadOptions) -> Iterator[tuple[Table, ReadOptions]]:
     """Our own `rejected` as one table for each set of options that its rows were read with."""
     groups: dict[tuple[str | None, str | None], list[Chunk]] = {}
     for whole in table.chunks():
@@ -70,11 +70,11 @@ def _split_by_options(table: Table, reading: Reading) -> Iterator[tuple[Table, R
         noted = noted_options.read_note(note, table.file, chunks[0].rows[0])
         # The user sees the column `product`, and may have corrected it.
         noted = replace(noted, product=product or noted.product)
-        part = replace(table, chunks=partial(iter, chunks), pending_chunks=None)
+        part = replace(table, chunks=partial(iter, chunks), chunk_tasks=None)
         yield part, noted_options.merge_options(reading, noted)
 
 
-def read_batches(table: Table, reading: Reading) -> Iterator[Callable[[], Batch]]:
+def read_batches(table: Table, reading: ReadOptions) -> Iterator[Callable[[], Batch]]:
     """Reads a table of attributes, or our own `rejected`, in batches.
 
     Args:

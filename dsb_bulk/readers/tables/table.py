@@ -18,6 +18,10 @@ _USUAL_WIDTH = 120
 Made = TypeVar("Made")
 
 
+class NeedsWholeTable(Exception):
+    """A worker process has met a cell, such as 01/02/2040, that only the rest of its column can explain."""
+
+
 class Vocabulary(NamedTuple):
     """The headers that the caller can use. A table's header row is found by them."""
 
@@ -70,17 +74,17 @@ class Table:
     #: The day from which a date is counted that is written as a bare number.
     epoch: datetime = EPOCH_1900
     #: The same chunks, none of them empty, where a worker can do the reading.
-    pending_chunks: Callable[[], Iterator[Callable[[], Chunk]]] | None = None
+    chunk_tasks: Callable[[], Iterator[Callable[[], Chunk]]] | None = None
 
     def defer(self, read: Callable[[Chunk], Made]) -> Iterator[Callable[[], Made]]:
         """For each chunk that has rows, a function that gives `read` of it. As much as can be is left to that."""
-        if self.pending_chunks:
-            return (partial(_read_pending, read, pending) for pending in self.pending_chunks())
+        if self.chunk_tasks:
+            return (partial(_read_pending, read, pending) for pending in self.chunk_tasks())
         return (partial(read, chunk) for chunk in self.chunks() if len(chunk.rows))
 
     def __getstate__(self) -> dict[str, object]:
-        """A worker gets one chunk, not the table. Whatever needs whole columns fails there, and is done by the run."""
-        return vars(self) | {"chunks": _refuse_to_read, "pending_chunks": None}
+        """Leaves out the means to read the whole table, as a worker process is sent one chunk of it."""
+        return vars(self) | {"chunks": _refuse_to_read, "chunk_tasks": None}
 
 
 def _read_pending(read: Callable[[Chunk], Made], pending: Callable[[], Chunk]) -> Made:
@@ -93,7 +97,7 @@ def hold_chunk(chunk: Chunk) -> Callable[[], Chunk]:
 
 
 def _refuse_to_read() -> NoReturn:
-    raise LookupError("the whole table is not at hand")
+    raise NeedsWholeTable("the whole table is not at hand")
 
 
 def fit_chunk_rows(rows: int, width: int) -> int:

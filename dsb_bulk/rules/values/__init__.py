@@ -45,7 +45,7 @@ class CheckedValues(NamedTuple):
     findings: pl.DataFrame
 
 
-def reading(domain: Domain | None, *, loose: bool, request: bool) -> int:
+def value_check(domain: Domain | None, *, loose: bool, request: bool) -> int:
     """One number for all that decides how a value is checked."""
     return domain_number(domain) * 4 + loose * 2 + request if domain and domain.kind != "remark" else UNCHECKED
 
@@ -79,7 +79,7 @@ def _run_checks(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 def check_values(values: pl.DataFrame, codesets: Codesets) -> CheckedValues:
     """`values` has a `number`, a `value` and its `reading`. A refused value becomes null; a list is sorted."""
-    code, many = pl.col("reading"), domain_trait(lambda domain: domain.many)
+    code, many = pl.col("value_check"), domain_trait(lambda domain: domain.many)
     values = values.select("number", "value", domain=code // 4, loose=code % 4 >= 2, request=code % 2 == 1)
     values = values.with_columns(clean="value", many=many)
     if (lists := values.filter("many")).height:

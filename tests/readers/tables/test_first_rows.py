@@ -3,14 +3,14 @@
 import pytest
 from builders import ez, qz
 
-from dsb_bulk.readers.options import Reading
+from dsb_bulk.readers.options import ReadOptions
 from dsb_bulk.readers.tables.headers import find_header
-from dsb_bulk.readers.trades.identifier_columns import book_vocabulary
+from dsb_bulk.trades.identifier_columns import book_vocabulary
 
 
 def find(text, with_attributes=True):
     rows = [line.split(",") for line in text.split("\n")]
-    return find_header("book", rows, book_vocabulary(Reading(), with_attributes=with_attributes))
+    return find_header("book", rows, book_vocabulary(ReadOptions(), with_attributes=with_attributes))
 
 
 @pytest.mark.parametrize("with_attributes", [False, True])

@@ -9,8 +9,8 @@ from builders import ez, qz, values
 from readers.saving import NAMES, ROW, SWAP, WORKBOOKS, Error, Formula, Merge, as_csv, as_lines, as_xlsx
 
 import dsb_bulk
-from dsb_bulk.readers.formats import open_input
-from dsb_bulk.readers.options import Reading
+from dsb_bulk.formats import open_input
+from dsb_bulk.readers.options import ReadOptions
 from dsb_bulk.readers.sources import Input
 from dsb_bulk.readers.tables.table import Vocabulary
 from dsb_bulk.readers.tables.text_cells import read_text_column
@@ -162,7 +162,7 @@ def test_a_table_opens_with_any_vocabulary(tmp_path, format):
     def cells(*rows):
         content = SAVERS[format](rows)
         (path := tmp_path / "list").write_bytes(content.encode() if format == "csv" else content)
-        (opened,) = open_input(Input("list", path), Reading(), vocabulary, rows=100)
+        (opened,) = open_input(Input("list", path), ReadOptions(), vocabulary, rows=100)
         (table,) = opened.tables
         (chunk,) = table.chunks()
         return table.headers, list(zip(chunk.rows, read_text_column(table, chunk, 0).values, strict=True))

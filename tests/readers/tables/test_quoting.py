@@ -6,10 +6,10 @@ import pytest
 from builders import ez
 from readers.saving import as_csv
 
-from dsb_bulk.readers.formats import open_input
-from dsb_bulk.readers.options import Reading
+from dsb_bulk.formats import open_input
+from dsb_bulk.readers.options import ReadOptions
 from dsb_bulk.readers.sources import Input
-from dsb_bulk.readers.trades.identifier_columns import book_vocabulary
+from dsb_bulk.trades.identifier_columns import book_vocabulary
 
 PROSE = ["Amended", "by the desk", "see mail", '"urgent"', '5" pipe', "C:\\deals\\", "Zoë", "on 3 May"]
 
@@ -20,8 +20,8 @@ def split(tmp_path):
 
     def read(text, batch_size=1_000):
         (path := tmp_path / "book").write_bytes(text.encode())
-        vocabulary = book_vocabulary(Reading(), with_attributes=False)
-        (opened,) = open_input(Input("book", path), Reading(), vocabulary, batch_size)
+        vocabulary = book_vocabulary(ReadOptions(), with_attributes=False)
+        (opened,) = open_input(Input("book", path), ReadOptions(), vocabulary, batch_size)
         (table,) = opened.tables
         rows = [table.headers]
         for chunk in table.chunks():

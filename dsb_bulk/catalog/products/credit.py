@@ -1,0 +1,297 @@
+"""Credit products."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from .. import cfi
+from .. import domains as d
+from .. import phrases as ph
+from .. import words as w
+from ..domains import Domain, choice
+from ..layout import Field, Implied, attribute, group, one_of, optional
+from ..product import DOCUMENTS, INFERRED, REAL, Form, Product, Underlier
+from ..sources import Inherited
+from ..underliers import INDEX_TERMS
+from . import parts as p
+
+SENIORITY = attribute("debt_seniority", choice("SNDB", "MZZD", "SBOD", "JUND"))
+TRIGGER = p.trigger("Credit Default", "Total Return", "Other")
+ISSUER = attribute("underlying_issuer_type", choice("Corporate", "Sovereign", "Local"))
+INDEX = p.index(d.CREDIT_INDEX)
+PROPRIETARY = p.proprietary_index("Credit")
+#: The rules for a list of credit underliers with one index term and one seniority between them.
+LIST_RULES = ("credit.index_terms", "credit.index_terms_unused", "credit.series_zero", "credit.seniority")
+NO_TERMS = dict(zip(INDEX_TERMS, ("0", "DAYS", "0", "0"), strict=True))
+
+
+def lei(domain: Domain = d.LEI, key: str = "") -> Field:
+    return attribute("underlying_instrument_lei", domain, key)
+
+
+def _terms(term: Domain, count: Domain, unit: Domain = d.UNIT) -> tuple[Field, ...]:
+    return tuple(attribute(*pair) for pair in zip(INDEX_TERMS, (term, unit, count, count), strict=True))
+
+
+def _or_no_terms(terms: tuple[Field, ...]) -> tuple[Field, ...]:
+    value, unit, *counts = (replace(part, required=False, default=NO_TERMS[part.column]) for part in terms)
+    return replace(value, other_half=unit.key), replace(unit, other_half=value.key), *counts
+
+
+LOOSE_TERMS = _terms(d.TERM_OR_ZERO, d.COUNT_OR_ZERO)
+_ZERO_TERMS = _terms(d.ZERO, d.ZERO, choice("DAYS"))
+
+
+def _index(form: Form, term: Domain = d.TERM) -> Any:
+    return p.underlier(form, INDEX, "CRIDX"), _terms(term, d.COUNT)
+
+
+def _proprietary(form: Form, terms: tuple[Field, ...]) -> Any:
+    return p.underlier(form, PROPRIETARY, "PROP"), terms
+
+
+def request_underliers(form: Form, *, term: Domain = d.TERM, own_terms: tuple[Field, ...] = LOOSE_TERMS) -> Any:
+    """A bond, an entity, an index and a proprietary index, as a non-standard UPI request gives them."""
+    bond, entity = (p.any_security_id(), SENIORITY), (p.sourced(lei(), "LEI"), SENIORITY)
+    return bond, entity, _index(form, term), _proprietary(form, own_terms)
+
+
+def members(isin: Domain = d.ISIN) -> tuple[Field, ...]:
+    """The underliers of a non-standard ISIN."""
+    several = p.proprietary_index("Credit", several=True)
+    return optional(p.isin(d.many(isin)), lei(d.many(d.LEI)), p.index(d.many(d.CREDIT_INDEX)), several)
+
+
+ONE_UNDERLIER = optional(p.isin(d.SECURITY), lei(), INDEX, PROPRIETARY, *LOOSE_TERMS)
+OPTIONAL_SENIORITY = replace(
+    SENIORITY, domain=replace(SENIORITY.domain, blank=True, not_applicable=True), required=False
+)
+#: Old ISINs on an index say that they have no seniority.
+_NO_SENIORITY = Field("no_seniority", replace(OPTIONAL_SENIORITY.domain, choices=()), "DebtSeniority", required=False)
+
+
+def _specification(issuer: str) -> Field:
+    return attribute("contract_specification", d.code(f"contract-specifications-{issuer.lower()}"))
+
+
+def _swap(use_case: str, attributes: Any, code: str, short: str, full: str, **more: Any) -> Product:
+    names = f"NA/CDS {short} {p.CURRENCY_AND_DATE}", f"Credit Swap {use_case} {full} {p.CURRENCY_AND_DATE}"
+    return Product("Credit", "Swap", use_case, attributes, code, *names, **more)
+
+
+def _single_name(use_case: str, code: str, short: str, full: str, issuer: str = "", **more: Any) -> Product:
+    def attributes(form: Form) -> Any:
+        if form.upi_request:
+            underlying = one_of(p.any_security_id(), p.sourced(lei(), "LEI"))
+        else:
+            underlying = one_of(p.isin(d.ISIN if form.isin else d.SECURITY, "InstrumentISIN"), lei(key="InstrumentLEI"))
+        if not issuer:
+            kind: Any = p.defaulted(form, ISSUER, "Corporate")
+        else:
+            kind = not (form.isin and form.before(2)) and replace(_specification(issuer), required=form.request)
+        return group("Underlying", underlying), SENIORITY, kind, p.delivery(form, "OPTL"), p.contract_in_currency(form)
+
+    version = "2M1" if issuer else "1M1"
+    return _swap(
+        use_case,
+        attributes,
+        code,
+        f"{w.issuer} {short} {w.seniority}",
+        f"{full} {ph.ids}",
+        isin_version=version,
+        **more,
+    )
+
+
+def _index_swap(use_case: str, letter: str, words: str) -> Product:
+    def attributes(form: Form) -> Any:
+        return (
+            group("Underlying", one_of(_index(form), _proprietary(form, _ZERO_TERMS))),
+            _NO_SENIORITY,
+            p.defaulted(form, ISSUER, "Corporate"),
+            p.delivery(form, "OPTL"),
+            p.contract_in_currency(form),
+        )
+
+    return _swap(
+        use_case, attributes, f"SC{letter}C??", f"{w.issuer} {words}", f"{ph.ids}", isin_version="2M1", **_INDEXED
+    )
+
+
+def _total_return(form: Form) -> Any:
+    inside = form.request or (form.isin and not form.before(2))
+    bond, entity = p.security(form), p.underlier(form, lei(), "LEI")
+    indices = _index(form), _proprietary(form, _or_no_terms(_ZERO_TERMS))
+    return (
+        group("Underlying", one_of((bond, inside and SENIORITY), (entity, inside and SENIORITY), *indices)),
+        (form.request and _NO_SENIORITY) if inside else OPTIONAL_SENIORITY,
+        p.delivery(form, "PHYS"),
+        p.contract_in_currency(form),
+    )
+
+
+def _listed_underliers(form: Form, since: int) -> Any:
+    """The index terms of a non-standard ISIN moved out of `Underlying` in version `since`."""
+    terms, old = optional(*LOOSE_TERMS), form.before(since)
+    underlying = group("Underlying", members(), old and terms, filled=True)
+    return underlying, not old and terms, OPTIONAL_SENIORITY
+
+
+def _non_standard_swap(form: Form) -> Any:
+    if form.request:
+        branches = (
+            group(name, Implied(ISSUER.column, name), optional(_specification(name))) for name in ISSUER.domain.choices
+        )
+        issuer: Any = group("UnderlyingIssuerType", one_of(*branches))
+    else:
+        issuer = (
+            ISSUER,
+            not (form.isin and form.before(2)) and optional(attribute("contract_specification", d.ANY_TEXT)),
+        )
+    kind = p.asset_type(*cfi.values("SC", "underlying_asset_type"))
+    if form.upi_request:
+        bond, entity, index, own = request_underliers(form, own_terms=_or_no_terms(LOOSE_TERMS))
+        names, indices = one_of(bond, entity), one_of(index, own)
+        singles = {"Single Name": names, "Index": indices, "Index Tranche": indices, "Other": one_of(names, indices)}
+        underlying = p.by_asset_type(singles, ("Basket", "Other"), lax=True)
+    elif form.upi:
+        underlying = (
+            kind,
+            group("Underlying", optional(p.CHARACTERISTIC), ONE_UNDERLIER, filled=True),
+            OPTIONAL_SENIORITY,
+        )
+    else:
+        underlying = kind, _listed_underliers(form, 3)
+    return underlying, TRIGGER, issuer, p.delivery(form), p.contract_in_currency(form)
+
+
+def _non_standard_option(form: Form) -> Any:
+    kind = p.asset_type(*cfi.values("HC", "underlying_asset_type"))
+    if form.upi_request:
+        bond, entity, index, own = request_underliers(form)
+        swap = p.sourced(p.UNDERLYING_UPI, "UPI")
+        singles = {
+            "CDS on Single Name": one_of(bond, entity, swap),
+            "CDS on Index": one_of(index, own, swap),
+            "CDS on Index Tranche": one_of(index, own, swap),
+            "Swaps": one_of(bond, swap),
+            "Other": one_of(bond, entity, index, own, swap),
+        }
+        underlying = p.by_asset_type(singles, ("Other", "Swaps"))
+    elif form.upi:
+        nested = group("Underlying", p.CHARACTERISTIC, ONE_UNDERLIER, optional(p.UNDERLYING_UPI))
+        underlying = optional(kind), nested, OPTIONAL_SENIORITY
+    else:
+        underlying = kind, _listed_underliers(form, 2)
+    return underlying, p.LOOSE_OPTION, p.delivery(form), p.contract_in_currency(form)
+
+
+def _swaption(use_case: str, letter: str, words: str, underlier: Underlier, **more: Any) -> Product:
+    old_types = tuple(underlier.inherits.values())
+    return Product(
+        "Credit",
+        "Option",
+        use_case,
+        lambda form: (
+            p.swap_beneath(form, old_types),
+            p.OPTION,
+            p.delivery(form, "CASH"),
+            p.contract_in_currency(form),
+        ),
+        cfi=f"HC{letter}???",
+        short=f"NA/CDS {words} Swt {p.CURRENCY_AND_DATE}",
+        full=f"Credit Option {use_case} {{underlying_instrument_isin}} {p.CURRENCY_AND_DATE}",
+        upi_computed={"underlying_issuer_type": Inherited("issuer_type")},
+        underlier=underlier,
+        **more,
+    )
+
+
+_INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index": ph.iso_index}}
+_SHARED_SWAPS = ("Total_Return_Swap", "Non_Standard")
+
+PRODUCTS = (
+    _single_name("Corporate", "SCUCC?", "SN", "Single Name", "Corporate", full_evidence=REAL),
+    _single_name("Sovereign", "SCUCS?", "SN", "Single Name", "Sovereign"),
+    _single_name("Municipal", "SCUCL?", "SN", "Single Name", "Local"),
+    _single_name("ABS", "SCMC??", "Oth", "Other", evidence=DOCUMENTS),
+    _single_name("Loan", "SCMC??", "Ln", "Other", evidence=DOCUMENTS),
+    _index_swap("Index", "I", "Idx"),
+    _index_swap("Index_Tranche", "V", "Idx Tra"),
+    _swap(
+        "Total_Return_Swap",
+        _total_return,
+        "SC?TC?",
+        f"Corp {w.credit_asset}",
+        "",
+        isin_version="2M1",
+        computed={"underlying_asset_type": ph.name_or_index},
+        full_evidence=REAL,
+        **_INDEXED,
+    ),
+    _swap(
+        "Non_Standard",
+        _non_standard_swap,
+        "SC????",
+        f"{w.issuer} {w.credit_asset} {w.seniority:?}",
+        f"{{underlying_asset_type}} {ph.ids}",
+        isin_version="3M1",
+        rules=LIST_RULES,
+        implied_terms=True,
+        **_INDEXED,
+    ),
+    _swaption(
+        "Index_Swaption",
+        "?",
+        "Idx",
+        Underlier(
+            "Credit",
+            ("Index", "Index_Tranche", *_SHARED_SWAPS),
+            ("Index", "Index Tranche"),
+            {"Index": "CDS on Index", "Index Tranche": "CDS on Index Tranche"},
+        ),
+        isin_version="1M2",
+        computed={"underlying_asset_type": Inherited("asset_type")},
+        full_evidence=REAL,
+    ),
+    _swaption(
+        "Single_Name_Swaption",
+        "U",
+        "SN",
+        Underlier(
+            "Credit", ("Corporate", "Municipal", "Sovereign", "Loan", "ABS", *_SHARED_SWAPS), ("Single Name", "Other")
+        ),
+    ),
+    Product(
+        "Credit",
+        "Option",
+        "Non_Standard",
+        _non_standard_option,
+        cfi="HC????",
+        short=f"NA/CDS Nstd {w.vanilla} {w.seniority:?} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Option Non_Standard {{underlying_asset_type}} {ph.ids} {p.CURRENCY_AND_DATE}",
+        isin_version="2M1",
+        evidence=DOCUMENTS,
+        rules=LIST_RULES,
+        underlier=Underlier("Credit", optional=True),
+        **_INDEXED,
+    ),
+    Product(
+        "Credit",
+        "Forward",
+        "Non_Standard",
+        lambda form: (
+            p.securities(form),
+            p.trigger("CFD", d.FORWARD_PRICE, d.SPREADBETS),
+            p.delivery(form, choices=p.CASH_OR_PHYSICAL),
+            p.contract_in_currency(form),
+        ),
+        cfi="JC?X??",
+        short=f"NA/Fwd Nstd {w.credit_asset} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Forward Non_Standard {ph.isins} {p.CURRENCY_AND_DATE}",
+        computed={"underlying_asset_type": ph.name_or_basket},
+        evidence=INFERRED,
+        full_evidence=INFERRED,
+    ),
+)

@@ -1,0 +1,1 @@
+"""The functions behind the commands. They join the pipeline to the store."""

@@ -1,0 +1,115 @@
+"""What every command that writes to the store does first and last."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import Any
+
+import duckdb
+
+from .. import stopping
+from ..errors import InputError, StoreError
+from ..reconcile.load import check_stored_records
+from ..reconcile.run import StoreRun
+from ..report.plurals import count_of
+from ..report.result import Result
+from ..store import format1, schema
+from ..store.connection import writing
+from ..store.database import Database
+from .context import CommandContext
+
+_HALF_A_ROW_GROUP = 61_440
+
+
+@contextmanager
+def open_store(context: CommandContext, *, must_exist: bool = False) -> Iterator[Database]:
+    assert context.store is not None
+    if not context.store.exists():
+        if must_exist:
+            raise StoreError(f"{context.store}: no such store")
+        # No file can be skipped, so the workers may load their libraries while the store is made.
+        context.expect_inputs(context.inputs)
+    with writing(context.store, context.settings.wait, context.settings.database) as db:
+        yield db
+
+
+def start_run(
+    context: CommandContext, db: Database, *, as_of: date | None, create: bool, whole_store: bool = False
+) -> StoreRun:
+    run = StoreRun(
+        db,
+        context.pool,
+        command=context.command,
+        given_lists=context.codesets if context.given_lists else None,
+        as_of=as_of,
+        create=create,
+        whole_store=whole_store,
+    )
+    context.codesets = run.codesets
+    if run.whole_store:
+        check_stored_records(run)
+    return run
+
+
+def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any], list[str]]:
+    """What every writing run adds to its summary, and to the notes in it."""
+    db, before = run.db, run.before
+    changed = db.value("count_changed_answers") if before.last_run else 0
+    notes = []
+    if not before.last_run:
+        notes.append(f"There was no store, so this run created a new one: {context.store}")
+    if run.is_stale:
+        # Release 0.1.0 named its lists in another way, and did not keep them.
+        is_first = before.concluded_with is None
+        has_new_lists = not is_first and before.last_codesets_version != run.codesets.fingerprint
+        cause = "The code lists have" if has_new_lists else "dsb-bulk has"
+        answers = count_of(changed, "answer")
+        notes.append(f"{cause} changed, so the stored records were worked out again: {answers} changed.")
+        if is_first and before.last_codesets_version != format1.SHIPPED_LISTS and not context.given_lists:
+            notes.append(
+                "The last run had lists of your own, which release 0.1.0 did not keep. Give --codesets once more."
+            )
+    if older := db.value("SELECT count(*) FROM outranked WHERE stamped < winner_stamped"):
+        notes.append(f"Records stored but not applied, as another version has a later timestamp: {older:,}.")
+    more = {"run": run.number, "store_created": not before.last_run, "concluded_again": run.whole_store}
+    return more | {"answers_changed": changed}, notes
+
+
+def close_run(run: StoreRun, *, repeats_run: int | None = None) -> None:
+    counts = {name: sum(getattr(file, name) for file in run.files.files) for name in ("rows_read", "rows_rejected")}
+    run.db.run("close_run", repeats_run=repeats_run, **counts)
+
+
+def _spare_full_row_groups(run: StoreRun) -> None:
+    """At a commit DuckDB writes four or five nights' rows again to save one row group, which gains nothing.
+
+    It is worth it for the small row groups of a small run, and for the gaps that copies of stored records leave.
+    """
+    first = run.before.last_record
+    kept = run.db.value("SELECT count(*) FROM records WHERE record_id > $first", first=first)
+    if kept >= max(_HALF_A_ROW_GROUP, sum(file.rows_read for file in run.files.files) * 3 // 4):
+        run.db.run("SET max_vacuum_tasks = 0")
+
+
+def commit_run(context: CommandContext, run: StoreRun, result: Result, *, on_published: str | None = None) -> Result:
+    """The outputs take their names after the commit. From then on nothing may claim that the store is as it was."""
+    if run.whole_store:
+        schema.drop_old_conclusions(run.db)
+    _spare_full_row_groups(run)
+    stopping.run_to_the_end()
+    run.db.commit()
+    stopping.note_commit()
+    try:
+        context.publish()
+    except (InputError, OSError) as error:
+        context.outputs.discard()
+        verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place. {error}."
+        result.summary.update(verdict=verdict, exit_status=1, out=None, outputs=[])
+        return result
+    if on_published:
+        # Without it the next run writes these answers once more, which does no harm.
+        with suppress(duckdb.Error):
+            run.db.run(on_published)
+    return result

@@ -1,0 +1,37 @@
+"""The request that would get the DSB's UPI for each parent that is still local."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+
+import polars as pl
+
+from ..catalog import UPI_LEVEL
+from ..catalog.columns import HEADER
+from ..pipeline.requests import build_requests
+from ..reference import Codesets
+from ..staging.parts import take_all
+from ..store.columns import columns_of, quote_names, without_rare
+from ..store.rare import unpack_rare
+from .run import StoreRun
+
+
+def _build(stored: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    return build_requests(unpack_rare(stored, columns_of(UPI_LEVEL)), codesets).with_columns(upi=stored["identifier"])
+
+
+def start_requests(run: StoreRun) -> Iterator[pl.DataFrame]:
+    """Each is made once, and kept by `store_requests`. The first are in work when this returns."""
+    products = []
+    if run.db.value("to_request"):
+        columns = quote_names((*HEADER, "rare", *without_rare(columns_of(UPI_LEVEL))))
+        for part in run.db.frames("products_to_request", run.pool.heavy_rows, columns=columns):
+            products.append(run.pool.area.hold(part))
+    # These batches are narrow, so several can wait.
+    return run.pool.map(partial(_build, codesets=run.codesets), take_all(products), slack=2)
+
+
+def store_requests(run: StoreRun, made: Iterator[pl.DataFrame]) -> None:
+    for part in made:
+        run.db.insert("requests", part)

@@ -1,0 +1,167 @@
+"""One run against the store: what its steps share."""
+
+from __future__ import annotations
+
+from datetime import UTC, date, datetime
+from typing import NamedTuple
+
+import polars as pl
+
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
+from ..catalog.marks import NOT_UNDERSTOOD
+from ..columnar import conform
+from ..reference import Codesets
+from ..rules.identifiers import UPI_ALPHABET
+from ..staging.parts import StagedPart
+from ..staging.pool import WorkerPool
+from ..store import schema
+from ..store.code_lists import read_code_lists, store_code_lists
+from ..store.columns import VERSIONS
+from ..store.database import Database
+from ..store.file_log import FileLog
+from ..version import TEMPLATES_DATE, code_version, deciding_version
+from .versions import MERGED_FIRDS, REPORTED_FIRDS, NewVersions, VersionWriter
+
+col = pl.col
+NOT_CREATED = "no UPI of this product is stored, and none was to be created"
+_FINDING = dict.fromkeys(
+    ("identifier", "product", "rule", "attribute", "value", "message", "suggestion", "input"), pl.String()
+) | {"record_id": pl.Int64(), "error": pl.Boolean(), "stamped": pl.Datetime("us")}
+_CONCLUDED = _FINDING | {"late": pl.Boolean(), "expected": pl.String(), "firm": pl.Boolean()}
+_FILE_FINDING = _FINDING | {"file_id": pl.Int32(), "file": pl.String(), "row": pl.Int64()}
+_LEFT_COLUMNS = {ISIN_LEVEL: "identifier, key_hash, attribute_set_id, parent_upi", UPI_LEVEL: "identifier, key_hash"}
+
+
+class StoreState(NamedTuple):
+    """The store as the last run left it."""
+
+    last_run: int
+    last_as_of: date | None
+    last_created_parents: bool | None
+    ever_created_parents: bool | None
+    last_codesets_version: str | None
+    #: The versions of the code, of polars and of the lists that the conclusions were drawn with.
+    concluded_with: str | None
+    last_file: int
+    last_record: int
+
+
+def read_state(db: Database) -> StoreState:
+    return StoreState(*db.run("store_state").fetchall()[0])
+
+
+def _with_timestamp(findings: pl.DataFrame) -> pl.DataFrame:
+    """A rejected row may be too broken to parse, so its timestamp is looked for in its text."""
+    typed = col("input").str.extract(
+        r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
+    )
+    stamped = typed.str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False, time_unit="us")
+    return findings.with_columns(stamped=pl.when("error").then(stamped))
+
+
+class StoreRun:
+    """With `whole_store`, or when the code or the lists have changed, every conclusion is drawn afresh."""
+
+    def __init__(
+        self,
+        db: Database,
+        pool: WorkerPool,
+        *,
+        command: str,
+        given_lists: Codesets | None,
+        as_of: date | None,
+        create: bool,
+        whole_store: bool = False,
+    ) -> None:
+        self.db = db
+        self.pool = pool
+        self.has_given_lists = given_lists is not None
+        self.before = before = read_state(db)
+        self.number = before.last_run + 1
+        self.codesets = read_code_lists(db, None) if given_lists is None else given_lists
+        # A version's digest is a hash by polars, which may change with its release.
+        concluded_with = f"{deciding_version()} {pl.__version__} {self.codesets.fingerprint}"
+        self.is_stale = before.last_run > 0 and before.concluded_with != concluded_with
+        self.whole_store = whole_store or self.is_stale
+        db.values |= {
+            "run": self.number,
+            "command": command,
+            "now": datetime.now(UTC).replace(tzinfo=None, microsecond=0),
+            "as_of": as_of or date.today(),
+            "create": create,
+            "whole_store": self.whole_store,
+            "last_run": before.last_run,
+            "last_file": before.last_file,
+            "last_record": before.last_record,
+            "last_concluded": 0 if self.whole_store else before.last_record,
+            "not_created": NOT_CREATED,
+            "not_understood": NOT_UNDERSTOOD,
+            "merged_firds": MERGED_FIRDS,
+            "reported_firds": REPORTED_FIRDS,
+        }
+        self._begin(concluded_with)
+        self.files, self.versions = FileLog(db), VersionWriter(db)
+        self.last_record = before.last_record
+        #: Swaptions and FX swaps wait here, by level, until all other records are in.
+        self.unresolved: dict[str, list[StagedPart]] = {level: [] for level in VERSIONS}
+        #: Of each level, the versions up to this one have been ranked.
+        self._ranked: dict[str, int] = dict.fromkeys(VERSIONS, db.values["last_concluded"])
+        self._unranked: set[str] = set()
+
+    def _begin(self, concluded_with: str) -> None:
+        db = self.db
+        if self.whole_store:
+            schema.set_conclusions_aside(db)
+            schema.refresh_views(db, force=True)
+        if self.before.concluded_with != concluded_with:
+            schema.write_meta(db, "concluded_with", concluded_with)
+        if self.has_given_lists:
+            store_code_lists(db, self.codesets)
+        versions = {"code_version": code_version(), "codesets_version": self.codesets.fingerprint}
+        db.run("begin_run", templates_date=TEMPLATES_DATE, **versions)
+        self._clear_changes()
+
+    def _clear_changes(self) -> None:
+        self.db.run("begin_concluding", alphabet=list(UPI_ALPHABET))
+        self.db.run("define_changes")
+
+    def start_again(self) -> None:
+        """After conclusions have been drawn: what is added from here on is concluded like a night of its own."""
+        for kind, name in self.db.run("temporary_objects").fetchall():
+            self.db.run(f'DROP {kind} temp."{name}"')
+        self.db.values |= {"whole_store": False, "last_record": self.last_record, "last_concluded": self.last_record}
+        self._ranked = dict.fromkeys(VERSIONS, self.last_record)
+        self._clear_changes()
+
+    def number_records(self, count: int) -> pl.Series:
+        self.last_record += count
+        return pl.int_range(self.last_record - count + 1, self.last_record + 1, eager=True).alias("record_id")
+
+    def add_versions(self, versions: NewVersions) -> None:
+        self.versions.add(versions)
+        self._unranked.update(versions.by_level)
+        for level, rows in versions.unresolved.items():
+            self.unresolved[level].append(self.pool.area.stage_copy(rows))
+
+    def add_findings(self, findings: pl.DataFrame, *, late: bool) -> None:
+        if findings.height:
+            self.db.insert("findings", conform(_with_timestamp(findings).with_columns(late=late), _CONCLUDED))
+
+    def add_file_findings(self, findings: pl.DataFrame) -> None:
+        if findings.height:
+            self.db.insert("notices", conform(_with_timestamp(findings), _FILE_FINDING))
+
+    def rank_versions(self, *, everywhere: bool = False) -> None:
+        """Decides the current version of each identifier that has come since the last time, or is in `to_rank`."""
+        for level, table in VERSIONS.items():
+            if not (everywhere or level in self._unranked):
+                continue
+            names = {"table": table, "level": level, "ranked": self._ranked[level]}
+            if self.db.value("find_contested", prefix="EZ" if level == ISIN_LEVEL else "QZ", **names):
+                self.db.run("merge_copies", **names)
+                self.db.run("rank_versions", left_columns=_LEFT_COLUMNS[level], **names)
+            self.db.run("add_local_records", **names)
+            self._ranked[level] = self.last_record
+        self._unranked.clear()
+        if everywhere:
+            self.db.run("DELETE FROM to_rank")

@@ -1,0 +1,187 @@
+"""Stores checked rows as versions of their identifiers, and gives stored ones back as flat frames."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import polars as pl
+
+from .. import contracts
+from ..catalog import ISIN_LEVEL
+from ..catalog.columns import HEADER, supplied
+from ..columnar import any_not_null, concat_with_labels, conform, find_distinct, non_empty_columns, subset
+from ..derive import references
+from ..derive.parent import inherits
+from ..pipeline.rows import ROW, to_working_frame
+from ..rules.validate import SUPPLIED
+from ..staging.parts import StagedPart, StagingArea
+from ..store.columns import COMMON, IDENTITY, PER_ISIN, SET_COLUMNS, VERSIONS, columns_of, of_record, quote_names
+from ..store.database import Database
+from ..store.rare import pack_rare
+
+col = pl.col
+#: A record of the DSB outranks what venues report, and that a local record. One that stands in for another ranks last.
+DSB, REPORTED_FIRDS, MERGED_FIRDS, LOCAL, REPLACEMENT = 1000, 500, 1, 0, -1
+#: What a flat row needs to be stored as a version.
+VERSION = {
+    "record_id": pl.Int64(),
+    "run": pl.Int32(),
+    "source": pl.String(),
+    "is_current": pl.Boolean(),
+    "authority": pl.Int16(),
+    "digest": pl.UInt64(),
+}
+_KEYS = ["product_key", "current_key"]
+_CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
+_PARENT_UNLESS_OURS = ", CASE WHEN NOT ours THEN parent_upi END AS parent_upi"
+_BESIDE_ATTRIBUTES = ("underlier", "supplied", "flat_layout", "unresolved_reason")
+#: Short, as a hash takes its time by the byte.
+_LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
+
+
+def _select_attribute_sets(isins: pl.DataFrame) -> pl.DataFrame:
+    # An FX swap's parent follows from its legs, unless its record states all that the legs would.
+    has_settlement = any_not_null(supplied("settlement_currency"), supplied("commodity_derivative_indicator"))
+    has_pair = any_not_null(supplied("notional_currency")) & any_not_null(supplied("other_notional_currency"))
+    states_all = has_pair & (has_settlement | ~inherits("settlement_currency"))
+    has_currency = inherits("notional_currency") | col("flat_layout")
+    return isins.select(
+        *non_empty_columns(isins, (name for name in SET_COLUMNS if name not in PER_ISIN)),
+        *_BESIDE_ATTRIBUTES,
+        pl.when(has_currency).then("notional_currency").alias("notional_currency"),
+        *(pl.when(~states_all).then(name).alias(name) for name in (references.NEAR, references.FAR)),
+    )
+
+
+def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
+    """A dependent row is completed again later, and must then know which derived fields it came with."""
+    supplied_names = pl.repeat(None, rows.height, dtype=pl.String, eager=True).alias("supplied")
+    names = non_empty_columns(rows, SUPPLIED)
+    if names and len(dependent := rows.select(references.has_otc_underlier().arg_true()).to_series()):
+        labels = (pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in names)
+        listed = rows[names][dependent].select(
+            pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None)
+        )
+        supplied_names.scatter(dependent, listed.to_series())
+    return rows.with_columns(supplied_names)
+
+
+class NewVersions(NamedTuple):
+    """Versions in the columns of the store's tables. Making them needs no database, so a worker can do it."""
+
+    #: The distinct attribute sets of the ISINs, each with the `text` whose hash finds the same set in the store.
+    sets: pl.DataFrame
+    #: An ISIN's `attribute_set_id` is still its place in `sets`.
+    by_level: dict[str, pl.DataFrame]
+    #: The flat rows of the swaptions and FX swaps among them, by level.
+    unresolved: dict[str, pl.DataFrame]
+
+    def with_columns(self, *changes: pl.Expr) -> NewVersions:
+        return self._replace(
+            by_level={level: rows.with_columns(changes) for level, rows in self.by_level.items()},
+            unresolved={level: rows.with_columns(changes) for level, rows in self.unresolved.items()},
+        )
+
+    def to_parts(self, area: StagingArea) -> dict[str, StagedPart]:
+        """Stages the frames under names that `from_parts` knows."""
+        parts = {"attribute_sets": area.stage(self.sets)}
+        for level in self.by_level:
+            parts[f"{level} versions"] = area.stage(self.by_level[level])
+            parts[f"{level} unresolved"] = area.stage(self.unresolved[level])
+        return parts
+
+    @classmethod
+    def from_parts(cls, parts: dict[str, StagedPart]) -> NewVersions:
+        """Takes the frames that `to_parts` staged."""
+        levels = [level for level in VERSIONS if f"{level} versions" in parts]
+        return cls(
+            sets=parts["attribute_sets"].take(),
+            by_level={level: parts[f"{level} versions"].take() for level in levels},
+            unresolved={level: parts[f"{level} unresolved"].take() for level in levels},
+        )
+
+
+def _find_attribute_sets(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """The distinct ones, and the place of each row's among them, which is null for a UPI."""
+    is_isin = rows["level"] == ISIN_LEVEL
+    if not is_isin.any():
+        return pl.DataFrame(), pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
+    sets = _select_attribute_sets(rows)
+    first, group = find_distinct(sets.with_columns(rows["level"]))
+    of_isins = is_isin[first]
+    distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[first.filter(of_isins)]
+    sets = pack_rare(distinct, sorted(sets.columns))
+    text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
+    return sets.with_columns(text=text), (of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)[group]
+
+
+def shape_versions(rows: pl.DataFrame) -> NewVersions:
+    """For stored versions that are to have other derived fields."""
+    rows = rows.with_columns(underlier=references.underlier())
+    sets, places = _find_attribute_sets(rows)
+    rows, by_level = rows.with_columns(attribute_set_id=places), {}
+    for level in VERSIONS:
+        if (is_wanted := rows["level"] == level).any():
+            own = ("attribute_set_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
+            names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
+            part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
+            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
+            by_level[level] = stored.hstack(part[_KEYS])
+    return NewVersions(sets, by_level, {})
+
+
+def prepare_versions(rows: pl.DataFrame) -> NewVersions:
+    """For accepted records with the columns of `VERSION`."""
+    if rows.is_empty():
+        return NewVersions(pl.DataFrame(), {}, {})
+    is_local = col("origin") == "local"
+    rows = _list_supplied_fields(rows).with_columns(
+        authority=pl.when(is_local).then(col("authority").clip(upper_bound=LOCAL)).otherwise("authority"),
+        # A local ISIN's parent is always ours to work out.
+        parent_upi=pl.when(~is_local).then("parent_upi"),
+    )
+    contracts.RECORDS.enforce(rows)
+    versions, dependent = shape_versions(rows), subset(rows, references.has_otc_underlier())
+    return versions._replace(unresolved={each: subset(dependent, col("level") == each) for each in versions.by_level})
+
+
+class VersionWriter:
+    """Numbers the attribute sets of one run."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._last_set: int = db.value("SELECT coalesce(max(attribute_set_id), 0) FROM attribute_sets")
+
+    def _number_attribute_sets(self, sets: pl.DataFrame) -> pl.Series:
+        """Stores the new ones."""
+        found = self._db.frame("find_attribute_sets", sets[["text"]].with_row_index("place"))
+        is_new = found["attribute_set_id"].is_null()
+        ids = found["attribute_set_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self._last_set)
+        self._db.insert("attribute_sets", subset(sets.drop("text").with_columns(ids, found["attribute_hash"]), is_new))
+        self._last_set += int(is_new.sum())
+        return ids
+
+    def add(self, versions: NewVersions) -> None:
+        for level, rows in versions.by_level.items():
+            columns = quote_names(name for name in rows.columns if name != "current_key")
+            if level == ISIN_LEVEL:
+                rows = rows.with_columns(self._number_attribute_sets(versions.sets)[rows["attribute_set_id"]])
+            else:
+                columns += f", {_CURRENT_HASH}"
+            unless_ours = _PARENT_UNLESS_OURS if "parent_upi" in rows else ""
+            self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns, unless_ours=unless_ours)
+
+    def replace(self, rows: pl.DataFrame, level: str) -> None:
+        """Stored versions, with other derived fields."""
+        self._db.run("remove_versions", rows[["record_id"]], table=VERSIONS[level])
+        self.add(shape_versions(rows))
+
+
+def read_versions(db: Database, level: str, record_ids: pl.DataFrame) -> pl.DataFrame:
+    """Stored versions as they were before they were completed, so that they can be derived again."""
+    stored = db.frame(f"read_{VERSIONS[level]}", record_ids, columns=of_record(level, *VERSION, "product_key"))
+    came = col("supplied").str.split(" ")
+    names = [name for name in (each.removeprefix(supplied("")) for each in SUPPLIED) if name in stored]
+    stored = stored.with_columns(pl.when(came.list.contains(name)).then(name).alias(supplied(name)) for name in names)
+    more = ROW | VERSION | {"supplied": pl.String(), "unresolved_reason": pl.String()}
+    return to_working_frame(conform(stored, more), more).with_columns(col("flat_layout").fill_null(False))

@@ -1,0 +1,59 @@
+"""Makes rows ready to be written. It needs nothing of the run, so a worker can do it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import cast
+
+import polars as pl
+
+from ..columnar import conform, rebatch
+from ..readers.tables.typed_cells import sheet_cells_to_text
+from .writers import ENCODERS, Part
+
+#: Each part of an output is validated and tallied, and becomes a row group in Parquet.
+LEAST_WRITTEN = 10_000
+#: The contract of each output that has one.
+_CONTRACTS = {
+    "accepted": "ACCEPTED",
+    "rejected": "FINDINGS",
+    "warnings": "FINDINGS",
+    "crosswalk": "CROSSWALK",
+    "breaks": "BREAKS",
+}
+
+
+def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
+    if output in _CONTRACTS and frame.height:
+        # pandera is slow to load, and by now the workers have something to do meanwhile.
+        from .. import contracts
+
+        getattr(contracts, _CONTRACTS[output]).enforce(frame)
+    return frame
+
+
+def _make_part(output: str, frame: pl.DataFrame) -> Part:
+    """Validated, and with the cells of a workbook as text for all but an xlsx."""
+    rows = sheet_cells_to_text(frame)
+    return Part(_enforce(output, rows), sheet_rows=None if rows is frame else frame)
+
+
+def prepare_part(output: str, frame: pl.DataFrame, format: str | None, columns_needed: list[str] | None) -> Part:
+    """Validated, and encoded where the format allows. Columns that are not needed after that are left empty."""
+    part = _make_part(output, frame)
+    if format is not None and format not in ENCODERS:
+        return part
+    frame = part.rows
+    rows = frame if columns_needed is None else conform(frame[columns_needed], frame.schema)
+    return Part(rows, ENCODERS[format](output, frame) if format else None)
+
+
+def gather_parts(output: str, pieces: Iterable[pl.DataFrame | Part]) -> Iterator[Part]:
+    """Frames are joined to parts of a good size, and validated."""
+    for kind, alike in groupby(pieces, type):
+        if kind is Part:
+            yield from cast(Iterator[Part], alike)
+        else:
+            frames = rebatch(cast(Iterator[pl.DataFrame], alike), LEAST_WRITTEN)
+            yield from (_make_part(output, frame) for frame in frames)

@@ -1,0 +1,33 @@
+"""What the readers of books and trade reports hand on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+Layout = Literal["table", "dtcc", "auth.030"]
+
+#: `isin` and `upi` are what the report gives as such, trimmed and in upper case; either may hold any text.
+#: `fault` says why a row could not be read.
+TRADE = {"row": pl.Int64()} | dict.fromkeys(("trade", "isin", "upi", "fault"), pl.String())
+
+
+class TradeBatch(NamedTuple):
+    file: str
+    layout: Layout
+    #: The columns of `TRADE`, then as text whatever the trades state of their products.
+    trades: pl.DataFrame
+    #: Row for row: all columns of a book, or the `trade` of a workbook's trades with its number and format.
+    passthrough: pl.DataFrame = pl.DataFrame()
+    #: Instruments in a FIRDS file that are not OTC.
+    skipped: int = 0
+
+
+#: Calling it does the parsing, so that it can be done on another thread.
+ReadTradesTask = Callable[[], TradeBatch]
+
+
+def list_stated(trades: pl.DataFrame) -> list[str]:
+    return [name for name in trades.columns if name not in TRADE]
