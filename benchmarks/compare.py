@@ -13,8 +13,10 @@ from pathlib import Path
 from checkouts import ROOT, export_commit, open_working_tree
 from differences import compare_folders, list_outputs
 from measuring import RunError
-from scenarios import digest_steps, list_real_steps, list_sample_steps, write_outputs
+from scenarios import digest_steps, in_one_process, list_real_steps, list_sample_steps, on_spark, write_outputs
 from turns import time_in_turns
+
+RUNNERS = {"workers": list, "one-process": in_one_process, "spark": on_spark}
 
 
 def compare_scenario(name, steps, old, new, options):
@@ -42,6 +44,12 @@ def parse_options():
     parser.add_argument("commit")
     parser.add_argument("--rows", type=int, default=200_000, help="rows in each sample (default: %(default)s)")
     parser.add_argument("--only", choices=["sample", "real"], help="leave the other inputs out")
+    parser.add_argument(
+        "--on",
+        choices=list(RUNNERS),
+        default="workers",
+        help="who checks the batches (default: %(default)s, which are processes from 200,000 rows on)",
+    )
     parser.add_argument(
         "--ignore",
         nargs="+",
@@ -74,7 +82,8 @@ def main(options):
         scenarios["real"] = list_real_steps(old, inputs, options.real)
     if options.only != "real":
         scenarios["sample"] = list_sample_steps(old, inputs, options.rows)
-    equal = [compare_scenario(name, steps, old, new, options) for name, steps in scenarios.items()]
+    adapt = RUNNERS[options.on]
+    equal = [compare_scenario(name, adapt(steps), old, new, options) for name, steps in scenarios.items()]
     return 0 if all(equal) else 1
 
 

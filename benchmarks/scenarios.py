@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import shutil
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,6 +47,16 @@ def list_sample_steps(checkout, inputs, rows):
     ]
 
 
+def in_one_process(steps):
+    return [step._replace(flags=(*step.flags, "--threads", "1")) for step in steps]
+
+
+def on_spark(steps):
+    """Spark does the first step's check, and its output is migrated in place of the files."""
+    check = steps[0]._replace(flags=("--spark", "local[2]"))
+    return [check, Step("migrate", [Path("1-check")], ("--full",))]
+
+
 def list_real_steps(checkout, inputs, real):
     """The ISINs come before the DSB's UPIs, so that local parents have to give way."""
     upis, isins = sorted(real.glob("upi/*.records")), sorted(real.glob("isin/*.records"))
@@ -83,7 +94,7 @@ def _write_flat_requests(checkout, files, inputs):
 def digest_steps(steps):
     """Changes with the steps, their files' contents and the way in which they are run here."""
     digest = hashlib.sha256(repr(steps).encode() + Path(__file__).read_bytes())
-    for path in sorted({file for step in steps for file in step.files}):
+    for path in sorted({file for step in steps for file in step.files if file.is_absolute()}):
         with path.open("rb") as file:
             digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:12]
@@ -102,6 +113,8 @@ def write_outputs(checkout, steps, folder):
         if not (draft / out / "summary.json").exists():
             raise RunError(f"{checkout.name}: `{step.command}` wrote no summary.\n{errors.read_text()}")
         (draft / out / "exit-status").write_text(f"{status}\n")
+    # How Spark leaves its batches for `migrate` is no output: only the same code can read them.
+    shutil.rmtree(draft / "1-check" / "_handover", ignore_errors=True)
     _write_views(draft / STORE, make_empty_folder(draft / "views"))
     checkout.run("export", "--store", STORE, "--out", "export.jsonl", "--quiet", cwd=draft)
     (draft / STORE).unlink()
