@@ -18,6 +18,7 @@ from ..report.result import Result
 from ..report.writers import Part
 from ..staging.passes import IN_ORDER_UP_TO, Encoder, Underliers, stage_batch
 from ..staging.whole_input import StagedInput
+from .arguments import Files, command
 from .context import CommandContext
 from .options import Options
 
@@ -97,13 +98,38 @@ def _accepted_rows(
         yield from staged.read_in_order()
 
 
+@command
 def check(
-    files: Any, *, out: FilePath | None = None, store: FilePath | None = None, **options: Unpack[Options]
+    files: Files, *, out: FilePath | None = None, store: FilePath | None = None, **options: Unpack[Options]
 ) -> Result:
-    """Validates, normalizes and derives requests and records.
+    """Validates, normalizes and names requests and records, and stores nothing.
 
-    `files` is a path, a folder, a glob, polars, pandas or Arrow data, or a list of these. The records that swaptions
-    and FX swaps rest on are looked up in the input, and in `store` if one is given.
+    Args:
+        store: A store in which to look up the underliers of swaptions and FX swaps, if the input lacks them.
+            Its code lists are used too, unless `codesets` is given.
+        max_rejected: The run fails above this many rejected rows: a count such as 10, or a share such as "0.5%".
+            The default is 0.
+
+    Returns:
+        A result with the frames `accepted`, `rejected` and `warnings`.
+
+    Raises:
+        InputError: If a file or an argument cannot be used. A bad row is no error: it is in `rejected`.
+        StoreError: If `store` cannot be read.
+
+    Examples:
+        >>> import dsb_bulk, polars as pl
+        >>> requests = pl.DataFrame({
+        ...     "notional_currency": ["USD", "EUE"],
+        ...     "other_notional_currency": "GBP",
+        ...     "expiry_date": "2030-06-14",
+        ...     "delivery_type": "PHYS",
+        ... })
+        >>> result = dsb_bulk.check(requests, product="Foreign_Exchange.Forward.Forward", level="ISIN")
+        >>> result.accepted["short_name"].to_list()
+        ['NA/Fwd GBP USD 20300614']
+        >>> result.rejected["row", "rule", "suggestion"].rows()
+        [(2, 'template.enum', 'EUR')]
     """
     with CommandContext("check", files, out, options, store=store) as context:
         context.require_input()
