@@ -11,7 +11,7 @@ import polars as pl
 
 from ..columnar import conform, find_distinct
 from ..paths import FilePath
-from ..readers.tables.own_cells import pack_cells
+from ..readers.tables.passthrough import pack_cells
 from ..readers.tables.typed_cells import CELL_TEXT
 from ..reconcile.run import NOT_CREATED
 from ..report.result import Result

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..readers.options import ReadOptions
 from ..readers.tables import dates, decimals
 from ..readers.tables.column_names import name_columns
-from ..readers.tables.own_cells import read_own_column
+from ..readers.tables.passthrough import read_passthrough_column
 from ..readers.tables.table import Chunk, Table
 from ..readers.tables.typed_cells import to_text
 from .batches import FirdsBatch, build_batches, is_other_instrument, join_members
@@ -106,7 +106,7 @@ def take_passthrough_columns(table: Table, chunk: Chunk) -> pl.DataFrame:
     own = []
     for place, name in enumerate(name_columns(table)):
         if place not in fields:
-            own.append(read_own_column(table, chunk, place).alias(name))
+            own.append(read_passthrough_column(table, chunk, place).alias(name))
     return pl.DataFrame(own)
 
 

@@ -106,7 +106,7 @@ class FirdsBatch:
     passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
 
 
-class Outline(NamedTuple):
+class Skeleton(NamedTuple):
     """What rows share whose shapes differ only in the values at the `deciding` positions."""
 
     key: Hashable
@@ -116,7 +116,7 @@ class Outline(NamedTuple):
 
 def refine(
     outline: Positions,
-    outlines: list[Outline],
+    outlines: list[Skeleton],
     take: Callable[[Positions | None, Positions], pl.Series],
 ) -> tuple[Positions, list[Shape]]:
     """Splits rows of one outline by the values at the deciding positions."""

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Mapping
 import polars as pl
 
 from ..pipeline.rows import PASSTHROUGH
-from ..readers.tables.own_cells import pack_cells
+from ..readers.tables.passthrough import pack_cells
 from ..readers.tables.typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL
 from .output_columns import name_cell_columns
 

@@ -13,7 +13,7 @@ from ..readers.spelling import REQUEST_COLUMNS, Header
 from ..readers.tables.attribute_values import AttributeValues
 from ..readers.tables.column_names import name_columns
 from ..readers.tables.column_roles import TableColumn
-from ..readers.tables.own_cells import read_own_column, read_sheet_cells
+from ..readers.tables.passthrough import read_passthrough_column, read_sheet_cells
 from ..readers.tables.table import Chunk, Table
 from ..readers.tables.text_cells import tidy_cells
 from ..readers.tables.typed_cells import to_text
@@ -32,7 +32,7 @@ def read_book(table: Table, read_options: ReadOptions) -> Iterator[ReadTradesTas
     )
 
     def read(chunk: Chunk) -> TradeBatch:
-        passthrough = [read_own_column(table, chunk, place).alias(name) for place, name in enumerate(names)]
+        passthrough = [read_passthrough_column(table, chunk, place).alias(name) for place, name in enumerate(names)]
         return TradeBatch(table.file, "table", read_identifiers(table, chunk, columns), pl.DataFrame(passthrough))
 
     return table.defer(read)

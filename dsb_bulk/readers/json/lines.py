@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from ...columnar import find_distinct
 from ...columnar.arrays import Positions, ranges, slices, to_indices
-from ..cells import RAW_MEMBERS, Batch, Cell, Outline, Unreadable, refine
+from ..cells import RAW_MEMBERS, Batch, Cell, Skeleton, Unreadable, refine
 from ..limits import MAX_KEYS, MAX_NESTING
 from ..spelling import DECIDING_KEYS, JSON_KEYS
 from . import tokens as json_tokens
@@ -68,7 +68,7 @@ def _refuse_constant(name: str) -> None:
 
 
 @lru_cache(maxsize=20_000)
-def _parse_skeleton(skeleton: str) -> Outline:
+def _parse_skeleton(skeleton: str) -> Skeleton:
     """A skeleton, its tree of cells, and the positions of the values that decide the template."""
     positions = itertools.count()
 
@@ -79,19 +79,19 @@ def _parse_skeleton(skeleton: str) -> Outline:
 
     brackets = re.findall(r"[][{}]", skeleton)
     if max(itertools.accumulate(1 if each in "[{" else -1 for each in brackets), default=0) > MAX_NESTING:
-        return Outline(skeleton, Unreadable("json.malformed", f"it is nested more than {MAX_NESTING} levels deep"), [])
+        return Skeleton(skeleton, Unreadable("json.malformed", f"it is nested more than {MAX_NESTING} levels deep"), [])
     if len(re.findall(r'"\s*+[:\x01]', skeleton)) > MAX_KEYS:
-        return Outline(skeleton, Unreadable("json.malformed", f"it has more than {MAX_KEYS:,} keys"), [])
+        return Skeleton(skeleton, Unreadable("json.malformed", f"it has more than {MAX_KEYS:,} keys"), [])
     try:
         text = _SKELETON_TOKEN.sub(number_value, skeleton)
         tree = json.loads(text, object_pairs_hook=_build_object, parse_constant=_refuse_constant)
     except _RepeatedKey as error:
-        return Outline(skeleton, Unreadable("row.repeated_field", str(error)), [])
+        return Skeleton(skeleton, Unreadable("row.repeated_field", str(error)), [])
     except ValueError as error:
-        return Outline(skeleton, Unreadable("json.malformed", getattr(error, "msg", str(error)).lower()), [])
+        return Skeleton(skeleton, Unreadable("json.malformed", getattr(error, "msg", str(error)).lower()), [])
     if not isinstance(tree, dict):
-        return Outline(skeleton, Unreadable("json.malformed", "it is not an object"), [])
-    return Outline(skeleton, tree, list(_find_deciding_cells(tree)))
+        return Skeleton(skeleton, Unreadable("json.malformed", "it is not an object"), [])
+    return Skeleton(skeleton, tree, list(_find_deciding_cells(tree)))
 
 
 def _mend_utf8(piece: bytes) -> tuple[bytes, list[int]]:
@@ -138,7 +138,7 @@ def _unescape(values: pl.Series) -> pl.Series:
 
 
 def _unify_key_order(
-    skeletons: list[str], outline: Positions, first_value: Positions, values: pl.Series
+    skeletons: list[str], skeleton_index: Positions, first_value: Positions, values: pl.Series
 ) -> tuple[list[str], Positions, pl.Series]:
     """The same lines, as if each had its keys in sorted order."""
     given = pl.Series(skeletons)
@@ -149,12 +149,12 @@ def _unify_key_order(
     unified = given.zip_with(stays, ordered)
     first, group = find_distinct([unified])
 
-    moved = np.flatnonzero(~stays.to_numpy()[outline])
-    orders = positions[to_indices(outline[moved])]
+    moved = np.flatnonzero(~stays.to_numpy()[skeleton_index])
+    orders = positions[to_indices(skeleton_index[moved])]
     starts, counts = first_value[moved], orders.list.len().to_numpy().astype(np.intp)
     sources = np.arange(len(values))
     sources[ranges(starts, starts + counts)] = np.repeat(starts, counts) + orders.explode().drop_nulls().to_numpy()
-    return unified[first].to_list(), group.to_numpy().astype(np.int32)[outline], values[to_indices(sources)]
+    return unified[first].to_list(), group.to_numpy().astype(np.int32)[skeleton_index], values[to_indices(sources)]
 
 
 def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep_order: bool = False) -> Batch:
@@ -174,14 +174,14 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep
 
     encoded = pa.concat_arrays([each.skeletons for each in tokens])
     skeletons = encoded.dictionary.to_pylist()
-    outline: Positions = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
+    skeleton_index: Positions = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(encoded)).copy()
     malformed = np.concatenate([each.malformed for each in tokens])
-    kept = np.flatnonzero(malformed | ~np.array([skeleton.isspace() for skeleton in skeletons])[outline])
+    kept = np.flatnonzero(malformed | ~np.array([skeleton.isspace() for skeleton in skeletons])[skeleton_index])
     misspelt = ~values.gather(numbers).str.contains(_NUMBER).to_numpy()
     values = _unescape(values) if escapes else values
-    if len(skeletons) > _MANY_SKELETONS + len(outline) // 50 and not keep_order:
-        skeletons, outline, values = _unify_key_order(skeletons, outline, first_value, values)
-    outlines = [_parse_skeleton(skeleton) for skeleton in skeletons]
+    if len(skeletons) > _MANY_SKELETONS + len(skeleton_index) // 50 and not keep_order:
+        skeletons, skeleton_index, values = _unify_key_order(skeletons, skeleton_index, first_value, values)
+    parsed_skeletons = [_parse_skeleton(skeleton) for skeleton in skeletons]
     # It would split its value into the members of a basket.
     separators = values.str.contains(RAW_MEMBERS, literal=True).arg_true().to_numpy() if escapes else numbers[:0]
     unreadable = {
@@ -194,20 +194,25 @@ def read_block(file: str, block: Sequence[bytes], rows: int | Positions, *, keep
         ),
     }
     for cause, affected in unreadable.items():
-        outline[affected] = len(outlines)
-        outlines.append(Outline(cause, Unreadable("json.malformed", cause), []))
+        skeleton_index[affected] = len(parsed_skeletons)
+        parsed_skeletons.append(Skeleton(cause, Unreadable("json.malformed", cause), []))
 
-    numbering = np.arange(rows, rows + len(outline)) if isinstance(rows, int) else rows
-    if len(kept) < len(outline):
-        numbering, outline, first_value, lines = numbering[kept], outline[kept], first_value[kept], lines.gather(kept)
+    numbering = np.arange(rows, rows + len(skeleton_index)) if isinstance(rows, int) else rows
+    if len(kept) < len(skeleton_index):
+        numbering = numbering[kept]
+        skeleton_index = skeleton_index[kept]
+        first_value = first_value[kept]
+        lines = lines.gather(kept)
     base = first_value.astype(np.int32)
 
     def take(chosen: Positions | None, positions: Positions) -> pl.Series:
-        places = (base if chosen is None else base.take(chosen)) + positions
-        return values[to_indices(places * (positions >= 0))]
+        offsets = (base if chosen is None else base.take(chosen)) + positions
+        return values[to_indices(offsets * (positions >= 0))]
 
     def text(chosen: Positions | None) -> pl.Series:
         # A copy, as a few lines would otherwise keep the whole block in memory.
         return lines if chosen is None else lines.gather(chosen) + ""
 
-    return Batch(file, pl.Series(numbering, dtype=pl.Int64), *refine(outline, outlines, take), take, text)
+    return Batch(
+        file, pl.Series(numbering, dtype=pl.Int64), *refine(skeleton_index, parsed_skeletons, take), take, text
+    )

@@ -67,28 +67,32 @@ class AttributeValues:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_lock": nullcontext()}
 
-    def _find_places(self, *names: str) -> list[int]:
-        return [each.place for each in self.columns if each.header.column in names]
+    def _find_columns(self, *names: str) -> list[int]:
+        return [each.column_index for each in self.columns if each.header.column in names]
 
-    def _survey(self, places: list[int]) -> pl.Series:
+    def _survey(self, column_indexes: list[int]) -> pl.Series:
         """The distinct texts in whole columns. A cell that holds a number says nothing of how texts are written."""
         found = [pl.Series(dtype=pl.String)]
         for chunk in self.table.chunks():
-            for place in places:
-                if not chunk.cells.dtypes[place].is_numeric():
-                    values = read_text_column(self.table, chunk, place).values
-                    found.append((values.filter(~chunk.numbers[place]) if place in chunk.numbers else values).unique())
+            for column_index in column_indexes:
+                if not chunk.cells.dtypes[column_index].is_numeric():
+                    values = read_text_column(self.table, chunk, column_index).values
+                    found.append(
+                        (
+                            values.filter(~chunk.numbers[column_index]) if column_index in chunk.numbers else values
+                        ).unique()
+                    )
         return pl.concat(found).drop_nulls().str.replace(_PER_CENT_SIGN, "").unique().sort()
 
-    def _settle(self, option: str, place: int | None, decide: Callable[[], Any]) -> Any:
+    def _settle(self, option: str, column_index: int | None, decide: Callable[[], Any]) -> Any:
         with self._lock:
-            if (option, place) not in self._settled:
-                self._settled[option, place] = decide()
-        if self.table.partial and self._settled[option, place] != "point":
+            if (option, column_index) not in self._settled:
+                self._settled[option, column_index] = decide()
+        if self.table.partial and self._settled[option, column_index] != "point":
             raise InputError(
                 f"{self.table.file}: one partition cannot tell how a whole column is written; give {option}"
             )
-        return self._settled[option, place]
+        return self._settled[option, column_index]
 
     def _mixes_files(self) -> bool:
         """In our own `rejected`, the rows of one file show nothing of how another writes dates and decimals."""
@@ -99,13 +103,13 @@ class AttributeValues:
         return pl.concat(files).drop_nulls().n_unique() > 1
 
     def _detect_date_order(self, column: TableColumn) -> dates.DateOrder:
-        values = self._survey([column.place])
+        values = self._survey([column.column_index])
         if self._mixes_files() and (doubtful := dates.depends_on_order(values)).any():
             values = values.filter(doubtful)
         return dates.detect_date_order(self.table.file, column.name, values)
 
     def _detect_decimal_mark(self) -> decimals.DecimalMark:
-        values = self._survey(self._find_places(*DECIMALS))
+        values = self._survey(self._find_columns(*DECIMALS))
         mark = decimals.detect_decimal_mark(self.table.file, values, self.table.semicolons)
         if self._mixes_files():
             decimals.refuse_thousands(self.table.file, values, mark)
@@ -117,22 +121,22 @@ class AttributeValues:
     def _drop_thousands_points(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> pl.Series:
         """Away from its file's decimal commas, 1.250 would be read as a fraction."""
         doubtful = typed.str.contains(decimals.POINT_AND_THREE_DIGITS).fill_null(False)
-        if column.place in chunk.numbers:
-            doubtful &= ~chunk.numbers[column.place]
+        if column.column_index in chunk.numbers:
+            doubtful &= ~chunk.numbers[column.column_index]
         if doubtful.any() and self._settle_decimal_mark() == "comma":
             return typed.str.replace(".", "", literal=True).zip_with(doubtful, typed)
         return typed
 
     def read_as_typed(self, chunk: Chunk, column: TableColumn) -> pl.Series:
         """The cells as text that still means the same when it is read back from `rejected`."""
-        cells, dtype = chunk.cells.to_series(column.place).alias("value"), _type_of(column)
+        cells, dtype = chunk.cells.to_series(column.column_index).alias("value"), _type_of(column)
         zone = cells.dtype.time_zone if isinstance(cells.dtype, pl.Datetime) else None
         if dtype == pl.Date and zone not in (None, "UTC"):
             return to_text(cells.dt.date())
         if dtype == pl.Datetime and zone:
             # The DSB's timestamps are in UTC and name no zone.
             return to_text(cells.dt.convert_time_zone("UTC").dt.replace_time_zone(None))
-        typed = read_as_typed(self.table, chunk, column.place)
+        typed = read_as_typed(self.table, chunk, column.column_index)
         if dtype in (pl.Date, pl.Datetime) and self.table.epoch != dates.EPOCH_1900:
             days = dates.serial_to_iso(VALUE.str.strip_chars(), self.table.epoch, with_time=dtype != pl.Date)
             return _respell(typed, days.fill_null(VALUE))
@@ -145,15 +149,15 @@ class AttributeValues:
             return values
         order = self.read_options.date_order
         if order is None and dates.needs_order(values):
-            order = self._settle("date_order", column.place, lambda: self._detect_date_order(column))
+            order = self._settle("date_order", column.column_index, lambda: self._detect_date_order(column))
         month_names = bool(values.str.contains(r"\p{L}{2}").any())
         return _respell(values, dates.to_iso_dates(order or "dmy", with_time=with_time, month_names=month_names))
 
     def _drop_per_cent_signs(self, chunk: Chunk, strikes: pl.Series) -> pl.Series:
         """95% is a strike of 95 where strikes are in per cent. Anywhere else it is refused as no number."""
         if strikes.str.ends_with("%").any():
-            for place in self._find_places("strike_price_type"):
-                types = read_text_column(self.table, chunk, place).values.str.to_lowercase()
+            for column_index in self._find_columns("strike_price_type"):
+                types = read_text_column(self.table, chunk, column_index).values.str.to_lowercase()
                 per_cent = types.is_in(_PER_CENT_TYPES).fill_null(False)
                 strikes = strikes.str.replace(rf"(\d){_PER_CENT_SIGN}", "$1").zip_with(per_cent, strikes)
         return strikes
@@ -161,9 +165,9 @@ class AttributeValues:
     def _read_decimals(self, chunk: Chunk, column: TableColumn, values: pl.Series) -> pl.Series:
         if column.header.column == "strike_price":
             values = self._drop_per_cent_signs(chunk, values)
-        numbers, table = chunk.numbers.get(column.place), self.table
+        numbers, table = chunk.numbers.get(column.column_index), self.table
         texts = values if numbers is None else values.set(numbers, None)
-        if chunk.cells.dtypes[column.place].is_numeric() or not decimals.needs_mark(texts, table.semicolons):
+        if chunk.cells.dtypes[column.column_index].is_numeric() or not decimals.needs_mark(texts, table.semicolons):
             return values
         return _respell(texts, decimals.to_point_decimals(self._settle_decimal_mark())).fill_null(values)
 
@@ -175,7 +179,7 @@ class AttributeValues:
         has_iso_date, has_numeric_date = none, none
         detected = {"dmy": none, "mdy": none}
         for column in self.columns:
-            settled = self._settled.get(("date_order", column.place))
+            settled = self._settled.get(("date_order", column.column_index))
             if _type_of(column) in (pl.Date, pl.Datetime) and (settled or self.read_options.date_order):
                 values = self._read_chosen(chunk, column, chosen)
                 has_iso_date |= values.str.contains(dates.ISO_TIMESTAMP)
@@ -218,7 +222,7 @@ class AttributeValues:
 
     def read(self, chunk: Chunk, column: TableColumn, typed: pl.Series) -> TextColumn:
         name, dtype = column.header.column or "", _type_of(column)
-        cells = tidy_cells(typed, chunk.unreadable.get(column.place))
+        cells = tidy_cells(typed, chunk.unreadable.get(column.column_index))
         values = cells.values
         if values.null_count() == len(values):
             return cells
@@ -226,7 +230,7 @@ class AttributeValues:
             return _read_baskets(cells)
         if name == "status_reason":
             # Free text, in which brackets or a leading sign mean nothing.
-            return TextColumn(values, chunk.unreadable.get(column.place))
+            return TextColumn(values, chunk.unreadable.get(column.column_index))
         if name == "debt_seniority":
             values = values.replace(list(NOT_APPLICABLE), None)
         elif dtype in (pl.Date, pl.Datetime):

@@ -39,7 +39,7 @@ _LOOKUP_ADVICE = "To find the UPIs of the identifiers in a list of trades, use `
 
 
 class TableColumn(NamedTuple):
-    place: int
+    column_index: int
     name: str
     header: Header
     #: It has no header, and so must have no data.
@@ -75,9 +75,9 @@ def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
         raise InputError(f"{file}: holds identifiers but no attributes of their products. {_LOOKUP_ADVICE}")
 
 
-def _read_header(name: str, place: int, read_options: ReadOptions) -> Header:
+def _read_header(name: str, column_index: int, read_options: ReadOptions) -> Header:
     """A repeated header has got a number, from us, pandas or polars, and still names its attribute."""
-    header = read_options.header(name.removesuffix(f" ({place + 1})"))
+    header = read_options.header(name.removesuffix(f" ({column_index + 1})"))
     if header.column is None and fold(name) not in map(fold, read_options.map):
         repeated = read_options.header(_REPEAT_SUFFIX.sub("", name))
         return repeated if repeated.column in ATTRIBUTES else header
@@ -91,16 +91,16 @@ def assign_columns(table: Table, read_options: ReadOptions) -> list[TableColumn]
     mapped = {fold(name) for name in read_options.map}
     leading = len(list(takewhile(is_unnamed, names)))
     columns = []
-    for place, name in enumerate(names):
+    for column_index, name in enumerate(names):
         if name in ours:
             continue
         if holds_findings(names) and name.removeprefix(CLASH_PREFIX).lower() in ours:
             name = name.removeprefix(CLASH_PREFIX)
         lacks_header = is_unnamed(name) and fold(name) not in mapped
         # The index may have moved, in our own output or in the user's frame.
-        may_be_index = place < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
-        must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, place)))
-        columns.append(TableColumn(place, name, _read_header(name, place, read_options), must_be_empty))
+        may_be_index = column_index < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
+        must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, column_index)))
+        columns.append(TableColumn(column_index, name, _read_header(name, column_index, read_options), must_be_empty))
     meanings = {each.header.column for each in columns if each.header.column}
     if not holds_findings(names):
         _refuse_without_attributes(table.file, meanings)

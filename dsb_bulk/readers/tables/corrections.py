@@ -59,10 +59,10 @@ def find_corrections(table: Table, columns: list[TableColumn]) -> Iterator[Corre
     replaces = pl.DataFrame({"file": file, "row": row.cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)})
 
     # A line that has lost its row number, such as one that cannot be split, is never taken for a repeat.
-    same = replaces.with_columns(typed, *(texts[place] for place in {each.place for each in columns}))
+    same = replaces.with_columns(typed, *(texts[place] for place in {each.column_index for each in columns}))
     is_first = same.to_struct().is_first_distinct() | row.is_null()
     # A column that is no attribute, such as a remark added in Excel, does not make a row one of a table.
-    filled = [texts[each.place].is_not_null() for each in columns if each.header.column]
+    filled = [texts[each.column_index].is_not_null() for each in columns if each.header.column]
     in_columns = pl.select(pl.any_horizontal(pl.repeat(False, len(row)), *filled)).to_series()
     typed = typed.fill_null("null").str.replace_all(r"[\r\n]", " ")
     as_cells = ~in_columns & typed.str.contains(_CELLS_AS_JSON)

@@ -20,7 +20,7 @@ from .cells import table_batch
 from .column_names import name_columns, refuse_unnamed_data
 from .column_roles import TableColumn, assign_columns, holds_findings
 from .corrections import find_corrections
-from .own_cells import read_own_column
+from .passthrough import read_passthrough_column
 from .table import Chunk, Table
 from .text_cells import TextColumn, tidy_cells
 from .typed_cells import SHEET_CELL, to_text
@@ -68,7 +68,9 @@ class TableReader:
 
     def _take_passthrough_columns(self, chunk: Chunk, columns: list[TableColumn]) -> pl.DataFrame:
         passthrough = [each for each in columns if each.header.column is None]
-        return pl.DataFrame([read_own_column(self.table, chunk, each.place).alias(each.name) for each in passthrough])
+        return pl.DataFrame(
+            [read_passthrough_column(self.table, chunk, each.column_index).alias(each.name) for each in passthrough]
+        )
 
     def read_batch(self, chunk: Chunk) -> Batch:
         columns = [each for each in self.columns if not each.must_be_empty]

@@ -10,7 +10,7 @@ import polars as pl
 from ...columnar import nulls
 from ..limits import MAX_SHEET_CELLS
 from ..tables.headers import TITLE_ROWS, find_header
-from ..tables.own_cells import pack_cells
+from ..tables.passthrough import pack_cells
 from ..tables.table import Chunk, Table, Vocabulary, fit_chunk_rows
 from ..tables.text_cells import ERROR_CAUSE, FORMULA_CAUSE
 from ..tables.typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL

@@ -53,7 +53,7 @@ def read_sheet_cells(chunk: Chunk, place: int) -> pl.Series:
     return pack_cells(pl.concat([cells.filter(NUMBER.is_null()), *shown]).sort("position"))
 
 
-def read_own_column(table: Table, chunk: Chunk, place: int) -> pl.Series:
+def read_passthrough_column(table: Table, chunk: Chunk, place: int) -> pl.Series:
     """One of the user's own columns, in the type that it came in."""
     if place in chunk.sheet_cells:
         return read_sheet_cells(chunk, place)

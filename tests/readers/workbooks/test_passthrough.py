@@ -20,7 +20,7 @@ from stdnum import isin
 
 import dsb_bulk
 from dsb_bulk.readers.tables.number_formats import show_numbers, write_out_digits
-from dsb_bulk.readers.tables.own_cells import pack_cells
+from dsb_bulk.readers.tables.passthrough import pack_cells
 from dsb_bulk.readers.tables.typed_cells import CELL_NUMBER, CELL_TEXT
 from dsb_bulk.readers.workbooks import xls_formulas
 from dsb_bulk.report.parquet import encode_parquet
