@@ -1,25 +1,25 @@
 """What we read of a venue's report, and ESMA's names for it."""
 
-#: Each field's path of elements. Other elements may lie between those named.
+#: Each field's path within a record. `//` allows other elements between, as the kinds of file nest them differently.
 PATHS = {
-    "identifier": ("FinInstrmGnlAttrbts", "Id"),
-    "venue": ("TradgVnRltdAttrbts", "Id"),
-    "full_name": ("FullNm",),
-    "short_name": ("ShrtNm",),
-    "cfi": ("ClssfctnTp",),
-    "currency": ("NtnlCcy",),
-    "other_currency": ("OthrNtnlCcy",),
-    "expiry": ("XpryDt",),
-    "multiplier": ("PricMltplr",),
-    "delivery": ("DlvryTp",),
-    "underlier": ("UndrlygInstrm", "Sngl", "ISIN"),
-    "lei": ("UndrlygInstrm", "Sngl", "LEI"),
-    "basket": ("UndrlygInstrm", "Bskt"),
-    "base_product": ("BasePdct",),
-    "sub_product": ("SubPdct",),
-    "additional_sub_product": ("AddtlSubPdct",),
-    "transaction_type": ("TxTp",),
-    "final_price_type": ("FnlPricTp",),
+    "identifier": "//FinInstrmGnlAttrbts//Id",
+    "venue": "//TradgVnRltdAttrbts//Id",
+    "full_name": "//FullNm",
+    "short_name": "//ShrtNm",
+    "cfi": "//ClssfctnTp",
+    "currency": "//NtnlCcy",
+    "other_currency": "//OthrNtnlCcy",
+    "expiry": "//XpryDt",
+    "multiplier": "//PricMltplr",
+    "delivery": "//DlvryTp",
+    "underlier": "//UndrlygInstrm//Sngl//ISIN",
+    "lei": "//UndrlygInstrm//Sngl//LEI",
+    "basket": "//UndrlygInstrm//Bskt",
+    "base_product": "//BasePdct",
+    "sub_product": "//SubPdct",
+    "additional_sub_product": "//AddtlSubPdct",
+    "transaction_type": "//TxTp",
+    "final_price_type": "//FnlPricTp",
 }
 #: The fields that describe the instrument.
 INSTRUMENT_FIELDS = tuple(name for name in PATHS if name not in ("identifier", "venue"))

@@ -16,7 +16,7 @@ class FieldColumn(NamedTuple):
     action: str | None
 
 
-_FIELD_BY_ELEMENT = {path[0].lower(): field for field, path in PATHS.items() if len(path) == 1}
+_FIELD_BY_ELEMENT = {path.strip("/").lower(): field for field, path in PATHS.items() if path.count("//") == 1}
 _ACTION_BY_ELEMENT = {element.lower(): action for element, action in ACTIONS.items() if element != "RefData"}
 #: Elements around a whole report, which do not tell one `Id` from another.
 _ENVELOPE = {"bizdata", "pyld", "document", "fininstrm", *map(str.lower, ACTIONS)}

@@ -13,6 +13,10 @@ TRADE_REPORT_ADVICE = (
     "It holds trades, not the records of products: check it with `dsb-bulk verify`, "
     "or find its UPIs with `dsb-bulk lookup`"
 )
+READABLE_XML = (
+    "The XML that can be read is FIRDS (auth.017, auth.036 and auth.102) and, with `verify` and `lookup`, "
+    "EMIR trade reports (auth.030) and trade state reports (auth.107)"
+)
 _DOWNLOAD_ADVICE = "The download has probably failed; fetch the file again"
 _EXCEL_ADVICE = "Open it in Excel and save it as xlsx or CSV"
 #: A server's error is short, and a file shows what it is early.
@@ -118,10 +122,25 @@ def describe_trade_xml(start: str) -> str | None:
     if re.search(r"xsd:auth\.030\.|[<:]DerivsTradRpt\b", start):
         return f"is an EMIR trade report (auth.030). {TRADE_REPORT_ADVICE}"
     if re.search(r"xsd:auth\.107\.|[<:]DerivsTradStatRpt\b", start):
-        return (
-            "is an EMIR trade state report (auth.107). It holds trades, not the records of products, "
-            "and `dsb-bulk verify` reads only the trade reports themselves (auth.030)"
-        )
+        return f"is an EMIR trade state report (auth.107). {TRADE_REPORT_ADVICE}"
     if "://www.fpml.org/" in start:
         return "is an FpML document. It holds trades, not the records of products"
     return None
+
+
+def describe_other_xml(start: str) -> str:
+    """Names an XML file that no command reads, and lists those that can be read.
+
+    Args:
+        start: The start of the file's text.
+    """
+    # The messages of the `head` family are envelopes, which say nothing of what is in them.
+    message = re.search(r"iso:20022:tech:xsd:(?!head\.)([a-z]{4}(?:\.\d+){3})", start)
+    root = _ROOT.match(start)
+    if message:
+        kind = f"the ISO 20022 message {message[1]}"
+    elif root:
+        kind = f"XML that starts with <{root[1][:_LONGEST_QUOTATION]}>"
+    else:
+        kind = "XML"
+    return f"is {kind}, not a FIRDS file or an EMIR report of trades. {READABLE_XML}"

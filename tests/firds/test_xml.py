@@ -9,8 +9,8 @@ import pytest
 from builders import STOCK, ez, swap_isin
 
 import dsb_bulk
-from dsb_bulk.firds import markup
 from dsb_bulk.firds.reports import REPORT
+from dsb_bulk.readers import xml as xml_reader
 
 from .documents import SWAP, cancellation, document, read_xml, report, swap
 
@@ -118,7 +118,9 @@ def test_markup_changes_no_report_wherever_the_stream_is_cut(monkeypatch, piece)
     plain = document(report(ez(1), "Café &amp; Co", "", "SRCCSP"), cancellation(ez(2)))
     expected = read_xml(plain).reports
     assert json.loads(expected["input"][0])["full_name"] == "Café & Co"
-    dressed = plain.replace("<ShrtNm></ShrtNm>", '<b:ShrtNm note="a > b/" />').replace("</FinInstrm>", "</FinInstrm\n>")
+    dressed = plain.replace("<ShrtNm></ShrtNm>", '<b:ShrtNm xmlns:b="urn:b" note="a > b/" />').replace(
+        "</FinInstrm>", "</FinInstrm\n>"
+    )
     dressed = dressed.replace("Café &amp; Co", "<!-- </FinInstrm> --><?note <a>?>Caf&#xe9;<![CDATA[ & ]]>Co")
-    monkeypatch.setattr(markup, "_PIECE", piece)
+    monkeypatch.setattr(xml_reader, "_PIECE", piece)
     assert read_xml(dressed).reports.equals(expected)

@@ -9,7 +9,7 @@ from builders import STOCK
 from trades.stock import EQUITY_UPI, GBP_UPI, NDF_UPI, SWAP, SWAP_UPI
 
 import dsb_bulk
-from dsb_bulk.firds import markup
+from dsb_bulk.readers import xml as xml_reader
 
 NAMESPACE = "urn:iso:std:iso:20022:tech:xsd:auth.030.001."
 DTCC = [
@@ -97,7 +97,7 @@ def add_layout(text):
 
 @pytest.mark.parametrize(("version", "dress", "piece"), [("03", add_prefixes, 1 << 20), ("04", add_layout, 777)])
 def test_auth_030(stocked, tmp_path, monkeypatch, version, dress, piece):
-    monkeypatch.setattr(markup, "_PIECE", piece)
+    monkeypatch.setattr(xml_reader, "_PIECE", piece)
     (file := tmp_path / "emir.xml.gz").write_bytes(gzip.compress(dress(document(*REPORTS, version=version)).encode()))
     result = dsb_bulk.verify(file, store=stocked)
     assert result.verdicts["row", "trade", "identifier", "verdict", "suggestion"].rows() == [
