@@ -1,10 +1,14 @@
-"""What records, findings and answers must be like before they are handed out or stored. pandera validates them."""
+"""What records, findings and answers must be like before they are handed out or stored.
+
+Each contract is declared once, and gives both a pandera schema and a polars query that asks the same. pandera takes
+longer to load than a small run takes, so the query looks at every frame, and pandera names the fault if there is one.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -14,60 +18,88 @@ from .catalog.glossary import BREAK_KINDS, OUTCOMES
 from .imports import without
 from .rules.registry import RULES
 
-with without("pyspark"):
-    import pandera.polars as pa
+if TYPE_CHECKING:
+    from pandera.polars import DataFrameSchema
 
-_ORIGIN = pa.Check.isin(["dsb", "local"])
-_UPI = pa.Check.str_matches(r"^QZ[0-9BCDFGHJ-NPQ-TVWXZ]{10}$")
+#: What a column may hold besides nulls: a regular expression that starts with ^, or the values themselves.
+Allowed = str | Collection[str]
+
+_ORIGIN = ("dsb", "local")
+_UPI = r"^QZ[0-9BCDFGHJ-NPQ-TVWXZ]{10}$"
 _TEXT = pl.String()
 
 
 @dataclass
 class Contract:
+    """The columns of one kind of frame. A frame may have more: the user's own."""
+
     name: str
     types: dict[str, pl.DataType]
+    #: The columns that are never null.
     required: tuple[str, ...]
-    checks: dict[str, pa.Check]
+    checks: dict[str, Allowed]
     #: A column, and the one that has its origin. No identifier goes out without it.
     with_origin: tuple[str, str] | None = None
 
-    def _build_schema(self, names: Iterable[str]) -> pa.DataFrameSchema:
-        columns = {
-            name: pa.Column(self.types[name], self.checks.get(name), nullable=name not in self.required)
-            for name in names
-        }
-        across = [_given_together(*self.with_origin)] if self.with_origin else []
-        return pa.DataFrameSchema(columns, checks=across, name=self.name)
-
-    def build_schema(self) -> pa.DataFrameSchema:
-        return self._build_schema(self.types)
-
-    @cached_property
-    def _schema_of_values(self) -> pa.DataFrameSchema:
-        """The columns that must have more than a type. pandera takes a millisecond for any column."""
-        return self._build_schema(name for name in self.types if name in self.required or name in self.checks)
-
     def enforce(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """A failure here is a fault in dsb-bulk, never in the input."""
-        ours = frame[list(self.types)]
-        has_right_types = ours.dtypes == list(self.types.values())
-        (self._schema_of_values if has_right_types else self.build_schema()).validate(ours)
+        """Returns the frame, or raises pandera's `SchemaError`. That is a fault in dsb-bulk, never in the input."""
+        if not self.is_met_by(frame):
+            self.build_schema().validate(frame)
         return frame
 
+    def is_met_by(self, frame: pl.DataFrame) -> bool:
+        """Returns whether the schema would pass the frame, without loading pandera."""
+        schema = frame.schema
+        if any(schema.get(name) != dtype for name, dtype in self.types.items()):
+            return False
 
-def _given_together(first: str, second: str) -> pa.Check:
-    return pa.Check(
-        lambda data: data.lazyframe.select(pl.col(first).is_null() == pl.col(second).is_null()),
-        name=f"{first} and {second} are given together",
-    )
+        conditions = [pl.col(name).is_not_null() for name in self.required]
+        conditions += [_is_allowed(name, allowed) for name, allowed in self.checks.items()]
+        if self.with_origin:
+            conditions.append(_are_given_together(*self.with_origin))
+        # `all` passes over nulls, as pandera's checks do.
+        return bool(frame.select(pl.all_horizontal(condition.all() for condition in conditions)).item())
+
+    def build_schema(self) -> DataFrameSchema:
+        """Returns the contract as a pandera schema."""
+        with without("pyspark"):
+            import pandera.polars as pa
+
+        checks = {
+            name: pa.Check.str_matches(allowed) if isinstance(allowed, str) else pa.Check.isin(list(allowed))
+            for name, allowed in self.checks.items()
+        }
+        columns = {
+            name: pa.Column(dtype, checks.get(name), nullable=name not in self.required)
+            for name, dtype in self.types.items()
+        }
+        across_columns = []
+        if self.with_origin:
+            identifier, origin = self.with_origin
+            together = pa.Check(
+                lambda data: data.lazyframe.select(_are_given_together(identifier, origin)),
+                name=f"{identifier} and {origin} are given together",
+            )
+            across_columns.append(together)
+        return pa.DataFrameSchema(columns, checks=across_columns, name=self.name)
+
+
+def _is_allowed(name: str, allowed: Allowed) -> pl.Expr:
+    if isinstance(allowed, str):
+        return pl.col(name).str.contains(allowed)
+    return pl.col(name).is_in(list(allowed))
+
+
+def _are_given_together(first: str, second: str) -> pl.Expr:
+    return pl.col(first).is_null() == pl.col(second).is_null()
 
 
 _PRODUCT = dtypes(ENVELOPE) | {"product_key": _TEXT} | dtypes(ATTRIBUTES, DERIVED)
-_PRODUCT_CHECKS = {
-    "level": pa.Check.isin(LEVELS),
-    "identifier": pa.Check.str_matches(r"^(EZ|QZ)[A-Z0-9]{10}$"),
+_PRODUCT_CHECKS: dict[str, Allowed] = {
+    "level": LEVELS,
+    "identifier": r"^(EZ|QZ)[A-Z0-9]{10}$",
     "origin": _ORIGIN,
-    "status": pa.Check.isin(["New", "Updated", "Expired", "Deleted", "Deprecated"]),
+    "status": ("New", "Updated", "Expired", "Deleted", "Deprecated"),
 }
 _PLACE = {"file": _TEXT, "row": pl.Int64()}
 
@@ -84,13 +116,13 @@ FINDINGS = Contract(
     _PLACE
     | dict.fromkeys(("identifier", "product", "rule", "attribute", "value", "message", "suggestion", "input"), _TEXT),
     ("file", "row", "rule", "message"),
-    {"rule": pa.Check.isin(list(RULES))},
+    {"rule": RULES},
 )
 CROSSWALK = Contract(
     "crosswalk",
     dict.fromkeys(("isin", "upi", "origin", "outcome", "reason", "isin_origin"), _TEXT),
     ("isin", "outcome"),
-    {"upi": _UPI, "origin": _ORIGIN, "isin_origin": _ORIGIN, "outcome": pa.Check.isin(list(OUTCOMES))},
+    {"upi": _UPI, "origin": _ORIGIN, "isin_origin": _ORIGIN, "outcome": OUTCOMES},
     with_origin=("upi", "origin"),
 )
 BREAKS = Contract(
@@ -99,5 +131,5 @@ BREAKS = Contract(
     | dict.fromkeys(("first_seen", "last_seen"), pl.Date())
     | dict.fromkeys(("first_run", "last_run"), pl.Int32()),
     ("kind", "identifier", "state", "first_seen", "last_seen"),
-    {"kind": pa.Check.isin(list(BREAK_KINDS)), "state": pa.Check.isin(["new", "open"])},
+    {"kind": BREAK_KINDS, "state": ("new", "open")},
 )

@@ -89,6 +89,5 @@ def prepare_worker(parent: int, scratch: Path) -> None:
     # A worker has nothing to save, and the run waits for its end.
     atexit.register(os._exit, 0)
     _WHILE_WORKING.enter_context(without(*UNNEEDED))
-    for module in ("staging.passes", "contracts"):
-        import_module(f"dsb_bulk.{module}")
+    import_module("dsb_bulk.staging.passes")
     gc.freeze()

@@ -3,7 +3,7 @@
 import pandera.errors
 import polars as pl
 import pytest
-from builders import swap_isin
+from builders import ez, qz, swap_isin
 
 import dsb_bulk
 from dsb_bulk import contracts
@@ -32,3 +32,26 @@ def test_a_frame_that_breaks_its_schema_is_stopped_after_a_sound_one_too(check):
     for fault in (*faults, {"level": pl.lit(None, pl.String)}):
         with pytest.raises(pandera.errors.SchemaError):
             contracts.ACCEPTED.enforce(sound.with_columns(**fault))
+
+
+def passes_pandera(contract, frame):
+    try:
+        contract.build_schema().validate(frame)
+    except pandera.errors.SchemaError:
+        return False
+    return True
+
+
+def test_the_quick_check_passes_exactly_what_pandera_passes():
+    contract = contracts.CROSSWALK
+    row = dict.fromkeys(contract.types) | {"isin": ez(1), "upi": qz(1), "origin": "dsb", "outcome": "matched"}
+    sound = pl.DataFrame([row, row], schema=contract.types)
+    frames = [sound, sound.clear(), sound.with_columns(own=1)]
+    for name in contract.types:
+        frames += [sound.drop(name), sound.with_columns(pl.lit(1).alias(name))]
+        for value in (None, "", "local", f" {qz(2)}", f"{qz(2)}\n", qz(2)):
+            frames.append(pl.DataFrame([row, row | {name: value}], schema=contract.types))
+
+    verdicts = [contract.is_met_by(frame) for frame in frames]
+    assert verdicts == [passes_pandera(contract, frame) for frame in frames]
+    assert set(verdicts) == {True, False}

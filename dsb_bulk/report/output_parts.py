@@ -8,6 +8,7 @@ from typing import cast
 
 import polars as pl
 
+from .. import contracts
 from ..columnar import conform, rebatch
 from ..readers.tables.typed_cells import sheet_cells_to_text
 from .writers import ENCODERS, Part
@@ -16,20 +17,17 @@ from .writers import ENCODERS, Part
 LEAST_WRITTEN = 10_000
 #: The contract of each output that has one.
 _CONTRACTS = {
-    "accepted": "ACCEPTED",
-    "rejected": "FINDINGS",
-    "warnings": "FINDINGS",
-    "crosswalk": "CROSSWALK",
-    "breaks": "BREAKS",
+    "accepted": contracts.ACCEPTED,
+    "rejected": contracts.FINDINGS,
+    "warnings": contracts.FINDINGS,
+    "crosswalk": contracts.CROSSWALK,
+    "breaks": contracts.BREAKS,
 }
 
 
 def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
     if output in _CONTRACTS and frame.height:
-        # pandera is slow to load, and by now the workers have something to do meanwhile.
-        from .. import contracts
-
-        getattr(contracts, _CONTRACTS[output]).enforce(frame)
+        _CONTRACTS[output].enforce(frame)
     return frame
 
 
