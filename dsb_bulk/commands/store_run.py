@@ -102,7 +102,7 @@ def commit_run(context: CommandContext, run: StoreRun, result: Result, *, on_pub
     run.db.commit()
     stopping.note_commit()
     try:
-        context.publish()
+        context.put_outputs_in_place()
     except (InputError, OSError) as error:
         context.outputs.discard()
         verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place. {error}."

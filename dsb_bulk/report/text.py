@@ -9,6 +9,9 @@ from typing import Any
 from ..errors import CANDIDATES
 from .values import reveal, shorten
 
+#: What a run says of itself: the content of summary.json.
+Summary = dict[str, Any]
+
 _LONGEST_VALUE = 60
 _LONGEST_MESSAGE = 160
 

@@ -45,7 +45,7 @@ def _add_up_tallies(context: CommandContext, receipts: list[Any]) -> None:
 
 
 def _write_manifest(context: CommandContext, run: Backfill, receipts: list[Any], folder: Path) -> None:
-    files: list[dict[str, Any]] = [each | {"parts": []} for each in context.files]
+    files: list[dict[str, Any]] = [{**each, "parts": []} for each in context.files]
     for batch, receipt in zip(run.batches, receipts, strict=True):
         path = spark_output.locate_batch(batch.source, batch.number)
         files[batch.source]["parts"].append(

@@ -112,7 +112,7 @@ def test_a_signal_during_the_commit_lets_the_run_finish(run, jsonl, store, monke
 
 
 def test_a_fault_after_the_commit_does_not_deny_it(run, jsonl, store, query, monkeypatch):
-    after(monkeypatch, CommandContext, "publish", lambda: 1 / 0)
+    after(monkeypatch, CommandContext, "put_outputs_in_place", lambda: 1 / 0)
     status, _, errors = run("load", jsonl(swap_isin(1)), "--store", store, "-q")
     assert (status, "the run is stored" in errors, query("SELECT count(*) FROM isins")) == (1, True, [(1,)])
 
