@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import json
 import re
+from collections.abc import Sequence
 
 from .spelling import fold
 from .tables.table import Vocabulary
@@ -125,6 +126,19 @@ def describe_trade_xml(start: str) -> str | None:
         return f"is an EMIR trade state report (auth.107). {TRADE_REPORT_ADVICE}"
     if "://www.fpml.org/" in start:
         return "is an FpML document. It holds trades, not the records of products"
+    return None
+
+
+def describe_trade_table(headers: Sequence[str]) -> str | None:
+    """Says that a table is DTCC's own file, for where reference data was expected.
+
+    Args:
+        headers: The table's headers. A table that only names its legs as DTCC does may well hold records.
+    """
+    folded = [fold(header) for header in headers]
+    has_trade_ids = any(header.startswith("disseminationid") for header in folded)
+    if has_trade_ids and fold("Notional currency-Leg 1") in folded:
+        return f"is DTCC's public trade report. {TRADE_REPORT_ADVICE}"
     return None
 
 
