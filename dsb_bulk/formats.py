@@ -128,6 +128,8 @@ FORMATS = (
 #: Of gzip and zstd, which may hold any format.
 _COMPRESSED_SIGNATURES = (b"\x1f\x8b", b"\x28\xb5\x2f\xfd")
 _COMPRESSED_ROW_BYTES = 80
+#: With fewer rows than this, a run is over before worker processes have earned their start.
+LARGE_RUN = 200_000
 
 
 def estimate_rows(given: Input) -> int:

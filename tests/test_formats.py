@@ -5,7 +5,6 @@ import sys
 
 import polars as pl
 import pytest
-from builders import ez
 
 from dsb_bulk import formats
 from dsb_bulk.readers.options import ReadOptions
@@ -22,7 +21,7 @@ def test_one_entry_adds_a_table_format(tmp_path, monkeypatch):
     arrow = formats.Format("Arrow", signatures=(b"ARROW1",), open=open_arrow, row_bytes=10)
     monkeypatch.setattr(formats, "FORMATS", (arrow, *formats.FORMATS))
     path = tmp_path / "book"
-    pl.DataFrame({"ISIN": [ez(1)], "Desk": ["Rates"]}).write_ipc(path)
+    pl.DataFrame({"NotionalCurrency": ["EUR"], "Desk": ["Rates"]}).write_ipc(path)
     given = Input("book", path)
     assert len(list(formats.read(given, ReadOptions(), 100))) == 1
     assert [own["Desk"].item() for own in formats.passthrough_columns(given, ReadOptions())] == ["Rates"]

@@ -62,7 +62,8 @@ def limit_threads(threads: int | None) -> None:
 
 def _fit_threads_to_input(options: dict[str, Any]) -> None:
     """polars reads its settings when it is imported, which is before a run knows its size."""
-    from ..readers import sizes, sources
+    from .. import formats
+    from ..readers import sources
 
     names = options["files"] or ()
     # Whatever is wrong with a name is for the run to tell.
@@ -74,7 +75,7 @@ def _fit_threads_to_input(options: dict[str, Any]) -> None:
         if is_small and options["threads"] is None and not options["store"]:
             options["threads"] = 1
             limit_threads(1)
-        elif sum(sizes.estimate_rows(sources.Input(str(path), path)) for path in files) >= sizes.LARGE_RUN:
+        elif sum(formats.estimate_rows(sources.Input(str(path), path)) for path in files) >= formats.LARGE_RUN:
             os.environ.update(process.LARGE_RUN_ENVIRONMENT)
 
 

@@ -12,7 +12,6 @@ import polars as pl
 from .. import formats
 from ..errors import InputError
 from ..readers import sources
-from ..readers.sizes import estimate_rows
 from ..report import output_columns
 from ..report.sheet_cells import SheetCells
 from ..staging.batches import BatchPlace, BatchTask, StagedBatch
@@ -73,7 +72,7 @@ class ReadingContext:
 
     def expect_inputs(self, inputs: Iterable[sources.Input]) -> bool:
         """Returns whether these inputs make a large run, and starts worker processes for one."""
-        return self.pool.expect_rows(sum(map(estimate_rows, inputs)))
+        return self.pool.expect_rows(sum(map(formats.estimate_rows, inputs)))
 
     def stage_inputs(
         self, inputs: Iterable[sources.Input], stage: Callable[[BatchTask], StagedBatch]

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
-from ..readers.sizes import LARGE_RUN
+from ..formats import LARGE_RUN
 from .parts import StagingArea
 from .resources import DEFAULT_MEMORY, PoolSize, Resources
 
