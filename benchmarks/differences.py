@@ -12,6 +12,8 @@ ALWAYS_IGNORED = frozenset({"timings", "started", "code_version"})
 _REPORT_CLOCK = re.compile(r"\d{4}-\d\d-\d\dT[\d:]{8}(?=</title>)|\d{4}-\d\d-\d\d [\d:]{8} UTC, [\d.]+ s")
 #: A local record is stamped by the clock. The DSB's own times are compared.
 _LOCAL_CLOCK = re.compile(r'("StatusReason":"LOCAL[^"]*","LastUpdateDateTime":)"[^"]*"')
+#: Spark starts each line of its log with the time.
+_SPARK_CLOCK = re.compile(r"^\d\d/\d\d/\d\d [\d:]{8}")
 _ABSENT = "(absent)"
 _SHOWN = 110
 
@@ -133,7 +135,8 @@ def _compare_values(old, new):
 
 
 def _read_lines(path):
-    clock, kept = (_REPORT_CLOCK, "") if path.suffix == ".html" else (_LOCAL_CLOCK, r"\1")
+    clocks = {".html": (_REPORT_CLOCK, ""), ".txt": (_SPARK_CLOCK, "")}
+    clock, kept = clocks.get(path.suffix, (_LOCAL_CLOCK, r"\1"))
     with path.open(encoding="utf-8", newline="") as lines:
         for line in lines:
             yield clock.sub(kept, line)
