@@ -24,6 +24,10 @@ Element = etree._Element
 Event = tuple[Literal["start", "end"], Element]
 
 _PIECE = 1 << 16
+_SMALL_FILE = 100_000
+_WHOLE_FILE_PARSER = etree.XMLParser(
+    encoding="utf-8", remove_blank_text=True, remove_comments=True, remove_pis=True, collect_ids=False
+)
 _DECLARED_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-1|windows-1252)""", re.IGNORECASE)
 #: What follows any declaration and comments: a DTD, or the first element.
 _AFTER_PROLOG = re.compile(rb"(?>\s+|<\?.*?\?>|<!--.*?-->)*+(?:(?P<dtd><!DOCTYPE)|<[^!?]|[^<])", re.DOTALL)
@@ -141,6 +145,30 @@ def stream_elements(source: Source, records: Collection[str], others: Collection
         if bytes_held > MAX_LINE_BYTES:
             limit = f"{MAX_LINE_BYTES >> 20} MiB"
             raise InputError(f"{source.name}: record {records_read + 1} is over {limit}, which is the limit")
+
+
+def _parse_small_file(source: Source) -> Element | None:
+    """Parses a small, sound UTF-8 file in one go, which is faster than streaming it. Returns None for any other."""
+    data = source.head(_SMALL_FILE)
+    is_whole = len(data) < _SMALL_FILE
+    if not is_whole or source.encoding or b"<!DOCTYPE" in data or _DECLARED_CODE_PAGE.match(data):
+        return None
+    try:
+        return etree.fromstring(data, _WHOLE_FILE_PARSER)
+    except etree.XMLSyntaxError:
+        return None
+
+
+def stream_records(source: Source, records: Collection[str]) -> Iterator[Element]:
+    """Yields each whole record, as `stream_elements` finds them. It suits a run over very many small files."""
+    root = _parse_small_file(source)
+    if root is None:
+        yield from (element for event, element in stream_elements(source, records) if event == "end")
+        return
+    tags = [f"{{*}}{name}" for name in records]
+    for element in root.iter(*tags):
+        if not any(local_name(ancestor) in records for ancestor in element.iterancestors()):
+            yield element
 
 
 class _Column(NamedTuple):
