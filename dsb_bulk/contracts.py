@@ -17,6 +17,7 @@ from .catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE, dtypes
 from .catalog.glossary import BREAK_KINDS, OUTCOMES
 from .imports import without
 from .rules.registry import RULES
+from .store import crosswalk
 
 if TYPE_CHECKING:
     from pandera.polars import DataFrameSchema
@@ -120,8 +121,8 @@ FINDINGS = Contract(
 )
 CROSSWALK = Contract(
     "crosswalk",
-    dict.fromkeys(("isin", "upi", "origin", "outcome", "reason", "isin_origin"), _TEXT),
-    ("isin", "outcome"),
+    {column.name: column.dtype() for column in crosswalk.IN_OUTPUT},
+    tuple(column.name for column in crosswalk.IN_OUTPUT if not column.nullable),
     {"upi": _UPI, "origin": _ORIGIN, "isin_origin": _ORIGIN, "outcome": OUTCOMES},
     with_origin=("upi", "origin"),
 )

@@ -68,9 +68,6 @@ _COLUMNS = {
     "file": "The file that it came from",
     "row": "Its line in that file, or its ordinal where the file has no lines",
     "input": "The row as it came; for a table, its filled cells as a JSON object",
-    "outcome": "How the parent was found: " + ", ".join(OUTCOMES),
-    "reason": "Why the parent is unresolved or could not be verified, or why the record was rejected",
-    "isin_origin": "dsb, or local for an ISIN that dsb-bulk made",
     "superseded_by": "The identifier that stands for the product now",
     "previous_status": "The status of the version before",
     "is_current": "Whether this is the identifier's current version",
@@ -108,9 +105,6 @@ _COLUMNS = {
     "undone_by": "The run that withdrew what this one loaded",
 }
 _IN_VIEW = {
-    ("crosswalk", "upi"): "The parent UPI; null where there is none",
-    ("crosswalk", "origin"): "dsb, or local for a parent that dsb-bulk made",
-    ("crosswalk", "run"): "The run that last changed the record or its parent",
     ("superseded", "identifier"): "The local identifier",
     ("superseded", "origin"): "dsb or local, for the identifier that it resolves to",
     ("superseded", "run"): "The run in which it gave way",
@@ -121,5 +115,5 @@ _IN_VIEW = {
 
 
 def about(view: str, column: str) -> str:
-    known = _IN_VIEW.get((view.removesuffix("_history"), column)) or _COLUMNS.get(column)
+    known = _IN_VIEW.get((view, column)) or _COLUMNS.get(column)
     return known or COLUMNS[column].about

@@ -10,8 +10,6 @@ from typing import IO
 
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.marks import FIRDS_REASON, LOCAL_MARK, LOCAL_REASON
 from ..columnar import conform
 from ..derive import dsb_json
 from ..errors import InputError
@@ -21,38 +19,22 @@ from ..pipeline.rows import PRODUCT_COLUMNS
 from ..report.atomic_outputs import WRITE_ERRORS, AtomicOutputs, protect_store
 from ..report.writers import FORMATS, Part, write_lines, write_parts
 from ..store import DEFAULT_WAIT
-from ..store.columns import isin_status, of_record
 from ..store.connection import open_read_only
 from ..store.database import Database
+from ..store.export import has_firds_isins, read_records
+from .arguments import command
 from .options import known_level, one_of
 
 col = pl.col
-_ROWS = 50_000
-
-
-def _mark_status_reason(rows: pl.DataFrame) -> pl.DataFrame:
-    """A record that is not the DSB's says so, wherever it goes."""
-    is_local = col("origin") == "local"
-    is_unmarked = is_local & ~col("status_reason").str.starts_with(LOCAL_MARK).fill_null(False)
-    reason = pl.when(is_unmarked).then(pl.lit(LOCAL_REASON)).when(col("source") == "firds").then(pl.lit(FIRDS_REASON))
-    return rows.with_columns(
-        status_reason=reason.otherwise("status_reason"),
-        parent_upi=pl.when(is_local).then("linked_upi").otherwise("parent_upi"),
-    )
-
-
-def _read_records(db: Database, level: str | None, origin: str | None, *, as_json: bool) -> Iterator[pl.DataFrame]:
-    for each, step in ((UPI_LEVEL, "export_upis"), (ISIN_LEVEL, "export_isins")):
-        if level in (None, each):
-            columns = of_record(each, "product_key", "source", status=isin_status())
-            yield from map(_mark_status_reason, db.frames(step, _ROWS, columns=columns, origin=origin, as_json=as_json))
 
 
 def _as_json(rows: pl.DataFrame) -> pl.Series:
-    """A record that came as DSB JSON goes out as it came."""
-    made = rows.select((col("source") != "json") | (col("origin") == "local")).to_series()
+    """Returns records as DSB JSON. One that came as DSB JSON goes out as it came."""
+    must_be_built = rows.select((col("source") != "json") | (col("origin") == "local")).to_series()
     text = rows["input"].alias("json")
-    return text.scatter(made.arg_true(), dsb_json.records(rows.filter(made))) if made.any() else text
+    if must_be_built.any():
+        text = text.scatter(must_be_built.arg_true(), dsb_json.records(rows.filter(must_be_built)))
+    return text
 
 
 @contextmanager
@@ -65,6 +47,15 @@ def _open_standard_output() -> Iterator[IO[bytes]]:
         raise InputError(f"standard output cannot be written ({cause})") from error
 
 
+def _choose_format(format: str | None, out: FilePath | None, ending: str) -> str:
+    if format:
+        return str(one_of("--format", format, FORMATS))
+    if ending in FORMATS:
+        return ending
+    return "jsonl" if out else "parquet"
+
+
+@command
 def export(
     store: FilePath,
     out: FilePath | None = None,
@@ -74,24 +65,41 @@ def export(
     origin: str | None = None,
     wait: float = DEFAULT_WAIT,
 ) -> pl.DataFrame:
-    """The current records: in the format `jsonl` as the DSB's JSON, one column `json`; in any other as a table.
+    """Gives a store's current records, as the DSB's JSON or as a table.
 
-    With `out` (a file, a folder, or `-` for standard output) they are written instead, and only their count returned.
-    The format is by default that of the file's ending, else `jsonl` for `out` and a table without it. ISINs known only
-    from FIRDS are no DSB records, so they are in the tables alone.
+    ISINs known only from FIRDS are no DSB records, so they are in the tables alone.
+
+    Args:
+        out: A file, a folder, or "-" for standard output. Without it, the records are returned.
+        format: "jsonl" for the DSB's JSON; "parquet", "csv" or "xlsx" for a table. The default is the ending of
+            `out`, else "jsonl" with `out` and a table without it.
+        level: "ISIN" or "UPI", for those records alone.
+        origin: "dsb" or "local", for those records alone.
+
+    Returns:
+        The records; as JSON, in one column `json`. With `out`, only the `file` and its number of `records`.
+
+    Raises:
+        InputError: An argument is wrong, or `out` cannot be written.
+        StoreError: The store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> import dsb_bulk
+        >>> upis = dsb_bulk.export("store.duckdb", level="UPI", origin="dsb")
+        >>> upis["level", "origin"].unique().rows()
+        [('UPI', 'dsb')]
     """
     ending = Path(out or "").suffix.lstrip(".").lower()
-    format = one_of("--format", format or (ending if ending in FORMATS else "jsonl" if out else "parquet"), FORMATS)
-    level, origin = known_level(level), one_of("--origin", origin, ("dsb", "local"))
+    format = _choose_format(format, out, ending)
+    level = known_level(level)
+    origin = one_of("--origin", origin, ("dsb", "local"))
     count = 0
 
     def parts(db: Database) -> Generator[pl.DataFrame, None, None]:
         nonlocal count
-        has_firds = format != "jsonl" and db.value(
-            "SELECT EXISTS (FROM isin_versions WHERE is_current AND source = 'firds')"
-        )
+        has_firds = format != "jsonl" and has_firds_isins(db)
         columns = PRODUCT_COLUMNS | ({REPORTS_COLUMN: pl.String()} if has_firds else {})
-        for rows in _read_records(db, level, origin, as_json=format == "jsonl"):
+        for rows in read_records(db, level, origin, as_json=format == "jsonl"):
             count += rows.height
             yield _as_json(rows).to_frame() if format == "jsonl" else conform(rows, columns)
 

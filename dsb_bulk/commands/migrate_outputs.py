@@ -3,50 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from enum import IntEnum
 from typing import Any
 
 import polars as pl
 
-from ..reconcile.requests import store_requests
+from ..reconcile import results
+from ..reconcile.requests import read_outstanding_requests, store_requests
+from ..reconcile.results import PublishedTo
 from ..reconcile.run import StoreRun
 from ..report import output_columns
 from ..report.plurals import count_of
 from ..report.writers import write_lines
+from ..store import crosswalk
 from .context import CommandContext
 
 
-class PublishedTo(IntEnum):
-    """How far a run's answers get. A run reports all that has changed since the last one that got as far."""
-
-    SUMMARY = 0
-    RESULT = 1
-    FILES = 2
-
-
 def find_published_to(context: CommandContext) -> PublishedTo:
-    return (
-        PublishedTo.FILES
-        if context.settings.out
-        else PublishedTo.RESULT
-        if context.settings.frames
-        else PublishedTo.SUMMARY
-    )
+    """Returns how far this run's answers get, if it ends well."""
+    if context.settings.out:
+        return PublishedTo.FILES
+    if context.settings.frames:
+        return PublishedTo.RESULT
+    return PublishedTo.SUMMARY
 
 
 def _read_crosswalk(
-    context: CommandContext, run: StoreRun, own: Mapping[str, list[str]], **window: Any
+    context: CommandContext, run: StoreRun, passthrough: Mapping[str, list[str]], *, since: int, everything: bool
 ) -> Iterator[pl.DataFrame]:
-    carried = None
-    if own:
-        from ..contracts import CROSSWALK
+    """Yields the answers, with the user's own columns of the tables that the ISINs came in."""
+    if not passthrough:
+        yield from results.read_crosswalk(run, since=since, everything=everything)
+        return
 
-        rows = run.db.frame("own_columns", pl.DataFrame({"file": list(own)}), **window)
-        ours = (*CROSSWALK.types, "file", "input")
-        carried = output_columns.attach_cells(rows.drop("row"), own, ours).drop("file", "input")
-        carried = context.sheet_cells.restore(carried, rows["file", "row"], own, ours)
-    for part in run.db.frames("run_crosswalk", run.pool.rows, **window):
-        yield (part if carried is None else part.join(carried, "isin", how="left", maintain_order="left"))
+    rows = results.read_table_rows(run.db, passthrough, since=since, everything=everything)
+    ours = (*(column.name for column in crosswalk.IN_OUTPUT), "file", "input")
+    cells = output_columns.attach_cells(rows.drop("row"), passthrough, ours).drop("file", "input")
+    cells = context.sheet_cells.restore(cells, rows["file", "row"], passthrough, ours)
+    for part in results.read_crosswalk(run, since=since, everything=everything):
+        yield part.join(cells, "isin", how="left", maintain_order="left")
 
 
 def _write_requests(context: CommandContext, outstanding: Iterator[pl.DataFrame]) -> dict[str, int]:
@@ -75,23 +69,38 @@ def write_answers(
     *,
     since: int,
     everything: bool,
-    own: Mapping[str, list[str]],
+    passthrough: Mapping[str, list[str]],
 ) -> dict[str, Any]:
-    """The crosswalk has what changed from run `since` on. Returns the counts for the summary."""
-    db = run.db
-    read_in = db.value("SELECT coalesce(repeats_run, run) FROM run_log WHERE run = $run")
-    context.write("crosswalk", _read_crosswalk(context, run, own, since=since, everything=everything, read_in=read_in))
-    context.write("breaks", db.frames("open_breaks", run.pool.rows))
-    context.write("superseded", db.frames("FROM superseded ORDER BY identifier", run.pool.rows))
+    """Writes the outputs, and returns their counts for the summary.
+
+    Args:
+        context: Takes the outputs.
+        run: A run that has reconciled.
+        requests: The result of `start_requests`.
+        since: The first run whose changes are written.
+        everything: Write the crosswalk of all stored ISINs.
+        passthrough: The user's own columns of each table that was read.
+    """
+    context.write("crosswalk", _read_crosswalk(context, run, passthrough, since=since, everything=everything))
+    context.write("breaks", results.read_open_breaks(run))
+    context.write("superseded", results.read_superseded(run))
     store_requests(run, requests)
-    counts = _write_requests(context, db.frames("outstanding_requests", run.pool.rows))
-    states = context.summary_counts.counts["breaks_by_state"]
-    counts |= db.frame("totals", since=since).row(0, named=True)
-    return counts | {"breaks_open": states.total(), "breaks_new": states["new"], "since_run": since - 1}
+    request_counts = _write_requests(context, read_outstanding_requests(run))
+
+    break_states = context.summary_counts.counts["breaks_by_state"]
+    return {
+        **request_counts,
+        **results.count_totals(run.db, since=since),
+        "breaks_open": break_states.total(),
+        "breaks_new": break_states["new"],
+        "since_run": since - 1,
+    }
 
 
 def describe_local_parents(counts: Mapping[str, Any]) -> list[str]:
-    if not (waiting := counts["to_request"] + counts["cannot_request"]):
+    """Returns the note that says how many parents are local, and what to do."""
+    waiting = counts["to_request"] + counts["cannot_request"]
+    if not waiting:
         return []
     whose = "its" if waiting == 1 else "their"
     missing = f"no DSB UPI of {whose} product is stored" if counts["stored_dsb_upis"] else "no DSB UPI is stored at all"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
 from typing import Any
@@ -11,6 +11,8 @@ import duckdb
 
 from .. import stopping
 from ..errors import InputError, StoreError
+from ..reconcile.current_versions import count_older_versions
+from ..reconcile.journal import count_changed_answers
 from ..reconcile.load import check_stored_records
 from ..reconcile.run import StoreRun
 from ..report.plurals import count_of
@@ -19,8 +21,6 @@ from ..store import format1, schema
 from ..store.connection import writing
 from ..store.database import Database
 from .context import CommandContext
-
-_HALF_A_ROW_GROUP = 61_440
 
 
 @contextmanager
@@ -56,7 +56,7 @@ def start_run(
 def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any], list[str]]:
     """What every writing run adds to its summary, and to the notes in it."""
     db, before = run.db, run.before
-    changed = db.value("count_changed_answers") if before.last_run else 0
+    changed = count_changed_answers(db) if before.last_run else 0
     notes = []
     if not before.last_run:
         notes.append(f"There was no store, so this run created a new one: {context.store}")
@@ -71,33 +71,19 @@ def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any]
             notes.append(
                 "The last run had lists of your own, which release 0.1.0 did not keep. Give --codesets once more."
             )
-    if older := db.value("SELECT count(*) FROM outranked WHERE stamped < winner_stamped"):
+    if older := count_older_versions(db):
         notes.append(f"Records stored but not applied, as another version has a later timestamp: {older:,}.")
     more = {"run": run.number, "store_created": not before.last_run, "concluded_again": run.whole_store}
     return more | {"answers_changed": changed}, notes
 
 
-def close_run(run: StoreRun, *, repeats_run: int | None = None) -> None:
-    counts = {name: sum(getattr(file, name) for file in run.files.files) for name in ("rows_read", "rows_rejected")}
-    run.db.run("close_run", repeats_run=repeats_run, **counts)
-
-
-def _spare_full_row_groups(run: StoreRun) -> None:
-    """At a commit DuckDB writes four or five nights' rows again to save one row group, which gains nothing.
-
-    It is worth it for the small row groups of a small run, and for the gaps that copies of stored records leave.
-    """
-    first = run.before.last_record
-    kept = run.db.value("SELECT count(*) FROM records WHERE record_id > $first", first=first)
-    if kept >= max(_HALF_A_ROW_GROUP, sum(file.rows_read for file in run.files.files) * 3 // 4):
-        run.db.run("SET max_vacuum_tasks = 0")
-
-
-def commit_run(context: CommandContext, run: StoreRun, result: Result, *, on_published: str | None = None) -> Result:
+def commit_run(
+    context: CommandContext, run: StoreRun, result: Result, *, on_published: Callable[[], None] | None = None
+) -> Result:
     """The outputs take their names after the commit. From then on nothing may claim that the store is as it was."""
     if run.whole_store:
         schema.drop_old_conclusions(run.db)
-    _spare_full_row_groups(run)
+    run.spare_full_row_groups()
     stopping.run_to_the_end()
     run.db.commit()
     stopping.note_commit()
@@ -111,5 +97,5 @@ def commit_run(context: CommandContext, run: StoreRun, result: Result, *, on_pub
     if on_published:
         # Without it the next run writes these answers once more, which does no harm.
         with suppress(duckdb.Error):
-            run.db.run(on_published)
+            on_published()
     return result

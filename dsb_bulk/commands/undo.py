@@ -6,64 +6,97 @@ from typing import Unpack
 
 from ..errors import InputError
 from ..paths import FilePath
-from ..reconcile.fingerprints import hash_contents_if_unchanged
+from ..reconcile import withdrawals
 from ..reconcile.requests import start_requests
 from ..reconcile.run import read_state
 from ..reconcile.steps import reconcile
 from ..report.plurals import count_of
 from ..report.result import Result
-from ..store.database import Database
+from .arguments import command
 from .context import CommandContext
 from .migrate_outputs import describe_local_parents, write_answers
 from .options import Options
-from .store_run import close_run, commit_run, describe_run, open_store, start_run
+from .store_run import commit_run, describe_run, open_store, start_run
+
+_MOST_FILES_NAMED = 3
 
 
-def _require_undoable(db: Database, run: int) -> None:
-    found = db.run("undoable", undone=run).fetchall()
-    if not found:
-        raise InputError(f"Run {run} has not happened; the last run is {read_state(db).last_run}")
-    command, repeats_run, undone_by, has_facts = found[0]
-    if undone_by:
-        raise InputError(f"Run {run} was undone already, by run {undone_by}")
-    if not has_facts:
-        advice = f"; it repeated run {repeats_run}" if repeats_run else ""
-        advice += "; migrate --force brings a withdrawn file back" if command == "undo" else ""
-        raise InputError(f"Run {run} loaded nothing, so there is nothing to undo{advice}")
+def _name_files(files: list[str]) -> str:
+    if not files:
+        return "its waiver"
+    named = ", ".join(files[:_MOST_FILES_NAMED])
+    others = len(files) - _MOST_FILES_NAMED
+    return f"{named} and {others:,} more" if others > 0 else named
 
 
+@command
 def undo(run: int, *, store: FilePath, out: FilePath | None = None, **options: Unpack[Options]) -> Result:
-    """Withdraws what a run loaded, issued or waived. The crosswalk has the answers that this changes.
+    """Withdraws what a run loaded, issued or waived, as a new run.
 
     A record that another file also delivered stays, and the past stays as `crosswalk_as_of` told it.
+
+    Args:
+        run: The number of the run to withdraw, from the view `runs`.
+
+    Returns:
+        A result like that of `migrate`, whose `crosswalk` has the answers that have changed.
+
+    Raises:
+        InputError: The run has not happened, loaded nothing, or was undone already.
+        StoreError: The store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> import dsb_bulk
+        >>> result = dsb_bulk.undo(1, store="store.duckdb")
+        >>> result.crosswalk["outcome"].unique().to_list()
+        ['withdrawn']
     """
     with CommandContext("undo", None, out, options, store=store) as context, open_store(context, must_exist=True) as db:
-        _require_undoable(db, run)
+        withdrawals.require_undoable(db, run)
         before = read_state(db)
-        this = start_run(context, db, as_of=before.last_as_of, create=bool(before.ever_created_parents))
-        db.run("withdraw_run", undone=run)
-        this.files.contents.complete_withdrawn_files(hash_contents_if_unchanged)
-        reconcile(this)
-        close_run(this)
+        undoing = start_run(context, db, as_of=before.last_as_of, create=bool(before.ever_created_parents))
+        files = withdrawals.withdraw_run(undoing, run)
+        reconcile(undoing)
+        undoing.close()
         context.lap("reconcile")
-        counts = write_answers(context, this, start_requests(this), since=this.number, everything=False, own={})
-        summary, notes = describe_run(context, this)
-        files = [name for (name,) in db.run("withdrawn_files").fetchall()]
-        what = ", ".join(files[:3]) + (f" and {len(files) - 3:,} more" if len(files) > 3 else "") or "its waiver"
-        notes = [
-            f"Run {this.number} withdrew run {run} ({what}): {count_of(summary['answers_changed'], 'answer')} changed.",
-            *notes,
-        ]
-        if db.value("SELECT count(*) FROM code_lists WHERE run = $undone", undone=run):
-            notes.append(f"The code lists of run {run} stay; --codesets changes them.")
+
+        requests = start_requests(undoing)
+        counts = write_answers(context, undoing, requests, since=undoing.number, everything=False, passthrough={})
+        summary, notes = describe_run(context, undoing)
         summary |= counts | {"undone_run": run, "files_withdrawn": files}
-        return commit_run(context, this, context.finish(summary, [*notes, *describe_local_parents(counts)]))
+        answers = count_of(summary["answers_changed"], "answer")
+        notes.insert(0, f"Run {undoing.number} withdrew run {run} ({_name_files(files)}): {answers} changed.")
+        if withdrawals.has_changed_lists(db, run):
+            notes.append(f"The code lists of run {run} stay; --codesets changes them.")
+        notes += describe_local_parents(counts)
+        return commit_run(context, undoing, context.finish(summary, notes))
 
 
+@command
 def waive(identifier: str, *, store: FilePath, reason: str, **options: Unpack[Options]) -> Result:
-    """Keeps the open breaks of an ISIN or UPI out of the limits, until they change. `breaks` has them."""
+    """Keeps the open breaks of an ISIN or UPI out of the limits, until they change.
+
+    Args:
+        identifier: The ISIN or UPI that has the breaks.
+        reason: Why they are waived. It is shown in the column `waiver`.
+
+    Returns:
+        A result whose `breaks` has the waived breaks.
+
+    Raises:
+        InputError: The identifier has no open break, or the reason is empty.
+        StoreError: The store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> import dsb_bulk
+        >>> identifier = dsb_bulk.sql("SELECT min(identifier) FROM breaks", "store.duckdb").item()
+        >>> result = dsb_bulk.waive(identifier, store="store.duckdb", reason="Raised with the DSB")
+        >>> result.breaks["waiver"][0]
+        'Raised with the DSB'
+    """
     identifier = identifier.strip().upper()
-    if not reason.strip():
+    reason = reason.strip()
+    if not reason:
         raise InputError("--reason must say why the breaks are waived")
     with (
         CommandContext("waive", None, None, options, store=store) as context,
@@ -72,12 +105,12 @@ def waive(identifier: str, *, store: FilePath, reason: str, **options: Unpack[Op
         before = read_state(db)
         run = start_run(context, db, as_of=before.last_as_of, create=bool(before.last_created_parents))
         reconcile(run)
-        if not (count := db.value("waive_breaks", identifier=identifier, reason=reason.strip())):
+        count = withdrawals.waive_breaks(db, identifier, reason)
+        if not count:
             raise InputError(f"{identifier} has no open break in {store}")
-        close_run(run)
-        context.write(
-            "breaks", db.frames("FROM breaks WHERE identifier = $id ORDER BY ALL", run.pool.rows, id=identifier)
-        )
+        run.close()
+
+        context.write("breaks", withdrawals.read_breaks_of(run, identifier))
         summary, notes = describe_run(context, run)
-        notes = [f"Run {run.number} waived the open breaks of {identifier}: {count:,}.", *notes]
+        notes.insert(0, f"Run {run.number} waived the open breaks of {identifier}: {count:,}.")
         return commit_run(context, run, context.finish(summary | {"breaks_waived": count}, notes))

@@ -1,6 +1,8 @@
--- Reconciliation: the breaks of everything that this run has touched.
+-- The breaks and open rejections of everything that this run has touched.
 
 -- name: find_touched
+-- reads: changed_upis, completed_again, entered, isin_versions, links, relinked, reranked, successors, upi_versions
+-- makes: older_isins, relinked, touched_isins, touched_upis
 -- A version of a UPI can open or close a break of ISINs without a DSB parent, though it changes none of their answers.
 INSERT INTO relinked
 SELECT attribute_set_id, parent_upi, upi FROM links
@@ -32,6 +34,8 @@ SELECT record_id, identifier, status FROM upi_versions
 WHERE is_current AND (record_id > {last_concluded} OR record_id IN (FROM entered UNION ALL FROM completed_again));
 
 -- name: find_breaks
+-- reads: all_deliveries, attribute_sets, changed_isins, changed_upis, file_order, findings, isin_versions, linked_keys, links, local_identifiers, parent_products, touched_isins, touched_upis, upi_versions
+-- makes: found_breaks, key_pairs, sibling_breaks
 CREATE OR REPLACE TEMP MACRO key_pairs(product_key) AS map_from_entries(list_transform(
     string_split('product=' || product_key, ' | '),
     lambda pair: (split_part(pair, '=', 1), pair[strpos(pair, '=') + 1 :])
@@ -54,20 +58,26 @@ compared AS (
     SELECT s.*, key_pairs(p.product_key) AS ours, key_pairs(n.product_key) AS theirs
     FROM mismatched AS s JOIN parent_products AS p USING (parent_hash) JOIN named AS n USING (upi, origin)
 )
+-- A parent is its ISIN's product at UPI level, so both have the same normalized attributes (UPI rules, section 4).
 SELECT attribute_set_id, parent_upi, 'parent_mismatch' AS kind, upi AS related, attribute,
     ours[attribute] AS expected, theirs[attribute] AS found
 FROM (SELECT *, unnest(list_distinct(map_keys(ours) || map_keys(theirs))) AS attribute FROM compared)
 WHERE ours[attribute] IS DISTINCT FROM theirs[attribute]
-UNION ALL
-SELECT attribute_set_id, parent_upi, 'parent_missing', upi, NULL, NULL, NULL
+UNION ALL BY NAME
+-- A UPI that a record names must exist (as for an underlier: UPI rules, section 2.1).
+SELECT attribute_set_id, parent_upi, 'parent_missing' AS kind, upi AS related
 FROM siblings WHERE outcome = 'declared' AND upi = parent_upi AND NOT is_stored
-UNION ALL
-SELECT attribute_set_id, parent_upi, 'parent_' || lower(parent_status), upi, 'status', NULL, parent_status
+UNION ALL BY NAME
+-- Nor may it be Deleted (the same section). That a Deprecated one is a break too is our own rule.
+SELECT attribute_set_id, parent_upi, 'parent_' || lower(parent_status) AS kind, upi AS related,
+    'status' AS attribute, parent_status AS found
 FROM siblings WHERE parent_status IN ('Deleted', 'Deprecated')
-UNION ALL
+UNION ALL BY NAME
+-- An underlier must exist, and be of the kind that the product needs (UPI rules, section 2.1).
 SELECT attribute_set_id, s.parent_upi,
-    CASE WHEN coalesce(t.underlier, t.instrument_isin_near_leg) IS NULL THEN 'unresolved_parent' ELSE 'unresolved_underlier' END,
-    coalesce(t.underlier, t.instrument_isin_near_leg), NULL, NULL, s.unresolved_reason
+    CASE WHEN coalesce(t.underlier, t.instrument_isin_near_leg) IS NULL THEN 'unresolved_parent' ELSE 'unresolved_underlier' END AS kind,
+    coalesce(t.underlier, t.instrument_isin_near_leg) AS related,
+    s.unresolved_reason AS found
 FROM siblings AS s JOIN attribute_sets AS t USING (attribute_set_id)
 WHERE s.unresolved_reason IS NOT NULL AND NOT (s.outcome = 'declared' AND starts_with(s.unresolved_reason, $not_understood));
 
@@ -118,21 +128,29 @@ SELECT b.kind, v.identifier, b.related, b.attribute, b.expected, b.found, NULL::
 FROM touched_isins AS v
 JOIN sibling_breaks AS b ON b.attribute_set_id = v.attribute_set_id AND b.parent_upi IS NOT DISTINCT FROM v.parent_upi
 WHERE v.status IS DISTINCT FROM 'Deleted'
-UNION ALL
-SELECT DISTINCT CASE f.rule WHEN 'derived.differs' THEN 'derived_field' ELSE 'not_normalized' END,
-    v.identifier, NULL, f.attribute, f.expected, f.value, NULL
+UNION ALL BY NAME
+-- An issued record is normalized (UPI rules, section 4; ISIN definitions, section 6), and its derived fields follow from
+-- its attributes (UPI rules, section 5; ISIN definitions, section 4.3). `firm` marks a finding that is a break.
+SELECT DISTINCT CASE f.rule WHEN 'derived.differs' THEN 'derived_field' ELSE 'not_normalized' END AS kind,
+    v.identifier, f.attribute, f.expected, f.value AS found
 FROM findings AS f
 JOIN (SELECT record_id, identifier, status FROM touched_isins UNION ALL FROM touched_upis) AS v USING (record_id)
 WHERE f.firm AND NOT f.error AND v.status IS DISTINCT FROM 'Deleted'
-UNION ALL
-SELECT 'duplicate_product', identifier, first, NULL, NULL, NULL, key_hash FROM twins WHERE identifier <> first
-UNION ALL
-SELECT 'split_parent', upi, first, NULL, NULL, NULL, parent_hash FROM named WHERE upi <> first;
+UNION ALL BY NAME
+-- Normalization is there to give one product one identifier (UPI rules, section 4.1; ISIN definitions, section 6).
+SELECT 'duplicate_product' AS kind, identifier, first AS related, key_hash AS subject FROM twins WHERE identifier <> first
+UNION ALL BY NAME
+-- For the same reason, the ISINs of one parent product have one UPI.
+SELECT 'split_parent' AS kind, upi AS identifier, first AS related, parent_hash AS subject FROM named WHERE upi <> first;
 
 -- name: has_rejections
+-- reads: findings, notices
+-- makes: nothing
 SELECT EXISTS (FROM findings WHERE error) OR EXISTS (FROM notices WHERE error);
 
 -- name: set_open_rejections
+-- reads: all_deliveries, all_findings, corrections, file_log, file_order, isin_versions, upi_versions
+-- makes: open_rejections, rejected_rows, sound_versions
 -- A rejection stands until a sound version outranks it, its row is resubmitted, or its file is replaced.
 CREATE TEMP TABLE rejected_rows AS
 SELECT record_id, file_id, any_value(file) AS file, any_value(row) AS row, any_value(identifier) AS identifier,

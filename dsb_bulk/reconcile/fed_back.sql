@@ -2,6 +2,8 @@
 -- A swaption's parent key names the parent of its swap, so each UPI that the swap may have had gives another identifier.
 
 -- name: find_unverified_parents
+-- reads: attribute_sets, links, upi_versions
+-- makes: recognised, unverified
 -- The named parents that are neither stored as the DSB's, nor plainly ours.
 CREATE OR REPLACE TEMP TABLE unverified AS
 WITH named AS MATERIALIZED (
@@ -27,6 +29,8 @@ CREATE OR REPLACE TEMP TABLE recognised (identifier VARCHAR);
 SELECT count(*) FROM unverified;
 
 -- name: find_swap_versions
+-- reads: isin_versions, links, unverified
+-- makes: derived_keys, swap_versions
 -- Every version of their swaps, Deleted and earlier ones too. Only a live one is sure to have a link.
 CREATE OR REPLACE TEMP TABLE swap_versions AS
 SELECT DISTINCT u.pattern_set, u.asset_class, u.notional_currency, v.attribute_set_id, v.parent_upi AS named, l.parent_hash
@@ -41,6 +45,8 @@ UNION SELECT attribute_set_id FROM swap_versions WHERE attribute_set_id IS NOT N
 ORDER BY ALL;
 
 -- name: find_swap_products
+-- reads: derived_keys, links, parent_products, swap_versions, upi_versions
+-- makes: known_products, swap_products
 -- Where a swap is not stored, it may be any swap of its asset class and currency that the store knows.
 CREATE OR REPLACE TEMP VIEW known_products AS
 SELECT key_hash, asset_class, instrument_type, use_case, notional_currency, other_notional_currency
@@ -62,6 +68,8 @@ SELECT key_hash::BLOB AS key_hash, local_stem(attempt_hash(key_hash, attempt)) A
 FROM (SELECT key_hash, unnest(range(max(last_attempt) + 1)) AS attempt FROM swap_products WHERE key_hash IS NOT NULL GROUP BY key_hash);
 
 -- name: recognise_parents
+-- reads: batch, derived_keys, known_products, links, swap_products, unverified, upi_versions
+-- makes: recognised
 -- `batch` has the local identifiers of the swaps' products.
 INSERT INTO recognised
 WITH upis AS (
@@ -88,6 +96,8 @@ attempts AS MATERIALIZED (
 SELECT DISTINCT parent_upi FROM unverified WHERE parent_upi[3:11] IN (SELECT local_stem(hash) FROM attempts);
 
 -- name: set_fed_back_upis
+-- reads: fed_back_upis, recognised
+-- makes: dirty_upis, fed_back_upis, reconsidered
 CREATE OR REPLACE TEMP TABLE reconsidered AS (FROM recognised EXCEPT FROM fed_back_upis) UNION (FROM fed_back_upis EXCEPT FROM recognised);
 DELETE FROM fed_back_upis WHERE identifier IN (FROM reconsidered);
 INSERT INTO fed_back_upis FROM recognised WHERE identifier IN (FROM reconsidered);

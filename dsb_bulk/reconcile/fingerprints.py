@@ -38,6 +38,7 @@ def hash_contents_if_unchanged(path: str, sha256: str) -> list[str]:
     """
     given = Input(path, Path(path))
     with suppress(InputError, OSError):
-        if Path(path).is_file() and (contents := given.hash_contents()) and given.sha256() == sha256:
+        contents = given.hash_contents() if Path(path).is_file() else []
+        if contents and given.sha256() == sha256:
             return contents
     return []

@@ -20,7 +20,7 @@ col = pl.col
 
 
 def _check_reports(reports: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
-    """One row for each ISIN, whose `row` is the `record_id` of its latest report."""
+    """Checks one row for each ISIN, whose `row` is the `record_id` of its latest report."""
     latest = reports.unique("identifier", keep="last").select("identifier", row="record_id")
     isins = describe_isins(reports).join(latest, "identifier").sort("row")
     checked = check_firds(FirdsBatch("", isins), codesets, "records")
@@ -30,7 +30,7 @@ def _check_reports(reports: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
 
 
 def check_merged_reports(records: pl.DataFrame, codesets: Codesets) -> Iterator[CheckedBatch]:
-    """Release 0.1.0 stored each file's reports of an ISIN as one record. Each is described by itself."""
+    """Checks the records in which release 0.1.0 merged a file's reports of an ISIN, each by itself."""
     no_text = pl.lit(None, pl.String)
     reports = records.with_columns(
         identifier=col("input").str.json_path_match("$.identifier"), venue=no_text, action=no_text
@@ -40,6 +40,7 @@ def check_merged_reports(records: pl.DataFrame, codesets: Codesets) -> Iterator[
 
 
 def _describe(reports: pl.DataFrame, codesets: Codesets) -> NewVersions:
+    """Makes one version of each ISIN from the reports of its venues."""
     rows = _check_reports(reports, codesets).accepted
     rows = rows.join(
         reports["record_id", "run"], left_on="row", right_on="record_id", coalesce=False, maintain_order="left"
@@ -49,15 +50,22 @@ def _describe(reports: pl.DataFrame, codesets: Codesets) -> NewVersions:
     return prepare_versions(rows.with_columns(conform(rows, VERSION)))
 
 
+def _read_live_reports(run: StoreRun, isin_count: int) -> Iterator[pl.DataFrame]:
+    """Yields the reports in batches that keep those of one ISIN together."""
+    isins_in_batch = run.pool.heavy_rows
+    for first in range(1, isin_count + 1, isins_in_batch):
+        reports = run.db.frame("read_live_reports", first=first, last=first + isins_in_batch - 1)
+        if reports.height:
+            yield reports
+
+
 def conclude_reported_isins(run: StoreRun) -> bool:
-    """Returns whether any ISIN's reports have changed."""
-    db = run.db
-    if not (count := db.value("reported_isins")):
+    """Makes a new version of each ISIN whose reports have changed, and returns whether there were any."""
+    count = run.db.value("reported_isins")
+    if not count:
         return False
-    db.run("forget_reported_isins")
+    run.db.run("forget_reported_isins")
     run.pool.expect_rows(count)
-    step = run.pool.heavy_rows
-    parts = (db.frame("read_live_reports", first=first, last=first + step - 1) for first in range(1, count + 1, step))
-    for versions in run.pool.map(partial(_describe, codesets=run.codesets), (part for part in parts if part.height)):
+    for versions in run.pool.map(partial(_describe, codesets=run.codesets), _read_live_reports(run, count)):
         run.add_versions(versions)
     return True

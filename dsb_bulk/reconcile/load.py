@@ -58,12 +58,19 @@ class Conclusions(NamedTuple):
 
 
 def conclude(records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFrame) -> Conclusions:
-    """`records` has the columns of `RECORD`, and is sorted by the `row` that the other two go by."""
+    """Makes versions of the accepted records, and ties each finding to its record.
+
+    `records` has the columns of `RECORD`, and is sorted by the `row` that the other two go by.
+    """
     is_issued = col("source") == "issued"
     authority = (
-        pl.when(is_issued)
-        .then(pl.when(col("made_for").is_null()).then(LOCAL).otherwise(REPLACEMENT))
-        .otherwise(pl.when(col("source") == "firds").then(MERGED_FIRDS).otherwise(DSB))
+        pl.when(is_issued & col("made_for").is_not_null())
+        .then(REPLACEMENT)
+        .when(is_issued)
+        .then(LOCAL)
+        .when(col("source") == "firds")
+        .then(MERGED_FIRDS)
+        .otherwise(DSB)
     )
     versions = conform(records.with_columns(authority=authority, is_current=True), VERSION)
     versions = accepted.hstack(versions[records["row"].search_sorted(accepted["row"])])
@@ -73,12 +80,13 @@ def conclude(records: pl.DataFrame, accepted: pl.DataFrame, findings: pl.DataFra
 
 
 def add_conclusions(run: StoreRun, conclusions: Conclusions) -> None:
+    """Stores versions and their findings."""
     run.add_versions(conclusions.versions)
     run.add_findings(conclusions.findings, late=False)
 
 
 def excuse_local_records(findings: pl.DataFrame) -> pl.DataFrame:
-    """What `issue` made was reported as a request. Its findings are kept for `explain`, and are no breaks."""
+    """Keeps the warnings of local records from counting. They were reported when the record was a request."""
     is_excused = (col("source") == "issued") & ~col("error")
     return findings.with_columns(pl.when(~is_excused).then(name).alias(name) for name in ("error", "firm"))
 
@@ -100,7 +108,7 @@ def note_table(run: StoreRun, file: LoggedFile, batch: StagedBatch) -> None:
 
 
 def number_rows(run: StoreRun, findings: pl.DataFrame, *names: str) -> pl.DataFrame:
-    """Findings with a `record_id` for each row that they are about, though no record is kept of it."""
+    """Returns findings with a `record_id` for each row that they are about, though no record is kept of it."""
     rows = findings.select(names).unique().sort(names)
     return findings.join(rows.with_columns(run.number_records(rows.height)), names, maintain_order="left")
 
@@ -166,14 +174,16 @@ def load_batch(run: StoreRun, file: LoggedFile, batch: StagedBatch) -> None:
 
 
 def _check_lines(records: pl.DataFrame, codesets: Codesets) -> CheckedBatch:
-    lines = records.select(col("input") + "\n").with_row_index("place")
-    pieces = lines.group_by(col("place") // _LINES_IN_A_PIECE, maintain_order=True).agg(col("input").str.join(""))
+    """Checks stored JSON records as if they were the lines of a file."""
+    lines = records.select(col("input") + "\n").with_row_index("row_index")
+    piece_number = col("row_index") // _LINES_IN_A_PIECE
+    pieces = lines.group_by(piece_number, maintain_order=True).agg(col("input").str.join(""))
     batch = read_block("", pieces["input"].cast(pl.Binary).to_list(), records["row"].to_numpy())
     return check_batch(batch, codesets, "records", keep_input=True)
 
 
 def check_records(records: pl.DataFrame, codesets: Codesets) -> list[tuple[pl.DataFrame, CheckedBatch]]:
-    """Stored records through the pipeline, in parts of one source. Their `row` is their `record_id`."""
+    """Checks stored records, in parts of one source. Their `row` is their `record_id`."""
     parts = []
     for (source,), part in records.with_columns(row="record_id").partition_by("source", as_dict=True).items():
         if source == "json":
@@ -195,12 +205,13 @@ def _read_stored_records(run: StoreRun) -> Iterator[pl.DataFrame]:
     rows = run.pool.heavy_rows
     for first in range(1, run.before.last_record + 1, rows):
         last = min(first + rows - 1, run.before.last_record)
-        if (records := run.db.frame("read_records", first=first, last=last)).height:
+        records = run.db.frame("read_records", first=first, last=last)
+        if records.height:
             yield records.sort("record_id")
 
 
 def check_stored_records(run: StoreRun) -> None:
-    """Every record of earlier runs, as if it came tonight."""
+    """Checks every record of earlier runs again, as if it came tonight."""
     run.pool.expect_rows(run.before.last_record)
     with run.db.one_thread():
         for parts in run.pool.map(partial(_conclude_again, codesets=run.codesets), _read_stored_records(run)):

@@ -36,14 +36,24 @@ class _DerivedParents(NamedTuple):
 
 
 def pack_products(upis: pl.DataFrame) -> pl.DataFrame:
-    """As `parent_products` takes them."""
-    return pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL))).hstack(
-        upis["product_key", "current_key"]
-    )
+    """Returns flat rows of UPIs in the columns of `parent_products`."""
+    packed = pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
+    return packed.hstack(upis["product_key", "current_key"])
+
+
+def add_parent_products(db: Database, products: pl.DataFrame) -> None:
+    """Stores those results of `pack_products` that are new."""
+    db.run("add_parent_products", products)
+
+
+def regroup_siblings(db: Database) -> None:
+    """Notes the groups of siblings that are new, and drops those whose last ISIN has gone."""
+    if db.value("regroup_siblings"):
+        db.run("drop_empty_groups")
 
 
 def _inherit_from_parents(db: Database, swaptions: pl.DataFrame) -> pl.DataFrame:
-    """A swaption's parent is written on the parent of its swap, and takes from that UPI what a UPI would."""
+    """Returns what the parent of each swaption takes from the parent of its swap (UPI rules, sections 2.1 and 5.4)."""
     upis = swaptions.with_columns(
         underlying_instrument_upi="underlier_upi", level=pl.lit(UPI_LEVEL), row_index=pl.int_range(pl.len())
     )
@@ -52,22 +62,24 @@ def _inherit_from_parents(db: Database, swaptions: pl.DataFrame) -> pl.DataFrame
 
 
 def _add_underliers(db: Database, sets: pl.DataFrame) -> pl.DataFrame:
-    """Attribute sets that rest on other records, with what their parent takes from those."""
+    """Adds to the attribute sets of swaptions and FX swaps what their parents take from their underliers."""
     named = references.list_named_identifiers(sets)
     located = locate_isins(db, named)
     linked = references.link(sets, find_records(db, named, located), searched=True).frame
+
+    swap_parents = db.frame("swap_parents", located.to_frame())
     linked = linked.drop("underlier_upi").with_columns(swap=references.underlier())
-    linked = linked.join(db.frame("swap_parents", located.to_frame()), "swap", how="left", maintain_order="left")
-    if len(swaptions := linked["underlier_upi"].is_not_null().arg_true()):
+    linked = linked.join(swap_parents, "swap", how="left", maintain_order="left")
+    swaptions = linked["underlier_upi"].is_not_null().arg_true()
+    if len(swaptions):
         linked = replace_rows(linked, swaptions, _inherit_from_parents(db, linked[swaptions]))
-    on_legs = any_not_null(references.NEAR)
-    orphan = pl.when(~on_legs & col("underlier_upi").is_null()).then(
-        pl.format("its underlier {} has no parent yet", "swap")
-    )
-    return linked.with_columns(
-        *(pl.when(on_legs).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS),
-        unresolved_reason=pl.coalesce("unresolved_reason", "unlinked", orphan),
-    )[sets.columns]
+
+    is_fx_swap = any_not_null(references.NEAR)
+    from_legs = [pl.when(is_fx_swap).then(f"inherited_{name}").otherwise(name).alias(name) for name in _FROM_LEGS]
+    swap_has_no_parent = ~is_fx_swap & col("underlier_upi").is_null()
+    no_parent_reason = pl.when(swap_has_no_parent).then(pl.format("its underlier {} has no parent yet", "swap"))
+    reason = pl.coalesce("unresolved_reason", "unlinked", no_parent_reason)
+    return linked.with_columns(*from_legs, unresolved_reason=reason)[sets.columns]
 
 
 def read_attribute_sets(db: Database, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
@@ -79,8 +91,9 @@ def read_attribute_sets(db: Database, set_ids: pl.DataFrame, rows: int) -> Itera
 
 def _read_with_underliers(db: Database, set_ids: pl.DataFrame, rows: int) -> Iterator[pl.DataFrame]:
     for sets in read_attribute_sets(db, set_ids, rows):
-        if len(dependent := sets.select(references.has_otc_underlier().arg_true()).to_series()):
-            sets = replace_rows(sets, dependent, _add_underliers(db, sets[dependent]))
+        with_underlier = sets.select(references.has_otc_underlier().arg_true()).to_series()
+        if len(with_underlier):
+            sets = replace_rows(sets, with_underlier, _add_underliers(db, sets[with_underlier]))
         yield sets
 
 
@@ -90,7 +103,7 @@ def _derive(sets: pl.DataFrame, codesets: Codesets) -> _DerivedParents:
 
 
 def derive_parent_keys(run: StoreRun, *, swaptions: bool) -> None:
-    """For the attribute sets that are new, or rest on a record that has changed."""
+    """Derives the parent's key for each attribute set that is new, or whose underlier has changed."""
     db = run.db
     set_ids = db.frame("swaption_sets_to_derive" if swaptions else "plain_sets_to_derive")
     sets = _read_with_underliers(db, set_ids, run.pool.heavy_rows)
@@ -100,8 +113,13 @@ def derive_parent_keys(run: StoreRun, *, swaptions: bool) -> None:
                 if swaptions:
                     # Their names follow their underlier's, which may have changed under the same key.
                     db.run("forget_parent_products", products[["product_key"]])
-                db.run("add_parent_products", products)
+                add_parent_products(db, products)
             db.run("add_pending_links", keys)
+
+
+def choose_upis(db: Database) -> None:
+    """Fills `choices` with the DSB's UPI and the local one of each product in `sought`."""
+    db.run("choose_upis")
 
 
 def choose_parents(run: StoreRun) -> bool:
@@ -109,8 +127,9 @@ def choose_parents(run: StoreRun) -> bool:
     db = run.db
     if not db.value("find_dirty_products"):
         return False
-    db.run("choose_upis")
-    if count := mint_identifiers(db, UPI_LEVEL):
+    choose_upis(db)
+    count = mint_identifiers(db, UPI_LEVEL)
+    if count:
         db.run("add_local_parents", last=run.last_record)
         run.last_record += count
     db.run("set_upi_successors")

@@ -1,14 +1,19 @@
-"""How far a migration has come, run by run."""
+"""Counts how far a migration has come, run by run."""
 
 from __future__ import annotations
 
-from typing import Any
+import polars as pl
 
 from ..store.database import Database
 
-_RUNS = 30
+_MOST_RUNS = 30
 
 
-def progress_of_runs(db: Database) -> list[dict[str, Any]]:
-    """The last runs, oldest first. A Deleted ISIN needs no parent, and is not counted."""
-    return db.frame("progress_of_runs", most=_RUNS).to_dicts()
+def log_progress(db: Database) -> None:
+    """Notes how the store stands after this run. A Deleted ISIN needs no parent, and is not counted."""
+    db.run("log_progress")
+
+
+def read_progress(db: Database) -> pl.DataFrame:
+    """Returns how the store stood after each of the last runs, oldest first."""
+    return db.frame("progress_of_runs", most=_MOST_RUNS)

@@ -22,7 +22,7 @@ def _build(stored: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 
 def start_requests(run: StoreRun) -> Iterator[pl.DataFrame]:
-    """Each is made once, and kept by `store_requests`. The first are in work when this returns."""
+    """Has the pool build the requests that are not stored yet. The first are in work when this returns."""
     products = []
     if run.db.value("to_request"):
         columns = quote_names((*HEADER, "rare", *without_rare(columns_of(UPI_LEVEL))))
@@ -33,5 +33,11 @@ def start_requests(run: StoreRun) -> Iterator[pl.DataFrame]:
 
 
 def store_requests(run: StoreRun, made: Iterator[pl.DataFrame]) -> None:
+    """Keeps the result of `start_requests`, so that each request is built only once."""
     for part in made:
         run.db.insert("requests", part)
+
+
+def read_outstanding_requests(run: StoreRun) -> Iterator[pl.DataFrame]:
+    """Yields the `request` for each local `upi`, or the `reason` why the DSB would refuse it."""
+    return run.db.frames("outstanding_requests", run.pool.rows)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.marks import NOT_UNDERSTOOD
 from ..columnar import conform
 from ..reference import Codesets
@@ -19,7 +18,10 @@ from ..store.code_lists import read_code_lists, store_code_lists
 from ..store.columns import VERSIONS
 from ..store.database import Database
 from ..store.file_log import FileLog
+from ..store.meta import write_meta
+from ..store.views import refresh_views
 from ..version import TEMPLATES_DATE, code_version, deciding_version
+from .ranking import rank_new_versions
 from .versions import MERGED_FIRDS, REPORTED_FIRDS, NewVersions, VersionWriter
 
 col = pl.col
@@ -29,7 +31,8 @@ _FINDING = dict.fromkeys(
 ) | {"record_id": pl.Int64(), "error": pl.Boolean(), "stamped": pl.Datetime("us")}
 _CONCLUDED = _FINDING | {"late": pl.Boolean(), "expected": pl.String(), "firm": pl.Boolean()}
 _FILE_FINDING = _FINDING | {"file_id": pl.Int32(), "file": pl.String(), "row": pl.Int64()}
-_LEFT_COLUMNS = {ISIN_LEVEL: "identifier, key_hash, attribute_set_id, parent_upi", UPI_LEVEL: "identifier, key_hash"}
+_TIMESTAMP_IN_TEXT = r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
+_HALF_A_ROW_GROUP = 61_440
 
 
 class StoreState(NamedTuple):
@@ -47,20 +50,22 @@ class StoreState(NamedTuple):
 
 
 def read_state(db: Database) -> StoreState:
-    return StoreState(*db.run("store_state").fetchall()[0])
+    """Returns the state in which the last run left the store."""
+    return StoreState(*db.row("store_state"))
 
 
 def _with_timestamp(findings: pl.DataFrame) -> pl.DataFrame:
-    """A rejected row may be too broken to parse, so its timestamp is looked for in its text."""
-    typed = col("input").str.extract(
-        r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
-    )
+    """Adds the timestamp of each rejected row. Such a row may be too broken to parse, so its text is searched."""
+    typed = col("input").str.extract(_TIMESTAMP_IN_TEXT)
     stamped = typed.str.replace(" ", "T").str.to_datetime("%Y-%m-%dT%H:%M:%S", strict=False, time_unit="us")
     return findings.with_columns(stamped=pl.when("error").then(stamped))
 
 
 class StoreRun:
-    """With `whole_store`, or when the code or the lists have changed, every conclusion is drawn afresh."""
+    """One run that writes to the store.
+
+    With `whole_store`, or when the code or the lists have changed, it draws every conclusion afresh.
+    """
 
     def __init__(
         self,
@@ -76,11 +81,13 @@ class StoreRun:
         self.db = db
         self.pool = pool
         self.has_given_lists = given_lists is not None
-        self.before = before = read_state(db)
+        before = read_state(db)
+        self.before = before
         self.number = before.last_run + 1
         self.codesets = read_code_lists(db, None) if given_lists is None else given_lists
         # A version's digest is a hash by polars, which may change with its release.
         concluded_with = f"{deciding_version()} {pl.__version__} {self.codesets.fingerprint}"
+        #: The conclusions were drawn with other code or other lists.
         self.is_stale = before.last_run > 0 and before.concluded_with != concluded_with
         self.whole_store = whole_store or self.is_stale
         db.values |= {
@@ -99,8 +106,12 @@ class StoreRun:
             "merged_firds": MERGED_FIRDS,
             "reported_firds": REPORTED_FIRDS,
         }
+        #: The crosswalk's columns that this run has added to the journal. Only new code can have any.
+        self.new_answer_columns = schema.add_missing_answer_columns(db) if self.whole_store else []
+        self.has_written_journal = False
         self._begin(concluded_with)
-        self.files, self.versions = FileLog(db), VersionWriter(db)
+        self.files = FileLog(db)
+        self.versions = VersionWriter(db)
         self.last_record = before.last_record
         #: Swaptions and FX swaps wait here, by level, until all other records are in.
         self.unresolved: dict[str, list[StagedPart]] = {level: [] for level in VERSIONS}
@@ -112,13 +123,17 @@ class StoreRun:
         db = self.db
         if self.whole_store:
             schema.set_conclusions_aside(db)
-            schema.refresh_views(db, force=True)
+            refresh_views(db, force=True)
         if self.before.concluded_with != concluded_with:
-            schema.write_meta(db, "concluded_with", concluded_with)
+            write_meta(db, "concluded_with", concluded_with)
         if self.has_given_lists:
             store_code_lists(db, self.codesets)
-        versions = {"code_version": code_version(), "codesets_version": self.codesets.fingerprint}
-        db.run("begin_run", templates_date=TEMPLATES_DATE, **versions)
+        db.run(
+            "begin_run",
+            code_version=code_version(),
+            codesets_version=self.codesets.fingerprint,
+            templates_date=TEMPLATES_DATE,
+        )
         self._clear_changes()
 
     def _clear_changes(self) -> None:
@@ -126,7 +141,7 @@ class StoreRun:
         self.db.run("define_changes")
 
     def start_again(self) -> None:
-        """After conclusions have been drawn: what is added from here on is concluded like a night of its own."""
+        """Forgets what has been reconciled so far, so that what is added next is like a night of its own."""
         for kind, name in self.db.run("temporary_objects").fetchall():
             self.db.run(f'DROP {kind} temp."{name}"')
         self.db.values |= {"whole_store": False, "last_record": self.last_record, "last_concluded": self.last_record}
@@ -134,34 +149,52 @@ class StoreRun:
         self._clear_changes()
 
     def number_records(self, count: int) -> pl.Series:
+        """Returns the `record_id`s of so many new records."""
         self.last_record += count
         return pl.int_range(self.last_record - count + 1, self.last_record + 1, eager=True).alias("record_id")
 
     def add_versions(self, versions: NewVersions) -> None:
+        """Stores versions, and notes which of them must be ranked and completed."""
         self.versions.add(versions)
         self._unranked.update(versions.by_level)
         for level, rows in versions.unresolved.items():
             self.unresolved[level].append(self.pool.area.stage_copy(rows))
 
     def add_findings(self, findings: pl.DataFrame, *, late: bool) -> None:
+        """Stores findings about records. A `late` one depends on another record."""
         if findings.height:
             self.db.insert("findings", conform(_with_timestamp(findings).with_columns(late=late), _CONCLUDED))
 
     def add_file_findings(self, findings: pl.DataFrame) -> None:
+        """Stores findings that checking a stored record could not give again."""
         if findings.height:
             self.db.insert("notices", conform(_with_timestamp(findings), _FILE_FINDING))
 
     def rank_versions(self, *, everywhere: bool = False) -> None:
         """Decides the current version of each identifier that has come since the last time, or is in `to_rank`."""
-        for level, table in VERSIONS.items():
-            if not (everywhere or level in self._unranked):
-                continue
-            names = {"table": table, "level": level, "ranked": self._ranked[level]}
-            if self.db.value("find_contested", prefix="EZ" if level == ISIN_LEVEL else "QZ", **names):
-                self.db.run("merge_copies", **names)
-                self.db.run("rank_versions", left_columns=_LEFT_COLUMNS[level], **names)
-            self.db.run("add_local_records", **names)
-            self._ranked[level] = self.last_record
+        for level in VERSIONS:
+            if everywhere or level in self._unranked:
+                rank_new_versions(self.db, level, self._ranked[level])
+                self._ranked[level] = self.last_record
         self._unranked.clear()
         if everywhere:
-            self.db.run("DELETE FROM to_rank")
+            self.db.run("clear_to_rank")
+
+    def close(self, *, repeats_run: int | None = None) -> None:
+        """Completes the run's entry in the log with its counts of rows."""
+        self.db.run(
+            "close_run",
+            repeats_run=repeats_run,
+            rows_read=sum(file.rows_read for file in self.files.files),
+            rows_rejected=sum(file.rows_rejected for file in self.files.files),
+        )
+
+    def spare_full_row_groups(self) -> None:
+        """Keeps the commit of a large run from writing four or five nights' rows again to save one row group.
+
+        Merging is worth it for the small row groups of a small run, and for the gaps that copies of records leave.
+        """
+        rows_read = sum(file.rows_read for file in self.files.files)
+        rows_kept = self.db.value("count_new_records", first=self.before.last_record)
+        if rows_kept >= max(_HALF_A_ROW_GROUP, rows_read * 3 // 4):
+            self.db.spare_full_row_groups()

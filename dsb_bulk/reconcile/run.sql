@@ -1,6 +1,8 @@
--- The record of runs and their files, and what a user withdraws or waives.
+-- Beginning and closing a run, and the temporary tables in which its steps note what they change.
 
 -- name: store_state
+-- reads: file_log, local_identifiers, notices, records, redeliveries, run_log, venue_reports, {meta}
+-- makes: nothing
 SELECT
     coalesce(max(run), 0) AS last_run,
     arg_max(as_of, run) AS last_as_of,
@@ -17,96 +19,97 @@ SELECT
 FROM run_log;
 
 -- name: begin_run
+-- reads: nothing
+-- makes: run_log
 INSERT INTO run_log (run, command, started, as_of, code_version, codesets_version, templates_date, creates_parents)
 VALUES ($run, $command, $now, $as_of, $code_version, $codesets_version, $templates_date, $create);
 
+-- name: begin_concluding
+-- reads: nothing
+-- makes: attempt_hash, completed_again, dirty_keys, dirty_upis, entered, hashed, is_local, left_isin_versions, left_upi_versions, linked_keys, local_letter, local_stem, moved_files, outranked, pending_links, relinked, reranked, resolved_again, spells, to_rank
+CREATE OR REPLACE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
+-- A local identifier is made of its product key alone, so it is the same in every store: 12 bits of hash to a letter.
+CREATE OR REPLACE TEMP MACRO local_letter(hash, place) AS
+    {alphabet}[((hash::UHUGEINT >> (116 - 12 * place)::UHUGEINT) & 4095)::INTEGER % 30 + 1];
+CREATE OR REPLACE TEMP MACRO local_stem(hash) AS concat(
+    local_letter(hash, 0), local_letter(hash, 1), local_letter(hash, 2), local_letter(hash, 3), local_letter(hash, 4),
+    local_letter(hash, 5), local_letter(hash, 6), local_letter(hash, 7), local_letter(hash, 8)
+);
+CREATE OR REPLACE TEMP MACRO spells(identifier, hash) AS
+    CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
+-- A later attempt gives another identifier for a product whose first one is taken.
+CREATE OR REPLACE TEMP MACRO attempt_hash(hash, attempt) AS
+    CASE WHEN attempt = 0 THEN hash ELSE hashed(replace(hash::VARCHAR, '-', '') || attempt) END;
+-- Each attempt that is tried costs a hash for every record loaded. So an ISIN is tried twice and a UPI three times:
+-- among all of the DSB's ISINs, fewer than one product in 10^10 needs a third attempt.
+CREATE OR REPLACE TEMP MACRO is_local(identifier, hash) AS CASE
+    WHEN spells(identifier, hash) OR spells(identifier, attempt_hash(hash, 1)) THEN true
+    WHEN starts_with(identifier, 'QZ') THEN spells(identifier, attempt_hash(hash, 2))
+    ELSE false
+END;
+
+-- Each step notes here what it has changed, and later steps look at that alone. Versions after `last_concluded` are
+-- all new: those of tonight, or every version when the whole store is concluded again.
+CREATE TEMP TABLE moved_files (file_id INTEGER);
+CREATE TEMP TABLE to_rank (identifier VARCHAR);
+CREATE TEMP TABLE reranked (record_id BIGINT);
+CREATE TEMP TABLE entered (record_id BIGINT);
+CREATE TEMP TABLE left_isin_versions (identifier VARCHAR, key_hash UUID, attribute_set_id BIGINT, parent_upi VARCHAR);
+CREATE TEMP TABLE left_upi_versions (identifier VARCHAR, key_hash UUID);
+CREATE TEMP TABLE completed_again (record_id BIGINT);
+CREATE TEMP TABLE dirty_upis (identifier VARCHAR);
+CREATE TEMP TABLE dirty_keys (key_hash UUID);
+CREATE TEMP TABLE linked_keys (key_hash UUID);
+CREATE TEMP TABLE relinked (attribute_set_id BIGINT, parent_upi VARCHAR, upi VARCHAR);
+CREATE TEMP TABLE pending_links (attribute_set_id BIGINT, parent_upi VARCHAR, parent_hash UUID, unresolved_reason VARCHAR);
+CREATE TEMP TABLE resolved_again (identifier VARCHAR);
+CREATE TEMP TABLE outranked (record_id BIGINT, identifier VARCHAR, stamped TIMESTAMP, winner_stamped TIMESTAMP);
+
+-- name: define_changes
+-- reads: entered, isin_versions, left_isin_versions, left_upi_versions, local_identifiers, upi_versions
+-- makes: changed_isins, changed_upis, entered_isins, entered_upis, local_upis
+-- The versions that have become current, and with them those that no longer are.
+CREATE TEMP VIEW entered_isins AS
+SELECT record_id, identifier, origin, status, key_hash, attribute_set_id, parent_upi FROM isin_versions
+WHERE record_id > {last_concluded} AND is_current
+UNION ALL
+SELECT record_id, identifier, origin, status, key_hash, attribute_set_id, parent_upi FROM isin_versions
+WHERE record_id <= {last_concluded} AND is_current AND record_id IN (FROM entered);
+
+CREATE TEMP VIEW changed_isins AS
+SELECT identifier, key_hash FROM entered_isins UNION ALL SELECT identifier, key_hash FROM left_isin_versions;
+
+CREATE TEMP VIEW entered_upis AS
+SELECT record_id, identifier, status, key_hash FROM upi_versions
+WHERE is_current AND (record_id > {last_concluded} OR record_id IN (FROM entered));
+
+CREATE TEMP VIEW changed_upis AS
+SELECT identifier, key_hash FROM entered_upis UNION ALL FROM left_upi_versions;
+
+-- Local UPIs, unless the DSB has issued that very identifier.
+CREATE TEMP VIEW local_upis AS
+FROM local_identifiers
+WHERE level = 'UPI' AND identifier NOT IN (SELECT identifier FROM upi_versions WHERE is_current AND origin = 'dsb');
+
+-- name: temporary_objects
+-- reads: nothing
+-- makes: nothing
+SELECT 'VIEW', view_name FROM duckdb_views() WHERE temporary AND NOT internal AND view_name <> 'batch'
+UNION ALL SELECT 'TABLE', table_name FROM duckdb_tables() WHERE temporary;
+
+-- name: clear_to_rank
+-- reads: nothing
+-- makes: to_rank
+DELETE FROM to_rank;
+
 -- name: close_run
+-- reads: nothing
+-- makes: run_log
 UPDATE run_log SET rows_read = $rows_read, rows_rejected = $rows_rejected, rows_accepted = $rows_read - $rows_rejected,
     repeats_run = $repeats_run
 WHERE run = $run;
 
--- name: earlier_readings
-SELECT file_id, file, full_path, sha256, read_with, file_rank, file_id IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
-FROM file_log WHERE file_rank IS NOT NULL AND sha256 IS NOT NULL AND read_with IS DISTINCT FROM '' ORDER BY file_id;
-
--- name: files_of_last_run
-SELECT coalesce(r.repeats_run, r.run), list(concat_ws(' ', parse_filename(f.file), f.sha256, f.read_with))
-FROM run_log AS r JOIN file_log AS f USING (run) WHERE r.run = $run - 1 AND r.command = $command GROUP BY ALL;
-
--- name: add_headers
-INSERT INTO headers SELECT $run, $file, $headers, $own WHERE NOT EXISTS (FROM headers WHERE run = $run AND file = $file);
-
--- name: samples_and_real_records
-SELECT
-    bool_or(has_samples) FILTER (run < $run), bool_or(has_real_records) FILTER (run < $run),
-    min(file) FILTER (run = $run AND has_samples), min(file) FILTER (run = $run AND has_real_records)
-FROM file_log JOIN file_order USING (file_id);
-
--- name: withdraw_run
--- A file that the run was the first to read goes with all its later readings.
-INSERT INTO withdrawals
-WITH own AS (FROM file_log WHERE run = $undone AND file_rank IS NOT NULL)
-SELECT $run, $undone, file_id FROM file_log
-WHERE file_id IN (SELECT file_id FROM own) OR file_rank IN (
-    SELECT file_rank FROM own ANTI JOIN (
-        SELECT file_rank FROM file_log
-        WHERE run < $undone AND file_id NOT IN (SELECT file_id FROM withdrawals WHERE file_id IS NOT NULL)
-    ) USING (file_rank)
-)
-UNION ALL SELECT DISTINCT $run, $undone, NULL FROM waivers WHERE run = $undone;
-
--- name: waive_breaks
-INSERT INTO waivers
-SELECT $run, $reason, kind, identifier, related, attribute, expected, found
-FROM break_log WHERE until_run IS NULL AND identifier = $identifier;
-
--- name: stored_lists
-SELECT name, digest, notes, content FROM code_lists
-WHERE (name, run) IN (SELECT (name, max(run)) FROM code_lists GROUP BY name) AND content IS NOT NULL ORDER BY name;
-
--- name: read_meta
-SELECT value FROM {meta} WHERE key = $key;
-
--- name: write_meta
-DELETE FROM {meta} WHERE key = $key;
-INSERT INTO {meta} VALUES ($key, $value);
-
--- name: undoable
-SELECT command, repeats_run, undone_by,
-    EXISTS (FROM file_log WHERE run = $undone AND file_rank IS NOT NULL) OR EXISTS (FROM waivers WHERE run = $undone)
-FROM (SELECT *, (SELECT min(run) FROM withdrawals WHERE undone_run = $undone) AS undone_by FROM run_log) WHERE run = $undone;
-
--- name: withdrawn_files
-SELECT DISTINCT file FROM file_log WHERE file_id IN (SELECT file_id FROM withdrawals WHERE run = $run) ORDER BY file;
-
--- name: create_file_contents
--- What a compressed file or an archive holds, stream by stream. A store of release 0.2.0 gains this table with its next
--- run, and that release ignores it, so the format stays the same.
-CREATE TABLE IF NOT EXISTS dsb_facts.file_contents (
-    file_id INTEGER NOT NULL,
-    place INTEGER NOT NULL,
-    sha256 VARCHAR NOT NULL,
-    -- The stream had been withdrawn, so the file was read without it.
-    left_out BOOLEAN NOT NULL
-);
-
--- name: known_contents
-SELECT DISTINCT f.sha256, list(c.sha256 ORDER BY c.place) FROM file_contents AS c JOIN file_log AS f USING (file_id)
-GROUP BY file_id, f.sha256;
-
--- name: left_out_contents
-SELECT file_id, list(sha256) FROM file_contents WHERE left_out GROUP BY file_id;
-
--- name: withdrawn_without_contents
-SELECT file_id, coalesce(full_path, file), sha256 FROM file_log
-WHERE file_id IN (SELECT file_id FROM withdrawals) AND sha256 IS NOT NULL AND read_with IS DISTINCT FROM ''
-    AND file_id NOT IN (SELECT file_id FROM file_contents);
-
--- name: withdrawn_contents
--- Content is withdrawn from the run that undid a reading of it, until a later run reads it again.
-WITH readings AS (
-    SELECT coalesce(c.sha256, f.sha256) AS content, f.run, w.run AS undone_by
-    FROM file_log AS f LEFT JOIN file_contents AS c USING (file_id) LEFT JOIN withdrawals AS w USING (file_id)
-    WHERE f.file_rank IS NOT NULL AND f.sha256 IS NOT NULL AND f.read_with IS DISTINCT FROM '' AND c.left_out IS NOT true
-)
-SELECT content FROM readings GROUP BY content HAVING max(undone_by) > coalesce(max(run) FILTER (undone_by IS NULL), 0);
+-- name: count_new_records
+-- reads: records
+-- makes: nothing
+SELECT count(*) FROM records WHERE record_id > $first;

@@ -27,33 +27,35 @@ def _find(db: Database, step: str, identifiers: pl.Series) -> pl.DataFrame:
 
 
 def locate_isins(db: Database, identifiers: pl.Series) -> pl.Series:
-    """The `record_id` of the current version of those that are stored ISINs."""
+    """Returns the `record_id` of the current version of those identifiers that are stored ISINs."""
     isins = identifiers.filter(~identifiers.str.starts_with("QZ"))
-    return (
-        db.frame("locate_isins", isins.to_frame())["record_id"]
-        if len(isins)
-        else pl.Series("record_id", dtype=pl.Int64)
-    )
+    if isins.is_empty():
+        return pl.Series("record_id", dtype=pl.Int64)
+    return db.frame("locate_isins", isins.to_frame())["record_id"]
 
 
 def find_records(db: Database, identifiers: pl.Series, located: pl.Series | None = None) -> pl.DataFrame:
-    """What a dependent record needs to know of these. `located` is `locate_isins` of them, if that is at hand."""
-    isins = _find(db, "located_isins", locate_isins(db, identifiers) if located is None else located)
-    return pl.concat(
-        [isins, _find(db, "named_upis", identifiers.filter(identifiers.str.starts_with("QZ")))], rechunk=True
-    )
+    """Returns what a swaption or an FX swap needs to know of the records that it names.
+
+    `located` is the result of `locate_isins` for these identifiers, if that is at hand.
+    """
+    if located is None:
+        located = locate_isins(db, identifiers)
+    isins = _find(db, "located_isins", located)
+    upis = _find(db, "named_upis", identifiers.filter(identifiers.str.starts_with("QZ")))
+    return pl.concat([isins, upis], rechunk=True)
 
 
 def find_parents(db: Database, upis: pl.Series) -> pl.DataFrame:
-    """The same for UPIs, where one that ISINs name but that is not stored has the product that they give it."""
+    """Does the same for parents. One that ISINs name, but that is not stored, has the product that they give it."""
     stored = _find(db, "named_upis", upis)
-    declared = _find(db, "declared_upis", upis.filter(~upis.is_in(stored["identifier"].implode())))
+    not_stored = upis.filter(~upis.is_in(stored["identifier"].implode()))
+    declared = _find(db, "declared_upis", not_stored)
     return pl.concat([stored, declared], rechunk=True)
 
 
 def find_underliers(db: Database, identifiers: pl.Series) -> Underliers:
-    """The records that a request means by these identifiers."""
-    successors = db.frame(
-        "SELECT identifier, successor FROM successors WHERE identifier IN (FROM batch)", identifiers.to_frame()
-    )
-    return Underliers(find_records(db, pl.concat([identifiers, successors["successor"]]).unique()), successors)
+    """Returns the records that a request means by these identifiers."""
+    successors = db.frame("named_successors", identifiers.to_frame())
+    meant = pl.concat([identifiers, successors["successor"]]).unique()
+    return Underliers(find_records(db, meant), successors)

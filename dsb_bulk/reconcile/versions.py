@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from .. import contracts
-from ..catalog import ISIN_LEVEL
+from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import HEADER, supplied
 from ..columnar import any_not_null, concat_with_labels, conform, find_distinct, non_empty_columns, subset
 from ..derive import references
@@ -20,8 +20,16 @@ from ..store.database import Database
 from ..store.rare import pack_rare
 
 col = pl.col
-#: A record of the DSB outranks what venues report, and that a local record. One that stands in for another ranks last.
-DSB, REPORTED_FIRDS, MERGED_FIRDS, LOCAL, REPLACEMENT = 1000, 500, 1, 0, -1
+
+# A version's authority. The higher one wins, whatever their timestamps.
+DSB = 1000
+REPORTED_FIRDS = 500
+#: A record in which release 0.1.0 merged venues' reports.
+MERGED_FIRDS = 1
+LOCAL = 0
+#: A local ISIN that replaces another whose key has changed.
+REPLACEMENT = -1
+
 #: What a flat row needs to be stored as a version.
 VERSION = {
     "record_id": pl.Int64(),
@@ -31,15 +39,20 @@ VERSION = {
     "authority": pl.Int16(),
     "digest": pl.UInt64(),
 }
+_OF_LEVEL = {
+    ISIN_LEVEL: ("attribute_set_id", *PER_ISIN),
+    UPI_LEVEL: ("supplied", *HEADER, *columns_of(UPI_LEVEL)),
+}
 _KEYS = ["product_key", "current_key"]
 _CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
 _PARENT_UNLESS_OURS = ", CASE WHEN NOT ours THEN parent_upi END AS parent_upi"
 _BESIDE_ATTRIBUTES = ("underlier", "supplied", "flat_layout", "unresolved_reason")
 #: Short, as a hash takes its time by the byte.
-_LABELS = {name: f"\x1f{place}=" for place, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
+_LABELS = {name: f"\x1f{index}=" for index, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
 
 
 def _select_attribute_sets(isins: pl.DataFrame) -> pl.DataFrame:
+    """Selects all that the parent of each ISIN depends on."""
     # An FX swap's parent follows from its legs, unless its record states all that the legs would.
     has_settlement = any_not_null(supplied("settlement_currency"), supplied("commodity_derivative_indicator"))
     has_pair = any_not_null(supplied("notional_currency")) & any_not_null(supplied("other_notional_currency"))
@@ -54,15 +67,17 @@ def _select_attribute_sets(isins: pl.DataFrame) -> pl.DataFrame:
 
 
 def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
-    """A dependent row is completed again later, and must then know which derived fields it came with."""
+    """Notes which derived fields each swaption and FX swap came with, as it is completed again later."""
     supplied_names = pl.repeat(None, rows.height, dtype=pl.String, eager=True).alias("supplied")
     names = non_empty_columns(rows, SUPPLIED)
-    if names and len(dependent := rows.select(references.has_otc_underlier().arg_true()).to_series()):
-        labels = (pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in names)
-        listed = rows[names][dependent].select(
-            pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None)
-        )
-        supplied_names.scatter(dependent, listed.to_series())
+    if not names:
+        return rows.with_columns(supplied_names)
+
+    with_underlier = rows.select(references.has_otc_underlier().arg_true()).to_series()
+    if len(with_underlier):
+        labels = [pl.when(any_not_null(name)).then(pl.lit(name.removeprefix(supplied("")))) for name in names]
+        listed = pl.concat_str(labels, separator=" ", ignore_nulls=True).replace("", None)
+        supplied_names.scatter(with_underlier, rows[names][with_underlier].select(listed).to_series())
     return rows.with_columns(supplied_names)
 
 
@@ -71,7 +86,7 @@ class NewVersions(NamedTuple):
 
     #: The distinct attribute sets of the ISINs, each with the `text` whose hash finds the same set in the store.
     sets: pl.DataFrame
-    #: An ISIN's `attribute_set_id` is still its place in `sets`.
+    #: An ISIN's `attribute_set_id` is still its row index in `sets`.
     by_level: dict[str, pl.DataFrame]
     #: The flat rows of the swaptions and FX swaps among them, by level.
     unresolved: dict[str, pl.DataFrame]
@@ -102,36 +117,46 @@ class NewVersions(NamedTuple):
 
 
 def _find_attribute_sets(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
-    """The distinct ones, and the place of each row's among them, which is null for a UPI."""
+    """Returns the distinct attribute sets, and the index of each row's among them, which is null for a UPI."""
     is_isin = rows["level"] == ISIN_LEVEL
     if not is_isin.any():
         return pl.DataFrame(), pl.repeat(None, rows.height, dtype=pl.Int64, eager=True)
-    sets = _select_attribute_sets(rows)
-    first, group = find_distinct(sets.with_columns(rows["level"]))
-    of_isins = is_isin[first]
-    distinct = sets[non_empty_columns(sets, sets.columns)].with_columns(rows["product_code"])[first.filter(of_isins)]
-    sets = pack_rare(distinct, sorted(sets.columns))
+
+    of_rows = _select_attribute_sets(rows)
+    first_rows, groups = find_distinct(of_rows.with_columns(rows["level"]))
+    is_isin_group = is_isin[first_rows]
+    filled = of_rows[non_empty_columns(of_rows, of_rows.columns)].with_columns(rows["product_code"])
+    distinct = filled[first_rows.filter(is_isin_group)]
+
+    sets = pack_rare(distinct, sorted(of_rows.columns))
     text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
-    return sets.with_columns(text=text), (of_isins.cum_sum().cast(pl.Int64) - 1).set(~of_isins, None)[group]
+    index_of_group = (is_isin_group.cum_sum().cast(pl.Int64) - 1).set(~is_isin_group, None)
+    return sets.with_columns(text=text), index_of_group[groups]
+
+
+def _select_version_columns(rows: pl.DataFrame, level: str, is_wanted: pl.Series) -> pl.DataFrame:
+    """Returns the wanted rows in the columns of their level's table."""
+    names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *_OF_LEVEL[level])))
+    part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
+    stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
+    return stored.hstack(part[_KEYS])
 
 
 def shape_versions(rows: pl.DataFrame) -> NewVersions:
-    """For stored versions that are to have other derived fields."""
+    """Splits flat rows into attribute sets and the rows of each level's table."""
     rows = rows.with_columns(underlier=references.underlier())
-    sets, places = _find_attribute_sets(rows)
-    rows, by_level = rows.with_columns(attribute_set_id=places), {}
+    sets, set_indexes = _find_attribute_sets(rows)
+    rows = rows.with_columns(attribute_set_id=set_indexes)
+    by_level = {}
     for level in VERSIONS:
-        if (is_wanted := rows["level"] == level).any():
-            own = ("attribute_set_id", *PER_ISIN) if level == ISIN_LEVEL else ("supplied", *HEADER, *columns_of(level))
-            names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *own)))
-            part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
-            stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
-            by_level[level] = stored.hstack(part[_KEYS])
+        is_of_level = rows["level"] == level
+        if is_of_level.any():
+            by_level[level] = _select_version_columns(rows, level, is_of_level)
     return NewVersions(sets, by_level, {})
 
 
 def prepare_versions(rows: pl.DataFrame) -> NewVersions:
-    """For accepted records with the columns of `VERSION`."""
+    """Makes accepted records, which have the columns of `VERSION`, ready to be stored."""
     if rows.is_empty():
         return NewVersions(pl.DataFrame(), {}, {})
     is_local = col("origin") == "local"
@@ -141,20 +166,22 @@ def prepare_versions(rows: pl.DataFrame) -> NewVersions:
         parent_upi=pl.when(~is_local).then("parent_upi"),
     )
     contracts.RECORDS.enforce(rows)
-    versions, dependent = shape_versions(rows), subset(rows, references.has_otc_underlier())
-    return versions._replace(unresolved={each: subset(dependent, col("level") == each) for each in versions.by_level})
+    versions = shape_versions(rows)
+    with_underlier = subset(rows, references.has_otc_underlier())
+    unresolved = {level: subset(with_underlier, col("level") == level) for level in versions.by_level}
+    return versions._replace(unresolved=unresolved)
 
 
 class VersionWriter:
-    """Numbers the attribute sets of one run."""
+    """Stores the versions of one run, and numbers their attribute sets."""
 
     def __init__(self, db: Database) -> None:
         self._db = db
-        self._last_set: int = db.value("SELECT coalesce(max(attribute_set_id), 0) FROM attribute_sets")
+        self._last_set: int = db.value("last_attribute_set")
 
     def _number_attribute_sets(self, sets: pl.DataFrame) -> pl.Series:
-        """Stores the new ones."""
-        found = self._db.frame("find_attribute_sets", sets[["text"]].with_row_index("place"))
+        """Returns the number of each attribute set, and stores the new ones."""
+        found = self._db.frame("find_attribute_sets", sets[["text"]].with_row_index("row_index"))
         is_new = found["attribute_set_id"].is_null()
         ids = found["attribute_set_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self._last_set)
         self._db.insert("attribute_sets", subset(sets.drop("text").with_columns(ids, found["attribute_hash"]), is_new))
@@ -162,6 +189,7 @@ class VersionWriter:
         return ids
 
     def add(self, versions: NewVersions) -> None:
+        """Stores versions with their attribute sets."""
         for level, rows in versions.by_level.items():
             columns = quote_names(name for name in rows.columns if name != "current_key")
             if level == ISIN_LEVEL:
@@ -172,13 +200,18 @@ class VersionWriter:
             self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns, unless_ours=unless_ours)
 
     def replace(self, rows: pl.DataFrame, level: str) -> None:
-        """Stored versions, with other derived fields."""
+        """Stores versions again, with other derived fields."""
         self._db.run("remove_versions", rows[["record_id"]], table=VERSIONS[level])
         self.add(shape_versions(rows))
 
 
+def reenter_isins(db: Database, record_ids: pl.DataFrame) -> None:
+    """Has these versions reconciled again, as if they had gone and come back."""
+    db.run("reenter_isins", record_ids)
+
+
 def read_versions(db: Database, level: str, record_ids: pl.DataFrame) -> pl.DataFrame:
-    """Stored versions as they were before they were completed, so that they can be derived again."""
+    """Returns stored versions as they were before they were completed, so that they can be derived again."""
     stored = db.frame(f"read_{VERSIONS[level]}", record_ids, columns=of_record(level, *VERSION, "product_key"))
     came = col("supplied").str.split(" ")
     names = [name for name in (each.removeprefix(supplied("")) for each in SUPPLIED) if name in stored]

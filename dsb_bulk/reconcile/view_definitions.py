@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ..store import views
 from ..store.database import Database, steps
-from ..store.schema import SCHEMAS
+from ..store.meta import SCHEMAS
 from .audit import DIFFERENCE
 
 
@@ -20,7 +21,7 @@ class Definition(NamedTuple):
 
 
 def _list_our_names() -> list[str]:
-    text = steps()["create_private_views"] + steps()["create_views"]
+    text = "".join(steps()[step] for step in views.STEPS)
     created = re.findall(r"\{temp\} (?:VIEW|MACRO) (?:\{(\w+)\})?(\w+)", text)
     return [f"{SCHEMAS.get(schema, 'main')}.{name}" for schema, name in created]
 

@@ -14,10 +14,12 @@ col = pl.col
 
 
 def _is_derived(name: str) -> pl.Expr:
+    """Tells whether a row's product derives this field."""
     return product_trait(lambda product, level: name in derived_columns(product, level)) & ~is_added_value(name)
 
 
 def _undo_normalization(texts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+    """Puts back the values that normalization has changed."""
     for (name,), change in changes.partition_by("attribute", as_dict=True).items():
         as_given = col("record_id").replace_strict(change["record_id"], change["value"], default=None)
         changed = col("record_id").is_in(change["record_id"].implode())
@@ -30,7 +32,7 @@ def _undo_normalization(texts: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFr
 def encode_cells(
     rows: pl.DataFrame, changes: pl.DataFrame, keep_derived: dict[str, pl.Expr] | None = None
 ) -> pl.Series:
-    """The cells of flat rows with a `record_id`, as they were before normalization.
+    """Returns the cells of flat rows with a `record_id`, as they were before normalization.
 
     `changes` has the `value` that each `attribute` of a `record_id` had then. A field that the row's product derives
     is left out, except where `keep_derived` holds for it.

@@ -15,7 +15,7 @@ _STORED = dict.fromkeys(("name", "digest", "notes"), pl.String()) | {"content": 
 
 
 def read_code_lists(db: Database, given: FilePath | None) -> Codesets:
-    """The lists in the folder that was given, or else those that the store remembers."""
+    """Returns the lists in the folder that was given, or else those that the store remembers."""
     if given is not None:
         return Codesets(given)
     stored = db.run("stored_lists").fetchall()

@@ -43,16 +43,18 @@ _COMPRESSION = dict.fromkeys(("short_name", "full_name"), " USING COMPRESSION zs
 
 @cache
 def columns_of(level: str) -> tuple[str, ...]:
-    """The attributes and derived fields that some product has at this level."""
+    """Returns the attributes and derived fields that some product has at this level."""
     used = {name for each in PRODUCTS for name in (*attribute_columns(each, level), *derived_columns(each, level))}
     return tuple(name for name in ATTRIBUTES | DERIVED if name in used)
 
 
 def quote_names(names: Iterable[str]) -> str:
+    """Returns a select list of these columns."""
     return ", ".join(f'"{name}"' for name in names)
 
 
 def without_rare(names: Iterable[str]) -> list[str]:
+    """Returns those names that have a column of their own."""
     return [name for name in names if name not in RARE]
 
 
@@ -61,6 +63,7 @@ def _sql_type(name: str) -> str:
 
 
 def declare_columns(names: Iterable[str]) -> str:
+    """Returns these columns as `CREATE TABLE` takes them."""
     return ", ".join(f'"{name}" {_sql_type(name)}{_COMPRESSION.get(name, "")}' for name in names)
 
 
@@ -69,7 +72,7 @@ def _select_attribute(name: str, table: str) -> str:
 
 
 def isin_status(facts: str = "") -> str:
-    """The status of `isin_versions AS v`. A local ISIN is Expired while the last run's day is past its expiry."""
+    """Selects the status of `isin_versions AS v`. A local ISIN expires by the date of the last run."""
     return f"""CASE
         WHEN v.origin = 'dsb' OR v.status IN ('Deleted', 'Deprecated') THEN v.status
         WHEN v.expiry_date < (SELECT arg_max(as_of, run) FROM {facts}run_log) THEN 'Expired'
@@ -79,22 +82,26 @@ def isin_status(facts: str = "") -> str:
 
 
 def of_upi(names: Iterable[str]) -> str:
-    """Columns of `upi_versions AS v`."""
+    """Selects columns of `upi_versions AS v`."""
     return ", ".join(f'{_select_attribute(name, "v")} AS "{name}"' for name in names)
 
 
 def of_isin(names: Iterable[str], status: str = "v.status") -> str:
-    """Columns of `isin_versions AS v JOIN attribute_sets AS t`."""
+    """Selects columns of `isin_versions AS v JOIN attribute_sets AS t`."""
 
     def select(name: str) -> str:
         if name in SET_COLUMNS and name not in PER_ISIN:
             return _select_attribute(name, "t")
-        return {"level": f"'{ISIN_LEVEL}'", "status": status}.get(name, f'v."{name}"')
+        if name == "level":
+            return f"'{ISIN_LEVEL}'"
+        if name == "status":
+            return status
+        return f'v."{name}"'
 
     return ", ".join(f'{select(name)} AS "{name}"' for name in names)
 
 
 def of_record(level: str, *more: str, status: str = "v.status") -> str:
-    """The whole record, and `more` columns of its version."""
+    """Selects the whole record, and `more` columns of its version."""
     names = (*HEADER, *IDENTITY, *columns_of(level), *more)
     return of_isin(names, status) if level == ISIN_LEVEL else of_upi(names)

@@ -16,13 +16,21 @@ import polars as pl
 
 log = logging.getLogger("dsb_bulk.sql")
 
+_STEP_START = re.compile(r"(?m)^-- name: (\w+)\n(?:-- (?:reads|makes):.*\n)*")
+
+#: A statement, and the values that it binds.
+_Statement = tuple[str, dict[str, object] | None]
+
 
 @cache
 def steps() -> dict[str, str]:
+    """Returns the text of each step in the package's .sql files, by its name."""
     found: dict[str, str] = {}
     for path in sorted(Path(__file__).parents[1].rglob("*.sql")):
-        _, *parts = re.split(r"(?m)^-- name: (\w+)\n", path.read_text("utf-8"))
-        found |= zip(parts[::2], parts[1::2], strict=True)
+        _, *parts = _STEP_START.split(path.read_text("utf-8"))
+        names = parts[::2]
+        texts = parts[1::2]
+        found |= zip(names, texts, strict=True)
     return found
 
 
@@ -43,28 +51,33 @@ class _Stream:
 
 
 class Database:
-    """In a step, `$name` is a bound value and `{name}` is SQL of our own. A user's text is only ever a value."""
+    """Runs named steps on one connection.
+
+    In a step, `$name` is a bound value and `{name}` is SQL of our own. A user's text is only ever a value.
+    """
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
         # In full, as a file may have the name of the schema.
-        ledger = '"{}".ledger'.format(
-            connection.execute("SELECT current_database()").fetchall()[0][0].replace('"', '""')
-        )
+        database = connection.execute("SELECT current_database()").fetchall()[0][0]
+        ledger = '"' + database.replace('"', '""') + '".ledger'
         #: Values that any step may use.
         self.values: dict[str, Any] = {"meta": f"{ledger}.meta", "old": ledger}
         self.is_committed = False
         # DuckDB keeps whatever has been registered until the transaction ends, so it only ever gets this one holder.
         self._batch = _Stream()
 
-    def _statements(self, step: str, batch: pl.DataFrame | None, given: dict[str, Any]) -> list[tuple[str, Any]]:
+    def _statements(self, step: str, batch: pl.DataFrame | None, given: dict[str, Any]) -> list[_Statement]:
         values = self.values | given
         if batch is not None:
             self._batch.frame = batch
             self.connection.register("batch", self._batch)
         text = steps()[step].format_map(values) if step in steps() else step
-        statements = filter(str.strip, re.split(r"(?m);$", text))
-        return [(each, {name: values[name] for name in re.findall(r"\$(\w+)", each)} or None) for each in statements]
+        statements = []
+        for statement in filter(str.strip, re.split(r"(?m);$", text)):
+            bound = {name: values[name] for name in re.findall(r"\$(\w+)", statement)}
+            statements.append((statement, bound or None))
+        return statements
 
     def run(self, step: str, batch: pl.DataFrame | None = None, /, **given: Any) -> duckdb.DuckDBPyConnection:
         """Runs a named step, or a short statement as it stands. `batch` is visible to it under that name."""
@@ -80,12 +93,13 @@ class Database:
         return self.connection.sql(query, params=values)
 
     def frame(self, step: str, batch: pl.DataFrame | None = None, /, **given: Any) -> pl.DataFrame:
+        """Runs a step, and returns the rows of its last statement."""
         with _timed(step):
             # As a table, DuckDB converts it on all its threads.
             return pl.DataFrame(self._relation(step, batch, given).to_arrow_table()).rechunk()
 
     def frames(self, step: str, rows: int, /, **given: Any) -> Iterator[pl.DataFrame]:
-        """At least one frame. Nothing else may be run until the last has been taken."""
+        """Yields a step's rows in at least one frame. Nothing else may be run until the last has been taken."""
         with _timed(step):
             reader = self._relation(step, None, given).to_arrow_reader(rows)
         empty = True
@@ -95,24 +109,34 @@ class Database:
         if empty:
             yield pl.DataFrame(reader.schema.empty_table())
 
+    def row(self, step: str, /, **given: Any) -> tuple[Any, ...]:
+        """Runs a step that always gives one row, and returns that."""
+        return self.run(step, **given).fetchall()[0]
+
     def value(self, step: str, /, **given: Any) -> Any:
-        row = self.run(step, **given).fetchall()
-        return row[0][0] if row else None
+        """Runs a step, and returns the first value of its first row, or None if it gives no row."""
+        rows = self.run(step, **given).fetchall()
+        return rows[0][0] if rows else None
 
     def commit(self) -> None:
-        """Whatever is run after this is committed by itself."""
+        """Commits the run's transaction. Whatever is run after this is committed by itself."""
         self.connection.commit()
         self.is_committed = True
 
     @contextmanager
     def one_thread(self) -> Iterator[None]:
-        """For wide inserts. On several threads DuckDB copies each row twice, and takes half as long again."""
+        """Keeps DuckDB to one thread. On several, a wide insert copies each row twice and takes half as long again."""
         threads = self.value("SELECT current_setting('threads')")
         self.run("SET threads = 1")
         yield
         self.run("SET threads = $threads", threads=threads)
 
+    def spare_full_row_groups(self) -> None:
+        """Keeps the next commit from writing row groups again in order to merge them."""
+        self.run("SET max_vacuum_tasks = 0")
+
     def insert(self, table: str, frame: pl.DataFrame) -> None:
+        """Appends a frame to a table, matching their columns by name."""
         if frame.height:
             used = frame[[column.name for column in frame if column.null_count() < frame.height]]
             self.run(f"INSERT INTO {table} BY NAME FROM batch", used)

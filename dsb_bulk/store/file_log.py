@@ -25,7 +25,7 @@ class DatedPath(NamedTuple):
 
 
 def find_date(path: str) -> DatedPath | None:
-    """The DSB names a daily file by its day, and users name folders so. The date nearest the end counts."""
+    """Returns the last date in a path. The DSB names a daily file by its day, and users name folders so."""
     for found in reversed(list(DATE_IN_PATH.finditer(path))):
         try:
             return DatedPath(date(*map(int, found.groups())), DATE_IN_PATH.sub("<date>", path))
@@ -35,11 +35,12 @@ def find_date(path: str) -> DatedPath | None:
 
 
 def _day_of(path: str) -> date | None:
-    return dated.day if (dated := find_date(path)) else None
+    dated = find_date(path)
+    return dated.day if dated else None
 
 
 def _full_path(name: str) -> str | None:
-    """The absolute path as text that the store can hold, even where the working folder's name is not UTF-8."""
+    """Returns the absolute path as text that the store can hold, even if the working folder's name is not UTF-8."""
     if name.startswith("<"):
         return None
     return os.fsencode(os.path.abspath(name)).decode(errors="backslashreplace")
@@ -74,6 +75,8 @@ class LoggedFile:
 
 
 class FileLog:
+    """The files that one run is given, beside what earlier runs have read."""
+
     def __init__(self, db: Database) -> None:
         self._db = db
         self.files: list[LoggedFile] = []
@@ -87,10 +90,11 @@ class FileLog:
             self._by_name.setdefault((Path(reading.file).name, _day_of(reading.file)), []).append(reading)
 
     def has_seen(self, name: str) -> bool:
+        """Tells whether an earlier run has read a file of this name and day."""
         return (Path(name).name, _day_of(name)) in self._by_name
 
     def _find_same_file(self, name: str, full_path: str | None, sha256: str | None) -> _EarlierReading | None:
-        """The last reading of this content under this name, unless another file has had the name since."""
+        """Returns the last reading of this content under this name, unless another file has had the name since."""
         namesakes = self._by_name.get((Path(name).name, _day_of(name)), [])
         in_place = [each for each in namesakes if each.full_path == full_path or each.file == name]
         # Where nothing was read from this path, a file that is gone from another may have been moved here.
@@ -141,7 +145,8 @@ class FileLog:
             return file, frozenset()
 
         withdrawn = frozenset() if force else self.contents.withdrawn
-        if earlier := self._find_same_file(name, file.full_path, sha256):
+        earlier = self._find_same_file(name, file.full_path, sha256)
+        if earlier:
             file.file_rank = earlier.file_rank
             if not force and (earlier.withdrawn or earlier.read_with == read_with):
                 self._skip(file, withdrawn=earlier.withdrawn)
@@ -160,20 +165,22 @@ class FileLog:
         return file, left_out
 
     def add_requests(self, name: str, sha256: str | None) -> LoggedFile:
-        """A file of requests is answered every time, and so has nothing to do with an earlier reading."""
+        """Logs a file of requests. It is answered every time, so it is never skipped."""
         return self._append(name, sha256, "")
 
     def save(self) -> None:
+        """Writes the run's files into the store."""
         if self.files:
             rows = pl.DataFrame(map(asdict, self.files), infer_schema_length=None)
             self._db.insert("file_log", rows.with_columns(run=self._db.values["run"]))
         self.contents.save()
 
     def find_repeated_run(self) -> int | None:
-        """The run before, if this one was given the same files and has skipped them all: a retry."""
+        """Returns the run before, if this one was given the same files and has skipped them all: a retry."""
         if not self.files or not all(file.skipped for file in self.files):
             return None
         ours = sorted(f"{Path(file.file).name} {file.sha256} {file.read_with}" for file in self.files)
-        return next(
-            (run for run, theirs in self._db.run("files_of_last_run").fetchall() if sorted(theirs) == ours), None
-        )
+        for run, theirs in self._db.run("files_of_last_run").fetchall():
+            if sorted(theirs) == ours:
+                return run
+        return None

@@ -7,7 +7,7 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import ATTRIBUTES, DERIVED
 from ..catalog.marks import SAMPLE_REASON
-from . import schema
+from . import schema, views
 from .cells import encode_cells
 from .columns import FINDING_NAMES, of_record
 from .database import Database
@@ -42,16 +42,18 @@ def view_as_current_format(db: Database) -> None:
     """Gives the connection temporary views with today's names. The store is not changed."""
     _run_step(db, "format1_views")
     _run_step(db, "format1_conclusions")
-    schema.create_views(db, temporary=True)
+    views.create_views(db, temporary=True)
 
 
 def _came_with_row(name: str) -> pl.Expr:
-    """Whether a derived field was in the table. Only for a record that rests on another did format 1 note that."""
+    """Tells whether a derived field was in the table. Format 1 noted that only for swaptions and FX swaps."""
     in_input = col("input").str.contains('"' + col(name).cast(pl.String) + '"', literal=True)
-    return (col("source") == "table") & col("supplied").str.split(" ").list.contains(name).fill_null(in_input)
+    was_noted = col("supplied").str.split(" ").list.contains(name)
+    return (col("source") == "table") & was_noted.fill_null(in_input)
 
 
 def _make_cells(db: Database) -> None:
+    """Makes the `cells` of each table row and local record from its stored values."""
     selected = {"of_isin": of_record(ISIN_LEVEL), "of_upi": of_record(UPI_LEVEL)}
     for versions in db.frame("format1_records").iter_slices(_ROWS):
         rows = db.frame("format1_typed_rows", versions, **selected)

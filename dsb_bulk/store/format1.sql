@@ -2,6 +2,8 @@
 -- Reading such a store needs these views alone. A run copies the facts and the journal, and concludes the rest afresh.
 
 -- name: format1_views
+-- reads: {old}.breaks, {old}.files, {old}.findings, {old}.headers, {old}.isins, {old}.links, {old}.runs, {old}.successions, {old}.upis
+-- makes: answer_log, break_log, file_log, format1_readings, format1_rejections, format1_versions, headers, local_identifiers, notices, publications, records, redeliveries, retirement_log, run_log, succession_log
 CREATE TEMP VIEW format1_readings AS
 SELECT *, CASE WHEN sha256 IS NULL OR run IN (SELECT run FROM {old}.runs WHERE command = 'issue') THEN file_id
     ELSE min(file_id) OVER (PARTITION BY sha256, parse_filename(file)) END AS first_reading
@@ -92,8 +94,8 @@ by_run AS (
     WHERE a.isin_origin = 'local' AND NOT EXISTS (
         FROM {old}.successions AS s WHERE s.identifier = a.isin AND s.run <= r.run AND coalesce(s.until_run > r.run, true)
     )
-    UNION ALL
-    SELECT f.identifier, NULL, NULL, 'rejected', min(f.message), NULL, NULL, r.run, NULL, max(f.run)
+    UNION ALL BY NAME
+    SELECT f.identifier AS isin, 'rejected' AS outcome, min(f.message) AS reason, r.run, max(f.run) AS changed_in
     FROM {old}.findings AS f
     JOIN {old}.runs AS r ON r.run >= f.run AND coalesce(r.run < f.cleared_run, true)
     LEFT JOIN (SELECT identifier, min(run) AS run FROM {old}.isins GROUP BY ALL) AS v USING (identifier)
@@ -123,6 +125,8 @@ SELECT version AS record_id, until_run AS run, NULL::INTEGER AS until_run FROM f
 CREATE TEMP VIEW publications AS SELECT run, 2 AS reach FROM {old}.runs WHERE command = 'migrate';
 
 -- name: format1_conclusions
+-- reads: format1_readings, format1_rejections, succession_log, {old}.findings, {old}.isins, {old}.lineage, {old}.links, {old}.parents, {old}.terms, {old}.upis
+-- makes: attribute_sets, code_lists, expiry_log, file_order, findings, isin_versions, links, open_rejections, parent_products, successors, upi_versions, venue_reports, waivers, withdrawals
 CREATE TEMP VIEW isin_versions AS
 SELECT * RENAME (version AS record_id, terms_id AS attribute_set_id, reference AS underlier), until_run IS NULL AS is_current
 FROM {old}.isins;
@@ -157,10 +161,14 @@ CREATE TEMP TABLE waivers (run INTEGER, reason VARCHAR, {break_columns});
 CREATE TEMP TABLE expiry_log (record_id BIGINT, run INTEGER, until_run INTEGER);
 
 -- name: format1_records
+-- reads: format1_versions
+-- makes: format1_cells
 CREATE TEMP TABLE format1_cells (record_id BIGINT, cells VARCHAR);
 SELECT version FROM format1_versions WHERE source IN ('table', 'issued') AND NOT is_parent ORDER BY version;
 
 -- name: format1_typed_rows
+-- reads: batch, {old}.isins, {old}.terms, {old}.upis
+-- makes: nothing
 -- Format 1 did not keep how a table was read, so its cells are made from the values that were stored.
 SELECT {of_isin}, v.version AS record_id, v.source, v.input, t.supplied FROM {old}.isins AS v JOIN {old}.terms AS t USING (terms_id)
 WHERE v.version IN (FROM batch)
@@ -168,10 +176,14 @@ UNION ALL BY NAME
 SELECT {of_upi}, v.version AS record_id, v.source, v.input, v.supplied FROM {old}.upis AS v WHERE v.version IN (FROM batch);
 
 -- name: format1_changes
+-- reads: batch, {old}.findings
+-- makes: nothing
 SELECT DISTINCT version AS record_id, attribute, value FROM {old}.findings
 WHERE rule = 'record.not_normalized' AND NOT late AND version IN (FROM batch);
 
 -- name: format1_copy_records
+-- reads: format1_cells, records
+-- makes: format1_cells, records
 INSERT INTO dsb_facts.records BY NAME
 SELECT r.*, c.cells FROM temp.records AS r LEFT JOIN format1_cells AS c USING (record_id) ORDER BY r.record_id;
 DROP TABLE format1_cells;

@@ -12,13 +12,13 @@ from .columns import RARE
 
 
 def pack_rare(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
-    """Those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
+    """Returns those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
     names = non_empty_columns(frame, names)
     rare = pack_json(frame[sorted(RARE.intersection(names))], frame["product_code"])
     return pl.DataFrame([*(frame[name] for name in names if name not in RARE), rare.alias("rare")])
 
 
 def unpack_rare(stored: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
-    """With columns again for those of the named attributes that `rare` holds."""
+    """Gives each of the named attributes that `rare` holds its own column again."""
     schema = {name: COLUMNS[name].dtype for name in names if name in RARE}
     return stored.drop("rare").hstack(unpack_json(stored["rare"], schema))

@@ -2,7 +2,16 @@
 -- Hashes and identifiers hardly compress, and are written and searched faster as they are.
 -- `{...}` stands for columns of the catalogue; `rare` holds the rest as JSON.
 
+-- name: create_meta
+-- reads: nothing
+-- makes: {meta}
+-- Every release looks here for the format, so an older one can say that the store is too new for it.
+CREATE SCHEMA ledger;
+CREATE TABLE {meta} (key VARCHAR NOT NULL, value VARCHAR NOT NULL);
+
 -- name: create_facts
+-- reads: nothing
+-- makes: code_lists, corrections, file_log, headers, local_identifiers, notices, records, redeliveries, run_log, venue_reports, waivers, withdrawals
 -- Facts are what the store was told or has handed out. A run appends them, and no later run edits one.
 CREATE SCHEMA dsb_facts;
 
@@ -108,20 +117,13 @@ CREATE TABLE dsb_facts.withdrawals (run INTEGER NOT NULL, undone_run INTEGER NOT
 CREATE TABLE dsb_facts.waivers (run INTEGER NOT NULL, reason VARCHAR NOT NULL, {break_columns});
 
 -- name: create_journal
+-- reads: nothing
+-- makes: answer_log, break_log, expiry_log, progress_log, publications, retirement_log, succession_log
 -- The journal is what the store answered after each run. A row holds from its `run` up to its `until_run`.
 CREATE SCHEMA dsb_journal;
 
-CREATE TABLE dsb_journal.answer_log (
-    isin VARCHAR NOT NULL USING COMPRESSION uncompressed,
-    upi VARCHAR USING COMPRESSION uncompressed,
-    origin VARCHAR,
-    outcome VARCHAR NOT NULL,
-    reason VARCHAR,
-    isin_origin VARCHAR,
-    record_id BIGINT,
-    run INTEGER NOT NULL,
-    until_run INTEGER
-);
+-- Its columns are declared in crosswalk.py.
+CREATE TABLE dsb_journal.answer_log ({answer_columns});
 
 CREATE TABLE dsb_journal.succession_log (
     identifier VARCHAR NOT NULL, successor VARCHAR NOT NULL, origin VARCHAR NOT NULL, run INTEGER NOT NULL, until_run INTEGER
@@ -142,6 +144,8 @@ CREATE TABLE dsb_journal.publications (run INTEGER NOT NULL, reach INTEGER NOT N
 CREATE TABLE dsb_journal.progress_log (run INTEGER NOT NULL, isins BIGINT, with_dsb_parent BIGINT, open_breaks BIGINT);
 
 -- name: create_conclusions
+-- reads: nothing
+-- makes: attribute_sets, fed_back_upis, file_order, findings, isin_versions, links, open_rejections, parent_products, rekeyed_upis, requests, successors, upi_versions
 -- Conclusions follow from the facts. They can be dropped and worked out again, so they are no part of the format.
 CREATE SCHEMA IF NOT EXISTS dsb_conclusions;
 
@@ -205,7 +209,29 @@ CREATE TABLE IF NOT EXISTS dsb_conclusions.requests (
     upi VARCHAR USING COMPRESSION uncompressed, request VARCHAR USING COMPRESSION zstd, reason VARCHAR
 );
 
+-- name: stored_answer_columns
+-- reads: answer_log
+-- makes: nothing
+FROM dsb_journal.answer_log LIMIT 0;
+
+-- name: add_answer_column
+-- reads: nothing
+-- makes: answer_log
+ALTER TABLE dsb_journal.answer_log ADD COLUMN {declaration};
+
+-- name: set_table_aside
+-- reads: nothing
+-- makes: {table}
+ALTER TABLE dsb_conclusions.{table} RENAME TO stored_{table};
+
+-- name: drop_old_table
+-- reads: nothing
+-- makes: stored_{table}
+DROP TABLE dsb_conclusions.stored_{table};
+
 -- name: version_columns
+-- reads: nothing
+-- makes: nothing
 record_id BIGINT,
 run INTEGER,
 source VARCHAR,
@@ -219,6 +245,8 @@ key_hash UUID USING COMPRESSION uncompressed,
 underlier VARCHAR
 
 -- name: finding_columns
+-- reads: nothing
+-- makes: nothing
 identifier VARCHAR,
 product VARCHAR,
 rule VARCHAR NOT NULL,
@@ -232,4 +260,6 @@ input VARCHAR USING COMPRESSION zstd,
 stamped TIMESTAMP
 
 -- name: break_columns
+-- reads: nothing
+-- makes: nothing
 kind VARCHAR NOT NULL, identifier VARCHAR NOT NULL, related VARCHAR, attribute VARCHAR, expected VARCHAR, found VARCHAR

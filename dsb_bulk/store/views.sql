@@ -2,6 +2,8 @@
 -- `{facts}`, `{conclusions}` and `{journal}` are the schemas; while an older store is read, all of it is temporary.
 
 -- name: create_private_views
+-- reads: findings, links, local_identifiers, notices, parent_products, records, redeliveries, run_log, successors, upi_versions, venue_reports, withdrawals
+-- makes: all_deliveries, all_findings, current_upis, inputs, local_parents
 CREATE OR REPLACE {temp} VIEW {facts}all_deliveries AS
 SELECT record_id, record_id AS arrival, file_id, file, row FROM {facts}records
 UNION ALL SELECT record_id, arrival, file_id, file, row FROM {facts}redeliveries
@@ -40,6 +42,8 @@ FROM {conclusions}local_parents AS l JOIN {conclusions}parent_products AS p ON p
 WHERE l.is_current;
 
 -- name: create_views
+-- reads: all_deliveries, all_findings, answer_log, attribute_sets, break_log, current_upis, expiry_log, file_log, file_order, inputs, isin_versions, local_parents, open_rejections, parent_products, records, retirement_log, run_log, succession_log, successors, upi_versions, venue_reports, waivers, withdrawals
+-- makes: break_history, breaks, crosswalk, crosswalk_as_of, crosswalk_history, deliveries, files, history, isins, rejections, runs, superseded, upis
 CREATE OR REPLACE {temp} VIEW superseded AS
 SELECT identifier, successor AS superseded_by, origin, run FROM {journal}succession_log WHERE until_run IS NULL;
 
@@ -57,13 +61,13 @@ JOIN {facts}inputs AS i USING (record_id)
 WHERE v.is_current AND v.identifier NOT IN (SELECT identifier FROM {conclusions}successors);
 
 CREATE OR REPLACE {temp} VIEW crosswalk AS
-SELECT isin, upi, origin, outcome, reason, isin_origin, run FROM {journal}answer_log WHERE until_run IS NULL;
+SELECT {crosswalk} FROM {journal}answer_log WHERE until_run IS NULL;
 
 CREATE OR REPLACE {temp} MACRO crosswalk_as_of(wanted) AS TABLE
-SELECT isin, upi, origin, outcome, reason, isin_origin, run FROM {journal}answer_log
+SELECT {crosswalk} FROM {journal}answer_log
 WHERE run <= wanted AND coalesce(until_run > wanted, true)
-UNION ALL
-SELECT error('Run ' || wanted || ' has not happened; the last run is ' || last_run), NULL, NULL, NULL, NULL, NULL, NULL
+UNION ALL BY NAME
+SELECT error('Run ' || wanted || ' has not happened; the last run is ' || last_run) AS isin
 FROM (SELECT coalesce(max(run), 0) AS last_run FROM {facts}run_log)
 WHERE CASE WHEN wanted > last_run THEN error('Run ' || wanted || ' has not happened; the last run is ' || last_run) ELSE false END;
 

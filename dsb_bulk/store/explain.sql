@@ -1,6 +1,13 @@
 -- One identifier's story. `{versions}` picks its versions by their numbers.
 
+-- name: explain_versions
+-- reads: {table}
+-- makes: nothing
+SELECT record_id FROM {table} WHERE identifier = $id;
+
 -- name: explain_history
+-- reads: all_deliveries, file_order, inputs, {table}
+-- makes: nothing
 SELECT v.record_id, v.run, v.status, v.last_update_date_time, v.template_version, v.short_name, i.file, i.row, v.is_current,
     a.arrival IS NULL AND i.record_id IS NOT NULL AS withdrawn
 FROM (FROM {table} WHERE {versions}) AS v
@@ -12,12 +19,18 @@ LEFT JOIN (
 ORDER BY v.is_current, v.authority, v.last_update_date_time NULLS FIRST, a.arrival, v.record_id;
 
 -- name: explain_isin
+-- reads: attribute_sets, isin_versions
+-- makes: nothing
 SELECT {columns} FROM isin_versions AS v JOIN attribute_sets AS t USING (attribute_set_id) WHERE v.record_id = $record_id;
 
 -- name: explain_upi
+-- reads: upi_versions
+-- makes: nothing
 SELECT {columns} FROM upi_versions AS v WHERE v.record_id = $record_id;
 
 -- name: explain_local_parent
+-- reads: local_identifiers, parent_products, run_log
+-- makes: nothing
 SELECT {columns}, v.run FROM (
     SELECT l.identifier, l.run, p.*, 'issued' AS source, 'local' AS origin, 'New' AS status, $local_reason AS status_reason,
         r.started AS last_update_date_time, NULL::VARCHAR AS parent_upi
@@ -25,20 +38,35 @@ SELECT {columns}, v.run FROM (
     JOIN parent_products AS p ON p.parent_hash = l.key_hash
 ) AS v;
 
+-- name: explain_successor
+-- reads: superseded
+-- makes: nothing
+SELECT superseded_by, origin FROM superseded WHERE identifier = $id;
+
 -- name: explain_normalization
+-- reads: findings
+-- makes: nothing
 SELECT DISTINCT attribute, value AS given, expected AS normalized
 FROM findings WHERE record_id = $record_id AND rule = 'record.not_normalized' ORDER BY attribute;
 
 -- name: explain_parents
+-- reads: answer_log
+-- makes: nothing
 SELECT run AS from_run, upi, origin, outcome, reason FROM answer_log WHERE isin = $id AND outcome <> 'rejected' ORDER BY run;
 
 -- name: explain_children
+-- reads: crosswalk
+-- makes: nothing
 SELECT isin, isin_origin, outcome, count(*) OVER () AS child_count FROM crosswalk WHERE upi = $id ORDER BY isin LIMIT $most;
 
 -- name: explain_breaks
+-- reads: breaks
+-- makes: nothing
 SELECT kind, identifier, related, attribute, expected, found, first_seen, waiver
 FROM breaks WHERE identifier = $id OR related = $id
 ORDER BY identifier <> $id, kind, identifier, attribute LIMIT $most;
 
 -- name: explain_rejections
+-- reads: rejections
+-- makes: nothing
 SELECT file, row, rule, attribute, value, message FROM rejections WHERE identifier = $id;
