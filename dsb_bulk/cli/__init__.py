@@ -1,75 +1,80 @@
-"""The command line: a thin shell over the functions of the same names. Heavy imports wait until one is needed."""
+"""The command line: a thin shell over the functions of the same names.
+
+Start with `runs`, which declares `check` and `migrate`, and then `app`, which adds what all such commands share.
+`endings` turns whatever happens into an exit status. Nothing here imports polars or DuckDB until a command needs
+it, so that `--help` is quick.
+"""
 
 from __future__ import annotations
 
-import os
+import copy
 import sys
-import traceback
+from collections.abc import Callable
+from functools import wraps
 from importlib import import_module
 
+import typer
+
 from .. import process, stopping
-from ..errors import DsbBulkError
 from ..imports import without
-from . import streams, terminal
-from .app import app, find_out_folder
+from . import endings, flags, streams
+from .app import app
 
 # Each adds its commands, in the order of --help.
 for _module in ("runs", "trades", "upkeep", "queries", "catalog", "templates"):
     import_module(f"{__name__}.{_module}")
 
 
-def _run_app() -> int:
-    unneeded = () if any(word.startswith("--spark") for word in sys.argv) else process.UNNEEDED
-    status = 0
-    try:
+def _hide_unneeded_libraries(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(**arguments: object) -> None:
+        unneeded = () if arguments.get("spark") else process.UNNEEDED
         with without(*unneeded):
-            app(prog_name="dsb-bulk")
-    except SystemExit as ended:
-        status = int(ended.code or 0)
-    sys.stdout.flush()
-    return status
+            command(**arguments)
+
+    return run
 
 
-def _report_failure(error: BaseException, command: stopping.Command) -> int:
-    """Says why the command failed, and returns its exit status."""
-    # DuckDB and polars raise errors of their own when they are interrupted.
-    if command.stopped_by:
-        terminal.complain(f"stopped by {command.stopped_by.name}; nothing was stored")
-        return 128 + command.stopped_by
-    if os.environ.get("DSB_BULK_DEBUG"):
-        traceback.print_exception(error)
-    if command.is_stored:
-        terminal.complain(f"the run is stored, but then this failed: {error!r}")
-        return 1
-    terminal.complain(terminal.reason(error))
-    return 2
+def _build_program(words: list[str]) -> typer.Typer:
+    """Returns the program for these arguments, in which every command takes --config."""
+    program = copy.deepcopy(app)
+    # Typer is slow to prepare a command's flags, so the others are left out once we know which is wanted.
+    wanted = [command for name, command in flags.iterate_commands(program) if [name] == words[:1]]
+    if wanted:
+        program.registered_commands = wanted
+        program.registered_groups = []
+    for name, command in flags.iterate_commands(program):
+        assert command.callback is not None
+        command.callback = flags.add_config_flag(name, _hide_unneeded_libraries(command.callback))
+    return program
 
 
-def _withdraw_earlier_verdict() -> None:
-    """A run does this as it starts, but a wrong argument ends the command before that."""
-    folder = find_out_folder(sys.argv[1:])
-    if folder is None:
-        return
-    from ..commands.out_folder import withdraw_verdict_unless_in_use
-
+def _run_program(words: list[str]) -> endings.Ending:
+    ending = endings.Ending(0)
     try:
-        withdraw_verdict_unless_in_use(folder)
-    except DsbBulkError as error:
-        terminal.complain(f"an earlier run's verdict is still in {folder}. {terminal.reason(error)}")
+        _build_program(words)(words, prog_name="dsb-bulk")
+    except SystemExit as exited:
+        ending = endings.describe_exit(exited)
+    sys.stdout.flush()
+    return ending
 
 
 def main() -> None:
+    """Runs the command that `sys.argv` names, and exits with its status."""
     process.keep_freed_memory()
     process.start_no_idle_threads()
     process.seldom_collect_garbage()
+    words = sys.argv[1:]
     with streams.guarded(), stopping.handle_signals() as command:
         try:
-            status = _run_app()
+            ending = _run_program(words)
             stopping.run_to_the_end()
         # Not only Exception: a panic of polars is none, and would end with status 1, which says that the run was made.
         except BaseException as error:
             command.can_stop = False
-            status = _report_failure(error, command)
-        if status not in (0, 1):
-            _withdraw_earlier_verdict()
-    sys.exit(status)
+            ending = endings.report_failure(error, command)
+        if ending.status not in (0, 1):
+            endings.withdraw_earlier_verdict(words)
+        if ending.failure:
+            endings.print_failure_as_json(ending, words)
+    sys.exit(ending.status)

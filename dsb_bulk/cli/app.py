@@ -8,60 +8,37 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 from typer import Option
 
-import dsb_bulk
-
 from .. import process, stopping
 from ..errors import InputError
-from ..version import TEMPLATES_DATE
+from ..settings import parse_map
+from ..version import TEMPLATES_DATE, __version__
 from . import streams, terminal
 from .options import reading_options
 
 if TYPE_CHECKING:
     from ..report.result import Result
 
-_USE_WORKERS = ("check", "issue", "load", "migrate")
-#: The commands that give no verdict. With any other word, even a mistyped one, --out is the folder of a run.
-_NOT_RUNS = ("codesets", "explain", "export", "products", "sample", "sql", "templates")
+_COMMANDS_WITH_WORKERS = ("check", "issue", "load", "migrate")
 #: So little is checked sooner by one thread than it is handed from thread to thread.
 _SMALL_BYTES = 250_000
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
-def _parse_map(mappings: list[str] | None) -> dict[str, str]:
-    if wrong := [each for each in mappings or () if "=" not in each]:
-        raise InputError(f"--map takes HEADER=COLUMN, such as Ccy=notional_currency, not {wrong[0]}")
-    return {header: column.strip() for header, _, column in (each.rpartition("=") for each in mappings or ())}
-
-
-def find_out_folder(words: list[str]) -> Path | None:
-    """The folder that these arguments give a run for its outputs, even if the parser refuses some of them."""
-    if not words or words[0] in _NOT_RUNS:
-        return None
-    folder = None
-    for word, following in zip(words, [*words[1:], None], strict=True):
-        if word == "--":
-            break
-        if word == "--out":
-            folder = following
-        elif word.startswith("--out="):
-            folder = word.removeprefix("--out=")
-    return None if folder is None else Path(folder)
-
-
 def limit_threads(threads: int | None) -> None:
+    """Limits the threads of polars and Arrow. Both read these variables once, when they are imported."""
     if threads and threads > 0:
-        # Both libraries read these once, when they are imported.
-        os.environ["POLARS_MAX_THREADS"] = os.environ["OMP_NUM_THREADS"] = str(threads)
+        os.environ["POLARS_MAX_THREADS"] = str(threads)
+        os.environ["OMP_NUM_THREADS"] = str(threads)
 
 
 def _fit_threads_to_input(options: dict[str, Any]) -> None:
-    """polars reads its settings when it is imported, which is before a run knows its size."""
+    """Sets polars up for a small or a large run. It must be done before polars is imported, so before the run."""
     from .. import formats
     from ..readers import sources
 
@@ -70,8 +47,9 @@ def _fit_threads_to_input(options: dict[str, Any]) -> None:
     with suppress(InputError, OSError):
         paths = [path for name in names if name != "-" for path in sources.files(name, None)]
         files = [path for path in paths if path.is_file()]
-        # A pipe and a handover's folder do not tell their size.
-        is_small = "-" not in names and files == paths and sum(path.stat().st_size for path in files) <= _SMALL_BYTES
+        # A pipe and the folder of a Spark run do not tell their size.
+        is_size_known = "-" not in names and files == paths
+        is_small = is_size_known and sum(path.stat().st_size for path in files) <= _SMALL_BYTES
         if is_small and options["threads"] is None and not options["store"]:
             options["threads"] = 1
             limit_threads(1)
@@ -83,6 +61,7 @@ def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[s
     """Prints the summary, and exits with the run's own status whether or not that can be printed."""
     if quiet and not json and not result.ok:
         print(result.summary["verdict"], file=sys.stderr)
+    # If the JSON is all that the run leaves, then failing to print it is failing.
     is_only_product = json and not stopping.has_committed() and not result.summary["out"]
     with nullcontext() if is_only_product else streams.optional_printing():
         if json:
@@ -92,40 +71,50 @@ def report_and_exit(result: Result, *, json: bool, quiet: bool, more: Iterable[s
     raise typer.Exit(result.summary["exit_status"])
 
 
+def declare_parameters(function: Callable[..., None], parameters: list[inspect.Parameter]) -> None:
+    """Gives a wrapper the parameters from which Typer makes its arguments and flags."""
+    function.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+
+
+def _list_named_parameters(function: Callable[..., object]) -> list[inspect.Parameter]:
+    # The real `Result` would import polars.
+    signature = inspect.signature(function, eval_str=True, locals={"Result": None})
+    return [parameter for parameter in signature.parameters.values() if parameter.kind != parameter.VAR_KEYWORD]
+
+
 def run_command(command: Callable[..., Result]) -> Callable[..., None]:
     """Registers a command that reads rows: adds the shared options, shows progress, prints the summary and exits."""
 
     @functools.wraps(command)
     def run(*, json: bool, quiet: bool, **options: Any) -> None:
         limit_threads(options["threads"])
-        if command.__name__ in _USE_WORKERS and not options.get("spark"):
+        if command.__name__ in _COMMANDS_WITH_WORKERS and not options.get("spark"):
             _fit_threads_to_input(options)
+        options["map"] = parse_map(options["map"] or [])
         with terminal.progress(quiet=quiet) as progress:
-            result = command(**options | {"map": _parse_map(options["map"]), "progress": progress, "frames": False})
+            result = command(**options, progress=progress, frames=False)
         report_and_exit(result, json=json, quiet=quiet)
 
-    # The real `Result` would import polars.
-    own, shared = (
-        inspect.signature(each, eval_str=True, locals={"Result": None}).parameters.values()
-        for each in (command, reading_options)
-    )
-    parameters = [each for each in (*own, *shared) if each.kind != each.VAR_KEYWORD]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    declare_parameters(run, [*_list_named_parameters(command), *_list_named_parameters(reading_options)])
     return app.command()(run)
 
 
-def _version(wanted: bool) -> None:
+def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"dsb-bulk {dsb_bulk.__version__}, checked against the DSB's templates of {TEMPLATES_DATE}")
+        print(f"dsb-bulk {__version__}, checked against the DSB's templates of {TEMPLATES_DATE}")
         raise typer.Exit
 
 
 @app.callback()
 def _root(
-    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Validate, name and store DSB requests and records, and tie each OTC ISIN to its UPI.
+
+    Any flag can stand in dsb-bulk.toml instead, and DSB_BULK_STORE can name the store.
 
     Exit status: 0 within limits; 1 over a limit, or nothing accepted; 2 could not run.
 

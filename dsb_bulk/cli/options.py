@@ -10,6 +10,9 @@ from typer import Argument, Option
 Files = Annotated[list[str], Argument(metavar="FILE...", help="Files, folders or globs; - for standard input.")]
 Store = Annotated[Path, Option(metavar="DB", help="The DuckDB store.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder for the outputs.")]
+Publish = Annotated[
+    Path | None, Option(metavar="PATH", help="After the run, put a copy of the store here for others to read.")
+]
 AsOf = Annotated[
     str | None, Option(metavar="DATE", help="Expire local ISINs and date breaks by this day [default: today].")
 ]

@@ -5,12 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import dsb_bulk
 
 from .app import run_command
-from .options import AsOf, Files, NoCreate, Out, Store
+from .options import AsOf, Files, NoCreate, Out, Publish, Store
 
 if TYPE_CHECKING:
     from ..report.result import Result
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 @run_command
 def check(
+    context: Context,
     files: Files,
     out: Out = None,
     store: Annotated[Path | None, Option(metavar="DB", help="A store in which to look up underliers.")] = None,
@@ -32,27 +33,39 @@ def check(
         return dsb_bulk.check(files, out=out, store=store, **options)
     from ..spark.command import check_on
 
+    # Spark takes no store, so one that the settings name for every command does not count.
+    source = context.get_parameter_source("store")
+    if source and source.name == "DEFAULT_MAP":
+        store = None
     return check_on(spark, files, out, store, options)
 
 
 @run_command
-def load(files: Files, store: Store, out: Out = None, as_of: AsOf = None, **options: Any) -> Result:
+def load(
+    files: Files, store: Store, out: Out = None, as_of: AsOf = None, publish: Publish = None, **options: Any
+) -> Result:
     """Store records that the DSB issued.
 
     Example: dsb-bulk load Rates-20260105.records --store dsb.duckdb
     """
-    return dsb_bulk.load(files, store=store, out=out, as_of=as_of, **options)
+    return dsb_bulk.load(files, store=store, out=out, as_of=as_of, publish=publish, **options)
 
 
 @run_command
 def issue(
-    files: Files, store: Store, out: Out = None, no_create: NoCreate = False, as_of: AsOf = None, **options: Any
+    files: Files,
+    store: Store,
+    out: Out = None,
+    no_create: NoCreate = False,
+    as_of: AsOf = None,
+    publish: Publish = None,
+    **options: Any,
 ) -> Result:
     """Give each request its identifier: the stored one, else a new local one.
 
     Example: dsb-bulk issue requests.csv --store dsb.duckdb --out out
     """
-    return dsb_bulk.issue(files, store=store, out=out, no_create=no_create, as_of=as_of, **options)
+    return dsb_bulk.issue(files, store=store, out=out, no_create=no_create, as_of=as_of, publish=publish, **options)
 
 
 @run_command
@@ -73,6 +86,7 @@ def migrate(
     since: Annotated[int | None, Option(metavar="RUN", help="Write every answer that changed after this run.")] = None,
     force: Annotated[bool, Option("--force", help="Read unchanged and withdrawn files too.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Write the outputs, and change nothing in the store.")] = False,
+    publish: Publish = None,
     **options: Any,
 ) -> Result:
     """The nightly job: load records, give each ISIN its parent, and reconcile.
@@ -92,5 +106,6 @@ def migrate(
         since=since,
         force=force,
         dry_run=dry_run,
+        publish=publish,
         **options,
     )

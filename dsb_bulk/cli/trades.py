@@ -38,6 +38,9 @@ def _print_answers(result: Result, format: str) -> None:
 def _choose_printed_format(context: typer.Context) -> str:
     source = context.get_parameter_source("format")
     format = "table" if source and source.name == "DEFAULT" else context.params["format"].lower()
+    if format not in _PRINTED and source and source.name == "DEFAULT_MAP":
+        # The settings name the format of output files.
+        format = "table"
     if format not in _PRINTED:
         raise InputError(f"--format takes table, csv or json, not {format}, unless --out is given")
     return "json" if context.params["json"] else str(format)

@@ -10,7 +10,7 @@ import dsb_bulk
 
 from . import terminal
 from .app import app, limit_threads, report_and_exit
-from .options import Format, Json, Memory, Out, Quiet, Store, Threads, Wait
+from .options import Format, Json, Memory, Out, Publish, Quiet, Store, Threads, Wait
 
 
 @app.command()
@@ -18,6 +18,7 @@ def audit(
     store: Store,
     repair: Annotated[bool, Option("--repair", help="Write the result into the store, as a run.")] = False,
     out: Out = None,
+    publish: Publish = None,
     format: Format = "parquet",
     threads: Threads = None,
     memory_limit: Memory = None,
@@ -34,6 +35,7 @@ def audit(
         store,
         repair=repair,
         out=out,
+        publish=publish,
         format=format,
         threads=threads,
         memory_limit=memory_limit,
@@ -48,6 +50,7 @@ def undo(
     run: Annotated[int, Argument(metavar="RUN", help="Its number in the view runs.")],
     store: Store,
     out: Out = None,
+    publish: Publish = None,
     format: Format = "parquet",
     threads: Threads = None,
     memory_limit: Memory = None,
@@ -61,7 +64,15 @@ def undo(
     """
     limit_threads(threads)
     result = dsb_bulk.undo(
-        run, store=store, out=out, format=format, threads=threads, memory_limit=memory_limit, wait=wait, frames=False
+        run,
+        store=store,
+        out=out,
+        publish=publish,
+        format=format,
+        threads=threads,
+        memory_limit=memory_limit,
+        wait=wait,
+        frames=False,
     )
     report_and_exit(result, json=json, quiet=quiet)
 
@@ -71,6 +82,7 @@ def waive(
     identifier: Annotated[str, Argument(metavar="IDENTIFIER")],
     store: Store,
     reason: Annotated[str, Option(metavar="TEXT", help="Why they do not count. It is listed with them.")],
+    publish: Publish = None,
     wait: Wait = 60,
     json: Json = False,
     quiet: Quiet = False,
@@ -79,4 +91,5 @@ def waive(
 
     Example: dsb-bulk waive EZ4G5P8L56T7 --reason "Raised with the DSB" --store dsb.duckdb
     """
-    report_and_exit(dsb_bulk.waive(identifier, store=store, reason=reason, wait=wait), json=json, quiet=quiet)
+    result = dsb_bulk.waive(identifier, store=store, reason=reason, publish=publish, wait=wait)
+    report_and_exit(result, json=json, quiet=quiet)

@@ -6,10 +6,13 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Sequence
-from typing import Any, ParamSpec, Protocol, TypeVar, get_args
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, Protocol, TypeVar, cast, get_args
 
 import polars as pl
 
+from .. import settings
 from ..paths import FilePath
 from ..store import DEFAULT_WAIT
 
@@ -33,6 +36,8 @@ DESCRIPTIONS = {
     "files": "A file, a folder or a glob; polars, pandas or Arrow data; or a list of these.",
     "store": "The DuckDB store.",
     "out": "The folder for the output files. Without it, no file is written.",
+    "publish": "After the run, put a complete copy of the store at this path, for others to read.",
+    "config": "A settings file, which gives any argument that the call leaves out.",
     "format": 'The format of the output tables: "parquet" (the default), "csv", "xlsx" or "jsonl".',
     "codesets": "A folder of your own code lists and reference data.",
     "product": 'The product of a table that names none, such as "Rates.Swap.Basis".',
@@ -57,17 +62,52 @@ _LINE_WIDTH = 100
 
 
 def command(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
-    """Marks a public function, so that `help()` and a notebook show every argument that it takes.
+    """Marks a public function: it takes `config=`, and `help()` and a notebook show every argument that it takes.
 
     In the signature, `**options` gives way to the options themselves. The docstring's `Args` gains each argument
     that it lacks and `DESCRIPTIONS` has.
     """
-    signature = _spell_out_options(function)
-    function.__signature__ = signature  # type: ignore[attr-defined]
+    declared = inspect.signature(function)
+    shown = _add_config(_spell_out_options(function))
+    defaults = {name: each.default for name, each in shown.parameters.items() if each.default is not each.empty}
+
+    @wraps(function)
+    def call(*positional: Any, config: FilePath | None = None, **keywords: Any) -> Returned:
+        given = dict(zip(declared.parameters, positional, strict=False)) | keywords
+        filled = _fill_in(function.__name__, shown, given, config)
+        # The command line reads its file itself, and has said which.
+        file = settings.get_in_force().file if config is None else Path(config)
+        with settings.put_in_force(settings.InForce(file, defaults | given | filled)):
+            return function(*positional, **keywords, **filled)
+
+    call.__signature__ = shown  # type: ignore[attr-defined]
     # Python drops docstrings when it is run with -OO.
     if function.__doc__:
-        function.__doc__ = _describe_arguments(function.__doc__, list(signature.parameters))
-    return function
+        call.__doc__ = _describe_arguments(function.__doc__, list(shown.parameters))
+    return cast(Callable[Parameters, Returned], call)
+
+
+def _fill_in(
+    name: str, signature: inspect.Signature, given: settings.Values, config: FilePath | None
+) -> settings.Values:
+    """Returns the arguments that a call leaves out and the settings have."""
+    store = signature.parameters.get("store")
+    requires_store = store is not None and store.default is store.empty
+    # Without `config`, a call that is complete means what it says, whatever the environment holds.
+    if config is None and not requires_store:
+        return {}
+
+    values = settings.read_settings(config, name)
+    # In the file this is a master's address, and in Python a session.
+    values.pop("spark", None)
+    if "map" in values:
+        values["map"] = settings.parse_map(values["map"])
+    return {key: value for key, value in values.items() if key in signature.parameters and key not in given}
+
+
+def _add_config(signature: inspect.Signature) -> inspect.Signature:
+    config = inspect.Parameter("config", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="FilePath | None")
+    return signature.replace(parameters=list({**signature.parameters, "config": config}.values()))
 
 
 def _spell_out_options(function: Callable[..., object]) -> inspect.Signature:
@@ -78,8 +118,8 @@ def _spell_out_options(function: Callable[..., object]) -> inspect.Signature:
     if options is None:
         return signature
 
-    unpacked = eval(options.annotation, function.__globals__)
-    (typed_dict,) = get_args(unpacked)
+    # Only this annotation is evaluated, as another may name a library that is not installed.
+    (typed_dict,) = get_args(eval(options.annotation, function.__globals__))
     for name, annotation in typed_dict.__annotations__.items():
         keyword = inspect.Parameter(
             name,

@@ -22,7 +22,7 @@ from ..store.connection import copy_store, writing
 from ..store.database import Database
 from .arguments import command
 from .context import CommandContext
-from .options import Options
+from .options import WritingOptions
 from .store_run import commit_run, describe_run, open_store, start_run
 
 _MOST_SHOWN = 20
@@ -66,7 +66,9 @@ def _open_store_or_copy(context: CommandContext, *, repair: bool) -> AbstractCon
 
 
 @command
-def audit(store: FilePath, *, repair: bool = False, out: FilePath | None = None, **options: Unpack[Options]) -> Result:
+def audit(
+    store: FilePath, *, repair: bool = False, out: FilePath | None = None, **options: Unpack[WritingOptions]
+) -> Result:
     """Works every conclusion out afresh from the stored facts, and lists what differs.
 
     It works on a copy in the temporary folder. Open breaks are no difference.

@@ -11,13 +11,14 @@ from typing import Self
 
 from .. import stopping
 from ..errors import InputError
-from ..paths import FilePath
+from ..paths import FilePath, refuse_url
 from ..readers import sources
 from ..reference import Codesets
 from ..report import releases
-from ..report.atomic_outputs import AtomicOutputs, protect_store
+from ..report.atomic_outputs import AtomicOutputs, is_same_file, protect_store
 from ..report.result import Result
 from ..report.text import Summary
+from ..settings import InForce, get_in_force
 from ..staging import spark_output
 from ..staging.parts import StagingArea
 from ..staging.pool import WorkerPool
@@ -27,6 +28,8 @@ from .arguments import Files
 from .options import Options, Settings
 from .verdict import LimitedCount, list_exceeded_limits, state_verdict
 from .writing import WritingContext
+
+_WRITING_COMMANDS = ("audit", "issue", "load", "migrate", "undo", "waive")
 
 
 class CommandContext(WritingContext, ExitStack):
@@ -46,7 +49,8 @@ class CommandContext(WritingContext, ExitStack):
         store: FilePath | None = None,
     ) -> None:
         try:
-            settings = Settings(options, out, stores=command != "check")
+            settings = Settings(options, out, stores=command != "check", writes_store=command in _WRITING_COMMANDS)
+            refuse_url(store)
             self.codesets = Codesets(options.get("codesets"))
         except InputError:
             if out is not None:
@@ -60,6 +64,8 @@ class CommandContext(WritingContext, ExitStack):
         self.store = None if store is None else Path(store).expanduser()
         self.timings: dict[str, float] = {}
         self._given = [] if files is None else files
+        in_force = get_in_force()
+        self._in_force = InForce(in_force.file, {"store": store, "out": out, **options} | in_force.arguments)
         self._started = datetime.now(UTC)
         self._clock = time.perf_counter()
 
@@ -76,6 +82,7 @@ class CommandContext(WritingContext, ExitStack):
             stack.callback(self.pool.close)
 
             self._find_inputs()
+            self._protect_published_copy()
             stack.callback(self.outputs.discard)
             stack.push(self._put_outputs_in_place_unless_failed)
             self.enter_context(stack.pop_all())
@@ -97,13 +104,23 @@ class CommandContext(WritingContext, ExitStack):
 
     def _find_inputs(self) -> None:
         """Lists the files and frames to read, and keeps any output from replacing one of them."""
-        given = folders.leave_out_our_files(self._given, self.settings.out, self.store)
+        given = folders.leave_out_our_files(self._given, self.settings.out, self.store, self.settings.publish)
         named = sources.resolve(given, self.scratch, self.settings.out)
         self.inputs = [source for each in named for source in spark_output.list_sources(each, self.command)]
 
         paths = [each.path for each in self.inputs if each.path]
         paths += [path / sources.SPARK_BATCHES for path in paths if path.is_dir()]
         self.outputs.protected |= dict.fromkeys(paths, "an input")
+
+    def _protect_published_copy(self) -> None:
+        """Refuses a --publish that names the store or an input, and keeps the outputs from taking its place."""
+        target = self.settings.publish
+        if target is None:
+            return
+        for path, what in self.outputs.protected.items():
+            if is_same_file(path, target):
+                raise InputError(f"{target}: is {what}, which the published copy may not replace")
+        self.outputs.protected[target] = "the published copy"
 
     def _put_outputs_in_place_unless_failed(self, failure: object, *_: object) -> None:
         if failure is None:
@@ -165,6 +182,8 @@ class CommandContext(WritingContext, ExitStack):
             "files": self.files,
             "out": self.settings.out and str(self.settings.out),
             "outputs": [path.name for path in self.outputs.paths],
+            "published": None,
+            "settings": self._in_force.describe(),
             "started": self._started.strftime("%Y-%m-%dT%H:%M:%S"),
             "timings": self.list_timings(),
             "code_version": code_version(),

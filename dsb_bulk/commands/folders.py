@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from ..errors import InputError
 from ..readers import sources
+from ..report.atomic_outputs import is_same_file
 from ..report.writers import FORMATS
+from ..store.duckdb_files import is_database
+from .arguments import File, Files
 from .out_folder import EARLIER_OUTPUTS, REPORT, SUMMARY, read_summary
 
 #: Release 0.1.0 did not list its outputs in the summary.
@@ -20,12 +24,12 @@ _CLOCK_STEP = 2.0
 
 
 def _find_summary(folder: Path) -> Path:
-    """The last run's summary, or what stands in for it once it has been withdrawn."""
+    """Returns the last run's summary, or what stands in for it once it has been withdrawn."""
     return folder / (SUMMARY if read_summary(folder / SUMMARY) else EARLIER_OUTPUTS)
 
 
 def list_outputs(folder: Path) -> list[Path]:
-    """The files that the last run wrote here, if any did."""
+    """Returns the files that the last run wrote here, if any did."""
     summary_file = _find_summary(folder)
     summary = read_summary(summary_file)
     if summary is None:
@@ -36,7 +40,7 @@ def list_outputs(folder: Path) -> list[Path]:
 
 
 def list_stale_outputs(folder: Path) -> list[Path]:
-    """Those that a new run may remove. One that has been edited since is the user's."""
+    """Returns the earlier outputs that a new run may remove. One that has been edited since is the user's."""
     paths = list_outputs(folder)
     if not paths:
         return []
@@ -44,27 +48,35 @@ def list_stale_outputs(folder: Path) -> list[Path]:
     return [path for path in paths if path.stat().st_mtime <= written + _CLOCK_STEP]
 
 
-def leave_out_our_files(given: Any, out: Path | None, store: Path | None) -> list[Any]:
-    """The inputs, with each folder as its files: without the store, or what any run wrote there."""
-    outputs_in = cache(list_outputs)
+def leave_out_our_files(
+    given: Files, out: Path | None, store: Path | None, published: Path | None = None
+) -> list[File]:
+    """Returns the inputs with each folder or glob as its files, but for the store, its copy and any run's outputs."""
+    list_outputs_once = cache(list_outputs)
 
-    def is_store(path: Path) -> bool:
-        return store is not None and store.exists() and path.samefile(store)
-
-    def is_output(path: Path) -> bool:
+    def is_ours(path: Path) -> bool:
+        if store and is_same_file(path, store):
+            return True
+        if published and is_same_file(path, published) and is_database(path):
+            return True
         # Spark writes each table as a folder.
-        return any(each in outputs_in(each.parent) for each in (path, path.parent, path.parent.parent))
+        places = (path, path.parent, path.parent.parent)
+        return not path.is_dir() and any(place in list_outputs_once(place.parent) for place in places)
 
-    inputs = []
-    for item in given if isinstance(given, list | tuple) else [given]:
+    inputs: list[File] = []
+    items = cast(Sequence[File], given if isinstance(given, list | tuple) else [given])
+    for item in items:
         if not isinstance(item, str | os.PathLike) or os.fspath(item) == "-":
             inputs.append(item)
             continue
+
         files = sources.files(os.fspath(item), out)
-        if files == [Path(item).expanduser()]:
-            if is_store(files[0]):
-                raise InputError(f"{item}: is the store, so it cannot be an input too")
-        elif not (files := [path for path in files if not is_store(path) and (path.is_dir() or not is_output(path))]):
+        is_named_itself = files == [Path(item).expanduser()]
+        if is_named_itself and store and is_same_file(files[0], store):
+            raise InputError(f"{item}: is the store, so it cannot be an input too")
+        if not is_named_itself:
+            files = [path for path in files if not is_ours(path)]
+        if not files:
             raise InputError(f"{item}: holds no data files but our own outputs; to read one of those, name it")
         inputs += files
     return inputs

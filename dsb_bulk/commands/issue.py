@@ -25,7 +25,7 @@ from ..staging.passes import Underliers, stage_batch
 from ..staging.whole_input import BATCH_FINDING, StagedInput
 from .arguments import Files, command
 from .context import CommandContext
-from .options import Options, day
+from .options import WritingOptions, day
 from .store_run import commit_run, describe_run, open_store, start_run
 
 col = pl.col
@@ -114,7 +114,7 @@ def issue(
     out: FilePath | None = None,
     no_create: bool = False,
     as_of: date | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[WritingOptions],
 ) -> Result:
     """Gives each request its identifier: the DSB's if it is stored, and otherwise a local one.
 

@@ -24,7 +24,7 @@ from ..staging.batches import BatchPlace, StagedBatch
 from ..version import READING_CODE, hash_code
 from .arguments import Files, command
 from .context import CommandContext
-from .options import Options, day
+from .options import WritingOptions, day
 from .store_run import commit_run, describe_run, open_store, start_run
 
 
@@ -168,7 +168,7 @@ def load(
     store: FilePath,
     out: FilePath | None = None,
     as_of: date | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[WritingOptions],
 ) -> Result:
     """Stores records that the DSB issued. ISINs are linked to the UPIs that are there; no parent is created.
 

@@ -21,7 +21,7 @@ from .arguments import Files, command
 from .context import CommandContext
 from .load import load_files, report_findings
 from .migrate_outputs import describe_local_parents, find_published_to, write_answers
-from .options import Limit, Options, day, threshold
+from .options import Limit, WritingOptions, day, threshold
 from .store_run import commit_run, open_store, start_run
 
 _MOST_DAYS_NAMED = 10
@@ -80,7 +80,7 @@ def migrate(
     since: int | None = None,
     force: bool = False,
     dry_run: bool = False,
-    **options: Unpack[Options],
+    **options: Unpack[WritingOptions],
 ) -> Result:
     """Runs the nightly job: loads ISIN and UPI records in any order, gives each ISIN its parent, and reconciles.
 

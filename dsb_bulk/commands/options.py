@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import TypedDict, TypeVar, cast, overload
 
 from ..catalog import PRODUCTS
 from ..errors import InputError
-from ..paths import FilePath
+from ..paths import FilePath, refuse_url
 from ..readers.options import ReadOptions
 from ..readers.spelling import header, known_headers
 from ..report.writers import FORMATS
@@ -25,10 +25,14 @@ from ..store import DEFAULT_WAIT
 #: A count such as 10, or a share such as "0.5%" or 0.005.
 Limit = int | float | str
 
+Choice = TypeVar("Choice", bound=str)
+
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
 class Options(TypedDict, total=False):
+    """The keyword options of every command that reads rows. `arguments.DESCRIPTIONS` says what each means."""
+
     format: str
     codesets: FilePath | None
     product: str | None
@@ -43,64 +47,98 @@ class Options(TypedDict, total=False):
     memory_limit: str | int | None
     batch_size: int | None
     wait: float
-    #: False keeps no frames in the result, for runs that are larger than memory.
     frames: bool
-    #: Is called after each batch with the file and the number of rows read so far.
     progress: Callable[[str, int], None] | None
+    config: FilePath | None
+
+
+class WritingOptions(Options, total=False):
+    """The options of a command that writes the store."""
+
+    publish: FilePath | None
 
 
 @dataclass(frozen=True)
 class Threshold:
+    """A limit such as `--max-rejected 0.5%`."""
+
     flag: str
+    #: As the user wrote it.
     given: str
     amount: float
+    #: Whether `amount` is a share of a total, and not a count.
     share: bool
 
     def exceeded(self, count: int, total: int) -> bool:
-        return count > (self.amount * total if self.share else self.amount) + 1e-9
+        """Returns whether a count is over the limit."""
+        most = self.amount * total if self.share else self.amount
+        # 29% of 100 is a little under 29 in floating point.
+        return count > most + 1e-9
 
 
 def threshold(flag: str, limit: Limit | None) -> Threshold | None:
+    """Reads a limit: a count such as 10, or a share such as 0.5% or 0.005."""
     if limit is None:
         return None
     text = f"{limit:f}" if isinstance(limit, float) else str(limit).strip()
-    if found := re.fullmatch(r"(\d+)|(\d*\.?\d+) ?%|(0?\.\d+|1\.0+)", text):
-        amount = float(found[2]) / 100 if found[2] else float(text)
-        if found[1] or amount <= 1:
-            return Threshold(flag, str(limit), amount, not found[1])
+    if re.fullmatch(r"\d+", text):
+        return Threshold(flag, str(limit), float(text), share=False)
+    if re.fullmatch(r"0?\.\d+|1\.0+", text):
+        return Threshold(flag, str(limit), float(text), share=True)
+    percentage = re.fullmatch(r"(\d*\.?\d+) ?%", text)
+    if percentage and float(percentage[1]) <= 100:
+        return Threshold(flag, str(limit), float(percentage[1]) / 100, share=True)
     raise InputError(f"{flag} takes a count such as 10 or a share such as 0.5%, not {limit}")
 
 
-def one_of(flag: str, value: Any, allowed: tuple[str, ...]) -> Any:
-    if value is not None and str(value).lower() not in allowed:
-        raise InputError(f"{flag} takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value}")
-    return value and str(value).lower()
+@overload
+def one_of(flag: str, value: str, allowed: tuple[Choice, ...]) -> Choice: ...
+@overload
+def one_of(flag: str, value: None, allowed: tuple[Choice, ...]) -> None: ...
+def one_of(flag: str, value: str | None, allowed: tuple[Choice, ...]) -> Choice | None:
+    """Returns a flag's value in lower case, and refuses one that is not among those allowed."""
+    if value is None:
+        return None
+    for choice in allowed:
+        if choice == str(value).lower():
+            return choice
+    raise InputError(f"{flag} takes {', '.join(allowed[:-1])} or {allowed[-1]}, not {value}")
 
 
 def day(value: date | str | None) -> date | None:
+    """Reads the value of --as-of. Of a date with a time, only the date counts."""
+    if not value:
+        return None
+    if isinstance(value, date):
+        return date(value.year, value.month, value.day)
     try:
-        return date.fromisoformat(str(value)[:10] if isinstance(value, date) else value) if value else None
+        return date.fromisoformat(value)
     except ValueError as error:
         raise InputError(f"--as-of takes a date such as 2026-01-31, not {value}") from error
 
 
 def _hint(value: str, choices: list[str]) -> str:
-    return f". Did you mean {guess}?" if (guess := nearest([value], choices)[0]) else ""
+    guess = nearest([value], choices)[0]
+    return f". Did you mean {guess}?" if guess else ""
 
 
 def known_product(name: str) -> str:
-    if (product := product_named(name)) is None:
+    """Returns a product's name as the catalogue spells it."""
+    product = product_named(name)
+    if product is None:
         raise InputError(f"{name} is not a DSB product{_hint(name, [each.name for each in PRODUCTS])}")
     return product.name
 
 
 def known_level(name: str | None) -> str | None:
+    """Returns a level as the DSB spells it."""
     if name is not None and level_named(name) is None:
         raise InputError(f"--level takes ISIN or UPI, not {name}")
     return name and level_named(name)
 
 
 def known_encoding(name: str | None) -> str | None:
+    """Returns Python's own name for a text codec."""
     if name is None:
         return None
     try:
@@ -112,11 +150,13 @@ def known_encoding(name: str | None) -> str | None:
 
 
 def check_read_options(options: Options) -> ReadOptions:
+    """Returns the options that say how to read a table, and refuses any that cannot be right."""
     mapping = dict(options.get("map") or {})
     for target in filter(None, mapping.values()):
         if not header(target).column:
             raise InputError(f"--map: {target} is not a DSB attribute{_hint(target, known_headers())}")
-    product, sheet = options.get("product"), options.get("sheet")
+    product = options.get("product")
+    sheet = options.get("sheet")
     return ReadOptions(
         product=product and known_product(product),
         level=known_level(options.get("level")),
@@ -128,9 +168,11 @@ def check_read_options(options: Options) -> ReadOptions:
     )
 
 
-def _memory(limit: str | int) -> int:
+def _parse_memory(limit: str | int) -> int:
+    """Returns a size such as "2GB" in bytes."""
     found = re.fullmatch(r"(\d*\.?\d+) ?([kmgt]?)i?b?", str(limit).strip().lower())
-    if not found or (size := int(float(found[1]) * _UNITS[found[2]])) < LEAST_MEMORY:
+    size = int(float(found[1]) * _UNITS[found[2]]) if found else 0
+    if size < LEAST_MEMORY:
         raise InputError(f"--memory-limit takes a size of 500MB or more, such as 2GB, not {limit}")
     return size
 
@@ -142,24 +184,48 @@ def _positive(flag: str, value: int | None) -> int | None:
 
 
 class Settings:
-    def __init__(self, options: Options, out: FilePath | None, *, stores: bool = False) -> None:
-        if unknown := options.keys() - Options.__annotations__.keys():
+    """A run's options, checked and with their defaults filled in.
+
+    Args:
+        options: The options as they were given.
+        out: The folder for the outputs, if there is one.
+        stores: Whether the command works on a store, as all but `check` do.
+        writes_store: Whether it may change the store.
+    """
+
+    def __init__(
+        self, options: Options, out: FilePath | None, *, stores: bool = False, writes_store: bool = False
+    ) -> None:
+        known = WritingOptions if writes_store else Options
+        unknown = options.keys() - known.__annotations__.keys()
+        if unknown:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+
+        refuse_url(out, is_written=True)
         self.out = None if out is None else Path(out)
         if self.out and self.out.exists() and not self.out.is_dir():
             raise InputError(f"{self.out}: --out must be a folder")
         self.format: str = one_of("--format", options.get("format") or "parquet", FORMATS)
+
+        publish = cast(WritingOptions, options).get("publish")
+        refuse_url(publish, is_written=True)
+        self.publish = None if publish is None else Path(publish).expanduser()
+
+        refuse_url(options.get("codesets"))
         self.read_options = check_read_options(options)
+        max_rejected = options.get("max_rejected")
         # A nightly job goes on past its rejected rows; finding them is what a check is for.
-        most = options.get("max_rejected")
-        self.max_rejected = threshold("--max-rejected", 0 if most is None and not stores else most)
+        if max_rejected is None and not stores:
+            max_rejected = 0
+        self.max_rejected = threshold("--max-rejected", max_rejected)
+
         self.wait = max(options.get("wait", DEFAULT_WAIT), 0)
         self.frames = options.get("frames", True)
         self.progress = options.get("progress")
         threads = _positive("--threads", options.get("threads")) or count_cores()
         self.resources = Resources(
             threads=threads,
-            memory=_memory(options.get("memory_limit") or default_memory(threads)),
+            memory=_parse_memory(options.get("memory_limit") or default_memory(threads)),
             batch_size=_positive("--batch-size", options.get("batch_size")),
             has_store=stores,
         )

@@ -17,15 +17,20 @@ from ..reconcile.load import check_stored_records
 from ..reconcile.run import StoreRun
 from ..report.plurals import count_of
 from ..report.result import Result
+from ..report.text import Summary
 from ..store import format1, schema
-from ..store.connection import writing
+from ..store.connection import require_usable_path, writing
 from ..store.database import Database
+from ..store.published_copy import publish_copy
 from .context import CommandContext
+from .verdict import add_failure
 
 
 @contextmanager
 def open_store(context: CommandContext, *, must_exist: bool = False) -> Iterator[Database]:
     assert context.store is not None
+    if context.settings.publish:
+        require_usable_path(context.settings.publish)
     if not context.store.exists():
         if must_exist:
             raise StoreError(f"{context.store}: no such store")
@@ -77,24 +82,46 @@ def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any]
     return more | {"answers_changed": changed}, notes
 
 
+def _publish_copy(context: CommandContext, run: StoreRun, summary: Summary) -> bool:
+    """Publishes the copy for readers if one is wanted, and says so in the summary. Returns False if that fails."""
+    target = context.settings.publish
+    if target is None:
+        return True
+    assert context.store is not None
+    try:
+        publish_copy(run.db, context.store, target)
+        summary["published"] = str(target)
+    except StoreError as error:
+        add_failure(summary, f"run {run.number} is stored, but its copy could not be published. {error}")
+    context.lap("publish")
+    summary["timings"] = context.list_timings()
+    return summary["published"] is not None
+
+
 def commit_run(
     context: CommandContext, run: StoreRun, result: Result, *, on_published: Callable[[], None] | None = None
 ) -> Result:
-    """The outputs take their names after the commit. From then on nothing may claim that the store is as it was."""
+    """Commits the run, publishes its copy, and puts its outputs in place.
+
+    After the commit nothing may claim that the store is as it was, so what fails then gives exit status 1.
+    """
     if run.whole_store:
         schema.drop_old_conclusions(run.db)
     run.spare_full_row_groups()
     stopping.run_to_the_end()
     run.db.commit()
     stopping.note_commit()
+    is_copy_in_place = _publish_copy(context, run, result.summary)
     try:
+        if context.settings.publish:
+            context.write_summary(result.summary)
         context.put_outputs_in_place()
     except (InputError, OSError) as error:
         context.outputs.discard()
-        verdict = f"Failed: run {run.number} is stored, but its outputs could not be put in place. {error}."
-        result.summary.update(verdict=verdict, exit_status=1, out=None, outputs=[])
+        add_failure(result.summary, f"run {run.number} is stored, but its outputs could not be put in place. {error}")
+        result.summary.update(out=None, outputs=[])
         return result
-    if on_published:
+    if on_published and is_copy_in_place:
         # Without it the next run writes these answers once more, which does no harm.
         with suppress(duckdb.Error):
             on_published()

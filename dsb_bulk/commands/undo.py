@@ -15,7 +15,7 @@ from ..report.result import Result
 from .arguments import command
 from .context import CommandContext
 from .migrate_outputs import describe_local_parents, write_answers
-from .options import Options
+from .options import WritingOptions
 from .store_run import commit_run, describe_run, open_store, start_run
 
 _MOST_FILES_NAMED = 3
@@ -30,7 +30,7 @@ def _name_files(files: list[str]) -> str:
 
 
 @command
-def undo(run: int, *, store: FilePath, out: FilePath | None = None, **options: Unpack[Options]) -> Result:
+def undo(run: int, *, store: FilePath, out: FilePath | None = None, **options: Unpack[WritingOptions]) -> Result:
     """Withdraws what a run loaded, issued or waived, as a new run.
 
     A record that another file also delivered stays, and the past stays as `crosswalk_as_of` told it.
@@ -73,7 +73,7 @@ def undo(run: int, *, store: FilePath, out: FilePath | None = None, **options: U
 
 
 @command
-def waive(identifier: str, *, store: FilePath, reason: str, **options: Unpack[Options]) -> Result:
+def waive(identifier: str, *, store: FilePath, reason: str, **options: Unpack[WritingOptions]) -> Result:
     """Keeps the open breaks of an ISIN or UPI out of the limits, until they change.
 
     Args:

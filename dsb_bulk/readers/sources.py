@@ -20,6 +20,7 @@ from typing import IO, Any, NamedTuple
 import pyarrow as pa
 
 from ..errors import InputError
+from ..paths import refuse_url
 from .limits import FREE_EXPANSION_BYTES, MAX_DOCUMENT_BYTES, MAX_EXPANSION
 
 #: The folder in which a Spark run leaves what `migrate` needs.
@@ -241,6 +242,7 @@ def _is_data(path: Path) -> bool:
 
 
 def files(name: str, out: Path | None) -> list[Path]:
+    refuse_url(name)
     path = Path(name).expanduser()
     if path.is_dir() and not (path / SPARK_BATCHES).is_dir():
         found = [each for each in sorted(path.rglob("*")) if each.is_file() and _is_data(each.relative_to(path))]

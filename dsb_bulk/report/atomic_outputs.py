@@ -14,13 +14,15 @@ import polars as pl
 import pyarrow as pa
 
 from ..errors import InputError
+from ..paths import refuse_url
 from ..store.duckdb_files import is_database, is_log_of_database
 
 #: How a write fails, in Python and in the libraries that write for us.
 WRITE_ERRORS = (OSError, pl.exceptions.ComputeError, pa.ArrowException)
 
 
-def _is_same_file(one: Path, other: Path) -> bool:
+def is_same_file(one: Path, other: Path) -> bool:
+    """Returns whether two paths name one file, or would if it existed."""
     with suppress(OSError):
         return one.samefile(other)
     return one.resolve() == other.resolve()
@@ -83,7 +85,7 @@ class AtomicOutputs:
         """What would be lost with this file or folder."""
         exists = path.exists()
         for each, what in self.protected.items():
-            if (exists or each.name == path.name) and _is_same_file(each, path):
+            if (exists or each.name == path.name) and is_same_file(each, path):
                 return what
             if exists and path.resolve() in each.resolve().parents:
                 return what
@@ -99,6 +101,7 @@ class AtomicOutputs:
             raise InputError(f"{path}: is a device or a pipe, which no output may replace; choose another --out")
 
     def _start(self, path: Path) -> Path:
+        refuse_url(path, is_written=True)
         draft = path.with_name(f".{path.name}.{self._ending}")
         self._require_replaceable(path)
         self._require_replaceable(draft)

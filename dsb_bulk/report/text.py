@@ -122,6 +122,12 @@ def render(summary: dict[str, Any]) -> str:
     }
     for title, rows in sections.items():
         lines += ["", title, *columns(rows)] if rows else []
-    if summary.get("out"):
-        lines += ["", f"Details: {summary['out']}/report.html"]
+    files = {
+        "Settings": summary.get("settings", {}).get("config"),
+        "Copy for readers": summary.get("published"),
+        "Details": summary.get("out") and f"{summary['out']}/report.html",
+    }
+    named = [f"{title}: {printable(path)}" for title, path in files.items() if path]
+    if named:
+        lines += ["", *named]
     return "\n".join(lines)

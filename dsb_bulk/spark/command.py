@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from ..commands.context import CommandContext
+from ..commands.reading import FileCounts
 from ..errors import InputError
+from ..paths import is_url
 from ..readers.sources import SPARK_BATCHES
 from ..report.result import Result
 from ..staging import spark_output
@@ -59,7 +61,7 @@ def check_on(master: str, files: list[str], out: Path | None, store: Path | None
         raise InputError("--store cannot be used with --spark; migrate looks underliers up when it loads the output")
     if options["format"] != "parquet":
         raise InputError("--spark writes Parquet only")
-    if out is not None and out.parts and out.parts[0].endswith(":"):
+    if out is not None and is_url(out):
         raise InputError("--out must be a folder that the driver and the executors have mounted, not a URI")
     with (
         CommandContext("check", None, out, options) as context,
@@ -73,7 +75,10 @@ def check_on(master: str, files: list[str], out: Path | None, store: Path | None
         folders = None if out is None else _make_folders(context, out, len(run.files))
         receipts = run.finish(partial(deliver, folders=folders), RECEIPT).collect()
         receipts.sort(key=lambda receipt: receipt.number)
-        context.files = [each | {"rows_rejected": 0, "skipped": False} for each in run.files]
+        context.files = [
+            FileCounts(file=each["file"], rows_read=each["rows_read"], rows_rejected=0, skipped=False)
+            for each in run.files
+        ]
         context.rows_skipped = run.rows_skipped
         for batch, receipt in zip(run.batches, receipts, strict=True):
             context.files[batch.source]["rows_rejected"] += receipt.rows_rejected

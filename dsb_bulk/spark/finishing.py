@@ -11,9 +11,9 @@ import polars as pl
 import pyarrow as pa
 
 from ..columnar import conform
+from ..contracts import ACCEPTED, FINDINGS
 from ..derive import references
 from ..errors import InputError
-from ..imports import without
 from ..readers.tables.typed_cells import sheet_cells_to_text
 from ..reference import Codesets
 from ..report import output_columns
@@ -86,10 +86,6 @@ def _unpack_underliers(parcel: pa.RecordBatch) -> Underliers:
 
 def finish(batches: Iterable[pa.RecordBatch], codesets: Codesets, layout: Layout) -> Iterator[FinishedBatch]:
     """Takes parcels with what the driver knows of each, and with the `records` that their rows name."""
-    # pandera is slow to load, and slower still when it finds pandas on Spark.
-    with without("pyspark.pandas"):
-        from ..contracts import ACCEPTED, FINDINGS
-
     for one in _iterate_parcels(batches):
         (parcel,) = one.drop_columns("records").to_pylist()
         batch = _unpack_batch(parcel)

@@ -54,7 +54,7 @@ def _listed(spark: SparkSession, name: str, read_options: ReadOptions, out: Path
                 and formats.is_plain_lines(sources.Input(str(path), path).source(), read_options),
             )
             for each in leave_out_our_files([name], out, None)
-            for path in ([each] if isinstance(each, Path) else sources.files(each, out))
+            for path in ([each] if isinstance(each, Path) else sources.files(str(each), out))
         ]
     try:
         found = (

@@ -8,8 +8,6 @@ from __future__ import annotations
 import os
 import re
 import secrets
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -21,14 +19,18 @@ from typing import Any
 import duckdb
 
 from ..errors import StoreError
+from ..paths import refuse_url
 from ..stopping import temporary_folder
 from . import DEFAULT_WAIT, format1, schema
 from .database import Database
-from .duckdb_files import is_open_here
+from .duckdb_files import copy_file, is_open_here
+
+#: DuckDB's own options, such as `memory_limit`.
+DuckDbSettings = dict[str, Any]
 
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
 MIGRATIONS: dict[int, Callable[[Database], None]] = {1: format1.migrate}
-_SETTINGS = {
+_SETTINGS: DuckDbSettings = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
     # By default DuckDB keeps five row groups in memory before it compresses them.
@@ -36,8 +38,10 @@ _SETTINGS = {
     # Each merges some row groups, which takes seconds. A small run should not make up for many runs that merged none.
     "max_vacuum_tasks": 4,
 }
+#: The key in a published copy's `meta` under which it names its store.
+PUBLISHED_FROM = "published_from"
 #: The oldest DuckDB that opens a new store. BI tools ship it.
-_OLDEST_CLIENT = "v1.4.0"
+OLDEST_CLIENT = "v1.4.0"
 #: The first two are DuckDB's own words, on POSIX and on Windows. The last is Windows', which it translates.
 _LOCKED = re.compile(r"Could not set lock|File is already open in|being used by another")
 _FOREIGN_LOG = re.compile(r"WAL does not match|WAL checkpoint iteration does not match")
@@ -47,7 +51,8 @@ _NO_DATABASE = re.compile(r"not a valid DuckDB|in-memory database|Is a directory
 _TURNS: dict[Path, threading.RLock] = {}
 
 
-def _first_line(error: Exception) -> str:
+def first_line(error: Exception) -> str:
+    """Returns an error's message without the query that DuckDB adds to it."""
     return str(error).split("\n")[0]
 
 
@@ -62,21 +67,21 @@ def _open_here_error(path: Path) -> StoreError:
     return StoreError(f"{path}: this process has the store open already. Close that connection or file first")
 
 
-def _locate_log(path: Path) -> Path:
-    """The store's write-ahead log. It outlasts a run that is killed, and may then hold that run's commit."""
+def locate_log(path: Path) -> Path:
+    """Returns the write-ahead log. It outlasts a run that is killed, and may then hold that run's commit."""
     return Path(f"{path.resolve() if path.is_symlink() else path}.wal")
 
 
 def _foreign_log_error(path: Path) -> StoreError:
     return StoreError(
-        f"{path}: {_locate_log(path)} belongs to another store, or to another state of this one. "
+        f"{path}: {locate_log(path)} belongs to another store, or to another state of this one. "
         "If you have restored a backup, move that file away, and put the backup's own .wal there if it has one. "
         "Both files were left untouched"
     )
 
 
 def _refuse_orphaned_log(path: Path) -> None:
-    log = _locate_log(path)
+    log = locate_log(path)
     # In this order, since another run may be making the store: its log comes second.
     if log.exists() and not path.exists():
         raise StoreError(
@@ -85,8 +90,13 @@ def _refuse_orphaned_log(path: Path) -> None:
         )
 
 
-def _silence(connection: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
-    """In a notebook or at a prompt DuckDB draws a bar for each slow query. Where it cannot, it refuses the setting."""
+def connect(
+    path: Path, settings: DuckDbSettings | None = None, *, read_only: bool = False
+) -> duckdb.DuckDBPyConnection:
+    """Opens a database with our settings, and nothing more. For a store, use `open_read_only` or `writing`."""
+    # In full, so that DuckDB takes no part of the name for an address or a home folder.
+    connection = duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | (settings or {}))
+    # In a notebook or at a prompt DuckDB draws a bar for each slow query. Where it cannot, it refuses the setting.
     if connection.execute("SELECT current_setting('enable_progress_bar')").fetchall()[0][0]:
         connection.execute("SET enable_progress_bar = false")
     return connection
@@ -96,17 +106,18 @@ class _Turn:
     """This thread's turn with a store."""
 
     def __init__(self, path: Path, wait: float) -> None:
-        self.path, self.wait, self.deadline = path, wait, time.monotonic() + wait
+        self.path = path
+        self.wait = wait
+        self.deadline = time.monotonic() + wait
 
-    def connect(self, settings: dict[str, Any], *, read_only: bool) -> duckdb.DuckDBPyConnection:
+    def connect(self, settings: DuckDbSettings, *, read_only: bool) -> duckdb.DuckDBPyConnection:
+        """Opens the store, and waits while another process holds it."""
         path = self.path
         while True:
             if not path.exists():
                 raise FileNotFoundError(path)
             try:
-                # In full, so that DuckDB takes no part of the name for an address or a home folder.
-                connection = duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | settings)
-                return _silence(connection)
+                return connect(path, settings, read_only=read_only)
             except duckdb.Error as error:
                 if _OPEN_HERE.search(str(error)):
                     raise _open_here_error(path) from error
@@ -117,7 +128,7 @@ class _Turn:
                 elif _NO_DATABASE.search(str(error)):
                     raise StoreError(f"{path}: is not a dsb-bulk store; it was left untouched") from error
                 elif path.exists():
-                    raise StoreError(f"{path}: cannot be opened: {_first_line(error)}") from error
+                    raise StoreError(f"{path}: cannot be opened: {first_line(error)}") from error
 
     def _wait_for_lock(self, error: Exception) -> None:
         holder = re.search(r"PID (\d+)", str(error))
@@ -131,9 +142,9 @@ class _Turn:
         time.sleep(0.1)
 
 
-@contextmanager
-def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
-    """Whatever goes wrong in DuckDB comes out as a `StoreError`."""
+def require_usable_path(path: Path) -> None:
+    """Refuses a path at which DuckDB could not open a store."""
+    refuse_url(path)
     if "?" in str(path.absolute()):
         raise StoreError(f"{path}: DuckDB cannot keep a store whose path has a question mark; choose another")
     shown = str(path.absolute()).encode(errors="backslashreplace").decode()
@@ -141,7 +152,14 @@ def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
         raise StoreError(f"{shown}: DuckDB cannot keep a store whose path is not valid UTF-8; choose another")
     if path.name.partition(".")[0].lower() in schema.SCHEMAS.values():
         raise StoreError(f"{path}: a store cannot have the name of one of its own schemas; choose another")
-    turn, lock = _Turn(path, wait), _TURNS.setdefault(path.resolve(), threading.RLock())
+
+
+@contextmanager
+def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
+    """Keeps this process's other threads from the store. What goes wrong in DuckDB comes out as a `StoreError`."""
+    require_usable_path(path)
+    turn = _Turn(path, wait)
+    lock = _TURNS.setdefault(path.resolve(), threading.RLock())
     if not lock.acquire(timeout=min(max(wait, 0), threading.TIMEOUT_MAX)):
         raise _locked_error(path, wait, "another thread")
     try:
@@ -150,7 +168,7 @@ def _take_turn(path: Path, wait: float) -> Iterator[_Turn]:
             raise _open_here_error(path)
         yield turn
     except duckdb.Error as error:
-        raise StoreError(f"{path}: {_first_line(error)}. The store is as it was") from error
+        raise StoreError(f"{path}: {first_line(error)}. The store is as it was") from error
     finally:
         lock.release()
 
@@ -172,9 +190,7 @@ def _read_format(path: Path, db: Database) -> int:
 def _empty_store() -> bytes:
     with temporary_folder() as folder:
         draft = folder / "draft.duckdb"
-        with duckdb.connect(
-            str(draft), config=_SETTINGS | {"storage_compatibility_version": _OLDEST_CLIENT}
-        ) as connection:
+        with connect(draft, {"storage_compatibility_version": OLDEST_CLIENT}) as connection:
             connection.begin()
             schema.create_store(Database(connection))
             connection.commit()
@@ -183,7 +199,7 @@ def _empty_store() -> bytes:
 
 
 def _create(path: Path) -> None:
-    """The store appears whole or not at all, and never in place of one that another run has just made."""
+    """Makes an empty store. It appears whole or not at all, and never in place of one that another run has made."""
     _refuse_orphaned_log(path)
     # Beside the store: a file from a private folder would keep that folder's permissions on Windows.
     draft = path.with_name(f".dsb-bulk-{secrets.token_hex(6)}.partial")
@@ -208,10 +224,10 @@ def _create(path: Path) -> None:
 
 
 def _remove_new_store(path: Path, connection: duckdb.DuckDBPyConnection) -> None:
-    """Under our lock where the system allows it, so that no other run can have begun with the store."""
+    """Removes a store that stayed empty: under our lock where the system allows it, so that no other run has it."""
 
     def remove() -> None:
-        _locate_log(path).unlink(missing_ok=True)
+        locate_log(path).unlink(missing_ok=True)
         path.unlink(missing_ok=True)
 
     with suppress(OSError):
@@ -225,9 +241,9 @@ def _remove_new_store(path: Path, connection: duckdb.DuckDBPyConnection) -> None
 
 @contextmanager
 def open_read_only(
-    path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None, *, as_stored: bool = False
+    path: Path, wait: float = DEFAULT_WAIT, settings: DuckDbSettings | None = None, *, as_stored: bool = False
 ) -> Iterator[Database]:
-    """Reading never changes a store. An older one has today's tables as temporary views, unless `as_stored`."""
+    """Opens a store to read it. An older one has today's tables as temporary views, unless `as_stored`."""
     path = path.expanduser()
     with _take_turn(path, wait) as turn, temporary_folder() as spill:
         try:
@@ -236,42 +252,55 @@ def open_read_only(
             _refuse_orphaned_log(path)
             raise StoreError(f"{path}: no such store") from None
         with connection:
-            found = _read_format(path, db := Database(connection))
+            db = Database(connection)
+            found = _read_format(path, db)
             if not as_stored:
                 format1.view_as_current_format(db) if found == 1 else schema.use_schemas(db)
             yield db
 
 
 def copy_store(path: Path, target: Path, wait: float = DEFAULT_WAIT) -> None:
-    """By another process, whose handles are not ours, while our read lock keeps writers out."""
-    script = (
-        "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
-    )
-    with open_read_only(path, wait, as_stored=True):
-        for ending in ("", ".wal"):
-            if (part := Path(f"{path.expanduser().resolve()}{ending}")).exists():
-                command = [sys.executable, "-I", "-S", "-c", script, str(part), f"{target}{ending}"]
-                if (done := subprocess.run(command, capture_output=True, text=True, errors="replace")).returncode:
-                    raise StoreError(f"{path}: cannot be copied to {target.parent}: {done.stderr.strip()}")
+    """Makes a private copy of a store to work on, while our read lock keeps writers out."""
+    with open_read_only(path, wait, as_stored=True) as db:
+        is_published = db.value("read_meta", key=PUBLISHED_FROM) is not None
+        source = path.expanduser().resolve()
+        try:
+            copy_file(source, target)
+            if locate_log(source).exists():
+                copy_file(locate_log(source), locate_log(target))
+        except OSError as error:
+            raise StoreError(f"{path}: cannot be copied to {target.parent}: {error.strerror}") from error
+    if is_published:
+        with connect(target) as connection:
+            connection.execute(f"DELETE FROM {Database(connection).values['meta']} WHERE key = ?", [PUBLISHED_FROM])
 
 
-def _connect_to_write(turn: _Turn, settings: dict[str, Any]) -> tuple[duckdb.DuckDBPyConnection, bool]:
-    """The connection, and whether the store was made for it."""
+def _require_writable(path: Path, db: Database) -> None:
+    """Refuses a database that is no store, a store of a later release, and a published copy."""
+    _read_format(path, db)
+    source = db.value("read_meta", key=PUBLISHED_FROM)
+    if source is not None:
+        raise StoreError(f"{path}: is a published copy, which is only for reading. The store itself is {source}")
+
+
+def _connect_to_write(turn: _Turn, settings: DuckDbSettings) -> tuple[duckdb.DuckDBPyConnection, bool]:
+    """Returns the connection, and whether the store was made for it."""
     while True:
         # A first run that fails takes its empty store away again, perhaps while we wait for it.
         with suppress(FileNotFoundError):
-            if is_new := not turn.path.exists():
+            is_new = not turn.path.exists()
+            if is_new:
                 _create(turn.path)
             else:
                 # Opening a database to write can change its file, so a stranger's is looked at read-only first.
                 with turn.connect({}, read_only=True) as connection:
-                    _read_format(turn.path, Database(connection))
+                    _require_writable(turn.path, Database(connection))
             return turn.connect(settings, read_only=False), is_new
 
 
 @contextmanager
-def writing(path: Path, wait: float = DEFAULT_WAIT, settings: dict[str, Any] | None = None) -> Iterator[Database]:
-    """One transaction. Unless the block commits it, the store stays as it was, and a new one does not stay."""
+def writing(path: Path, wait: float = DEFAULT_WAIT, settings: DuckDbSettings | None = None) -> Iterator[Database]:
+    """Opens a store in one transaction. Unless the block commits, it stays as it was, and a new one does not stay."""
     path = path.expanduser()
     with _take_turn(path, wait) as turn:
         connection, is_new = _connect_to_write(turn, settings or {})

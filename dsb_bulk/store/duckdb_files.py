@@ -35,6 +35,23 @@ def _read_head(path: Path) -> bytes:
         return file.read(_HEAD_BYTES)
 
 
+def copy_file(source: Path, target: Path) -> None:
+    """Copies a file in another process, whose handles are not ours."""
+    script = (
+        "import shutil, sys\ntry: shutil.copyfile(*sys.argv[1:])\nexcept OSError as error: sys.exit(error.strerror)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-I", "-S", "-c", script, source, target],
+        capture_output=True,
+        text=True,
+        errors="replace",
+        # Ctrl-C reaches every process of a terminal, and it is for the run to say whether the copy stops.
+        start_new_session=True,
+    )
+    if done.returncode:
+        raise OSError(None, done.stderr.strip() or "the copying was stopped")
+
+
 def is_database(path: Path) -> bool:
     """Whether the file is a DuckDB database, by its content. False for one that cannot be read."""
     with suppress(OSError):

@@ -78,9 +78,9 @@ def test_no_progress_bar_is_drawn_at_a_prompt(migrate, store):
     query = "SELECT current_setting('enable_progress_bar')"
     program = f"""
 import sys, pathlib, duckdb
-from dsb_bulk.store.connection import reading, writing
+from dsb_bulk.store.connection import open_read_only, writing
 print(duckdb.connect().sql({query!r}).fetchall()[0][0])
-for opening in (reading, writing):
+for opening in (open_read_only, writing):
     with opening(pathlib.Path(sys.argv[1])) as db:
         print(db.value({query!r}))
 """
