@@ -1,4 +1,4 @@
-"""One file's reports as batches, whatever its format."""
+"""Cuts one file's reports into batches, whatever its format."""
 
 from __future__ import annotations
 
@@ -18,22 +18,24 @@ col = pl.col
 
 @dataclass
 class FirdsBatch(cells.FirdsBatch):
-    """`frame` has a row for each `row` of `reports`, in order, with what the whole file says of its ISIN."""
+    """A batch whose `frame` says, for each `row` of `reports` in order, what the whole file says of its ISIN."""
 
     reports: pl.DataFrame = field(default_factory=REPORT.to_frame)
 
 
 def is_other_instrument(identifier: pl.Expr) -> pl.Expr:
-    """Whether this is the ISIN of something that is not OTC. A missing or malformed one stays, to be rejected."""
+    """Tells whether this is the ISIN of something that is not OTC. A missing or malformed one stays, to be rejected."""
     return (identifier.str.contains(f"^{ISIN_PATTERN}$") & ~identifier.str.starts_with("EZ")).fill_null(False)
 
 
 def join_members(basket: pl.Expr) -> pl.Expr:
-    """A basket's members in order between bars, however they were separated."""
-    return basket.str.extract_all(r"""[^\s,;|\[\]'"]+""").list.sort().list.join("|").replace("", None)
+    """Sorts a basket's members and puts bars between them, however they were separated."""
+    members = basket.str.extract_all(r"""[^\s,;|\[\]'"]+""")
+    return members.list.sort().list.join("|").replace("", None)
 
 
 def _describe_rows(reports: pl.DataFrame) -> pl.DataFrame:
+    """Gives each row of the file what all the file's reports say of its ISIN."""
     # Rows that share a malformed identifier need not be about one instrument.
     well_formed = col("identifier").str.contains(f"^{ISIN_PATTERN}$")
     isins = describe_isins(reports.filter(well_formed))
@@ -55,16 +57,20 @@ def _describe_rows(reports: pl.DataFrame) -> pl.DataFrame:
 def build_batches(
     file: str, parts: Iterable[pl.DataFrame], *, skipped: int, rows: int, passthrough: pl.DataFrame | None = None
 ) -> Iterator[partial[FirdsBatch]]:
-    """`parts` are all the file's reports. A file without any still has a batch, to carry the count of `skipped`."""
+    """Yields batches of `rows` rows from `parts`, which are all the file's reports.
+
+    A file without any still has a batch, to carry the count of `skipped`.
+    """
     reports = pl.concat([REPORT.to_frame(), *parts])
     frame = _describe_rows(reports)
     for start in range(0, max(frame.height, 1), rows):
         part = frame.slice(start, rows)
+        is_in_part = col("row").is_between(part["row"].min(), part["row"].max())
         yield partial(
             FirdsBatch,
             file=file,
             frame=part,
             skipped=0 if start else skipped,
             passthrough=pl.DataFrame() if passthrough is None else passthrough.slice(start, rows),
-            reports=reports.filter(col("row").is_between(part["row"].min(), part["row"].max())),
+            reports=reports.filter(is_in_part),
         )

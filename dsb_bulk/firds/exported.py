@@ -20,7 +20,7 @@ _EXPORTED_REPORT = pl.Struct(dict.fromkeys(("venue", "action", "published", "inp
 
 
 def _find_firds_rows(checked: CheckedBatch) -> pl.DataFrame:
-    """Rows of a table that `export`, `check` or the view `isins` made from FIRDS, with the reports that they carry."""
+    """Returns the rows that `export`, `check` or the view `isins` made from FIRDS, with the reports they carry."""
     is_marked = col("cells").str.contains(f'"status_reason":"{FIRDS_MARK}:', literal=True)
     if "source" not in checked.headers and not checked.cells.select(is_marked.any()).item():
         return checked.cells.clear()
@@ -30,14 +30,25 @@ def _find_firds_rows(checked: CheckedBatch) -> pl.DataFrame:
     return rows.with_columns(reports=col("input").str.json_path_match(f"$.{REPORTS_COLUMN}"))
 
 
+def _build_reports_pattern() -> str:
+    """Returns a pattern for the JSON that `export` writes: a list of reports, whose `input` is itself JSON."""
+    text = r'"([^"\\]|\\.)*"'
+    text_or_null = f"({text}|null)"
+    # Within `input`, every quote and backslash is escaped once more.
+    inner_text = r'\\"([^"\\]|\\\\\\["\\]|\\\\[^"\\])*\\"'
+    field = f"{inner_text}:({inner_text}|null)"
+    fields = rf'"\{{{field}(,{field})*\}}"'
+    report = rf'\{{"venue":{text_or_null},"action":{text_or_null},"published":{text_or_null},"input":{fields}\}}'
+    return rf"^\[{report}(,{report})*\]$"
+
+
 def _decode_reports(rows: pl.DataFrame) -> pl.DataFrame:
-    """A cell that is not as `export` wrote it gives no report."""
-    text, inner = r'"([^"\\]|\\.)*"', r'\\"([^"\\]|\\\\\\["\\]|\\\\[^"\\])*\\"'
-    fields = rf'"\{{{inner}:({inner}|null)(,{inner}:({inner}|null))*\}}"'
-    report = rf'\{{"venue":({text}|null),"action":({text}|null),"published":({text}|null),"input":{fields}\}}'
-    sound = rows.filter(col("reports").str.contains(rf"^\[{report}(,{report})*\]$"))
-    reports = sound.select("row", col("reports").str.json_decode(pl.List(_EXPORTED_REPORT))).explode("reports")
-    reports = reports.unnest("reports").with_columns(
+    """Returns the reports that rows carry. A cell that is not as `export` wrote it gives none."""
+    # One malformed cell would make polars refuse the whole column.
+    well_formed = rows.filter(col("reports").str.contains(_build_reports_pattern()))
+    decoded = well_formed.select("row", col("reports").str.json_decode(pl.List(_EXPORTED_REPORT)))
+    reports = decoded.explode("reports").unnest("reports")
+    reports = reports.with_columns(
         identifier=col("input").str.json_path_match("$.identifier"),
         published=col("published").str.to_date("%Y-%m-%d", strict=False),
     )
@@ -45,15 +56,15 @@ def _decode_reports(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _restore_reports(checked: CheckedBatch, firds_rows: pl.DataFrame) -> CheckedBatch:
-    """Such rows are venues' reports again, or are rejected. They never become records of the DSB."""
+    """Turns such rows into venues' reports again, or rejects them. They never become records of the DSB."""
     reports = _decode_reports(firds_rows)
     is_firds = col("row").is_in(firds_rows["row"].implode())
-    lost = firds_rows.join(reports, "row", "anti").with_row_index("row_index")
-    about = lost.with_columns(
+    without_reports = firds_rows.join(reports, "row", "anti").with_row_index("row_index")
+    identities = without_reports.with_columns(
         col("cells").str.json_path_match(f"$.{name}").alias(name)
         for name in ("identifier", "asset_class", "instrument_type", "use_case")
     )
-    refusals = attach_row_context(lost.select(finding("row.firds")), about, lost["input"])
+    refusals = attach_row_context(without_reports.select(finding("row.firds")), identities, without_reports["input"])
     return replace(
         checked,
         accepted=checked.accepted.filter(~is_firds),
@@ -63,10 +74,13 @@ def _restore_reports(checked: CheckedBatch, firds_rows: pl.DataFrame) -> Checked
 
 
 def set_reports_apart(checked: CheckedBatch) -> CheckedBatch:
-    """Rows from FIRDS leave `accepted`, however they have come."""
+    """Takes the rows that came from FIRDS out of `accepted`, whether from ESMA's file or from an export of ours."""
     if checked.source == "firds":
         return replace(checked, accepted=checked.accepted.clear())
-    if checked.cells.height and (firds_rows := _find_firds_rows(checked)).height:
+    if checked.cells.is_empty():
+        return checked
+    firds_rows = _find_firds_rows(checked)
+    if firds_rows.height:
         checked = _restore_reports(checked, firds_rows)
         checked.passthrough = checked.passthrough.drop(REPORTS_COLUMN, strict=False)
     return checked

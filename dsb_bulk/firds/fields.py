@@ -1,4 +1,4 @@
-"""What we read of a venue's report, and ESMA's names for it."""
+"""Declares the fields that we read of a venue's report, with ESMA's names for them."""
 
 #: Each field's path within a record. `//` allows other elements between, as the kinds of file nest them differently.
 PATHS = {

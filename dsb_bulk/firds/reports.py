@@ -1,4 +1,4 @@
-"""A venue's report is a fact. An ISIN is concluded from the latest report of each of its venues."""
+"""Keeps each venue's report as a fact, and concludes an ISIN from the latest report of each of its venues."""
 
 from __future__ import annotations
 
@@ -37,11 +37,12 @@ DESCRIPTION = pl.Schema(
 
 
 def encode_reports(fields: pl.DataFrame) -> pl.DataFrame:
-    """Reports in the schema `REPORT`, from `row`, `action`, `published` and a column for each field.
+    """Builds reports in the schema `REPORT`, from `row`, `action`, `published` and a column for each field.
 
     `venue` is a list. A record that names several venues is a report of each.
     """
-    fields = fields.with_columns(col("venue").list.unique(maintain_order=True)).explode("venue", empty_as_null=True)
+    distinct_venues = col("venue").list.unique(maintain_order=True)
+    fields = fields.with_columns(distinct_venues).explode("venue", empty_as_null=True)
     text = pl.struct("identifier", "venue", "action", *INSTRUMENT_FIELDS).struct.json_encode()
     # Absent fields are left out, so that reading one more field later changes only the reports that have it.
     without_nulls = text.str.replace_all(r',"[a-z_]+":null', "")
@@ -50,18 +51,22 @@ def encode_reports(fields: pl.DataFrame) -> pl.DataFrame:
 
 
 def _decode_fields(reports: pl.DataFrame, names: tuple[str, ...]) -> pl.DataFrame:
+    """Turns the JSON of each report back into a column for each field."""
     fields = col("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String)))
     return reports.select("identifier", "venue", fields).unnest("input")
 
 
 def _keep_live_reports(reports: pl.DataFrame) -> pl.DataFrame:
+    """Keeps each venue's latest report of an ISIN, unless that is a cancellation."""
     latest = reports.unique(["identifier", "venue"], keep="last")
-    superseded = col("venue").is_null() & (pl.len().over("identifier") > 1)
-    return latest.filter(~superseded, col("action").ne_missing("cancelled"))
+    is_merged = col("venue").is_null()
+    has_other_reports = pl.len().over("identifier") > 1
+    is_cancelled = col("action").eq_missing("cancelled")
+    return latest.filter(~(is_merged & has_other_reports), ~is_cancelled)
 
 
 def describe_isins(reports: pl.DataFrame) -> pl.DataFrame:
-    """One row of `DESCRIPTION` for each ISIN that has a live report, in the order of the identifiers.
+    """Returns one row of `DESCRIPTION` for each ISIN that has a live report, in the order of the identifiers.
 
     `reports` has `identifier`, `venue`, `action` and `input`, from the earliest report to the latest. A null venue
     marks the merged `input` that release 0.1.0 stored. It counts until the ISIN has any other report, even a
@@ -72,8 +77,11 @@ def describe_isins(reports: pl.DataFrame) -> pl.DataFrame:
         return DESCRIPTION.to_frame()
     by_venue = _decode_fields(live.filter(col("venue").is_not_null()), INSTRUMENT_FIELDS)
     stored = _decode_fields(live.filter(col("venue").is_null()), MERGED_FIELDS)
-    isins = identify_products(pl.concat([merge_venues(by_venue), restore_merged(stored)], how="diagonal"))
-    described = flag_disagreements(read_attributes(isins), by_venue)
+    isins = pl.concat([merge_venues(by_venue), restore_merged(stored)], how="diagonal")
+
+    isins = identify_products(isins)
+    isins = read_attributes(isins)
+    described = flag_disagreements(isins, by_venue)
     described = described.with_columns(
         col("cfi").alias(supplied("classification_type")),
         *(col(name).alias(supplied(name)) for name in NAMES),

@@ -1,4 +1,4 @@
-"""FIRDS flattened to a table, one row for each venue's report."""
+"""Reads FIRDS flattened to a table, with one row for each venue's report."""
 
 from __future__ import annotations
 
@@ -34,54 +34,84 @@ _ACTION_WORDS = (
 )
 
 
-def _read_cells(chunk: Chunk, place: int) -> pl.Series:
-    text = to_text(chunk.cells.to_series(place)).str.replace_all("\u00a0", " ", literal=True)
+def _read_cells(chunk: Chunk, column_index: int) -> pl.Series:
+    """Returns a column as trimmed text, with null for an empty cell."""
+    text = to_text(chunk.cells.to_series(column_index)).str.replace_all("\u00a0", " ", literal=True)
     return text.str.strip_chars(" \t\r\n\u200b\ufeff").replace("", None)
 
 
+def _is_action_column(header: str, cells: pl.Series) -> bool:
+    """Tells the column of actions by its header, or by ESMA's names in it."""
+    if "".join(filter(str.isalpha, header.lower())) in _ACTION_HEADERS:
+        return True
+    is_text = cells.dtype in (pl.String, pl.Categorical, pl.Enum)
+    return is_text and cells.cast(pl.String).is_in(list(ACTIONS)).any()
+
+
 def _read_action_column(table: Table, chunk: Chunk) -> pl.Expr:
-    """The actions in a column of their own, which is known by its header or by ESMA's names in it."""
-    for place, cells in enumerate(chunk.cells):
-        named = "".join(filter(str.isalpha, table.headers[place].lower())) in _ACTION_HEADERS
-        textual = cells.dtype in (pl.String, pl.Categorical, pl.Enum)
-        if named or (textual and cells.cast(pl.String).is_in(list(ACTIONS)).any()):
-            words = _read_cells(chunk, place)
-            actions = words.str.to_lowercase().replace_strict(_ACTION_WORDS, default=None, return_dtype=pl.String)
-            if len(unknown := (actions.is_null() & words.is_not_null()).arg_true()):
-                raise InputError(
-                    f"{table.file}: row {chunk.rows[unknown[0]]} has '{words[unknown[0]]}' as its "
-                    f"{table.headers[place]}, which is not NewRcrd, ModfdRcrd, TermntdRcrd or CancRcrd"
-                )
-            return pl.lit(actions)
+    """Reads the actions, if they have a column of their own."""
+    for column_index, cells in enumerate(chunk.cells):
+        header = table.headers[column_index]
+        if not _is_action_column(header, cells):
+            continue
+        words = _read_cells(chunk, column_index)
+        actions = words.str.to_lowercase().replace_strict(_ACTION_WORDS, default=None, return_dtype=pl.String)
+        unknown = (actions.is_null() & words.is_not_null()).arg_true()
+        if len(unknown):
+            raise InputError(
+                f"{table.file}: row {chunk.rows[unknown[0]]} has '{words[unknown[0]]}' as its "
+                f"{header}, which is not NewRcrd, ModfdRcrd, TermntdRcrd or CancRcrd"
+            )
+        return pl.lit(actions)
     return pl.lit(None, pl.String)
 
 
-def _read_fields(table: Table, chunk: Chunk, columns: list[FieldColumn]) -> pl.DataFrame:
-    if chunk.ragged is not None and len(broken := chunk.ragged["cause"].is_not_null().arg_true()):
-        # Passing over the row could leave a cancelled report standing.
-        row, cause = chunk.rows[broken[0]], chunk.ragged["cause"][broken[0]]
-        raise InputError(f"{table.file}: row {row} cannot be split into cells: {cause}")
-    cells = pl.DataFrame({str(column.place): _read_cells(chunk, column.place) for column in columns})
-    sources = {field: [pl.lit(None, pl.String)] for field in PATHS}
-    actions = [_read_action_column(table, chunk)]
-    for place, field, action in columns:
-        sources[field].append(col(str(place)))
-        actions.append(pl.when(col(str(place)).is_not_null()).then(pl.lit(action, pl.String)))
-    values = {field: pl.coalesce(parts) for field, parts in sources.items()}
+def _refuse_ragged_rows(table: Table, chunk: Chunk) -> None:
+    """Refuses a table with a row that cannot be split. To pass over it could leave a cancelled report standing."""
+    if chunk.ragged is None:
+        return
+    ragged = chunk.ragged["cause"].is_not_null().arg_true()
+    if len(ragged):
+        cause = chunk.ragged["cause"][ragged[0]]
+        raise InputError(f"{table.file}: row {chunk.rows[ragged[0]]} cannot be split into cells: {cause}")
+
+
+def _combine_columns(by_field: dict[str, list[pl.Expr]]) -> dict[str, pl.Expr]:
+    """Makes one value of each field's columns. Underliers and venues may be several, in one cell or in many."""
+    values = {field: pl.coalesce(columns) for field, columns in by_field.items()}
+
+    underliers = join_members(pl.concat_str(by_field["underlier"], separator=" ", ignore_nulls=True))
+    members = join_members(pl.concat_str(by_field["basket"], separator=" ", ignore_nulls=True))
     # Without its path, a basket shows only by having several members.
-    underliers = join_members(pl.concat_str(sources["underlier"], separator=" ", ignore_nulls=True))
-    members = join_members(pl.concat_str(sources["basket"], separator=" ", ignore_nulls=True))
-    several = underliers.str.contains(r"\|")
-    values["underlier"] = pl.when(~several).then(underliers)
-    venues = pl.concat_str(sources["venue"], separator="|", ignore_nulls=True)
+    is_basket = underliers.str.contains(r"\|")
+    values["underlier"] = pl.when(~is_basket).then(underliers)
+    values["basket"] = pl.coalesce(members, pl.when(is_basket).then(underliers))
+
+    venues = pl.concat_str(by_field["venue"], separator="|", ignore_nulls=True)
     values["venue"] = venues.str.extract_all(_VENUE).list.eval(pl.element().str.strip_chars())
-    values["basket"] = pl.coalesce(members, pl.when(several).then(underliers))
-    fields = cells.with_columns(row=chunk.rows, action=pl.coalesce(*actions, pl.lit("new")), **values)
+    return values
+
+
+def _read_fields(table: Table, chunk: Chunk, columns: list[FieldColumn]) -> pl.DataFrame:
+    """Returns the `row`, the `action` and every field of a chunk's reports."""
+    _refuse_ragged_rows(table, chunk)
+    cells = {}
+    by_field = {field: [pl.lit(None, pl.String)] for field in PATHS}
+    # A column of actions counts first, and then the action in the header of a filled cell.
+    actions = [_read_action_column(table, chunk)]
+    for column in columns:
+        name = str(column.column_index)
+        cells[name] = _read_cells(chunk, column.column_index)
+        by_field[column.field].append(col(name))
+        actions.append(pl.when(col(name).is_not_null()).then(pl.lit(column.action, pl.String)))
+
+    action = pl.coalesce(*actions, pl.lit("new"))
+    fields = pl.DataFrame(cells).with_columns(row=chunk.rows, action=action, **_combine_columns(by_field))
     return fields.select("row", "action", *PATHS)
 
 
 def _respell_expiries(table: Table, expiries: pl.Series, read_options: ReadOptions) -> pl.Series:
-    """A spreadsheet may have rewritten the dates."""
+    """Returns the expiries as ISO dates, as a spreadsheet may have rewritten them."""
     values = expiries.drop_nulls().unique().sort()
     order = read_options.date_order or dates.detect_date_order(table.file, "XpryDt", values)
     days = values.to_frame("value").select(dates.to_iso_dates(order, with_time=False)).to_series()
@@ -89,6 +119,7 @@ def _respell_expiries(table: Table, expiries: pl.Series, read_options: ReadOptio
 
 
 def _respell_multipliers(table: Table, multipliers: pl.Series, read_options: ReadOptions) -> pl.Series:
+    """Returns the multipliers with a decimal point and no exponent."""
     values = multipliers.drop_nulls().unique().sort()
     mark = read_options.decimal or decimals.detect_decimal_mark(table.file, values, table.semicolons)
     numbers = values.to_frame("value").select(decimals.to_point_decimals(mark)).to_series()
@@ -96,37 +127,46 @@ def _respell_multipliers(table: Table, multipliers: pl.Series, read_options: Rea
 
 
 def _expand_exponent(number: str) -> str:
-    """A float is written as 1e-05, which is no decimal in FIRDS."""
+    """Writes out a float such as 1e-05, which is no decimal in FIRDS."""
     return f"{Decimal(number):f}" if re.fullmatch(r"[0-9]+(\.[0-9]*)?[eE][-+]?[0-9]{1,2}", number) else number
 
 
 def take_passthrough_columns(table: Table, chunk: Chunk) -> pl.DataFrame:
-    """Every column that is none of the fields that we read."""
-    fields = {column.place for column in find_field_columns(table.headers)}
-    own = []
-    for place, name in enumerate(name_columns(table)):
-        if place not in fields:
-            own.append(read_passthrough_column(table, chunk, place).alias(name))
-    return pl.DataFrame(own)
+    """Returns every column that is none of the fields that we read."""
+    field_indexes = {column.column_index for column in find_field_columns(table.headers)}
+    passthrough = []
+    for column_index, name in enumerate(name_columns(table)):
+        if column_index not in field_indexes:
+            passthrough.append(read_passthrough_column(table, chunk, column_index).alias(name))
+    return pl.DataFrame(passthrough)
 
 
 def read_batches(table: Table, read_options: ReadOptions, rows: int) -> Iterator[partial[FirdsBatch]]:
-    """The batches that the same reports give in XML, but that a table has no day of publication."""
+    """Reads a table as the batches that the same reports give in XML, but without a day of publication.
+
+    Raises:
+        InputError: A row cannot be split into cells, or has an action that we do not know.
+    """
     columns = find_field_columns(table.headers)
-    parts, own_parts, skipped = [], [], 0
+    field_parts = []
+    passthrough_parts = []
+    skipped = 0
     for chunk in table.chunks():
         fields = _read_fields(table, chunk, columns)
         is_otc = fields.select(~is_other_instrument(col("identifier"))).to_series()
         skipped += int((~is_otc).sum())
-        parts.append(fields.filter(is_otc))
-        own_parts.append(take_passthrough_columns(table, chunk.filter(is_otc)))
+        field_parts.append(fields.filter(is_otc))
+        passthrough_parts.append(take_passthrough_columns(table, chunk.filter(is_otc)))
+
     reports = []
-    if parts:
-        fields = pl.concat(parts)
+    passthrough = None
+    if field_parts:
+        # Only a whole column shows its order of day and month, and its decimal mark.
+        fields = pl.concat(field_parts)
         fields = fields.with_columns(
             expiry=_respell_expiries(table, fields["expiry"], read_options),
             multiplier=_respell_multipliers(table, fields["multiplier"], read_options),
         )
         reports.append(encode_reports(fields))
-    own = pl.concat(own_parts, how="vertical_relaxed") if own_parts else None
-    yield from build_batches(table.file, reports, skipped=skipped, rows=rows, passthrough=own)
+        passthrough = pl.concat(passthrough_parts, how="vertical_relaxed")
+    yield from build_batches(table.file, reports, skipped=skipped, rows=rows, passthrough=passthrough)

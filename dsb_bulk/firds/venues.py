@@ -1,4 +1,4 @@
-"""The live reports of an ISIN's venues, merged into one set of fields."""
+"""Merges the live reports of an ISIN's venues into one set of fields."""
 
 from __future__ import annotations
 
@@ -23,29 +23,34 @@ _MULTIPLIER = r"^[0-9]{1,17}(\.[0-9]+)?$"
 
 
 def is_disputed(field: str) -> pl.Expr:
-    """Whether the venues of a merged ISIN give different values for the field, which is then null."""
+    """Tells whether the venues of a merged ISIN give different values for the field, which is then null."""
     return col(f"disputed_{field}").fill_null(False)
 
 
 def parse_expiry() -> pl.Expr:
-    """The year must be whole: 01-05-24 could be either of two days."""
+    """Reads the expiry as a date. The year must be whole, as 01-05-24 could be either of two days."""
     return col("expiry").str.extract(r"^([0-9]{4}-.*)").str.to_date("%Y-%m-%d", strict=False)
 
 
 def parse_multiplier() -> pl.Expr:
+    """Returns the price multiplier as text, or null if it is no plain decimal."""
     return pl.when(col("multiplier").str.contains(_MULTIPLIER)).then("multiplier")
 
 
 def _standardize_fields(reports: pl.DataFrame) -> pl.DataFrame:
-    """One spelling for each value, so that venues can be compared."""
-    currencies = "currency", "other_currency"
+    """Gives each value one spelling, so that venues can be compared."""
     # Venues report a pair in either order.
-    pair = pl.when(col("other_currency").is_not_null()).then(
-        pl.min_horizontal(currencies) + pl.max_horizontal(currencies)
+    currencies = ("currency", "other_currency")
+    sorted_pair = pl.min_horizontal(currencies) + pl.max_horizontal(currencies)
+    pair = pl.when(col("other_currency").is_not_null()).then(sorted_pair)
+
+    multiplier = (
+        col("multiplier")
+        .str.replace(r"^\+?0*([0-9])", "$1")  # +1 and 01
+        .str.replace(r"^\+?\.([0-9])", "0.$1")  # .5
+        .str.replace(r"^([0-9]+)\.0*$|^([0-9]+\.[0-9]*[1-9])0+$", "$1$2")  # 1. and 1.50
     )
-    # XML allows +1, 01, 1. and .5 as decimals, and a time zone after a date.
-    multiplier = col("multiplier").str.replace(r"^\+?0*([0-9])", "$1").str.replace(r"^\+?\.([0-9])", "0.$1")
-    multiplier = multiplier.str.replace(r"^([0-9]+)\.0*$|^([0-9]+\.[0-9]*[1-9])0+$", "$1$2")
+    # A date may be followed by midnight and a time zone.
     expiry = col("expiry").str.replace(r"^(\d{4}-\d\d-\d\d)([T ]00:00:00(\.0+)?)?(Z|[-+]\d\d:\d\d)?$", "$1")
     return reports.with_columns(pair=pair, multiplier=multiplier, expiry=expiry)
 
@@ -60,12 +65,14 @@ def _explain_unreadable() -> pl.Expr:
 
 
 def _choose_name(field: str) -> pl.Expr:
-    """Some venues cut the DSB's name or give their own, so take the longest that looks like the DSB's."""
+    """Chooses the longest name that looks like the DSB's. Some venues cut that name, and some give their own."""
     name = col(field)
-    return name.sort_by(name.str.contains(_DSB_NAMES[field]).fill_null(False), name.str.len_bytes(), name).last()
+    looks_like_dsb_name = name.str.contains(_DSB_NAMES[field]).fill_null(False)
+    return name.sort_by(looks_like_dsb_name, name.str.len_bytes(), name).last()
 
 
 def _merge_groups(reports: pl.DataFrame) -> pl.DataFrame:
+    """Merges the reports of ISINs that have several. Venues agree where the lowest value is also the highest."""
     merged = reports.group_by("identifier").agg(
         *map(_choose_name, NAMES),
         col(*_AGREED_FIELDS, "unreadable").min(),
@@ -83,14 +90,15 @@ def _attach_input(isins: pl.DataFrame) -> pl.DataFrame:
 
 
 def merge_venues(reports: pl.DataFrame) -> pl.DataFrame:
-    """One row for each ISIN: its best names, and each field on which the venues that give it agree."""
+    """Returns one row for each ISIN: its best names, and each field on which the venues that give it agree."""
     reports = _standardize_fields(reports).select("identifier", *MERGED_FIELDS, unreadable=_explain_unreadable())
-    alone = reports["identifier"].is_unique()
-    return _attach_input(pl.concat([reports.filter(alone), _merge_groups(reports.filter(~alone))], how="diagonal"))
+    has_one_venue = reports["identifier"].is_unique()
+    merged = _merge_groups(reports.filter(~has_one_venue))
+    return _attach_input(pl.concat([reports.filter(has_one_venue), merged], how="diagonal"))
 
 
 def restore_merged(stored: pl.DataFrame) -> pl.DataFrame:
-    """As `merge_venues`, for the fields that release 0.1.0 merged itself."""
+    """Returns what `merge_venues` would, for the fields that release 0.1.0 merged itself."""
     # A report that has a name also has a CFI code, so a missing code is one that the merge dropped.
     disputed = col("cfi").is_null() & col("full_name").is_not_null()
     return _attach_input(stored.select("identifier", *MERGED_FIELDS, disputed_cfi=disputed))

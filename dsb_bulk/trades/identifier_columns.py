@@ -97,7 +97,7 @@ def find_identifier_columns(table: Table, read_options: ReadOptions, *, in_pairs
     mapped = [place for place in roles if _find_mapping(headers[place], read_options)]
     if not mapped and is_firds_table(headers):
         fields = find_field_columns(headers)
-        return IdentifierColumns([each.place for each in fields if each.field == "identifier"], None, trade)
+        return IdentifierColumns([each.column_index for each in fields if each.field == "identifier"], None, trade)
     # A row that says ISIN in one cell and gives it in the next is data, and must not pass for the header.
     if not roles or any(map(_is_otc_identifier, headers)):
         raise InputError(f"{table.file}: has no header with {_WANTED}")
