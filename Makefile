@@ -21,6 +21,8 @@ demo: $(VENV)/with-base
 	$(BIN)/dsb-bulk migrate data/ --store build/demo/dsb.duckdb --out build/demo/out
 	@echo
 	$(BIN)/dsb-bulk lookup data/_book.csv --store build/demo/dsb.duckdb
+	@echo
+	$(BIN)/dsb-bulk identify data/_blotter.csv --mapping data/_firm.toml --store build/demo/dsb.duckdb
 
 # Where Python may not write bytecode, each process that a test starts would compile the source again.
 test: $(VENV)/with-dev

@@ -11,8 +11,10 @@ from .version import __version__
 if TYPE_CHECKING:
     from .commands.audit import audit
     from .commands.check import check
+    from .commands.draft_mapping import draft_mapping
     from .commands.explain import Explanation, explain
     from .commands.export import export
+    from .commands.identify import identify
     from .commands.issue import issue
     from .commands.listing import codesets, products
     from .commands.load import load
@@ -32,8 +34,10 @@ _HOMES = {
     "audit": "commands.audit",
     "check": "commands.check",
     "codesets": "commands.listing",
+    "draft_mapping": "commands.draft_mapping",
     "explain": "commands.explain",
     "export": "commands.export",
+    "identify": "commands.identify",
     "issue": "commands.issue",
     "load": "commands.load",
     "lookup": "commands.lookup",
@@ -57,8 +61,10 @@ __all__ = [
     "audit",
     "check",
     "codesets",
+    "draft_mapping",
     "explain",
     "export",
+    "identify",
     "issue",
     "load",
     "lookup",

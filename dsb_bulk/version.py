@@ -10,7 +10,7 @@ TEMPLATES_DATE = "2026-07-06"
 
 
 #: The packages and modules that turn a file into rows. If one changes, a file that was loaded is read again.
-READING_CODE = ("readers", "firds", "formats")
+READING_CODE = ("readers", "mapping", "firds", "formats")
 #: Those that decide what a store concludes from its records. If one changes, the store is worked out again.
 DECIDING_CODE = (
     *READING_CODE,

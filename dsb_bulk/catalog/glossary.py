@@ -51,6 +51,15 @@ LOOKUP_OUTCOMES = {
     "not_otc": "It is an ISIN, but not one of the DSB's.",
     "empty": "The row has no identifier.",
 }
+#: What `identify` can say of a trade.
+IDENTIFY_OUTCOMES = {
+    "found": "The trade and the mapping settle every attribute, and a live DSB UPI of that product is stored.",
+    "not_stored": "They settle every attribute, but no live DSB UPI of that product is stored.",
+    "incomplete": "An attribute is missing.",
+    "unmapped": "A word is neither in the mapping nor one of the DSB's.",
+    "invalid": "It breaks one of the DSB's rules, contradicts itself, or cannot be read.",
+    "unsupported": "It is an FpML product that is not read, or its file is no trade.",
+}
 VERDICTS = {
     "agrees": "Its identifier is stored, and nothing that it states is an error.",
     "disagrees": "It has at least one error.",

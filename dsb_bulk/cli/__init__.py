@@ -21,7 +21,7 @@ from . import endings, flags, streams
 from .app import app
 
 # Each adds its commands, in the order of --help.
-for _module in ("runs", "trades", "upkeep", "queries", "catalog", "templates"):
+for _module in ("runs", "trades", "identify", "upkeep", "queries", "catalog", "templates"):
     import_module(f"{__name__}.{_module}")
 
 

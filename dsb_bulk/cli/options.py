@@ -39,6 +39,9 @@ def reading_options(
     map: Annotated[
         list[str] | None, Option(metavar="HEADER=COLUMN", help="What a header of yours means. Repeatable.")
     ] = None,
+    mapping: Annotated[
+        Path | None, Option(metavar="FILE", help="A TOML file of your own headers, words and defaults.")
+    ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook, by name or number.")] = None,
     date_order: Annotated[str | None, Option(metavar="dmy|mdy", help="For dates such as 01/02/2027.")] = None,
     decimal: Annotated[str | None, Option(metavar="point|comma", help="For numbers such as 1,234.")] = None,

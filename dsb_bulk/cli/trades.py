@@ -35,7 +35,7 @@ def _print_answers(result: Result, format: str) -> None:
         print(result.summary["verdict"], file=sys.stderr)
 
 
-def _choose_printed_format(context: typer.Context) -> str:
+def choose_printed_format(context: typer.Context) -> str:
     source = context.get_parameter_source("format")
     format = "table" if source and source.name == "DEFAULT" else context.params["format"].lower()
     if format not in _PRINTED and source and source.name == "DEFAULT_MAP":
@@ -67,7 +67,7 @@ def lookup(
     options |= {"store": store, "run": run, "max_unanswered": max_unanswered}
     if out is not None:
         return dsb_bulk.lookup(files, out=out, **options)
-    format = _choose_printed_format(context)
+    format = choose_printed_format(context)
     options |= {"format": None, "frames": True, "progress": None}
     result = dsb_bulk.lookup(files, **options)
     # Until then a terminal's progress line takes in whatever is printed.

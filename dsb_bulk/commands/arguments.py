@@ -43,6 +43,7 @@ DESCRIPTIONS = {
     "product": 'The product of a table that names none, such as "Rates.Swap.Basis".',
     "level": 'The level of a table that names none: "ISIN" or "UPI".',
     "map": 'What your own headers mean, such as {"Ccy": "notional_currency"}.',
+    "mapping": "A TOML file that translates your own headers and words, and has your defaults.",
     "sheet": "The sheet of a workbook, by name or number.",
     "date_order": 'How to read a date such as 01/02/2027: "dmy" or "mdy".',
     "decimal": 'How to read a number such as 1,234: "point" or "comma".',

@@ -12,6 +12,7 @@ from typing import TypedDict, TypeVar, cast, overload
 
 from ..catalog import PRODUCTS
 from ..errors import InputError
+from ..mapping.loading import load_mapping
 from ..paths import FilePath, refuse_url
 from ..readers.options import ReadOptions
 from ..readers.spelling import header, known_headers
@@ -38,6 +39,7 @@ class Options(TypedDict, total=False):
     product: str | None
     level: str | None
     map: Mapping[str, str] | None
+    mapping: FilePath | None
     sheet: str | int | None
     date_order: str | None
     decimal: str | None
@@ -151,16 +153,21 @@ def known_encoding(name: str | None) -> str | None:
 
 def check_read_options(options: Options) -> ReadOptions:
     """Returns the options that say how to read a table, and refuses any that cannot be right."""
-    mapping = dict(options.get("map") or {})
-    for target in filter(None, mapping.values()):
+    targets = dict(options.get("map") or {})
+    for target in filter(None, targets.values()):
         if not header(target).column:
             raise InputError(f"--map: {target} is not a DSB attribute{_hint(target, known_headers())}")
+    mapping = None
+    mapping_path = options.get("mapping")
+    if mapping_path is not None:
+        mapping, targets = load_mapping(mapping_path, targets)
     product = options.get("product")
     sheet = options.get("sheet")
     return ReadOptions(
         product=product and known_product(product),
         level=known_level(options.get("level")),
-        map=mapping,
+        map=targets,
+        mapping=mapping,
         sheet=None if sheet is None else str(sheet),
         date_order=one_of("--date-order", options.get("date_order"), ("dmy", "mdy")),
         decimal=one_of("--decimal", options.get("decimal"), ("point", "comma")),

@@ -16,6 +16,7 @@ from .. import formats
 from ..columnar import conform, non_empty_columns
 from ..errors import InputError
 from ..firds.headers import is_firds_table
+from ..mapping.tables import apply_mapping
 from ..readers.options import ReadOptions
 from ..readers.sources import Input
 from ..readers.tables.column_names import name_columns
@@ -101,7 +102,7 @@ def _open_trades(
 
             records.append(firds_table.read_batches(table, read_options, rows))
         else:
-            yield from tables.read_trades(table, read_options)
+            yield from tables.read_trades(*apply_mapping(table, read_options))
     yield from (partial(_read_records, context, pending, as_book=as_book) for batches in records for pending in batches)
 
 

@@ -17,6 +17,7 @@ _SINGULARS = {
     "open breaks": "open break",
     "breaks found in this run": "break found in this run",
     "OTC rows without a UPI": "OTC row without a UPI",
+    "trades without a UPI": "trade without a UPI",
     "trades disagree": "trade disagrees",
 }
 

@@ -29,7 +29,7 @@ class WritingContext(ReadingContext):
 
     def __init__(self, command: str, settings: Settings) -> None:
         super().__init__(command, settings)
-        self.summary_counts = SummaryCounts()
+        self.summary_counts = SummaryCounts(command)
         #: What records of a later release of the DSB have that we do not know.
         self.novelties: set[str] = set()
         #: The outputs by their names in a `Result`.

@@ -84,7 +84,9 @@ def products_by_fold() -> dict[str, str]:
     """Returns each product's name by every folded spelling of it."""
     names = {}
     for product in PRODUCTS:
-        asset_classes = ["FX", "Foreign_Exchange"] if product.asset_class == "Foreign_Exchange" else [product.asset_class]
+        asset_classes = (
+            ["FX", "Foreign_Exchange"] if product.asset_class == "Foreign_Exchange" else [product.asset_class]
+        )
         for asset_class in asset_classes:
             for use_case in spellings(product):
                 names[fold(asset_class + product.instrument_type + use_case)] = product.name

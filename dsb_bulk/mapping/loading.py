@@ -36,7 +36,9 @@ _SECTIONS = ("columns", "values", "defaults", "fpml")
 _NOT_ATTRIBUTES = ("", "trade")
 _PRODUCT_NAMES = [product.name for product in PRODUCTS]
 _SCOPES = list(dict.fromkeys(".".join(name.split(".")[:parts]) for parts in (1, 2, 3) for name in _PRODUCT_NAMES))
-_SCOPES_BY_FOLD = {fold(spelling): name for name in _SCOPES for spelling in (name, name.replace("Foreign_Exchange", "FX"))}
+_SCOPES_BY_FOLD = {
+    fold(spelling): name for name in _SCOPES for spelling in (name, name.replace("Foreign_Exchange", "FX"))
+}
 #: A key this similar to a right one gets that one as its suggestion.
 _SIMILAR = 0.5
 _MOST_LISTED = 12
@@ -121,7 +123,9 @@ def _read_columns(table: Mapping[str, object]) -> dict[str, str]:
     return targets
 
 
-def _read_words(name: str, table: Mapping[str, object], target: str | None, headers: list[str]) -> dict[str, FieldValues]:
+def _read_words(
+    name: str, table: Mapping[str, object], target: str | None, headers: list[str]
+) -> dict[str, FieldValues]:
     """Returns the meaning of each word of `[values.NAME]`."""
     words: dict[str, FieldValues] = {}
     for word, value in table.items():

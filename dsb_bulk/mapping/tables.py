@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 
 import polars as pl
 
@@ -152,7 +151,9 @@ def apply_mapping(table: Table, read_options: ReadOptions) -> tuple[Table, ReadO
 
     kept = [place for place in range(len(names)) if place not in columns or not _is_translated(columns[place])]
     added = _list_added_fields(columns, mapping)
-    translator = _Translator(table, columns, kept, added, mapping, read_options.product, _find_level(names, read_options))
+    translator = _Translator(
+        table, columns, kept, added, mapping, read_options.product, _find_level(names, read_options)
+    )
 
     taken = {fold(names[place]) for place in kept}
     headers = [table.headers[place] for place in kept] + [_name_added_column(field, taken) for field in added]

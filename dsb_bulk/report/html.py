@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup, escape
 
-from ..catalog.glossary import BREAK_KINDS, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
+from ..catalog.glossary import BREAK_KINDS, IDENTIFY_OUTCOMES, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
 from .text import format_share, sum_up_rows
 from .values import reveal
 
@@ -59,4 +59,6 @@ def _load_template() -> Template:
 def render(summary: dict[str, Any], *, page: bool = True) -> str:
     """Without `page` it is a fragment, whose styles touch nothing around it."""
     meanings = OUTCOMES | BREAK_KINDS | VERDICTS | (LOOKUP_OUTCOMES if summary["command"] == "lookup" else {})
+    if summary["command"] == "identify":
+        meanings |= IDENTIFY_OUTCOMES
     return _load_template().render(s=summary, page=page, meanings=meanings, rows=sum_up_rows(summary))

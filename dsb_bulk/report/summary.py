@@ -40,7 +40,8 @@ def _rank(counts: Counter[str]) -> dict[str, int]:
 class SummaryCounts:
     """Is shown each output frame on its way out."""
 
-    def __init__(self) -> None:
+    def __init__(self, command: str = "") -> None:
+        self._command = command
         self.counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._examples: dict[tuple[str, str], list[dict[str, Any]]] = defaultdict(list)
         self._breaks: pl.DataFrame | None = None
@@ -68,6 +69,10 @@ class SummaryCounts:
             self._count("breaks_by_kind", frame["kind"])
             self._count("breaks_by_state", frame["state"])
             self._group_breaks(frame)
+        elif name == "answers" and self._command == "identify":
+            self._count("outcomes", frame["outcome"])
+            shown = frame["outcome", "file", "row", "product", "reason"]
+            self._keep_examples(name, shown.filter(frame["upi"].is_null()), "outcome")
         elif name == "answers":
             self._count("outcomes", frame["outcome"])
             self._count("answers_by_origin", frame["origin"])
@@ -135,7 +140,7 @@ class SummaryCounts:
         found |= {"top_rejections": self._list_rules("rejected"), "top_warnings": self._list_rules("warnings")}
         if self._differences is not None:
             found["top_errors"] = self._list_rules("errors")
-        if "answers_by_origin" in self.counts:
+        if self._command in ("lookup", "identify"):
             examples = ((outcome, self._examples["answers", outcome]) for outcome in found["outcomes"])
             found["unanswered_examples"] = [{"outcome": outcome} | row for outcome, rows in examples for row in rows]
         if self._breaks is not None:

@@ -75,7 +75,7 @@ def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]] | None:
         parts = {"agree": "trades_agreeing", "disagree": "trades_disagreeing", "unchecked": "trades_unchecked"}
         return "trade read" if is_one else "trades read", {name: summary[key] for name, key in parts.items()}
     whole = "row read" if is_one else "rows read"
-    if summary["command"] == "lookup":
+    if summary["command"] in ("lookup", "identify"):
         answered = summary["rows_answered"]
         return whole, {"with a UPI": answered, "without": summary["rows_read"] - answered}
     return whole, {"accepted": summary["rows_accepted"], "rejected": summary["rows_rejected"]}
@@ -118,6 +118,11 @@ def render(summary: dict[str, Any]) -> str:
         "Unchecked": list(summary.get("unchecked_by_reason", {}).items()),
         "Warnings": _list_rules(summary["top_warnings"][:5]),
         "Defaults filled in": list(summary.get("defaulted_by_attribute", {}).items()),
+        "Unmapped": [
+            (word["column"], _show(word["value"]), word["rows"]) for word in summary.get("top_unmapped", [])[:8]
+        ],
+        "Missing": list(summary.get("needs_by_attribute", {}).items()),
+        "Assumed": list(summary.get("assumed_by_attribute", {}).items()),
         "Open breaks": list(summary.get("breaks_by_kind", {}).items()),
     }
     for title, rows in sections.items():

@@ -21,6 +21,7 @@ import pyarrow as pa
 
 from .. import formats
 from ..errors import InputError
+from ..mapping.tables import apply_mapping
 from ..pipeline.rows import CheckedBatch
 from ..readers.cells import Batch, FirdsBatch
 from ..readers.json import lines as json_lines
@@ -114,7 +115,8 @@ def _read(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> It
         elif kind == "cells":
             table = frame_table(name, pl.Series(content).struct.unnest(), len(content), done + 1)
             table.partial = True
-            yield from ((pending(), len(content)) for pending in TableReader(table, orders.read_options).batches())
+            reader = TableReader(*apply_mapping(table, orders.read_options))
+            yield from ((pending(), len(content)) for pending in reader.batches())
         else:
             with tempfile.TemporaryDirectory() as folder:
                 (path := Path(folder) / "input").write_bytes(content[0].as_buffer())

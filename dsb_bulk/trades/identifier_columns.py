@@ -25,7 +25,10 @@ _TRADE_HEADERS = (
 )
 _OTHER_SPELLINGS = {"uniqueproductidentifier": "upi", "upicode": "upi", "isincode": "isin", "otcisin": "isin"}
 _ROLES = ("identifier", "isin", "upi")
-_WANTED = "a column called ISIN, UPI or Identifier. Name yours with --map COLUMN=identifier"
+_WANTED = (
+    "a column called ISIN, UPI or Identifier. Name yours with --map COLUMN=identifier. "
+    "For trades that have no identifier, use `dsb-bulk identify`"
+)
 #: Loose enough for a mistyped identifier, and too strict for a header or the name of a file.
 _LIKE_AN_IDENTIFIER = re.compile(r"(?i)[EQ]Z[A-Z0-9]{8,12}|[EQ]Z[A-Z]*\d[A-Z0-9]*|[A-Z]{2}[A-Z0-9]{9}\d")
 _OTC_IDENTIFIER = re.compile(r"(?i)[EQ]Z[A-Z0-9]{10}")

@@ -1,0 +1,117 @@
+"""Reads the inputs of `identify`, which are tables of trades and FpML."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import groupby
+from typing import NamedTuple
+
+import polars as pl
+
+from .. import formats
+from ..columnar import conform
+from ..errors import InputError
+from ..mapping.fields import USE_CASE
+from ..readers.sources import Input
+from ..readers.tables.column_names import name_columns
+from ..readers.tables.table import Table
+from ..trades.identify import blotters
+from ..trades.identify.blotters import ANY_HEADER, DRAFT_ADVICE, Blotter
+from .context import CommandContext
+from .reading import FileCounts
+
+
+class _OpenedInput(NamedTuple):
+    """A file, a member of an archive or a frame, with the counts of the input that it came from."""
+
+    opened: formats.Opened
+    given: Input
+    counts: FileCounts
+
+
+def open_blotters(context: CommandContext, given: Input) -> Iterator[formats.Opened]:
+    """Opens an input. A table in which no header is known is opened too, so that it can be told what it lacks."""
+    read_options = context.settings.read_options
+    open_input = partial(formats.open_input, given, read_options, rows=context.pool.rows)
+    members = open_input(blotters.blotter_vocabulary(read_options))
+    try:
+        first = next(members, None)
+    except InputError as error:
+        if DRAFT_ADVICE not in str(error):
+            raise
+        members = open_input(ANY_HEADER)
+        first = next(members, None)
+    if first:
+        yield first
+        yield from members
+
+
+def _refuse_without_products(context: CommandContext, table: Table) -> None:
+    """Without a mapping, a table that names no product is surely in the firm's own words."""
+    read_options = context.settings.read_options
+    columns = blotters.find_product_columns(name_columns(table), read_options).values()
+    names_products = read_options.product or any(USE_CASE in column.fields for column in columns)
+    if not names_products and read_options.mapping is None:
+        raise InputError(f"{table.file}: no column is known to hold the product. {DRAFT_ADVICE}")
+
+
+def _read_empty_frame(item: _OpenedInput) -> Blotter:
+    """A frame without rows is what a filter can leave, and it comes back with its columns."""
+    passthrough = item.given.data
+    if not isinstance(passthrough, pl.DataFrame):
+        passthrough = pl.DataFrame(schema=dict.fromkeys(name_columns(item.opened.tables[0]), pl.String()))
+    return Blotter(
+        pl.DataFrame(schema=blotters.PLACE), conform(pl.DataFrame(), blotters.READER_VERDICT), (), passthrough
+    )
+
+
+def _list_table_tasks(context: CommandContext, item: _OpenedInput) -> Iterator[Callable[[], Blotter]]:
+    if item.opened.json:
+        raise InputError(
+            f"{item.opened.name}: holds the DSB's requests or records, not a table of trades. "
+            "`issue --no-create` finds the identifiers of requests"
+        )
+    is_empty = True
+    for table in item.opened.tables:
+        _refuse_without_products(context, table)
+        context.headers[table.file] = tuple(name_columns(table))
+        for task in blotters.read_table(table, context.settings.read_options):
+            is_empty = False
+            yield task
+    if is_empty and item.given.path is not None:
+        raise InputError(f"{item.opened.name}: is empty: it holds no rows")
+    if is_empty:
+        yield partial(_read_empty_frame, item)
+
+
+def _read_tables(context: CommandContext, items: Iterable[_OpenedInput]) -> Iterator[Blotter]:
+    for item in items:
+        for blotter in context.pool.map_in_threads(lambda read: read(), _list_table_tasks(context, item)):
+            item.counts["rows_read"] += blotter.places.height
+            item.counts["rows_rejected"] += blotter.cells["fault"].count()
+            yield blotter
+
+
+def _fpml_batches(context: CommandContext, items: Iterable[_OpenedInput]) -> Iterator[Blotter]:
+    """Reads a run of XML files together, as each has only a trade or a few."""
+    for item in items:
+        raise InputError(f"{item.opened.name}: is XML, and only tables can be identified")
+    yield from ()
+
+
+def _open_inputs(context: CommandContext) -> Iterator[_OpenedInput]:
+    for given in context.inputs:
+        counts = context.count(given.name)
+        for opened in open_blotters(context, given):
+            yield _OpenedInput(opened, given, counts)
+
+
+def read_blotters(context: CommandContext) -> Iterator[Blotter]:
+    """Yields the trades of all inputs in order, and counts them."""
+    context.require_input()
+    for is_xml, items in groupby(_open_inputs(context), lambda item: item.opened.xml is not None):
+        for blotter in _fpml_batches(context, items) if is_xml else _read_tables(context, items):
+            yield blotter
+            if context.settings.progress and blotter.places.height:
+                context.settings.progress(blotter.places["file"][-1], context.rows_read)

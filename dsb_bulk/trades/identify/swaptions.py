@@ -1,0 +1,125 @@
+"""A swaption is identified in two steps: first its swap, and then the option on that swap's UPI."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from ...catalog import BY_NAME, PRODUCTS, UPI_LEVEL
+from ...columnar import conform, map_values
+from ...mapping.defaults import find_defaults
+from ...mapping.fields import SWAP_FIELDS
+from ...mapping.requirements import list_request_columns
+from ...mapping.trade_terms import with_fields
+from ...mapping.words import differ
+from .outcomes import WORKING_ANSWER, Search, overrule
+from .requests import UNDERLYING_UPI, Identified, identify_products
+
+col, lit = pl.col, pl.lit
+
+#: The products that can be written on a swap's UPI.
+SWAPTIONS = [each.name for each in PRODUCTS if UNDERLYING_UPI in list_request_columns(each, UPI_LEVEL)]
+#: Those that are never written on anything else.
+_ALWAYS_ON_SWAPS = [each.name for each in PRODUCTS if each.underlier and not each.underlier.optional]
+#: In a swaption's row these are the option's alone, and these belong to both. The rest is the swap's.
+_OPTION_ONLY = ("option_type", "option_exercise_style", "valuation_method_or_trigger", "delivery_type", UNDERLYING_UPI)
+_SHARED = ("notional_currency", "base_product", "underlying_asset_type", "underlier_characteristic")
+#: Lets the option be validated while its swap has no UPI. It is never shown.
+_STAND_IN = "QZ000000000M"
+
+
+def fill_swap_defaults(trades: pl.DataFrame, search: Search) -> pl.DataFrame:
+    """Fills in what a swaption's own defaults say of its swap, and lists those in `assumed_of_swap`."""
+    trades = with_fields(trades, (*SWAP_FIELDS, UNDERLYING_UPI))
+    defaults = {name: find_defaults(search.mapping, name) for name in SWAPTIONS}
+    filled = {}
+    assumed = []
+    for field in SWAP_FIELDS:
+        values = {name: each[field] for name, each in defaults.items() if field in each}
+        default = pl.when(col(UNDERLYING_UPI).is_null()).then(map_values(col("product"), values))
+        filled[field] = pl.coalesce(field, default)
+        assumed.append(pl.when(col(field).is_null() & default.is_not_null()).then(lit(field)))
+    return trades.with_columns(**filled, assumed_of_swap=pl.concat_list(assumed).list.drop_nulls())
+
+
+def describes_its_swap() -> pl.Expr:
+    """Returns whether a trade is an option on a swap that its row describes."""
+    return col("product").is_in(SWAPTIONS) & col("underlying_product").is_not_null()
+
+
+def lacks_its_swap() -> pl.Expr:
+    """Returns whether a trade is a swaption that names neither its swap's product nor its swap's UPI."""
+    return col("product").is_in(_ALWAYS_ON_SWAPS) & col("underlying_product").is_null() & col(UNDERLYING_UPI).is_null()
+
+
+def _can_underlie(swap_name: str, option_name: str) -> bool:
+    swap, wanted = BY_NAME[swap_name], BY_NAME[option_name].underlier
+    if wanted is None or (swap.asset_class, swap.instrument_type) != (wanted.asset_class, "Swap"):
+        return False
+    return not wanted.use_cases or swap.use_case in wanted.use_cases
+
+
+def _explain_wrong_swaps(trades: pl.DataFrame) -> pl.Series:
+    reasons = {
+        f"{option} {swap}": f"a {option} cannot be written on a {swap}"
+        for option, swap in trades["product", "underlying_product"].unique().iter_rows()
+        if not _can_underlie(swap, option)
+    }
+    pair = pl.concat_str("product", "underlying_product", separator=" ")
+    return trades.select(map_values(pair, reasons)).to_series()
+
+
+def _as_in_the_row(names: pl.Expr) -> pl.Expr:
+    """Returns the swap's attributes by the names that they have in a swaption's row."""
+    return names.list.eval(pl.element().replace({"delivery_type": "underlying_delivery_type"}))
+
+
+def _join_names(*lists: pl.Expr) -> pl.Expr:
+    return pl.concat_list(lists).list.unique(maintain_order=True)
+
+
+def _combine(trades: pl.DataFrame, options: pl.DataFrame, swaps: pl.DataFrame) -> pl.DataFrame:
+    """Returns each swaption's answer, from those of the option and of its swap."""
+    answers = options.hstack(swaps.rename(lambda name: f"swap_{name}"))
+    assumed = _join_names(col("assumed"), lit(trades["assumed_of_swap"]), _as_in_the_row(col("swap_assumed")))
+    answers = answers.with_columns(assumed=assumed, own_reason=pl.when(outcome="invalid").then("reason"))
+
+    # If the swap has no UPI, the option has no key. The swap is what must be requested.
+    is_settled = col("outcome").is_in(["found", "not_stored"])
+    has_stated_upi = lit(trades[UNDERLYING_UPI]).is_not_null()
+    awaits_swap = is_settled & (col("swap_outcome") == "not_stored") & ~has_stated_upi
+    answers = answers.with_columns(awaits_swap=awaits_swap)
+    reason = pl.format("its swap, a {}, must be requested first: {}", "swap_product", "swap_reason")
+    answers = overrule(answers, "not_stored", pl.when("awaits_swap").then(reason))
+    answers = answers.with_columns(
+        pl.when("awaits_swap").then(f"swap_{name}").otherwise(name).alias(name) for name in ("request", "request_key")
+    )
+
+    # A UPI that the row states is the swap, so its description need not be whole.
+    swap_needs = pl.when(has_stated_upi).then(col("swap_needs").list.head(0)).otherwise("swap_needs")
+    answers = answers.with_columns(all_needs=_join_names(col("needs"), _as_in_the_row(swap_needs)))
+    reason = pl.when(col("all_needs").list.len() > 0).then("it needs " + col("all_needs").list.join(", "))
+    answers = overrule(answers, "incomplete", reason, col("all_needs"))
+
+    stated_upi = lit(trades[UNDERLYING_UPI])
+    other_swap = pl.format("it names the swap {}, but describes {}", stated_upi, "swap_upi")
+    for reason in (
+        pl.when(differ(stated_upi, col("swap_upi"))).then(other_swap),
+        pl.when(swap_outcome="invalid").then("its swap is invalid: " + col("swap_reason")),
+        lit(_explain_wrong_swaps(trades)),
+        col("own_reason"),
+    ):
+        answers = overrule(answers, "invalid", reason)
+    return conform(answers, WORKING_ANSWER)
+
+
+def identify_swaptions(trades: pl.DataFrame, search: Search) -> Identified:
+    """Does what `identify_products` does, for trades of which `describes_its_swap` holds."""
+    swap_trades = trades.drop(_OPTION_ONLY, strict=False)
+    swap_trades = swap_trades.with_columns(product="underlying_product", delivery_type="underlying_delivery_type")
+    swaps = identify_products(swap_trades, search).answers
+
+    option_trades = trades.select(name for name in ("row_index", "product", *_OPTION_ONLY, *_SHARED) if name in trades)
+    swap_upi = pl.coalesce(UNDERLYING_UPI, lit(swaps["upi"]))
+    options = identify_products(option_trades.with_columns(swap_upi.fill_null(_STAND_IN)), search)
+    answers = _combine(trades, options.answers, swaps)
+    return Identified(answers, options.requests.with_columns(option_trades.select(swap_upi)))

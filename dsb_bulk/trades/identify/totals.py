@@ -1,0 +1,49 @@
+"""What a run of `identify` adds up over all its trades: unknown words, products to request, needs and defaults."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import polars as pl
+
+from ...columnar import conform
+from ...mapping.fields import fold_words
+from .answers import Answered
+
+col = pl.col
+
+UNMAPPED = pl.Schema({"column": pl.String(), "value": pl.String(), "rows": pl.Int64()})
+TO_REQUEST = pl.Schema({"product_key": pl.String(), "request": pl.String(), "rows": pl.Int64()})
+
+
+def _add_up(frames: list[pl.DataFrame], *keys: pl.Expr) -> pl.DataFrame:
+    """Returns one row for each key, the commonest first. Of equally common ones, the first to be seen leads."""
+    rows = pl.concat(frames)
+    groups = rows.group_by([key.alias(f"key {number}") for number, key in enumerate(keys)], maintain_order=True)
+    totals = groups.agg(pl.exclude("rows").first(), col("rows").sum())
+    return totals[rows.columns].sort("rows", descending=True, maintain_order=True)
+
+
+class Totals:
+    """Is shown the answers for distinct trades, with the number of rows that each stands for."""
+
+    def __init__(self) -> None:
+        self.unmapped = UNMAPPED.to_frame()
+        self.to_request = TO_REQUEST.to_frame()
+        #: Rows by the attributes that they need, and by those that took a default.
+        self.needs: Counter[str] = Counter()
+        self.assumed: Counter[str] = Counter()
+
+    def add(self, answered: Answered, rows: pl.Series) -> None:
+        """Adds some answers. `rows` is row for row with them."""
+        unmapped = answered.unmapped.with_columns(rows=rows[answered.unmapped["row_index"]])
+        # One entry in the mapping serves every case of a word.
+        self.unmapped = _add_up([self.unmapped, conform(unmapped, UNMAPPED)], col("column"), fold_words(col("value")))
+
+        answers = answered.answers.with_columns(rows=rows)
+        requests = answers.drop_nulls("request").with_columns(product_key="request_key")
+        self.to_request = _add_up([self.to_request, conform(requests, TO_REQUEST)], col("product_key"))
+
+        for name, counter in (("needs", self.needs), ("assumed", self.assumed)):
+            counts = answers[name, "rows"].explode(name).drop_nulls().group_by(name).agg(col("rows").sum())
+            counter.update(dict(counts.sort(name).iter_rows()))
