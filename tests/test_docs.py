@@ -14,14 +14,14 @@ from dsb_bulk.catalog import glossary
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
-EXAMPLES = {name: re.findall(r"(?ms)^```(sh|python|sql|csv) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()}
+EXAMPLES = {name: re.findall(r"(?ms)^```(sh|python|sql|csv|toml) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()}
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
 def test_the_examples_run(page, run):
     names = {}
     for language, file, code in EXAMPLES[page]:
-        if language == "csv":
+        if language in ("csv", "toml") and file:
             Path(file).parent.mkdir(exist_ok=True)
             Path(file).write_text(code)
         elif language == "python":

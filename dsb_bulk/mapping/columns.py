@@ -9,6 +9,7 @@ import polars as pl
 
 from ..columnar import nulls
 from ..errors import InputError
+from ..pipeline.near_misses import may_mean
 from ..readers.mapping import MappedColumn
 from ..readers.options import ReadOptions
 from ..readers.spelling import fold
@@ -21,6 +22,7 @@ from .words import cause_column, text_column
 
 #: A key this similar to a header that nothing else explains is taken for a slip in that header.
 _SLIP = 0.74
+_OWN_COLUMN_ADVICE = 'If that is a column of your own, add "{}" = "" to [columns]'
 
 
 def find_column(name: str, read_options: ReadOptions) -> MappedColumn | None:
@@ -50,22 +52,33 @@ def list_absent_headers(names: Sequence[str], read_options: ReadOptions) -> list
     return [name for name in headers if fold(name) not in present]
 
 
-def refuse_mistyped_headers(file: str, names: Sequence[str], read_options: ReadOptions) -> None:
-    """Raises InputError if the mapping nearly names one of a table's columns. A default would take its place.
+def refuse_doubtful_headers(file: str, names: Sequence[str], read_options: ReadOptions) -> None:
+    """Raises InputError for a column that was probably meant to be read. A default would take its place.
 
-    One mapping may serve tables with different columns, so a header that is merely absent is no slip.
+    That is a column which the mapping nearly names, or one that looks like an attribute with a default. One mapping
+    may serve tables with different columns, so a header that is merely absent is no slip.
     """
-    if read_options.mapping is None:
+    mapping = read_options.mapping
+    if mapping is None:
         return
-    explained = set(map(fold, (*read_options.map, *read_options.mapping.headers)))
+    explained = set(map(fold, (*read_options.map, *mapping.headers)))
     unexplained = [name for name in names if fold(name) not in explained and not find_target(name)]
+
     absent = list_absent_headers(names, read_options)
     for key, nearest in zip(absent, nearest_headers(absent, unexplained, _SLIP), strict=True):
         if nearest:
-            raise InputError(
-                f"{read_options.mapping.file}: {file} has no column {key}. Did you mean {nearest}? "
-                f'If that is a column of your own, add "{nearest}" = "" to [columns]'
-            )
+            advice = _OWN_COLUMN_ADVICE.format(nearest)
+            raise InputError(f"{mapping.file}: {file} has no column {key}. Did you mean {nearest}? {advice}")
+
+    stated = {column.target for column in find_columns(names, read_options).values()}
+    defaulted = {attribute for defaults in mapping.defaults.values() for attribute in defaults}
+    for attribute in sorted(defaulted - stated):
+        for name in unexplained:
+            if may_mean(name, attribute):
+                raise InputError(
+                    f"{mapping.file}: {attribute} has a default, but the column {name} of {file} may hold it. "
+                    f'If it does, add "{name}" = "{attribute}" to [columns]. {_OWN_COLUMN_ADVICE.format(name)}'
+                )
 
 
 def read_cells(table: Table, chunk: Chunk, columns: Mapping[int, MappedColumn]) -> list[pl.Series]:

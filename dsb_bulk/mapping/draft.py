@@ -66,8 +66,8 @@ _USUAL_WORDS = {
     "SNDB": "senior snrfor",
     "SBOD": "sub subordinated sublt2",
 }
-#: These are the DSB's words only for its Non_Standard products.
-_RARE_WORDS = ("physical",)
+#: These are the DSB's words only for multi-asset products.
+_RARE_WORDS = ("physical", "nondeliverable", "auction", "electatexercise", "electatsettlement")
 _INTRODUCTION = """\
 # A mapping for `dsb-bulk identify --mapping`. Nothing in it takes effect yet.
 # Check each line that you want, fill in what is empty, and remove its "#".

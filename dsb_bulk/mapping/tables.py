@@ -16,7 +16,7 @@ from ..readers.spelling import fold
 from ..readers.tables.column_names import name_columns
 from ..readers.tables.column_roles import holds_findings
 from ..readers.tables.table import Chunk, Table
-from .columns import find_columns, read_cells, refuse_mistyped_headers
+from .columns import find_columns, read_cells, refuse_doubtful_headers
 from .defaults import fill_defaults
 from .fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, TRADE_TERMS, USE_CASE, fold_names
 from .trade_terms import CURRENCY_ATTRIBUTES, INDEX_OF_RATE, restate_trade_terms, with_fields
@@ -143,7 +143,7 @@ def apply_mapping(table: Table, read_options: ReadOptions) -> tuple[Table, ReadO
     # Our own `rejected` has its rows as they were after translation.
     if mapping is None or holds_findings(names):
         return table, plain_options
-    refuse_mistyped_headers(table.file, names, read_options)
+    refuse_doubtful_headers(table.file, names, read_options)
     columns = find_columns(names, read_options)
     names_products = read_options.product or any(USE_CASE in column.fields for column in columns.values())
     if not columns or not (names_products or any(map(_is_translated, columns.values()))):

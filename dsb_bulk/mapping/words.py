@@ -11,7 +11,7 @@ import polars as pl
 from ..columnar import conform, find_distinct
 from ..readers.mapping import MappedColumn
 from .dsb_words import DsbWords
-from .fields import SHORTHANDS, fold_words, split_shorthand
+from .fields import SHORTHANDS, USE_CASE, fold_words, split_shorthand
 
 col, lit = pl.col, pl.lit
 
@@ -99,20 +99,24 @@ def _translate_column(cells: pl.DataFrame, column: MappedColumn, dsb_words: DsbW
     return Translation(rows[list(column.fields)], problems)
 
 
-def _merge_columns(field: str, sources: list[pl.Series]) -> tuple[pl.Series, pl.DataFrame]:
-    """Returns one field's values from all columns that give it, and the rows where two of them differ."""
-    merged = sources[0].to_frame("value").with_columns(column=lit(sources[0].name)).with_row_index("row_index")
+def _merge_columns(field: str, sources: list[pl.DataFrame]) -> tuple[pl.Series, pl.DataFrame]:
+    """Returns one field's values from all columns that give it, and the rows where two of them differ.
+
+    Each source has the field's value as `stated`, and the `column` and `value` of the cell that it comes from.
+    """
+    merged = sources[0].with_row_index("row_index")
+    # The two halves of a term make one complaint.
+    subject = "product" if field == USE_CASE else field.removesuffix("_value").removesuffix("_unit")
     conflicts = []
     for source in sources[1:]:
-        merged = merged.with_columns(other=source)
-        cause = pl.format("{} gives the {} {}", lit(source.name), lit(field), "other")
-        conflicts.append(merged.filter(differ(col("value"), col("other"))).with_columns(cause=cause))
-        merged = merged.with_columns(
-            value=pl.coalesce("value", "other"),
-            column=pl.when(col("value").is_null()).then(lit(source.name)).otherwise("column"),
-        )
+        both = merged.hstack(source.rename(lambda name: f"other_{name}"))
+        cause = pl.format("{} has '{}', which gives another {}", "other_column", "other_value", lit(subject))
+        conflicts.append(both.filter(differ(col("stated"), col("other_stated"))).with_columns(cause=cause))
+        has_value = col("stated").is_not_null()
+        kept = (pl.when(has_value).then(name).otherwise(f"other_{name}") for name in source.columns)
+        merged = both.select("row_index", *kept)
     problems = gather_problems(each.with_columns(field=lit(field), is_unmapped=False) for each in conflicts)
-    return merged["value"].alias(field), problems
+    return merged["stated"].alias(field), problems
 
 
 def translate_cells(cells: pl.DataFrame, columns: Sequence[MappedColumn], dsb_words: DsbWords | None) -> Translation:
@@ -123,14 +127,14 @@ def translate_cells(cells: pl.DataFrame, columns: Sequence[MappedColumn], dsb_wo
         columns: What each column means.
         dsb_words: With these, a word that the DSB does not have is a problem. Without, it is left to validation.
     """
-    sources: dict[str, list[pl.Series]] = defaultdict(list)
+    sources: dict[str, list[pl.DataFrame]] = defaultdict(list)
     problems = []
     for number, column in enumerate(columns):
         own_cells = cells.select(text=text_column(number), cause=cause_column(number))
         translated = _translate_column(own_cells, column, dsb_words)
         problems.append(translated.problems)
         for values in translated.values:
-            sources[values.name].append(values.alias(column.name))
+            sources[values.name].append(own_cells.select(stated=values, column=lit(column.name), value="text"))
 
     fields = [pl.int_range(cells.height, dtype=pl.UInt32, eager=True).alias("row_index")]
     for field, each in sources.items():

@@ -25,7 +25,7 @@ _OTHER_NAMES = {
 
 
 @lru_cache(maxsize=10_000)
-def _may_mean(name: str, attribute: str) -> bool:
+def may_mean(name: str, attribute: str) -> bool:
     """Whether a header is an attribute's name with a slip or with more words, or is another name for it."""
     if header(name).column:
         return False
@@ -44,7 +44,7 @@ def refuse_doubtful_defaults(batch: Batch, frame: pl.DataFrame) -> pl.DataFrame:
     attributes = frame["defaulted"].drop_nulls().unique().str.split(MEMBERS).explode().unique().sort()
     found = []
     for attribute in attributes:
-        for name in (name for name in batch.unmapped if _may_mean(name, attribute)):
+        for name in (name for name in batch.unmapped if may_mean(name, attribute)):
             rows = frame.select("row_index", "defaulted", value=tidy_cells(to_text(batch.passthrough[name])).values)
             rows = rows.drop_nulls().filter(pl.col("defaulted").str.split(MEMBERS).list.contains(attribute))
             about = {"attribute": pl.lit(attribute), "value": pl.col("value")}

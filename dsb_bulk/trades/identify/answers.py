@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -12,11 +12,12 @@ from ...catalog import PRODUCTS, UPI_LEVEL, Product
 from ...catalog.columns import HEADER
 from ...columnar import conform
 from ...mapping.dsb_words import DsbWords
-from ...mapping.fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, USE_CASE
+from ...mapping.fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, USE_CASE, fold_words
 from ...mapping.requirements import list_request_columns
 from ...mapping.trade_terms import CAPS_AND_FLOORS, INDEX_OF_RATE, restate_trade_terms
-from ...mapping.words import translate_cells
+from ...mapping.words import gather_problems, text_column, translate_cells
 from ...readers.mapping import MappedColumn
+from ..search import find_allowed_upis
 from .blotters import READER_VERDICT
 from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
 from .requests import RATES_LEGS, UNDERLYING_UPI, identify_products
@@ -24,6 +25,7 @@ from .swaptions import SWAPTIONS, describes_its_swap, fill_swap_defaults, identi
 
 col, lit = pl.col, pl.lit
 MOST_CANDIDATES = 10
+_DELIVERY_CODES = ("CASH", "PHYS", "OPTL")
 
 
 class Answered(NamedTuple):
@@ -67,13 +69,28 @@ def _keep_problems_that_count(problems: pl.DataFrame, trades: pl.DataFrame) -> p
     return problems.unique(["row_index", "column", "value", "cause"], maintain_order=True)
 
 
+def _report_multi_asset_words(
+    trades: pl.DataFrame, cells: pl.DataFrame, columns: Sequence[MappedColumn]
+) -> Iterator[pl.DataFrame]:
+    """Yields a problem for a delivery type such as Physical, which only multi-asset products have as a word."""
+    is_single_asset = ~col("product").str.starts_with("Other.")
+    for number, column in enumerate(columns):
+        if column.target == "delivery_type":
+            rows = trades.with_columns(value=cells[text_column(number)])
+            is_as_typed = fold_words(col("value")) == fold_words(col("delivery_type"))
+            is_code = col("delivery_type").str.to_uppercase().is_in(_DELIVERY_CODES)
+            yield rows.filter(is_single_asset, is_as_typed, ~is_code).select(
+                "row_index", "value", field=lit("delivery_type"), column=lit(column.name), is_unmapped=True
+            )
+
+
 def _explain_problems(problems: pl.DataFrame) -> pl.DataFrame:
     """Returns each `row_index` with the reasons `unmapped` and `unreadable`."""
     cell = pl.format("{} has '{}'", "column", col("value").fill_null(""))
     unmapped = cell + ", which is neither in the mapping nor one of the DSB's words"
-    unreadable = (
-        cell + pl.when(col("cause").str.starts_with("it ")).then(lit(": ")).otherwise(lit(", but ")) + col("cause")
-    )
+    # The cause of an unreadable cell starts with "it". Any other is a second cell that contradicts this one.
+    link = pl.when(col("cause").str.starts_with("it ")).then(lit(": ")).otherwise(lit(", but "))
+    unreadable = cell + link + col("cause")
     return problems.group_by("row_index").agg(
         unmapped=join_reasons(unmapped.filter("is_unmapped")).replace("", None),
         unreadable=join_reasons(unreadable.filter(~col("is_unmapped"))).replace("", None),
@@ -98,8 +115,6 @@ def _ask_for_swap(answers: pl.DataFrame, lacks_swap: pl.Series) -> pl.DataFrame:
 
 def _find_candidates(answers: pl.DataFrame, requests: pl.DataFrame, search: Search) -> pl.DataFrame:
     """Adds the stored UPIs that fit what each incomplete trade does state."""
-    from ..search import find_allowed_upis
-
     is_open = answers["outcome"] == "incomplete"
     if not is_open.any():
         return answers
@@ -138,6 +153,7 @@ def answer_trades(
         default_product: The product of a trade that names none.
     """
     trades, problems = restate_trade_terms(translate_cells(cells, columns, dsb_words), default_product)
+    problems = gather_problems([problems, *_report_multi_asset_words(trades, cells, columns)])
     trades = fill_swap_defaults(trades, search)
     is_read = cells.select(col("fault").is_null() & col("unsupported").is_null()).to_series()
     problems = _keep_problems_that_count(problems.filter(lit(is_read).gather("row_index")), trades)

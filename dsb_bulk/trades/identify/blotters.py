@@ -11,7 +11,7 @@ import polars as pl
 from ...catalog import PRODUCTS, UPI_LEVEL
 from ...catalog.columns import HEADER
 from ...columnar import conform, nulls
-from ...mapping.columns import find_column, find_columns, read_cells, refuse_mistyped_headers
+from ...mapping.columns import find_column, find_columns, read_cells, refuse_doubtful_headers
 from ...mapping.fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS
 from ...mapping.requirements import list_request_columns
 from ...mapping.words import cause_column, text_column
@@ -85,7 +85,7 @@ def _explain_ragged_rows(chunk: Chunk) -> pl.Series:
 def read_table(table: Table, read_options: ReadOptions) -> Iterator[Callable[[], Blotter]]:
     """Yields a function for each chunk of a table, which reads it."""
     names = name_columns(table)
-    refuse_mistyped_headers(table.file, names, read_options)
+    refuse_doubtful_headers(table.file, names, read_options)
     columns = find_product_columns(names, read_options)
 
     def read(chunk: Chunk) -> Blotter:

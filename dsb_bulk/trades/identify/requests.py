@@ -62,6 +62,14 @@ def _keep_request_columns(trades: pl.DataFrame) -> pl.DataFrame:
     return trades.select("product", header, *attributes, level=lit(UPI_LEVEL))
 
 
+def _spell_delivery_type(requests: pl.DataFrame) -> pl.DataFrame:
+    """Multi-asset products spell PHYS out, and one word of a firm must serve them as well as the others."""
+    if "delivery_type" not in requests:
+        return requests
+    is_spelt_out = (col("asset_class") == "Other") & (col("delivery_type").str.to_uppercase() == "PHYS")
+    return requests.with_columns(delivery_type=pl.when(is_spelt_out).then(lit("Physical")).otherwise("delivery_type"))
+
+
 def _check(requests: pl.DataFrame, referenced: pl.DataFrame, codesets: Codesets) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Returns the accepted requests, normalized and with their keys, and the findings. Both have the trade's `row`."""
     batch = frame_batch(requests.drop("row", "product"))
@@ -172,7 +180,7 @@ def identify_products(trades: pl.DataFrame, search: Search) -> Identified:
         search: The mapping, the code lists and the store.
     """
     defaulted = fill_defaults(_keep_request_columns(trades), search.mapping)
-    requests = defaulted.values
+    requests = _spell_delivery_type(defaulted.values)
     if trades.is_empty():
         return Identified(WORKING_ANSWER.to_frame(), requests)
     accepted, findings = _check_all(requests, search)
