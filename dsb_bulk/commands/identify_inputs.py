@@ -13,7 +13,7 @@ from .. import formats
 from ..columnar import conform
 from ..errors import InputError
 from ..mapping.fields import USE_CASE
-from ..readers.sources import Input
+from ..readers.sources import Input, Source
 from ..readers.tables.column_names import name_columns
 from ..readers.tables.table import Table
 from ..trades.identify import blotters
@@ -93,11 +93,24 @@ def _read_tables(context: CommandContext, items: Iterable[_OpenedInput]) -> Iter
             yield blotter
 
 
-def _fpml_batches(context: CommandContext, items: Iterable[_OpenedInput]) -> Iterator[Blotter]:
+def _read_fpml(context: CommandContext, items: Iterable[_OpenedInput]) -> Iterator[Blotter]:
     """Reads a run of XML files together, as each has only a trade or a few."""
-    for item in items:
-        raise InputError(f"{item.opened.name}: is XML, and only tables can be identified")
-    yield from ()
+    from ..trades import fpml
+
+    read_options = context.settings.read_options
+    counts_by_file: dict[str, FileCounts] = {}
+
+    def list_sources() -> Iterator[Source]:
+        for item in items:
+            counts_by_file[item.opened.name] = item.counts
+            assert item.opened.xml is not None
+            yield item.opened.xml
+
+    ois_templates = read_options.mapping.ois_templates if read_options.mapping else None
+    for trades in fpml.read_trades(list_sources(), ois_templates=ois_templates):
+        for file, rows in trades["file"].value_counts().iter_rows():
+            counts_by_file[file]["rows_read"] += rows
+        yield blotters.from_fpml(trades, read_options)
 
 
 def _open_inputs(context: CommandContext) -> Iterator[_OpenedInput]:
@@ -111,7 +124,7 @@ def read_blotters(context: CommandContext) -> Iterator[Blotter]:
     """Yields the trades of all inputs in order, and counts them."""
     context.require_input()
     for is_xml, items in groupby(_open_inputs(context), lambda item: item.opened.xml is not None):
-        for blotter in _fpml_batches(context, items) if is_xml else _read_tables(context, items):
+        for blotter in _read_fpml(context, items) if is_xml else _read_tables(context, items):
             yield blotter
             if context.settings.progress and blotter.places.height:
                 context.settings.progress(blotter.places["file"][-1], context.rows_read)

@@ -13,13 +13,15 @@ from ..catalog.domains import OLD_SPELLINGS, Domain, choice
 from ..catalog.layout import Field, Implied, leaves
 from ..catalog.product import layout
 from ..reference import Codesets
-from ..rules.suggestions import Hint, valid_names
+from ..rules.suggestions import Hint, nearest_headers, valid_names
 from .fields import OPTION_CURRENCIES, PAIR, USE_CASE, fold_names, products_by_fold
 
 #: A trade term has the words of this attribute.
 _ATTRIBUTE_OF = dict.fromkeys((*PAIR, *OPTION_CURRENCIES), "notional_currency") | {
     "underlying_delivery_type": "delivery_type"
 }
+#: A word this similar to one of a complete code list is a slip for it.
+_SLIP = 0.85
 _PRODUCT_FIELDS = ("asset_class", "instrument_type", USE_CASE, "underlying_product")
 
 
@@ -89,13 +91,18 @@ class DsbWords:
                 return []
         return sorted(words)
 
-    def has_all_words(self, field: str) -> bool:
-        """Returns whether a word that is not listed for this field is certainly none of the DSB's."""
+    def is_surely_wrong(self, field: str, text: str) -> bool:
+        """Returns whether an unknown word cannot be one that our code lists merely lack."""
         domains = _list_domains().get(_ATTRIBUTE_OF.get(field, field), set())
+        if not all(domain.kind in ("choice", "code") for domain in domains):
+            return False
+        if self._codesets is None:
+            return True
         lists = [domain.source for domain in domains if domain.kind == "code"]
-        has_whole_lists = all(self._codesets and self._codesets.complete(name) for name in lists)
-        is_enumerated = all(domain.kind in ("choice", "code") for domain in domains)
-        return has_whole_lists and is_enumerated and bool(self.list_words(field))
+        whole_lists = [name for name in lists if self._codesets.complete(name)]
+        # A reference rate may be a commodity price, whose list is incomplete, but not if it nearly is a known rate.
+        nearest = nearest_headers([text], self._codesets.codes(" ".join(whole_lists)), _SLIP)[0]
+        return whole_lists == lists or nearest is not None
 
     def _list_spellings(self, field: str) -> dict[str, str | None]:
         """Returns the DSB's spelling by folded word; None where it has two, as CASH and Cash."""

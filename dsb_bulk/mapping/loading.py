@@ -248,9 +248,9 @@ def refuse_unknown_values(mapping: MappingFile, dsb_words: DsbWords) -> None:
         for field, value in values.items():
             places[field].setdefault(value, where)
     for field, place_by_value in places.items():
-        unknown = dsb_words.list_unknown(field, list(place_by_value)) if dsb_words.has_all_words(field) else []
-        if unknown:
-            value = unknown[0]
+        for value in dsb_words.list_unknown(field, list(place_by_value)):
+            if not dsb_words.is_surely_wrong(field, value):
+                continue
             hint = dsb_words.hint(field, value)
             advice = f". {hint.advice}" if hint.advice else _suggest(value, dsb_words.list_words(field))
             raise InputError(f"{mapping.file}: {place_by_value[value]}: {value} is no {field} of the DSB's{advice}")

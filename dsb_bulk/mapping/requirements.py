@@ -123,6 +123,10 @@ class _Row:
 
     def _meet_group(self, group: Group, prefix: str) -> Requirements:
         inner = self.meet(group.parts, group.component or prefix)
+        if group.required and group.filled and not (inner.stated or inner.assumed or inner.missing):
+            # Each of its parts is optional, but one must be there, as one asset class of a multi-asset product.
+            parts = [self.meet(each.parts, each.component or prefix) for each in group.parts if isinstance(each, Group)]
+            return _merge_incomplete(parts) if parts else inner
         if group.required:
             return inner
         is_used = bool(inner.stated) or not inner.missing

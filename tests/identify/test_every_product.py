@@ -4,34 +4,38 @@ import json
 import random
 
 import polars as pl
-from builders import UPI, write_records
+from builders import UPI, swap_upi
 from pipeline.drawn_rows import draw_row
 
 import dsb_bulk
 from dsb_bulk.catalog import PRODUCTS
-from dsb_bulk.catalog.columns import ATTRIBUTES
+from dsb_bulk.catalog.columns import ATTRIBUTES, COMPONENTS, within
 
 UNITS = {"DAYS": "D", "WEEK": "W", "MNTH": "M", "YEAR": "Y"}
 COLUMN_OF_KEY = {column.key: name for name, column in reversed(ATTRIBUTES.items())}
 
 
-def test_trades_drawn_from_the_templates_of_all_products_get_their_upis(store, tmp_path):
+def test_a_trade_in_any_product_has_the_key_of_its_request_in_json(store, jsonl):
     chance = random.Random(1)
-    rows = [draw_row(product, UPI, False, chance) for product in PRODUCTS for _ in range(8)]
-    dsb_bulk.load(write_records(tmp_path / "upis.records", *(row.document for row in rows)), store=store)
-    keys = dict(dsb_bulk.sql("SELECT upi, product_key FROM upis", store).rows())
+    rows = [draw_row(product, UPI, True, chance) for product in PRODUCTS for _ in range(8)]
+    # A drawn request may break a rule across attributes. One that leans on its template's defaults has no key here.
+    accepted = dsb_bulk.check(jsonl(*(row.document for row in rows))).accepted
+    expected = accepted.select("row", expected=pl.when(pl.col("defaulted").is_null()).then("product_key"))
+    assert expected["expected"].null_count() > 0
 
-    # A drawn row may break a rule across attributes, and is then not stored.
-    cells = [{name: str(value) for name, value in row.cells.items()} for row in rows if row.cells["identifier"] in keys]
-    answers = dsb_bulk.identify(pl.DataFrame(cells, infer_schema_length=None), store=store).answers
+    dsb_bulk.load(jsonl(swap_upi(1)), store=store)
+    cells = [{name: str(value) for name, value in row.cells.items()} for row in rows]
+    answers = dsb_bulk.identify(pl.DataFrame(cells, infer_schema_length=None), store=store).answers.join(
+        expected, "row"
+    )
 
-    assert answers.filter(pl.col("upi").is_null())["product", "reason"].rows() == []
-    assert [keys[upi] for upi in answers["upi"]] == [keys[upi] for upi in answers["identifier"]]
-    assert answers["product"].n_unique() == len(PRODUCTS) == 110
+    assert answers.filter(pl.col("product_key").ne_missing(pl.col("expected")))["product", "reason"].rows() == []
+    assert answers.filter(outcome="not_stored")["product"].n_unique() == len(PRODUCTS) == 110
 
 
 def list_attributes(attributes, parents=()):
     """Yields each attribute of a record with its value, also the commodity classes that its nesting states."""
+    prefix = next((prefix for prefix, key in COMPONENTS.items() if key in parents), "")
     for key, value in attributes.items():
         if parents[-1:] == ("BaseProduct",):
             yield "base_product", key
@@ -40,7 +44,7 @@ def list_attributes(attributes, parents=()):
         if isinstance(value, dict):
             yield from list_attributes(value, (*parents, key))
         else:
-            yield COLUMN_OF_KEY[key], value
+            yield within(prefix, COLUMN_OF_KEY[key]), value
 
 
 def describe(record):

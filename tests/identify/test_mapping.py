@@ -1,10 +1,10 @@
 """The mapping file: its slips, its draft, and what it does on the commands that read attributes."""
 
-import pickle
 import re
 import tomllib
 from pathlib import Path
 
+import cloudpickle
 import polars as pl
 import pytest
 from builders import qz
@@ -41,7 +41,7 @@ def write(path, text):
         ('notional_schedule = "Constant"', 'product = "Rates.Swap.Basis"', "product cannot have a default"),
         ('option_type = "PUTO"', 'option_typ = "PUTO"', "option_typ .* Did you mean option_type"),
         ('Delivered = "PHYS"', 'Delivered = "PHYS"\n" delivered" = "CASH"', "has two meanings"),
-        ('Delivered = "PHYS"', "Delivered = PHYS", "is not TOML.*line 22"),
+        ('Delivered = "PHYS"', "Delivered = PHYS", "is not TOML.*line 21"),
         ("[columns]", '[fpml]\nois_templates = "yes"\n[columns]', "ois_templates takes true or false"),
         ("[columns]", "[fpml]\nois_template = true\n[columns]", "ois_template. Did you mean ois_templates"),
         ('Pair = "', 'Pairs = "', "has no column Pairs. Did you mean Pair"),
@@ -90,7 +90,7 @@ def test_a_worker_process_can_be_sent_a_mapped_table(tmp_path):
     table = write(tmp_path / "trades.csv", f"{HEADER}\nD1,IRS,USD,SOFR,3M,,Cash\n")
     read_options = check_read_options({"mapping": DATA / "_firm.toml", "level": "UPI"})
     (task,) = formats.read(Input(table.name, table), read_options, 100)
-    assert "USD-SOFR-OIS Compound" in pickle.loads(pickle.dumps(task))().text(None)[0]
+    assert "USD-SOFR-OIS Compound" in cloudpickle.loads(cloudpickle.dumps(task))().text(None)[0]
 
 
 def test_migrate_reads_a_file_again_only_if_the_meaning_of_the_mapping_has_changed(tmp_path, store):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -101,19 +101,18 @@ def read_table(table: Table, read_options: ReadOptions) -> Iterator[Callable[[],
     return table.defer(read)
 
 
-def from_fpml(trades: pl.DataFrame, attributes: Mapping[str, pl.DataType], read_options: ReadOptions) -> Blotter:
-    """Returns trades that were read from FpML as a blotter, whose own columns are the trade id and `attributes`."""
-    stated = conform(trades, {"product": pl.String()} | dict(attributes))
+def from_fpml(trades: pl.DataFrame, read_options: ReadOptions) -> Blotter:
+    """Returns trades that were read from FpML as a blotter, whose own columns are the trade id and the attributes."""
+    stated = trades.drop(*PLACE, "unsupported", "incomplete", "needs")
     columns = find_product_columns(stated.columns, read_options)
     cells = []
     for number, place in enumerate(columns):
         cells.append(stated.to_series(place).alias(text_column(number)))
         cells.append(nulls(pl.String(), trades.height).alias(cause_column(number)))
-    if "needs" in trades:
-        trades = trades.with_columns(reader_needs=col("needs").cast(pl.List(pl.String)).list.join(","))
+    verdicts = trades.with_columns(reader_needs=col("needs").list.join(","))
     return Blotter(
         places=trades[list(PLACE)],
-        cells=conform(trades, READER_VERDICT).hstack(cells),
+        cells=conform(verdicts, READER_VERDICT).hstack(cells),
         columns=tuple(columns.values()),
-        passthrough=conform(trades, {"trade_id": pl.String()} | dict(attributes)),
+        passthrough=stated.drop("product"),
     )

@@ -13,6 +13,7 @@ from ...mapping.trade_terms import with_fields
 from ...mapping.words import differ
 from .outcomes import WORKING_ANSWER, Search, overrule
 from .requests import UNDERLYING_UPI, Identified, identify_products
+from .stored_upis import find_underlying_upis
 
 col, lit = pl.col, pl.lit
 
@@ -31,11 +32,13 @@ def fill_swap_defaults(trades: pl.DataFrame, search: Search) -> pl.DataFrame:
     """Fills in what a swaption's own defaults say of its swap, and lists those in `assumed_of_swap`."""
     trades = with_fields(trades, (*SWAP_FIELDS, UNDERLYING_UPI))
     defaults = {name: find_defaults(search.mapping, name) for name in SWAPTIONS}
+    # A row that names its swap's UPI need not describe the swap.
+    is_wanted = col(UNDERLYING_UPI).is_null() | col("underlying_product").is_not_null()
     filled = {}
     assumed = []
     for field in SWAP_FIELDS:
         values = {name: each[field] for name, each in defaults.items() if field in each}
-        default = pl.when(col(UNDERLYING_UPI).is_null()).then(map_values(col("product"), values))
+        default = pl.when(is_wanted).then(map_values(col("product"), values))
         filled[field] = pl.coalesce(field, default)
         assumed.append(pl.when(col(field).is_null() & default.is_not_null()).then(lit(field)))
     return trades.with_columns(**filled, assumed_of_swap=pl.concat_list(assumed).list.drop_nulls())
@@ -68,6 +71,15 @@ def _explain_wrong_swaps(trades: pl.DataFrame) -> pl.Series:
     return trades.select(map_values(pair, reasons)).to_series()
 
 
+def _explain_other_swaps(trades: pl.DataFrame, swaps: pl.DataFrame, search: Search) -> pl.Series:
+    """Returns why the UPI that a row names cannot be that of the swap which it describes."""
+    named = trades[UNDERLYING_UPI].str.to_uppercase()
+    stored = find_underlying_upis(search.store.db, named)["identifier"]
+    is_other = differ(lit(named), col("upi")) | ((col("outcome") == "not_stored") & lit(named.is_in(stored.implode())))
+    reason = pl.format("it names the swap {}, but describes {}", lit(named), col("upi").fill_null("another"))
+    return swaps.select(pl.when(is_other).then(reason)).to_series()
+
+
 def _as_in_the_row(names: pl.Expr) -> pl.Expr:
     """Returns the swap's attributes by the names that they have in a swaption's row."""
     return names.list.eval(pl.element().replace({"delivery_type": "underlying_delivery_type"}))
@@ -77,7 +89,7 @@ def _join_names(*lists: pl.Expr) -> pl.Expr:
     return pl.concat_list(lists).list.unique(maintain_order=True)
 
 
-def _combine(trades: pl.DataFrame, options: pl.DataFrame, swaps: pl.DataFrame) -> pl.DataFrame:
+def _combine(trades: pl.DataFrame, options: pl.DataFrame, swaps: pl.DataFrame, search: Search) -> pl.DataFrame:
     """Returns each swaption's answer, from those of the option and of its swap."""
     answers = options.hstack(swaps.rename(lambda name: f"swap_{name}"))
     assumed = _join_names(col("assumed"), lit(trades["assumed_of_swap"]), _as_in_the_row(col("swap_assumed")))
@@ -100,10 +112,8 @@ def _combine(trades: pl.DataFrame, options: pl.DataFrame, swaps: pl.DataFrame) -
     reason = pl.when(col("all_needs").list.len() > 0).then("it needs " + col("all_needs").list.join(", "))
     answers = overrule(answers, "incomplete", reason, col("all_needs"))
 
-    stated_upi = lit(trades[UNDERLYING_UPI])
-    other_swap = pl.format("it names the swap {}, but describes {}", stated_upi, "swap_upi")
     for reason in (
-        pl.when(differ(stated_upi, col("swap_upi"))).then(other_swap),
+        lit(_explain_other_swaps(trades, swaps, search)),
         pl.when(swap_outcome="invalid").then("its swap is invalid: " + col("swap_reason")),
         lit(_explain_wrong_swaps(trades)),
         col("own_reason"),
@@ -121,5 +131,5 @@ def identify_swaptions(trades: pl.DataFrame, search: Search) -> Identified:
     option_trades = trades.select(name for name in ("row_index", "product", *_OPTION_ONLY, *_SHARED) if name in trades)
     swap_upi = pl.coalesce(UNDERLYING_UPI, lit(swaps["upi"]))
     options = identify_products(option_trades.with_columns(swap_upi.fill_null(_STAND_IN)), search)
-    answers = _combine(trades, options.answers, swaps)
+    answers = _combine(trades, options.answers, swaps, search)
     return Identified(answers, options.requests.with_columns(option_trades.select(swap_upi)))
