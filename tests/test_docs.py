@@ -14,7 +14,9 @@ from dsb_bulk.catalog import glossary
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
-EXAMPLES = {name: re.findall(r"(?ms)^```(sh|python|sql|csv|toml) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()}
+EXAMPLES = {
+    name: re.findall(r"(?ms)^```(sh|python|sql|csv|toml) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()
+}
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])

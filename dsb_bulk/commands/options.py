@@ -160,6 +160,7 @@ def check_read_options(options: Options) -> ReadOptions:
     mapping = None
     mapping_path = options.get("mapping")
     if mapping_path is not None:
+        refuse_url(mapping_path)
         mapping, targets = load_mapping(mapping_path, targets)
     product = options.get("product")
     sheet = options.get("sheet")
