@@ -1,4 +1,4 @@
-"""Blocks of lines. Those of a plain file are byte ranges, which whoever parses them reads for itself."""
+"""Cuts text into blocks of lines. Those of a plain file are byte ranges, which whoever parses them reads."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ _ENDING_BYTES = 1 << 16
 
 
 class Block(NamedTuple):
+    """Some consecutive lines of a file, which need not have been read yet."""
+
     first_line: int
     newlines: int
     #: Gives its whole lines, in pieces.
@@ -34,6 +36,8 @@ class Block(NamedTuple):
 
 
 class _Piece(NamedTuple):
+    """What is known of about a megabyte of whole lines."""
+
     size: int
     newlines: int
     is_blank: bool
@@ -41,7 +45,7 @@ class _Piece(NamedTuple):
 
 
 def _describe_piece(data: bytes | bytearray, size: int) -> _Piece:
-    """Of the first `size` bytes, which end with a newline."""
+    """Describes the first `size` bytes of the data, which end with a newline."""
     codes = np.frombuffer(data, np.uint8, size)
     returns = np.flatnonzero(codes == ord("\r")) if data.find(b"\r", 0, size) >= 0 else None
     has_lone_returns = returns is not None and bool((codes[returns + 1] != ord("\n")).any())
@@ -52,13 +56,18 @@ def _describe_piece(data: bytes | bytearray, size: int) -> _Piece:
 
 
 def cut_lines(piece: bytes) -> pl.Series:
-    """The lines of UTF-8 text, without their newlines and without a copy."""
-    ends = np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
-    cuts = np.concatenate(([0], np.column_stack((ends, ends + 1)).ravel()))
-    return pl.Series(slices(piece, cuts if piece.endswith(b"\n") else np.append(cuts, len(piece)))).gather_every(2)
+    """Cuts UTF-8 text into lines, without their newlines and without a copy."""
+    newlines = np.flatnonzero(np.frombuffer(piece, np.uint8) == ord("\n"))
+    # With a cut before and after each newline, every second slice is a line.
+    cuts = np.concatenate(([0], np.column_stack((newlines, newlines + 1)).ravel()))
+    if not piece.endswith(b"\n"):
+        cuts = np.append(cuts, len(piece))
+    return pl.Series(slices(piece, cuts)).gather_every(2)
 
 
 class _ByteRange(NamedTuple):
+    """The pieces of a block, as where they lie in a file."""
+
     name: str
     path: Path
     stamp: Stamp
@@ -66,6 +75,7 @@ class _ByteRange(NamedTuple):
     sizes: list[int]
 
     def read(self) -> list[bytes]:
+        """Reads the pieces, and refuses a file that has changed since it was scanned."""
         try:
             with self.path.open("rb") as file:
                 file.seek(self.start)
@@ -77,18 +87,25 @@ class _ByteRange(NamedTuple):
         return pieces
 
     def read_last_piece(self) -> bytes:
-        return b"".join(self._replace(start=self.start + sum(self.sizes[:-1]), sizes=self.sizes[-1:]).read())
+        """Reads only the last piece."""
+        last = self._replace(start=self.start + sum(self.sizes[:-1]), sizes=self.sizes[-1:])
+        return b"".join(last.read())
 
 
 def _scan_pieces(file: IO[bytes], start: int, size: int) -> Iterator[_Piece]:
-    """Up to the last newline. One small buffer serves for all, so it stays in the processor's cache."""
+    """Describes a file in pieces of about `size` bytes, up to its last newline."""
+    # One small buffer serves for all pieces, so it stays in the processor's cache.
     buffer = bytearray(size)
     while True:
         file.seek(start)
+        filled = file.readinto(buffer)  # type: ignore[attr-defined]
         data: bytes | bytearray = buffer
-        if not (end := buffer.rfind(b"\n", 0, file.readinto(buffer)) + 1):  # type: ignore[attr-defined]
+        end = buffer.rfind(b"\n", 0, filled) + 1
+        if not end:
+            # The line is longer than the buffer, or is the last.
             file.seek(start)
-            if not (data := file.readline(MAX_LINE_BYTES + 1)).endswith(b"\n"):
+            data = file.readline(MAX_LINE_BYTES + 1)
+            if not data.endswith(b"\n"):
                 return
             end = len(data)
         yield _describe_piece(data, end)
@@ -96,6 +113,8 @@ def _scan_pieces(file: IO[bytes], start: int, size: int) -> Iterator[_Piece]:
 
 
 class _HeldPieces(NamedTuple):
+    """The pieces of a block, in memory."""
+
     pieces: list[bytes]
 
     def read(self) -> list[bytes]:
@@ -105,12 +124,13 @@ class _HeldPieces(NamedTuple):
         return b"".join(self.pieces[-1:])
 
 
-def _make_block(first_line: int, place: _ByteRange | _HeldPieces, pieces: list[_Piece], tail: bytes = b"") -> Block:
+def _make_block(first_line: int, content: _ByteRange | _HeldPieces, pieces: list[_Piece], tail: bytes = b"") -> Block:
+    """Makes a block from its content and the descriptions of its pieces."""
     return Block(
         first_line=first_line,
         newlines=sum(each.newlines for each in pieces),
-        read=place.read,
-        read_last_piece=place.read_last_piece,
+        read=content.read,
+        read_last_piece=content.read_last_piece,
         tail=tail,
         is_blank=all(each.is_blank for each in pieces) and not tail.strip(),
         has_lone_returns=any(each.has_lone_returns for each in pieces),
@@ -118,35 +138,51 @@ def _make_block(first_line: int, place: _ByteRange | _HeldPieces, pieces: list[_
 
 
 def _scan_file(source: Source, path: Path, rows: int) -> Iterator[Block]:
+    """Cuts a plain UTF-8 file into byte ranges of about `rows` lines."""
     start = len(codecs.BOM_UTF8) if source.head(3) == codecs.BOM_UTF8 else 0
-    first, lines, size, pieces = 1, 0, 0, list[_Piece]()
+    first = 1
+    lines = 0
+    size = 0
+    pieces: list[_Piece] = []
     with source.explain_errors(), path.open("rb") as file:
-        place = _ByteRange(source.name, path.absolute(), Stamp.of(path), start, [])
+        content = _ByteRange(source.name, path.absolute(), Stamp.of(path), start, [])
         for piece in _scan_pieces(file, start, text.piece_size(rows)):
             if text.is_full(lines, size, rows):
-                yield _make_block(first, place, pieces)
-                place = place._replace(start=place.start + size, sizes=[])
-                first, lines, size, pieces = first + lines, 0, 0, []
+                yield _make_block(first, content, pieces)
+                content = content._replace(start=content.start + size, sizes=[])
+                first = first + lines
+                lines = 0
+                size = 0
+                pieces = []
             pieces.append(piece)
-            place.sizes.append(piece.size)
-            lines, size = lines + piece.newlines, size + piece.size
-        file.seek(place.start + size)
-        if len(tail := file.read(MAX_LINE_BYTES + 1)) > MAX_LINE_BYTES:
+            content.sizes.append(piece.size)
+            lines = lines + piece.newlines
+            size = size + piece.size
+        file.seek(content.start + size)
+        tail = file.read(MAX_LINE_BYTES + 1)
+        if len(tail) > MAX_LINE_BYTES:
             raise text.refuse_long_line(source, first + lines)
     if b"}\r{" in tail:
-        yield from [_make_block(first, place, pieces)] if pieces else ()
+        if pieces:
+            yield _make_block(first, content, pieces)
         whole, newline, tail = text.part_json_records(tail).rpartition(b"\n")
         yield _hold_block(first + lines, [whole + newline, tail])
     elif pieces or tail:
-        yield _make_block(first, place, pieces, tail)
+        yield _make_block(first, content, pieces, tail)
 
 
 def _hold_block(first_line: int, pieces: list[bytes]) -> Block:
-    whole, tail = (pieces, b"") if pieces[-1].endswith(b"\n") else (pieces[:-1], pieces[-1])
-    return _make_block(first_line, _HeldPieces(whole), [_describe_piece(each, len(each)) for each in whole], tail)
+    """Makes a block of pieces that are in memory already."""
+    tail = b""
+    if not pieces[-1].endswith(b"\n"):
+        tail = pieces[-1]
+        pieces = pieces[:-1]
+    described = [_describe_piece(each, len(each)) for each in pieces]
+    return _make_block(first_line, _HeldPieces(pieces), described, tail)
 
 
 def _is_read_verbatim(source: Source) -> bool:
+    """Tells whether a file's bytes are its text as they stand, so that a byte range can be read alone."""
     if text.choose_encoding(source) != "utf-8" or text.is_from_old_mac(source):
         return False
     with source.explain_errors(), source.opener() as file:
@@ -155,7 +191,7 @@ def _is_read_verbatim(source: Source) -> bool:
 
 
 def read_blocks(source: Source, rows: int) -> Iterator[Block]:
-    """About `rows` lines at a time."""
+    """Yields a source's text, about `rows` lines at a time."""
     if source.path and _is_read_verbatim(source):
         return _scan_file(source, source.path, rows)
     return (_hold_block(first, pieces) for first, pieces in text.read_line_blocks(source, rows))

@@ -43,6 +43,8 @@ class Flat(NamedTuple):
 
 
 class Shape(NamedTuple):
+    """What some rows have in common: their keys or columns, and the values that decide their template."""
+
     key: Hashable
     #: JSON with a `Cell` for each value, a `Flat` or an `Unreadable`.
     tree: Any
@@ -52,9 +54,11 @@ class Shape(NamedTuple):
 
 @dataclass
 class Batch:
+    """Some rows of one input, cut into values that have not been validated yet."""
+
     file: str
     rows: pl.Series
-    #: For each row, its place in `shapes`.
+    #: For each row, its index in `shapes`.
     shape: Positions
     shapes: list[Shape]
     #: The values at these positions of these rows (None: of all rows). A negative position gives null.
@@ -62,7 +66,7 @@ class Batch:
     #: These rows (None: all rows) as they came.
     text: Callable[[Positions | None], pl.Series]
     source: Literal["json", "table"] = "json"
-    #: The user's own columns.
+    #: The user's own columns, which the outputs give back unchanged.
     passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
     #: A table's columns, by position.
     columns: list[pl.Series] = field(default_factory=list)
@@ -73,22 +77,22 @@ class Batch:
     #: What the reader could not read: `row_index`, `rule`, `attribute`, `value` as typed, and `cause`. Without an
     #: attribute it is the whole row.
     faults: pl.DataFrame | None = None
-    #: The own columns that the user has not called so with `--map`. Any of them may be a misspelt attribute.
+    #: The passthrough columns that `--map` does not name. Any of them may be a misspelt attribute.
     unmapped: tuple[str, ...] = ()
     #: Given some rows and their `text`, adds to that the options that they were read with.
     add_notes: Callable[[Positions, pl.Series], pl.Series] | None = None
 
     @property
     def shape_numbers(self) -> pl.Series:
-        """`shape` as a column."""
+        """Returns `shape` as a column."""
         return to_indices(self.shape)
 
     def values_at(self, rows: pl.Series, positions: pl.Series) -> pl.Series:
-        """`take`, for the stages."""
+        """Returns the value at one position of each of these rows."""
         return self.take(rows.to_numpy(), positions.to_numpy())
 
     def input_of(self, rows: pl.Series) -> pl.Series:
-        """`text` as a finding shows it, so that the row can be read back without the options of this run."""
+        """Returns rows as a finding shows them, so that they can be read back without the options of this run."""
         chosen = rows.to_numpy()
         text = self.text(chosen)
         return self.add_notes(chosen, text) if self.add_notes else text
@@ -107,7 +111,7 @@ class FirdsBatch:
 
 
 class Skeleton(NamedTuple):
-    """What rows share whose shapes differ only in the values at the `deciding` positions."""
+    """A JSON line without its values. Its rows' shapes differ only in the values at the `deciding` positions."""
 
     key: Hashable
     tree: Any
@@ -115,19 +119,22 @@ class Skeleton(NamedTuple):
 
 
 def refine(
-    outline: Positions,
-    outlines: list[Skeleton],
+    skeleton_index: Positions,
+    skeletons: list[Skeleton],
     take: Callable[[Positions | None, Positions], pl.Series],
 ) -> tuple[Positions, list[Shape]]:
-    """Splits rows of one outline by the values at the deciding positions."""
-    width = max((len(positions) for _, _, positions in outlines), default=0)
-    table = np.array([positions + [-1] * (width - len(positions)) for _, _, positions in outlines], np.int32)
-    deciding = pl.DataFrame(
-        {"outline": outline} | {f"value{place}": take(None, table[:, place][outline]) for place in range(width)}
-    )
-    first, shape = find_distinct(deciding)
+    """Splits the rows of each skeleton by their deciding values. Returns each row's shape index, and the shapes."""
+    width = max((len(each.deciding) for each in skeletons), default=0)
+    # One row for each skeleton. Position -1 pads it, and gives null.
+    positions = np.array([each.deciding + [-1] * (width - len(each.deciding)) for each in skeletons], np.int32)
+    deciding_values = {f"value{number}": take(None, positions[:, number][skeleton_index]) for number in range(width)}
+    signatures = pl.DataFrame({"skeleton": skeleton_index} | deciding_values)
+    first_rows, shape_index = find_distinct(signatures)
+
     shapes = []
-    for number, *values in deciding[first].iter_rows():
-        key, tree, positions = outlines[number]
-        shapes.append(Shape((key, *values[: len(positions)]), tree, dict(zip(positions, values, strict=False))))
-    return shape.to_numpy().astype(np.intp), shapes
+    for index, *padded_values in signatures[first_rows].iter_rows():
+        skeleton = skeletons[index]
+        values = padded_values[: len(skeleton.deciding)]
+        known = dict(zip(skeleton.deciding, values, strict=True))
+        shapes.append(Shape((skeleton.key, *values), skeleton.tree, known))
+    return shape_index.to_numpy().astype(np.intp), shapes

@@ -12,12 +12,15 @@ from ..errors import InputError
 from .sources import Source
 
 ADVICE = "name its code page with --encoding, or save it again as UTF-8"
-_PIECE, _CACHED_PIECE = 1 << 24, 1 << 18
+_PIECE = 1 << 24
+_CACHED_PIECE = 1 << 18
 
 _ACCENTED = "À-ÖØ-öø-ÿŠšŒœŽžŸ"
 _LETTER = f"A-Za-z{_ACCENTED}"
 #: Signs that stand before a word (¿Él), after one (Café®), or next to none.
-_OPENING, _CLOSING, _RARE = "¡¿‚„‹§±", "©®™¹²³†‡›ªº", "£¥¢ƒˆ‰˜¤¦¨¬¯¶¸¼½¾÷µ"
+_OPENING = "¡¿‚„‹§±"
+_CLOSING = "©®™¹²³†‡›ªº"
+_RARE = "£¥¢ƒˆ‰˜¤¦¨¬¯¶¸¼½¾÷µ"
 _NEVER_IN_A_WORD = "¡¿‚„‹›§±©¹³†‡£¥¢ƒˆ‰˜¤¦¨¬¯¶¸¼½¾"
 #: How other code pages look when they are read as Windows-1252, and Western text does not.
 _GARBLED = "|".join(
@@ -39,6 +42,7 @@ _UTF8_CHARACTER = re.compile("[^\0-\x7f\udc80-\udcff]")
 
 
 def _is_utf8(source: Source) -> bool:
+    """Tells whether the whole source is valid UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     with source.open() as read:
         try:
@@ -51,7 +55,7 @@ def _is_utf8(source: Source) -> bool:
 
 
 def _find_garbled_word(piece: bytes) -> str | None:
-    """A word that shows these bytes not to be Windows-1252."""
+    """Returns a word that shows these bytes not to be Windows-1252, or None if there is none."""
     text = pl.Series([piece.decode("cp1252", "replace")])
     words = text.str.extract_all(r"[@-~]{0,40}[^\x00-\x7f][@-~[^\x00-\x7f]]*").explode().drop_nulls()
     words = words.unique(maintain_order=True)
@@ -64,12 +68,13 @@ def _find_garbled_word(piece: bytes) -> str | None:
 
 
 def detect_code_page(source: Source) -> str:
-    """Text that is not UTF-8 is Windows-1252, unless it plainly is not. That takes the whole file to know."""
+    """Reads the whole source, and returns `utf-8` or `cp1252`. Text that is plainly neither is refused."""
     if _is_utf8(source):
         return "utf-8"
     with source.open() as read:
         while piece := read(_PIECE):
-            if not piece.isascii() and (word := _find_garbled_word(piece)):
+            word = None if piece.isascii() else _find_garbled_word(piece)
+            if word:
                 raise InputError(
                     f"{source.name}: is neither UTF-8 nor Windows-1252 throughout (it would read {word[:20]}); {ADVICE}"
                 )

@@ -14,7 +14,8 @@ from ..columnar.arrays import Positions, ranges, to_indices
 from .cells import RAW_MEMBERS, Batch, Cell
 
 #: Stand for the position of a value that no cell holds.
-_ABSENT, _CONSTANT = -1, -2
+_ABSENT = -1
+_CONSTANT = -2
 
 
 class Source(NamedTuple):
@@ -31,20 +32,24 @@ class ShapeSources:
 
     def __init__(self, sources: Mapping[int, Source], width: int) -> None:
         self.constants = {number: each.cell for number, each in sources.items() if isinstance(each.cell, str)}
+        #: Three rows, with a column for each of ours: the position, the count of members, and the value check.
         self.table = np.full((3, width), _ABSENT, np.int32)
         for number, (cell, members, value_check) in sources.items():
-            self.table[:, number] = cell.position if isinstance(cell, Cell) else _CONSTANT, members, value_check
+            position = cell.position if isinstance(cell, Cell) else _CONSTANT
+            self.table[:, number] = (position, members, value_check)
 
 
 class CellColumn(NamedTuple):
+    """The values that a batch has for one of our columns."""
+
     name: str
     cells: SparseColumn
-    #: The reading of each of the values in `cells`.
+    #: The `Source.value_check` of each of the values in `cells`.
     readings: pl.Series
 
 
 def _join_members(members: pl.Series, sizes: Positions) -> pl.Series:
-    """One string of each `sizes` members in turn."""
+    """Joins the members of each list into one string. `sizes` says how many each list has."""
     offsets = pa.py_buffer(np.concatenate(([0], np.cumsum(sizes, dtype=np.int64))))
     text = members.to_arrow(compat_level=pl.CompatLevel.oldest())
     lists = pa.Array.from_buffers(pa.large_list(text.type), len(sizes), [None, offsets], children=[text])
@@ -52,11 +57,13 @@ def _join_members(members: pl.Series, sizes: Positions) -> pl.Series:
 
 
 def _gather_cells(batch: Batch, name: str, table: np.ndarray, *, distinct: bool) -> CellColumn:
+    """Gathers one column from the cells that `table` gives for each shape. With `distinct`, each value once."""
     positions, members, readings = table
     everywhere = positions.min() >= 0
     rows = np.arange(len(batch.shape)) if everywhere else np.flatnonzero((positions >= 0).take(batch.shape))
     shape = batch.shape if everywhere else batch.shape.take(rows)
-    starts, readings = positions.take(shape), readings.take(shape)
+    starts = positions.take(shape)
+    readings = readings.take(shape)
     values = batch.take(None if everywhere else rows, starts)
     if members.max() > 1:
         lists = np.flatnonzero(members.take(shape) > 1)
@@ -67,14 +74,16 @@ def _gather_cells(batch: Batch, name: str, table: np.ndarray, *, distinct: bool)
         return CellColumn(name, SparseColumn(to_indices(rows), values), pl.Series(readings))
     first, group = find_distinct([values])
     if readings.min() < readings.max():
-        first, group = find_distinct([pl.Series(group.to_numpy() + (readings.astype(np.int64) << 32))])
+        # One value under two checks counts as two. Both numbers fit into one 64-bit key.
+        keys = group.to_numpy() + (readings.astype(np.int64) << 32)
+        first, group = find_distinct([pl.Series(keys)])
     return CellColumn(name, SparseColumn(to_indices(rows), values[first], group), pl.Series(readings)[first])
 
 
 def gather_columns(
     batch: Batch, sources: Sequence[ShapeSources], names: Sequence[str], seldom_repeating: Container[str]
 ) -> Iterator[CellColumn]:
-    """Each column that any row has, as its distinct values: once for its cells, and once for its constants."""
+    """Yields each column that any row has, as its distinct values: once for its cells, and once for its constants."""
     tables = np.stack([each.table for each in sources], axis=2)
     positions, _, readings = tables
     for number in np.flatnonzero(positions.max(axis=1) >= 0).tolist():
@@ -83,6 +92,6 @@ def gather_columns(
         is_constant = positions[number] == _CONSTANT
         values = pl.Series([sources[shape].constants[number] for shape in np.flatnonzero(is_constant).tolist()])
         rows = np.flatnonzero(is_constant.take(batch.shape))
-        places = (np.cumsum(is_constant) - 1).take(batch.shape.take(rows))
-        cells = SparseColumn(to_indices(rows), values, to_indices(places))
+        value_indexes = (np.cumsum(is_constant) - 1).take(batch.shape.take(rows))
+        cells = SparseColumn(to_indices(rows), values, to_indices(value_indexes))
         yield CellColumn(names[number], cells, pl.Series(readings[number, is_constant]))

@@ -1,4 +1,4 @@
-"""From what the user names (files, folders, globs, archives, standard input, frames) to streams of bytes."""
+"""Turns what the user names (files, folders, globs, archives, standard input, frames) into streams of bytes."""
 
 from __future__ import annotations
 
@@ -26,7 +26,9 @@ from .limits import FREE_EXPANSION_BYTES, MAX_DOCUMENT_BYTES, MAX_EXPANSION
 #: The folder in which a Spark run leaves what `migrate` needs.
 SPARK_BATCHES = "_handover"
 STDIN = "<stdin>"
-_ZIP, _GZIP, _ZSTD = b"PK\x03\x04", b"\x1f\x8b", b"\x28\xb5\x2f\xfd"
+_ZIP = b"PK\x03\x04"
+_GZIP = b"\x1f\x8b"
+_ZSTD = b"\x28\xb5\x2f\xfd"
 _MOST_WRAPPINGS = 3
 #: What lies beside data in a folder and is none.
 _NOT_DATA = (".md", ".html", ".log", ".duckdb", ".wal", ".partial", ".crc", ".md5", ".sha256", ".done", ".pdf")
@@ -43,15 +45,18 @@ class Stamp(NamedTuple):
 
     @classmethod
     def of(cls, path: Path) -> Stamp:
+        """Returns the stamp that a file has now."""
         status = path.stat()
         return cls(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def refuse_changed_file(name: str) -> InputError:
+    """Returns the error for a file that was written to while we read it."""
     return InputError(f"{name}: changed while it was being read; run again once it is complete")
 
 
 def _refuse_name(shown: str) -> InputError:
+    """Returns the error for a name that is not UTF-8."""
     return InputError(f"{shown}: the name is not valid UTF-8, so it cannot be stored or reported; rename it")
 
 
@@ -79,13 +84,14 @@ class Source:
     path: Path | None = None
     #: The encoding of its text, where the user has named it or it has been worked out.
     encoding: str | None = None
-    #: The places of the streams in it that `unpack` passes over.
+    #: The indexes of the streams in it that `unpack` passes over.
     left_out: frozenset[int] = frozenset()
 
     @contextmanager
     def open(self) -> Iterator[Callable[[int], bytes]]:
         """Gives a function that reads up to so many bytes."""
-        most, total = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self.packed_size), 0
+        most = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self.packed_size)
+        total = 0
 
         def read(size: int) -> bytes:
             nonlocal total
@@ -108,6 +114,7 @@ class Source:
 
     @contextmanager
     def explain_errors(self) -> Iterator[None]:
+        """Turns a failure to read or unpack into an error that names the source."""
         try:
             yield
         except _READ_ERRORS as error:
@@ -115,19 +122,24 @@ class Source:
             raise InputError(f"{self.name}: {cause} ({getattr(error, 'strerror', None) or error})") from error
 
     def head(self, size: int = 1 << 18) -> bytes:
+        """Returns the first bytes of the stream."""
         with self.open() as read:
             return read(size)
 
     def whole(self) -> bytes:
+        """Returns the whole stream, for a format that cannot be read in blocks."""
+        pieces = []
+        size = 0
         with self.open() as read:
-            pieces, size = [], 0
             while piece := read(1 << 24):
                 pieces.append(piece)
-                if (size := size + len(piece)) > MAX_DOCUMENT_BYTES:
+                size += len(piece)
+                if size > MAX_DOCUMENT_BYTES:
                     raise InputError(f"{self.name}: is over {MAX_DOCUMENT_BYTES >> 30} GiB, the limit for its format")
         return b"".join(pieces)
 
     def sha256(self) -> str:
+        """Returns the SHA-256 of the stream."""
         digest = hashlib.sha256()
         with self.open() as read:
             while piece := read(1 << 22):
@@ -135,10 +147,13 @@ class Source:
         return digest.hexdigest()
 
     def seekable(self) -> Path | IO[bytes]:
+        """Returns the file's path, or else the whole stream in memory."""
         return self.path or io.BytesIO(self.whole())
 
 
 def _decompress(source: Source, wrap: Callable[[Any], Any]) -> Source:
+    """Returns the stream inside a compressed source. `wrap` makes a decompressing file of a packed one."""
+
     @contextmanager
     def opener() -> Iterator[Any]:
         with source.opener() as packed, wrap(packed) as stream:
@@ -148,21 +163,22 @@ def _decompress(source: Source, wrap: Callable[[Any], Any]) -> Source:
 
 
 def _list_members(source: Source) -> list[Source] | None:
-    """The files in a zip archive; None if it is a workbook."""
-    place = source.seekable()
+    """Returns the data files in a zip archive, or None if it is a workbook."""
+    path_or_buffer = source.seekable()
     try:
-        with zipfile.ZipFile(place) as archive:
+        with zipfile.ZipFile(path_or_buffer) as archive:
             entries = [each for each in archive.infolist() if not each.is_dir() and _is_data(Path(each.filename))]
-            workbook = "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist()
+            is_workbook = "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist()
             size = sum(each.file_size for each in archive.infolist())
     except UnicodeDecodeError as error:
         member_name = error.object.decode(errors="backslashreplace")
         raise _refuse_name(f"{source.name}/{member_name}") from error
     except _READ_ERRORS as error:
         raise InputError(f"{source.name}: is a truncated or damaged zip archive or workbook") from error
-    if size > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * source.packed_size) or (workbook and size > MAX_DOCUMENT_BYTES):
+    largest_size = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * source.packed_size)
+    if size > largest_size or (is_workbook and size > MAX_DOCUMENT_BYTES):
         raise InputError(f"{source.name}: unpacks to {size:,} bytes, which is over the limit")
-    if workbook:
+    if is_workbook:
         return None
     if not entries:
         raise InputError(f"{source.name}: the archive is empty")
@@ -170,22 +186,22 @@ def _list_members(source: Source) -> list[Source] | None:
     def member(entry: zipfile.ZipInfo) -> Source:
         @contextmanager
         def opener() -> Iterator[Any]:
-            with zipfile.ZipFile(place) as archive, archive.open(entry) as stream:
+            with zipfile.ZipFile(path_or_buffer) as archive, archive.open(entry) as stream:
                 yield stream
 
-        return Source(
-            source.name if len(entries) == 1 else f"{source.name}/{entry.filename}", opener, source.packed_size
-        )
+        name = source.name if len(entries) == 1 else f"{source.name}/{entry.filename}"
+        return Source(name, opener, source.packed_size)
 
     return [member(entry) for entry in sorted(entries, key=lambda each: each.filename)]
 
 
 def unpack(source: Source) -> Iterator[Source]:
-    """The streams inside any compression or archive, told by content."""
-    return (stream for place, stream in enumerate(_list_streams(source, 0)) if place not in source.left_out)
+    """Yields the streams inside any compression or archive, which is told by its content."""
+    return (stream for index, stream in enumerate(_list_streams(source, 0)) if index not in source.left_out)
 
 
 def _list_streams(source: Source, depth: int) -> Iterator[Source]:
+    """Yields the innermost streams of a source that lies within `depth` wrappings."""
     head = source.head(8)
     inner: list[Source] | None = None
     if head.startswith(_GZIP):
@@ -212,18 +228,21 @@ class Input:
     data: Any = None
     #: Which of the files that the Spark run at `path` has read.
     part: int | None = None
-    #: The places of the members of an archive that are not to be read.
+    #: The indexes of the members of an archive that are not to be read.
     left_out: frozenset[int] = frozenset()
 
     def source(self) -> Source:
+        """Returns the file as a stream of bytes."""
         assert self.path is not None
         path = self.path
         return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path, left_out=self.left_out)
 
     def stamp(self) -> Stamp | None:
+        """Returns the file's stamp, or None for a frame or the output of a Spark run."""
         return None if self.path is None or self.part is not None else Stamp.of(self.path)
 
     def sha256(self) -> str | None:
+        """Returns the file's SHA-256, or None for a frame or the output of a Spark run."""
         if self.path is None or self.part is not None:
             return None
         try:
@@ -238,55 +257,65 @@ class Input:
 
 
 def _is_data(path: Path) -> bool:
+    """Tells whether a file in a folder or an archive is to be read, by its path within that."""
     return path.suffix.lower() not in _NOT_DATA and not any(part.startswith((".", "_", "~$")) for part in path.parts)
 
 
+def _list_folder(name: str, folder: Path, out: Path | None) -> list[Path]:
+    """Returns the data files in a folder at any depth, but for those in an output folder within it."""
+    found = [each for each in sorted(folder.rglob("*")) if each.is_file() and _is_data(each.relative_to(folder))]
+    if out and out.resolve() != folder.resolve():
+        found = [each for each in found if out.resolve() not in each.resolve().parents]
+    if not found:
+        raise InputError(f"{name}: the folder holds no data files")
+    return found
+
+
 def files(name: str, out: Path | None) -> list[Path]:
+    """Returns the files that a path, a folder or a glob names. The output of a Spark run counts as one file."""
     refuse_url(name)
     path = Path(name).expanduser()
     if path.is_dir() and not (path / SPARK_BATCHES).is_dir():
-        found = [each for each in sorted(path.rglob("*")) if each.is_file() and _is_data(each.relative_to(path))]
-        if out and out.resolve() != path.resolve():
-            found = [each for each in found if out.resolve() not in each.resolve().parents]
-        if not found:
-            raise InputError(f"{name}: the folder holds no data files")
-        return found
+        return _list_folder(name, path, out)
     if path.exists():
         return [path]
-    matches = (
-        [
-            file
-            for match in sorted(glob.glob(str(path), recursive=True))
-            if os.path.exists(match)
-            for file in files(match, out)
-        ]
-        if glob.has_magic(name)
-        else []
-    )
+    if not glob.has_magic(name):
+        raise InputError(f"{name}: no such file")
+    matches = []
+    for match in sorted(glob.glob(str(path), recursive=True)):
+        # A glob also matches a link that leads nowhere.
+        if os.path.exists(match):
+            matches += files(match, out)
     if not matches:
-        raise InputError(f"{name}: {'no file matches' if glob.has_magic(name) else 'no such file'}")
+        raise InputError(f"{name}: no file matches")
     return matches
 
 
+def _copy_pipe(pipe: IO[bytes], copy: Path) -> Path:
+    """Saves all that a pipe holds. It can be read once only, and we look at a file more than once."""
+    with pipe, copy.open("wb") as file:
+        shutil.copyfileobj(pipe, file)
+    return copy
+
+
 def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
-    """Fails at once for anything that is missing, before a store is touched."""
+    """Lists the inputs that the user has named, each once. A missing one fails here, before a store is touched."""
     if out:
         require_utf8_name(out)
-    inputs: dict[Any, Input] = {}
-    for number, item in enumerate(given if isinstance(given, list | tuple) else [given], 1):
+    items = given if isinstance(given, list | tuple) else [given]
+    inputs: dict[int | Path, Input] = {}
+    for number, item in enumerate(items, 1):
         if not isinstance(item, str | os.PathLike):
             inputs[number] = Input("<data>" if number == 1 else f"<data {number}>", data=item)
             continue
         name = os.fspath(item)
-        for path in [Path(name)] if name == "-" else files(name, out):
+        if name == "-":
+            copy = _copy_pipe(sys.stdin.buffer, scratch / f"piped{number}")
+            inputs.setdefault(copy.resolve(), Input(STDIN, copy))
+            continue
+        for path in files(name, out):
             require_utf8_name(path)
-            shown = STDIN if name == "-" else str(path)
-            if name == "-" or not (path.is_file() or path.is_dir()):
-                # A pipe can be read once only, and we look at a file more than once.
-                with (
-                    sys.stdin.buffer if name == "-" else path.open("rb") as pipe,
-                    (path := scratch / f"piped{number}").open("wb") as copy,
-                ):
-                    shutil.copyfileobj(pipe, copy)
-            inputs.setdefault(path.resolve(), Input(shown, path))
+            is_pipe = not (path.is_file() or path.is_dir())
+            readable = _copy_pipe(path.open("rb"), scratch / f"piped{number}") if is_pipe else path
+            inputs.setdefault(readable.resolve(), Input(str(path), readable))
     return list(inputs.values())

@@ -1,4 +1,4 @@
-"""The many spellings of keys and headers, and the one column that each means."""
+"""Maps the many spellings of keys and headers to the one column that each means."""
 
 from __future__ import annotations
 
@@ -47,6 +47,7 @@ DECIDING_COLUMNS = frozenset(
 
 
 def fold(text: str) -> str:
+    """Returns a text's letters and digits in lower case, which all its spellings have in common."""
     return re.sub(r"[\W_]+", "", text).lower()
 
 
@@ -82,7 +83,7 @@ _SECTIONS = ("header", "attributes", "derived", "identifier", "isin")
 
 
 class Header(NamedTuple):
-    """What a header means: a column of ours, nothing we need (an empty name), or None for the user's own."""
+    """What a header means: a column of ours, nothing we need (an empty name), or None for a passthrough column."""
 
     column: str | None
     #: Values that the path states, as `BaseProduct.NRGY.NGAS.AdditionalSubProduct` does.
@@ -90,20 +91,23 @@ class Header(NamedTuple):
 
 
 def is_attribute_path(text: str) -> bool:
-    """Whether a header is a path into a record's attributes, such as `Attributes.NotionalCurrency`."""
+    """Tells whether a header is a path into a record's attributes, such as `Attributes.NotionalCurrency`."""
     return bool(re.match(r"(?i)\s*(records?[._/])?attributes[._/]\w", text))
 
 
 def known_headers() -> list[str]:
+    """Returns the names of all columns that a header can mean."""
     return sorted(set(_BY_FOLD.values()))
 
 
 def _read_path(section: str, path: list[str]) -> Header:
+    """Returns what a path within a section of a DSB record means."""
     if "cfi" in map(str.lower, path) or fold(path[0]) in _IGNORED:
         return Header("")
-    prefix = next(
-        (prefix for prefix in COMPONENTS if fold("".join(path)).startswith(fold(f"UnderlyingAssetClass{prefix}"))), ""
-    )
+    # The attributes of a multi-asset product lie under the asset class of their component.
+    folded_path = fold("".join(path))
+    components = (each for each in COMPONENTS if folded_path.startswith(fold(f"UnderlyingAssetClass{each}")))
+    prefix = next(components, "")
     # A snake_case leaf spans several steps of the path, so the longest known ending is the leaf.
     endings = (fold("".join(path[start:])) for start in range(len(path)))
     leaf = next((ending for ending in endings if ending in _BY_FOLD), None)
@@ -114,18 +118,24 @@ def _read_path(section: str, path: list[str]) -> Header:
         return Header(column if column in DERIVED else supplied(column))
     if column == "additional_sub_product" and len(path) > 3 and path[-3] in TREE:
         side = "other_" if fold(path[-4]) == "otherbaseproduct" else ""
-        return Header(side + column, ((f"{side}base_product", path[-3]), (f"{side}sub_product", path[-2])))
+        base_product = (f"{side}base_product", path[-3])
+        sub_product = (f"{side}sub_product", path[-2])
+        return Header(side + column, implies=(base_product, sub_product))
     return Header("identifier" if column in ("isin", "upi") else column)
 
 
 @lru_cache(maxsize=10_000)
 def header(text: str) -> Header:
+    """Returns what a header means, be it a name in any spelling or a path into a DSB record."""
     folded = fold(text)
     if len(folded) > _LONGEST_HEADER or len(text.strip()) > 2 * _LONGEST_HEADER:
         return Header(None)
     if folded in _BY_FOLD:
         return Header(_BY_FOLD[folded])
-    section, *path = re.split(r"[._/]", re.sub(r"(?i)^records?[._/]", "", text.strip()))
+    within_record = re.sub(r"(?i)^records?[._/]", "", text.strip())
+    section, *path = re.split(r"[._/]", within_record)
     if not path and fold(section) in _BY_FOLD:
         return Header(_BY_FOLD[fold(section)])
-    return _read_path(section.lower(), path) if path and section.lower() in _SECTIONS else Header(None)
+    if path and section.lower() in _SECTIONS:
+        return _read_path(section.lower(), path)
+    return Header(None)

@@ -1,4 +1,4 @@
-"""Text in any encoding, as UTF-8 in blocks of whole lines."""
+"""Reads text in any encoding as UTF-8, in blocks of whole lines."""
 
 from __future__ import annotations
 
@@ -25,18 +25,23 @@ END_OF_FILE = b"\x1a"
 
 
 def encoding_of(head: bytes) -> str:
-    """As far as the first bytes tell."""
+    """Returns the encoding that the first bytes show, or UTF-8 if they show none."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    zeros = head[0:200:2].count(0), head[1:200:2].count(0)
-    if min(zeros) == 0 and max(zeros) > min(len(head), 200) // 4:
-        return "utf-16-be" if zeros[0] else "utf-16-le"
+    # In UTF-16, every other byte of a Latin text is zero.
+    even_zeros = head[0:200:2].count(0)
+    odd_zeros = head[1:200:2].count(0)
+    enough = min(len(head), 200) // 4
+    if even_zeros > enough and odd_zeros == 0:
+        return "utf-16-be"
+    if odd_zeros > enough and even_zeros == 0:
+        return "utf-16-le"
     return "utf-8"
 
 
 def choose_encoding(source: Source, declared: str | None = None) -> str:
-    """A byte-order mark counts first, then the user's word, then what the text declares."""
+    """Chooses the encoding by a byte-order mark first, then by the user's word, then by what the text declares."""
     head = source.head(200)
     if head.startswith((codecs.BOM_UTF8, *(mark for mark, _ in _MARKS))):
         return encoding_of(head)
@@ -46,8 +51,9 @@ def choose_encoding(source: Source, declared: str | None = None) -> str:
 
 
 def read_start(source: Source) -> str:
-    """The start of the text, for telling its format."""
-    encoding, head = choose_encoding(source), source.head()
+    """Returns the start of the text, for telling its format."""
+    encoding = choose_encoding(source)
+    head = source.head()
     if b"\n" not in head.lstrip() and b"\r" not in head.lstrip():
         # What tells the format may come late in a long first line.
         head = source.head(MAX_LINE_BYTES)
@@ -58,7 +64,7 @@ def read_start(source: Source) -> str:
 
 
 def settle_table_encoding(source: Source) -> Source:
-    """A table need not be Unicode, as JSON and XML must be."""
+    """Returns the source with its code page detected. A table need not be Unicode, as JSON and XML must be."""
     if source.encoding or encoding_of(source.head(200)) != "utf-8":
         return source
     if "\x1b$" in read_start(source):
@@ -70,6 +76,7 @@ def settle_table_encoding(source: Source) -> Source:
 
 
 def _decode_pieces(source: Source, size: int, encoding: str) -> Iterator[bytes]:
+    """Reads `size` bytes at a time, and yields them as UTF-8."""
     decoder = codecs.getincrementaldecoder(encoding)()
     with source.open() as read:
         piece = read(max(size, 4)).removeprefix(codecs.BOM_UTF8)
@@ -83,7 +90,7 @@ def _decode_pieces(source: Source, size: int, encoding: str) -> Iterator[bytes]:
 
 
 def read_pieces(source: Source, size: int, encoding: str | None = None) -> Iterator[bytes]:
-    """The text as UTF-8 without a byte-order mark or a final Ctrl-Z, cut anywhere."""
+    """Yields the text as UTF-8, cut anywhere, without a byte-order mark or a final Ctrl-Z."""
     last = b""
     for piece in filter(None, _decode_pieces(source, size, choose_encoding(source, encoding))):
         # The last piece with any text is held back, since only at the end of the file is Ctrl-Z no character.
@@ -93,27 +100,31 @@ def read_pieces(source: Source, size: int, encoding: str | None = None) -> Itera
             last = b""
         last += piece
     ending = last[len(last.rstrip(b"\r\n" + END_OF_FILE)) :]
-    if last := last.removesuffix(ending) + ending.replace(END_OF_FILE, b""):
+    last = last.removesuffix(ending) + ending.replace(END_OF_FILE, b"")
+    if last:
         yield last
 
 
 def part_json_records(lines: bytes) -> bytes:
-    """Within one JSON value, no object follows another without a comma."""
+    """Makes a newline of a carriage return between two objects, which within one JSON value a comma would part."""
     return lines.replace(b"}\r{", b"}\n{") if b"\r" in lines else lines
 
 
 def is_from_old_mac(source: Source) -> bool:
-    """Excel for Mac ends a row with a carriage return, and a line within a cell with a newline."""
+    """Tells whether rows end with a carriage return and a cell's lines with a newline, as Excel for Mac writes."""
     unquoted = "".join(read_start(source).split('"')[::2])
     return "\r" in unquoted and "\n" not in unquoted
 
 
 def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
-    old_mac, rest = is_from_old_mac(source), bytearray()
+    """Yields the text in pieces of whole lines. Raises OverflowError for a line over the limit."""
+    old_mac = is_from_old_mac(source)
+    rest = bytearray()
     for piece in read_pieces(source, size):
         piece = piece.replace(b"\r", b"\n") if old_mac else piece
         end = piece.rfind(b"\n") + 1
-        if len(rest) + (piece.find(b"\n") if end else len(piece)) > MAX_LINE_BYTES:
+        first_line_size = piece.find(b"\n") if end else len(piece)
+        if len(rest) + first_line_size > MAX_LINE_BYTES:
             raise OverflowError
         if end:
             yield part_json_records(b"".join((rest, memoryview(piece)[:end])))
@@ -124,30 +135,36 @@ def _cut_at_newlines(source: Source, size: int) -> Iterator[bytes]:
 
 
 def piece_size(rows: int) -> int:
+    """Returns how many bytes to read at a time for blocks of so many rows."""
     return min(rows * 100, _PIECE)
 
 
 def is_full(lines: int, size: int, rows: int) -> bool:
-    """Whether so many lines and bytes make a block. A line has some 800 bytes, and longer ones take more memory."""
+    """Tells whether so many lines and bytes make a block. A line has some 800 bytes, and longer ones take more."""
     return lines >= rows or size >= rows * 1_000
 
 
 def refuse_long_line(source: Source, line: int) -> InputError:
+    """Returns the error for a line that is over the limit."""
     return InputError(f"{source.name}: line {line} is longer than {MAX_LINE_BYTES >> 20} MiB, the limit")
 
 
 def read_line_blocks(source: Source, rows: int) -> Iterator[tuple[int, list[bytes]]]:
-    """About `rows` lines at a time, in pieces of whole lines, with the number of the first line.
+    """Yields about `rows` lines at a time, in pieces of whole lines, with the number of the first line.
 
     Only a last line can lack its newline, and it is then a piece of its own.
     """
-    first, line, size = 1, 1, 0
+    first = 1
+    line = 1
+    size = 0
     block: list[bytes] = []
     try:
         for piece in _cut_at_newlines(source, piece_size(rows)):
             if is_full(line - first, size, rows):
                 yield first, block
-                first, block, size = line, [], 0
+                first = line
+                block = []
+                size = 0
             block.append(piece)
             size += len(piece)
             line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))

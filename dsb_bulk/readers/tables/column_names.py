@@ -19,35 +19,37 @@ _ROWS_TO_TELL_AN_INDEX = 1_000
 
 
 def name_columns(table: Table) -> list[str]:
-    """Headers without padding. A blank one is named after its place, and a repeated one gets its place as well."""
+    """Returns the headers without padding. A blank or repeated one gets the number of its column."""
     names: dict[str, str] = {}
-    for place, header in enumerate(table.headers, 1):
+    for number, header in enumerate(table.headers, 1):
         name = header.strip(PADDING)
         if not name or _FAILED_FORMULA.fullmatch(name):
-            name = f"unnamed_{place}"
+            name = f"unnamed_{number}"
         if table.guarded and name[:2] in ("'=", "'+", "'-", "'@"):
             name = name[1:]
         while name.lower() in names:
-            name = f"{name} ({place})"
+            name = f"{name} ({number})"
         names[name.lower()] = name
     return list(names.values())
 
 
 def is_unnamed(name: str) -> bool:
+    """Tells whether a name was made up for a column without a header."""
     return bool(_UNNAMED.fullmatch(name))
 
 
 @cache
 def _list_enumerated_values() -> list[str]:
+    """Returns, in upper case, every value that an enumerated attribute may have."""
     declared = (each for each in vars(domains).values() if isinstance(each, domains.Domain))
     return sorted({choice.upper() for domain in declared for choice in domain.choices})
 
 
-def is_index(table: Table, place: int) -> bool:
-    """Whether a column labels the rows, as the index does that pandas and R write before the first header."""
+def is_index(table: Table, column_index: int) -> bool:
+    """Tells whether a column labels the rows, like the index that pandas and R write before the first header."""
     labels = pl.Series(dtype=pl.String)
     for chunk in table.chunks():
-        labels = pl.concat([labels, read_text_column(table, chunk, place).values.drop_nulls()])
+        labels = pl.concat([labels, read_text_column(table, chunk, column_index).values.drop_nulls()])
         if len(labels) >= _ROWS_TO_TELL_AN_INDEX:
             break
     labels = labels.head(_ROWS_TO_TELL_AN_INDEX)
@@ -58,8 +60,9 @@ def is_index(table: Table, place: int) -> bool:
 
 
 def refuse_unnamed_data(file: str, name: str, values: pl.Series, rows: pl.Series) -> None:
-    """It may be an attribute, which would otherwise get its default."""
-    if len(filled := values.is_not_null().arg_true()):
+    """Refuses a column that has data but no header. It may be an attribute, which would get its default."""
+    filled = values.is_not_null().arg_true()
+    if len(filled):
         raise InputError(
             f"{file}: the column {name} has data but no header (row {rows[filled[0]]} has {values[filled[0]][:40]}). "
             f"Give it a header, or say what it is with --map '{name}=ATTRIBUTE', or --map '{name}=' if it is your own"

@@ -1,4 +1,4 @@
-"""What each column of a table of DSB attributes is: an attribute, the user's own, or a part of our own output."""
+"""Decides what each column of a table is: a DSB attribute, a passthrough column, or a part of our own output."""
 
 from __future__ import annotations
 
@@ -39,6 +39,8 @@ _LOOKUP_ADVICE = "To find the UPIs of the identifiers in a list of trades, use `
 
 
 class TableColumn(NamedTuple):
+    """One column of a table: where it is, what it is called, and what its header means."""
+
     column_index: int
     name: str
     header: Header
@@ -47,6 +49,7 @@ class TableColumn(NamedTuple):
 
 
 def attribute_vocabulary(read_options: ReadOptions) -> Vocabulary:
+    """Returns the vocabulary by which the header of a table of DSB attributes is found."""
     return Vocabulary(
         recognise=lambda text: read_options.header(text).column or None,
         wanted=f"a DSB attribute. If it is a table of attributes, name its columns with --map. {_LOOKUP_ADVICE}",
@@ -55,20 +58,24 @@ def attribute_vocabulary(read_options: ReadOptions) -> Vocabulary:
 
 
 def holds_findings(names: Sequence[str]) -> bool:
+    """Tells whether these are the columns of our own `rejected` or `warnings`."""
     return {"rule", "message", "input", "row"} <= set(names)
 
 
 def _list_our_columns(names: list[str]) -> tuple[str, ...]:
+    """Returns the columns that we added, if the table is one of our outputs."""
     if holds_findings(names):
         return FINDING_COLUMNS
     return _RESULT_COLUMNS if {"product_key", "use_case"} <= set(names) else ()
 
 
 def _states_a_product(column: str) -> bool:
+    """Tells whether a column says something about a product, and does not only identify it."""
     return column in ATTRIBUTES or column in TENOR_DATES or column.endswith(tuple(REQUEST_COLUMNS.values()))
 
 
 def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
+    """Refuses a table that has no attribute to check."""
     if not meanings:
         raise InputError(f"{file}: none of its columns is a DSB attribute; name them with --map. {_LOOKUP_ADVICE}")
     if meanings & _IDENTIFIERS and not any(map(_states_a_product, meanings)):
@@ -76,7 +83,7 @@ def _refuse_without_attributes(file: str, meanings: set[str]) -> None:
 
 
 def _read_header(name: str, column_index: int, read_options: ReadOptions) -> Header:
-    """A repeated header has got a number, from us, pandas or polars, and still names its attribute."""
+    """Returns what a header means, also if we, pandas or polars have numbered it as a repeat."""
     header = read_options.header(name.removesuffix(f" ({column_index + 1})"))
     if header.column is None and fold(name) not in map(fold, read_options.map):
         repeated = read_options.header(_REPEAT_SUFFIX.sub("", name))
@@ -84,33 +91,53 @@ def _read_header(name: str, column_index: int, read_options: ReadOptions) -> Hea
     return header
 
 
-def assign_columns(table: Table, read_options: ReadOptions) -> list[TableColumn]:
-    """The table's columns, less those that we added to an output that is now read back."""
-    names = name_columns(table)
+def _find_passthrough_meanings(meanings: set[str]) -> set[str]:
+    """Returns those of our column names that mean nothing in a table with these, and so are passed through."""
+    passthrough: set[str] = set()
+    if not meanings & _IDENTIFIERS:
+        passthrough.update(_OF_RECORDS)
+    # An underlier's type is only checked against the source of its ID.
+    has_underlier_id = any(name.endswith(tuple(REQUEST_COLUMNS.values())) for name in meanings)
+    if not has_underlier_id:
+        passthrough.update(TYPE_COLUMNS)
+    return passthrough
+
+
+def _describe_columns(table: Table, names: list[str], read_options: ReadOptions) -> list[TableColumn]:
+    """Describes each column by its own header. Those that we added to an output are left out."""
     ours = _list_our_columns(names)
+    is_findings = holds_findings(names)
     mapped = {fold(name) for name in read_options.map}
-    leading = len(list(takewhile(is_unnamed, names)))
+    leading_unnamed = len(list(takewhile(is_unnamed, names)))
     columns = []
     for column_index, name in enumerate(names):
         if name in ours:
             continue
-        if holds_findings(names) and name.removeprefix(CLASH_PREFIX).lower() in ours:
+        if is_findings and name.removeprefix(CLASH_PREFIX).lower() in ours:
             name = name.removeprefix(CLASH_PREFIX)
         lacks_header = is_unnamed(name) and fold(name) not in mapped
-        # The index may have moved, in our own output or in the user's frame.
-        may_be_index = column_index < leading or fold(name) in ("unnamed0", "unnamed1") or bool(ours)
-        must_be_empty = lacks_header and not (may_be_index and (bool(ours) or is_index(table, column_index)))
-        columns.append(TableColumn(column_index, name, _read_header(name, column_index, read_options), must_be_empty))
+        must_be_empty = False
+        # An index needs no header. It may have moved: anywhere in our own output, or in the user's frame.
+        if lacks_header and not ours:
+            may_be_index = column_index < leading_unnamed or fold(name) in ("unnamed0", "unnamed1")
+            must_be_empty = not (may_be_index and is_index(table, column_index))
+        header = _read_header(name, column_index, read_options)
+        columns.append(TableColumn(column_index, name, header, must_be_empty))
+    return columns
+
+
+def assign_columns(table: Table, read_options: ReadOptions) -> list[TableColumn]:
+    """Returns the table's columns with their meanings, less those that we added to an output that is read back."""
+    names = name_columns(table)
+    columns = _describe_columns(table, names, read_options)
     meanings = {each.header.column for each in columns if each.header.column}
     if not holds_findings(names):
         _refuse_without_attributes(table.file, meanings)
-    own = set() if meanings & _IDENTIFIERS else set(_OF_RECORDS)
-    if not any(name.endswith(tuple(REQUEST_COLUMNS.values())) for name in meanings):
-        # An underlier's type is only checked against the source of its ID.
-        own.update(TYPE_COLUMNS)
-    columns = [each._replace(header=Header(None)) if each.header.column in own else each for each in columns]
-    if "template_version" in meanings - own:
-        # These are carried along, and also shown to the template: under a newer version they are new attributes.
+
+    passthrough = _find_passthrough_meanings(meanings)
+    columns = [each._replace(header=Header(None)) if each.header.column in passthrough else each for each in columns]
+    if "template_version" in meanings - passthrough:
+        # These are passed through, and also shown to the template: under a newer version they are new attributes.
         unknown = [each for each in columns if each.header.column is None and is_attribute_path(each.name)]
         columns += [each._replace(header=Header(each.name)) for each in unknown]
     return columns

@@ -1,4 +1,4 @@
-"""CSV and TSV: the separator, the header, and the end of the file."""
+"""Opens CSV and TSV: finds the separator and the header, cuts the file into blocks, and checks its end."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ _TRAILER = re.compile(
 
 
 class _Record(NamedTuple):
+    """One of the file's first rows, which may take up several lines."""
+
     cells: list[str]
     last_line: int
     #: It has a quote that none of the lines at hand closes.
@@ -39,6 +41,8 @@ class _Record(NamedTuple):
 
 
 class _Layout(NamedTuple):
+    """What the first lines show of how the file is written."""
+
     separator: str
     headers: list[str]
     last_header_line: int
@@ -49,11 +53,12 @@ class _Layout(NamedTuple):
 
 
 def _is_too_wide(line: str, separator: str) -> bool:
+    """Tells whether a line has more cells than the limit."""
     return line.count(separator) >= MAX_COLUMNS and count_cells(line, separator) > MAX_COLUMNS
 
 
 def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
-    """The row that starts on this line. It takes in further lines only where a quoted cell plainly goes on."""
+    """Parses the row that starts on this line. It takes in further lines only where a quoted cell plainly goes on."""
     if _is_too_wide(lines[start], separator):
         return _Record([], start + 1)
     parse = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
@@ -77,6 +82,7 @@ def _parse_record(lines: list[str], start: int, separator: str) -> _Record:
 
 
 def _parse_first_records(lines: list[str], separator: str) -> list[_Record]:
+    """Parses the rows among which the header is looked for."""
     records: list[_Record] = []
     start = 0
     while start < len(lines) and len(records) < TITLE_ROWS:
@@ -86,6 +92,7 @@ def _parse_first_records(lines: list[str], separator: str) -> list[_Record]:
 
 
 def _read_first_lines(source: Source) -> list[str]:
+    """Returns enough lines to find the header in."""
     lines: list[str] = []
     for _, block in read_line_blocks(source, 10 * TITLE_ROWS):
         lines += b"".join(block).decode(errors="replace").removesuffix("\n").split("\n")
@@ -95,9 +102,13 @@ def _read_first_lines(source: Source) -> list[str]:
 
 
 def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layout | None:
-    if declared := re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE | re.DOTALL):
+    """Chooses the separator that gives the most known headers, and finds the header. Returns None if there is none."""
+    # Excel understands a first line such as sep=;
+    declared = re.fullmatch(r'"?sep=(.)"?[\s,;]*', lines[0], re.IGNORECASE | re.DOTALL)
+    if declared:
         lines = ["", *lines[1:]]
-    parsed = {each: _parse_first_records(lines, each) for each in (declared[1] if declared else _SEPARATORS)}
+    separators = declared[1] if declared else _SEPARATORS
+    parsed = {each: _parse_first_records(lines, each) for each in separators}
 
     def rank(separator: str) -> tuple[int, int]:
         return max((count_known(each.cells, vocabulary), len(each.cells)) for each in parsed[separator])
@@ -115,6 +126,7 @@ def _parse_layout(file: str, lines: list[str], vocabulary: Vocabulary) -> _Layou
 
 
 def _refuse_too_many_columns(file: str, lines: list[str], separators: str) -> None:
+    """Refuses the file if any of these lines has too many cells, under any of these separators."""
     for number, line in enumerate(lines, 1):
         for separator in separators:
             if _is_too_wide(line, separator):
@@ -125,11 +137,14 @@ def _refuse_too_many_columns(file: str, lines: list[str], separators: str) -> No
 
 
 def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
+    """Finds the separator and the header, trying lone carriage returns as ends of lines too."""
     lines = [re.sub(_PASTED_RETURN, r" \1", line.lstrip("\r")) for line in _read_first_lines(source) or [""]]
     layouts = [_parse_layout(source.name, lines, vocabulary)]
     parts = [part for line in lines for part in line.split("\r")]
-    if len(parts) > len(lines) and (parted := _parse_layout(source.name, parts[: 2 * TITLE_ROWS], vocabulary)):
-        layouts.append(parted._replace(returns_end_lines=True))
+    if len(parts) > len(lines):
+        cut_at_returns = _parse_layout(source.name, parts[: 2 * TITLE_ROWS], vocabulary)
+        if cut_at_returns:
+            layouts.append(cut_at_returns._replace(returns_end_lines=True))
     if not any(layouts):
         _refuse_too_many_columns(source.name, parts, _SEPARATORS)
         raise InputError(
@@ -143,23 +158,24 @@ def _find_layout(source: Source, vocabulary: Vocabulary) -> _Layout:
 
 
 def _split_at_returns(raw: pl.Series, layout: _Layout) -> pl.Series:
-    """A lone carriage return ends a row where it parts whole rows. Any other is within a cell."""
+    """Cuts lines at each lone carriage return that stands between whole rows. Any other is within a cell."""
     lines = raw.str.strip_chars("\r")
     if not lines.str.contains("\r", literal=True).any():
         return raw
     if layout.returns_end_lines:
         return lines.str.replace_all(_PASTED_RETURN, " $1").str.split("\r").explode()
-    width = max(place for place, name in enumerate(layout.headers, 1) if name.strip())
+    width = max(number for number, name in enumerate(layout.headers, 1) if name.strip())
     is_long = lines.str.count_matches(layout.separator, literal=True) >= 2 * (width - 1)
     long_lines = lines.filter(is_long & lines.str.contains("\r", literal=True))
-    if several := [line for line in long_lines if could_be_rows(line.split("\r"), layout.separator, width)]:
+    several = [line for line in long_lines if could_be_rows(line.split("\r"), layout.separator, width)]
+    if several:
         parted = lines.str.replace_all("\r", "\n", literal=True).zip_with(lines.is_in(several), raw)
         return parted.str.split("\n").explode()
     return raw
 
 
 def _drop_returns(raw: pl.Series) -> pl.Series:
-    """One within a line becomes a space."""
+    """Drops the carriage returns at the ends of lines, and makes a space of any within a line."""
     lines = raw.str.strip_chars("\r")
     if lines.str.contains("\r", literal=True).any():
         return lines.str.replace_all("\r", " ", literal=True)
@@ -167,17 +183,20 @@ def _drop_returns(raw: pl.Series) -> pl.Series:
 
 
 def _split_lines(file: str, pieces: list[bytes], first: int, layout: _Layout) -> pl.DataFrame:
-    """The columns of `LINES`. Only the last piece may lack its newline."""
-    parts, line = [pl.Series(dtype=pl.String)], first
+    """Cuts bytes into numbered lines, with the columns of `LINES`. Only the last piece may lack its newline."""
+    parts = [pl.Series(dtype=pl.String)]
+    line = first
     for piece in filter(None, pieces):
         try:
-            piece.isascii() or piece.decode()
+            if not piece.isascii():
+                piece.decode()
         except UnicodeDecodeError as error:
             line += piece.count(b"\n", 0, error.start)
             raise InputError(f"{file}: is truncated in a character, or line {line} is not UTF-8 text") from error
         parts.append(cut_lines(piece))
         line += len(parts[-1])
-    lines = raw = pl.concat(parts, rechunk=True)
+    raw = pl.concat(parts, rechunk=True)
+    lines = raw
     if any(b"\r" in piece for piece in pieces):
         raw = _split_at_returns(raw, layout)
         lines = _drop_returns(raw)
@@ -185,34 +204,42 @@ def _split_lines(file: str, pieces: list[bytes], first: int, layout: _Layout) ->
 
 
 def _is_trailer(chunk: Chunk, text: str, layout: _Layout) -> bool:
-    """Whether a short last line says that it ends the file, counts the rows, or is words where rows have a code."""
+    """Tells whether a short last line says that it ends the file, counts the rows, or is prose."""
     cells = [cell.strip('" ') for cell in text.split(layout.separator)]
+    says_so = bool(_TRAILER.match(text[:200]))
+
     rows = chunk.rows[-1] - layout.last_header_line - 1
     # The count may take in the header and the trailer itself.
-    counts_rows = len(cells) > 1 and cells[-1].lstrip("0") in (str(rows), str(rows + 1), str(rows + 2))
+    possible_counts = (str(rows), str(rows + 1), str(rows + 2))
+    counts_rows = len(cells) > 1 and cells[-1].lstrip("0") in possible_counts
+
     first_cells = chunk.cells.to_series().drop_nulls()
-    has_codes = len(first_cells) and not first_cells.str.contains(" ", literal=True).any()
-    return bool(_TRAILER.match(text[:200]) or counts_rows or (has_codes and " " in cells[0]))
+    rows_start_with_codes = len(first_cells) > 0 and not first_cells.str.contains(" ", literal=True).any()
+    is_prose = rows_start_with_codes and " " in cells[0]
+    return says_so or counts_rows or is_prose
 
 
 def _refuse_if_truncated(file: str, chunk: Chunk, line: int, layout: _Layout) -> None:
-    """For a file whose last line has no newline. Rows may be missing after one that breaks off."""
-    if chunk.ragged is None or not len(chunk.rows) or chunk.rows[-1] != line or not chunk.ragged["short"][-1]:
+    """Refuses a file whose last line has no newline and too few cells, as rows may be missing after it."""
+    if chunk.ragged is None or not len(chunk.rows):
         return
-    if not _is_trailer(chunk, chunk.ragged["text"][-1], layout):
+    breaks_off = chunk.rows[-1] == line and chunk.ragged["short"][-1]
+    if breaks_off and not _is_trailer(chunk, chunk.ragged["text"][-1], layout):
         raise InputError(
             f"{file}: is truncated: it ends in the middle of line {line}. If that is a trailer, end it with a newline"
         )
 
 
 def _split_block(file: str, read: Callable[[], list[bytes]], first: int, layout: _Layout) -> Chunk:
+    """Reads a block that stands alone, and splits it into rows. A worker can do this."""
     lines = _split_lines(file, read(), first, layout).filter(pl.col("line") > layout.last_header_line)
     return RowSplitter(layout.separator, layout.headers, layout.first_rows).split(lines, last=False).chunk
 
 
 def _stands_alone(block: Block, first: int, layout: _Layout, splitter: RowSplitter) -> bool:
-    """Whether a block has rows, and the next can be read without it. Its end shows that, so the rest can wait."""
-    if block.tail or block.has_lone_returns or first + block.newlines <= layout.last_header_line + 1:
+    """Tells whether a block has rows, and the next can be read without it. Only the block's end is read for that."""
+    has_rows = first + block.newlines > layout.last_header_line + 1
+    if block.tail or block.has_lone_returns or not has_rows:
         return False
     ending = block.read_last_piece()
     if ending.count(b"\n") < MAX_LINES_IN_A_ROW <= block.newlines:
@@ -225,12 +252,14 @@ def _stands_alone(block: Block, first: int, layout: _Layout, splitter: RowSplitt
 
 
 def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
+    """Opens delimited text as a table, in chunks of about `rows` rows."""
     source = settle_table_encoding(source)
     layout = _find_layout(source, vocabulary)
     splitter = RowSplitter(layout.separator, layout.headers, layout.first_rows)
 
     def split_blocks() -> Iterator[Chunk | Callable[[], Chunk]]:
-        waiting, last_line = LINES.to_frame(), 0
+        waiting = LINES.to_frame()
+        last_line = 0
         for block in read_blocks(source, fit_chunk_rows(rows, len(layout.headers))):
             if waiting.is_empty() and _stands_alone(block, last_line + 1, layout, splitter):
                 yield partial(_split_block, source.name, block.read, last_line + 1, layout)
@@ -247,14 +276,16 @@ def open_table(source: Source, vocabulary: Vocabulary, rows: int) -> Table:
             yield splitter.split(waiting, last=True).chunk
 
     def read_chunks() -> Iterator[Chunk]:
-        return (each if isinstance(each, Chunk) else each() for each in split_blocks())
+        return (
+            chunk_or_task if isinstance(chunk_or_task, Chunk) else chunk_or_task() for chunk_or_task in split_blocks()
+        )
 
     def list_chunk_tasks() -> Iterator[Callable[[], Chunk]]:
-        for each in split_blocks():
-            if not isinstance(each, Chunk):
-                yield each
-            elif len(each.rows):
-                yield hold_chunk(each)
+        for chunk_or_task in split_blocks():
+            if not isinstance(chunk_or_task, Chunk):
+                yield chunk_or_task
+            elif len(chunk_or_task.rows):
+                yield hold_chunk(chunk_or_task)
 
     return Table(
         source.name,

@@ -1,4 +1,4 @@
-"""From the lines of a CSV file to rows of cells. Ragged rows are set aside here; a library splits the rest."""
+"""Splits the lines of a CSV file into rows of cells. Ragged rows are set aside here, and polars splits the rest."""
 
 from __future__ import annotations
 
@@ -17,55 +17,66 @@ from .table import Chunk
 
 #: `text` has no carriage returns. `raw` still has them, for those within quotes are a part of their cell.
 LINES = pl.Schema({"line": pl.Int64, "text": pl.String, "raw": pl.String})
-TEXT, RAW, CELLS, OPEN = pl.col("text"), pl.col("raw"), pl.col("cells"), pl.col("open")
+TEXT = pl.col("text")
+RAW = pl.col("raw")
+CELLS = pl.col("cells")
+OPEN = pl.col("open")
 _HAS_QUOTE = TEXT.str.contains('"', literal=True)
 #: The pattern of a row with more cells is too large to be fast.
 _WIDEST_PATTERN = 300
 
 
 class _Span(NamedTuple):
-    """The places of a line that leaves a quote open, and of the line that closes it, if any does."""
+    """The indexes of a line that leaves a quote open, and of the line that closes it, if any does."""
 
     start: int
     end: int | None
 
 
 class Split(NamedTuple):
+    """The rows that some lines gave, and the lines that are left over."""
+
     chunk: Chunk
     #: The lines from a quote that later lines may yet close.
     waiting: pl.DataFrame
 
 
 def count_cells(text: str, separator: str) -> int:
+    """Counts a line's cells. A separator within quotes does not start a new one."""
     mark = re.escape(separator)
     return re.sub(rf"(^|{mark}){QUOTED}(?={mark}|$)", r"\1", text).count(separator) + 1
 
 
 def could_be_rows(lines: Sequence[str], separator: str, width: int) -> bool:
-    """Whether two of these lines have a whole row's cells each."""
+    """Tells whether two of these lines have a whole row's cells each."""
     return sum(count_cells(line, separator) >= width for line in lines) > 1
 
 
 def _split_cells(row: str, separator: str) -> list[str]:
-    """The cells of a row that is written as RFC 4180 says."""
+    """Returns the cells of a row that is written as RFC 4180 says."""
     mark = re.escape(separator)
     cells = re.findall(rf"({QUOTED}|[^{mark}]*){mark}", row + separator)
     return [cell[1:-1].replace('""', '"') if cell.startswith('"') else cell for cell in cells]
 
 
 class RowSplitter:
+    """Splits the lines of one file into rows and cells. Start at `split`."""
+
     def __init__(self, separator: str, headers: list[str], first_rows: Sequence[Sequence[str]]) -> None:
-        self.separator, self.width = separator, len(headers)
+        self.separator = separator
+        self.width = len(headers)
         #: A row must reach the last column that has a header.
-        self.least_cells = max(place for place, name in enumerate(headers, 1) if name.strip())
+        self.least_cells = max(number for number, name in enumerate(headers, 1) if name.strip())
         self.first_rows = KnownColumns(row for row in first_rows if len(row) >= self.least_cells)
         self.quoting = Quoting(separator)
-        mark, cell = self.quoting.mark, self.quoting.strict_cell
+        # The separator, as a pattern.
+        mark = self.quoting.mark
+        cell = self.quoting.strict_cell
         self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
 
     def _is_one_row(self, row: str, lines: list[str]) -> bool:
-        """Whether the quotes that make one `row` of these lines were meant, and are not strays or ditto marks."""
+        """Tells whether the quotes that make one `row` of these lines were meant, and are not strays or ditto marks."""
         cells = _split_cells(row, self.separator)
         if len(cells) < self.least_cells:
             return False
@@ -80,21 +91,27 @@ class RowSplitter:
         return update_rows(lines, {"irregular": ~self.quoting.is_strict()}, where=_HAS_QUOTE)
 
     def _find_spans(self, lines: pl.DataFrame) -> list[_Span]:
-        """In the order of the file. Of two with one start, that of RFC 4180 comes before that with backslashes."""
-        irregular = lines.with_row_index("place").filter("irregular")
+        """Finds the quotes that stay open over a line break, in the order of the file.
+
+        Of two spans with one start, that of RFC 4180 comes before that with backslashes.
+        """
+        irregular = lines.with_row_index("line_index").filter("irregular")
         if irregular.is_empty():
             return []
         has_escapes = irregular["text"].str.contains(ESCAPED_QUOTE, literal=True).any()
         spans: list[_Span] = []
         for escaped in (False, True) if has_escapes else (False,):
-            starts = irregular.filter(self.quoting.ends_within_quotes(escaped=escaped))["place"]
+            starts = irregular.filter(self.quoting.ends_within_quotes(escaped=escaped))["line_index"]
             odd = lines.select(self.quoting.has_odd_quotes(escaped=escaped)).to_series().arg_true()
             ends = odd.extend_constant(None, 1).gather(odd.search_sorted(starts, "right"))
             spans += map(_Span, starts.to_list(), ends.to_list())
         return sorted(dict.fromkeys(spans), key=lambda span: span.start)
 
     def ends_with_whole_row(self, last_lines: pl.Series) -> bool:
-        """Whether the lines that end with these have a row, and leave none `waiting`. False if they are too few."""
+        """Tells whether a block that ends with these lines has a row, and leaves no line `waiting`.
+
+        The answer is False if the lines are too few to tell.
+        """
         ending = self._mark_irregular(last_lines.tail(MAX_LINES_IN_A_ROW).to_frame("text"))
         is_whole = ending.height == MAX_LINES_IN_A_ROW and not self._find_spans(ending)
         return is_whole and not ending["text"].tail(1).str.contains(self.blank_row).item()
@@ -104,7 +121,8 @@ class RowSplitter:
         spans = self._find_spans(lines)
         if not spans:
             return lines, lines.clear()
-        texts, raws = lines["text"].to_list(), lines["raw"].to_list()
+        texts = lines["text"].to_list()
+        raws = lines["raw"].to_list()
         lines_of = {
             span: slice(span.start, span.end + 1)
             for span in spans
@@ -113,58 +131,67 @@ class RowSplitter:
         joined = pl.Series(["\n".join(texts[each]) for each in lines_of.values()], dtype=pl.String)
         strict_rows = dict(zip(lines_of, self.quoting.to_strict(joined), strict=True))
 
-        is_kept, done, waiting = [True] * lines.height, -1, lines.height
+        is_kept = [True] * lines.height
+        last_joined = -1
+        first_waiting = lines.height
         for span in spans:
             start, end = span
-            if start <= done:
+            if start <= last_joined:
                 continue
             if end is None and not last and lines.height - start <= MAX_LINES_IN_A_ROW:
-                waiting = start
+                first_waiting = start
                 break
             row = strict_rows.get(span)
             if end is not None and row is not None and self._is_one_row(row, texts[start : end + 1]):
                 texts[start] = "\n".join(texts[start : end + 1])
                 raws[start] = "\n".join(raws[start : end + 1])
                 is_kept[start + 1 : end + 1] = [False] * (end - start)
-                done = end
+                last_joined = end
         rows = lines.with_columns(text=pl.Series(texts), raw=pl.Series(raws), is_kept=pl.Series(is_kept))
-        return rows.head(waiting).filter("is_kept").drop("is_kept"), lines.slice(waiting)
+        return rows.head(first_waiting).filter("is_kept").drop("is_kept"), lines.slice(first_waiting)
 
     def _rewrite_quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Brings `text` to RFC 4180, and keeps it as `typed`. A row that cannot be brought to it is `open`."""
         rows = rows.with_columns(typed=TEXT, open=False)
-        if len(places := rows["irregular"].arg_true()):
-            strict = rows["text"].clone().scatter(places, self.quoting.to_strict(rows["text"].gather(places)))
+        row_indexes = rows["irregular"].arg_true()
+        if len(row_indexes):
+            strict = rows["text"].clone().scatter(row_indexes, self.quoting.to_strict(rows["text"].gather(row_indexes)))
             rows = rows.with_columns(text=strict.fill_null(rows["text"]), open=strict.is_null())
         raw = RAW.str.strip_chars("\r")
         with_returns = pl.when(self.quoting.is_strict(raw)).then(raw).otherwise(TEXT)
         return update_rows(rows, {"text": with_returns}, where=raw.str.contains("\r", literal=True), among=_HAS_QUOTE)
 
     def _find_ragged(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Returns the `cause` and `text` of each row that does not fit the header, and whether it is `short`."""
         # Empty cells beyond the last header are no fault, whether there are too many or too few.
-        empty = TEXT.str.len_bytes().cast(pl.Int64) - TEXT.str.strip_chars_end(self.separator).str.len_bytes()
+        without_empty_cells = TEXT.str.strip_chars_end(self.separator)
+        empty_at_end = TEXT.str.len_bytes().cast(pl.Int64) - without_empty_cells.str.len_bytes()
+        has_too_few = self.least_cells > CELLS
+        has_too_many = CELLS - empty_at_end > self.width
         cause = (
             pl.when(OPEN)
             .then(pl.lit("a quote is not closed"))
-            .when((self.least_cells > CELLS) | (CELLS - empty > self.width))
+            .when(has_too_few | has_too_many)
             .then(pl.format(f"it has {{}} cells and the header has {self.width}", CELLS))
         )
-        return rows.select(
-            cause=cause, text=pl.when(cause.is_not_null()).then("typed"), short=OPEN | (self.least_cells > CELLS)
-        )
+        text = pl.when(cause.is_not_null()).then("typed")
+        return rows.select(cause=cause, text=text, short=OPEN | has_too_few)
 
     def _fit_to_width(self, rows: pl.DataFrame, ragged: pl.DataFrame) -> pl.DataFrame:
+        """Adds or drops empty cells to give each row the header's width. A ragged row becomes all empty cells."""
         padded = TEXT.str.pad_end(TEXT.str.len_chars() + (self.width - CELLS).clip(0), self.separator)
         fitted = padded.str.head(padded.str.len_chars() - (CELLS - self.width).clip(0))
         no_cells = pl.lit('""' + self.separator * (self.width - 1))
         return rows.with_columns(text=pl.when(ragged["cause"].is_null()).then(fitted).otherwise(no_cells))
 
     def _parse_cells(self, rows: pl.Series) -> pl.DataFrame:
-        names = [str(place) for place in range(self.width)]
+        """Splits rows of RFC 4180, all of the header's width, into columns."""
+        names = [str(column_index) for column_index in range(self.width)]
         if rows.is_empty():
             return pl.DataFrame(schema=dict.fromkeys(names, pl.String))
         # With a first row of our own, no parser takes the first cell's start for a byte-order mark or a magic number.
-        (buffer := io.BytesIO()).write(f"first{self.separator * (self.width - 1)}\n".encode())
+        buffer = io.BytesIO()
+        buffer.write(f"first{self.separator * (self.width - 1)}\n".encode())
         rows.to_frame().write_csv(buffer, include_header=False, quote_style="never")
         cells = pl.read_csv(
             buffer.getvalue(),
@@ -176,6 +203,7 @@ class RowSplitter:
         return cells.slice(1).rechunk()
 
     def split(self, lines: pl.DataFrame, *, last: bool) -> Split:
+        """Splits lines into rows of cells. With `last`, no lines follow, so none is left waiting."""
         rows, waiting = self._join_quoted_lines(self._mark_irregular(lines), last)
         rows = self._rewrite_quotes(rows.filter(~TEXT.str.contains(self.blank_row)))
         is_mostly_quoted = rows.select(_HAS_QUOTE.sum()).item() > rows.height // 10

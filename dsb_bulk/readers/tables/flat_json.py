@@ -1,4 +1,4 @@
-"""JSON records without nesting, as `--format jsonl` and pandas write them. They are a table."""
+"""Opens JSON records without nesting, as `--format jsonl` and pandas write them, as a table."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ class _Number(str):
 
 
 def _write_json(value: Any) -> str:
+    """Writes a parsed value as compact JSON, with each number as it was written."""
     if isinstance(value, list):
         return f"[{','.join(map(_write_json, value))}]"
     if isinstance(value, dict):
@@ -27,6 +28,7 @@ def _write_json(value: Any) -> str:
 
 
 def _explain_ragged(shape: Shape) -> str | None:
+    """Returns why the lines of this shape are no rows of the table, or None if they are."""
     if isinstance(shape.tree, Unreadable):
         if shape.tree.rule == "row.repeated_field":
             return f"{shape.tree.cause} is given twice"
@@ -36,11 +38,15 @@ def _explain_ragged(shape: Shape) -> str | None:
 
 
 def _read_nested_values(batch: Batch, key: str, rows: np.ndarray) -> pl.Series:
-    """Lists and objects as JSON text. The tokenizer keeps no number that stands in a list, so these rows are parsed."""
+    """Returns the lists and objects that these rows have under a key, as JSON text.
+
+    The tokenizer keeps no number that stands in a list, so these rows are parsed.
+    """
     texts = []
     for line in batch.text(rows):
         record = json.loads(line, parse_int=_Number, parse_float=_Number)
-        texts.append(_write_json(next(value for name, value in record.items() if JSON_KEYS.get(name, name) == key)))
+        nested = next(value for name, value in record.items() if JSON_KEYS.get(name, name) == key)
+        texts.append(_write_json(nested))
     return pl.Series(texts, dtype=pl.String)
 
 

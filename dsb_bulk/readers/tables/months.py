@@ -15,10 +15,12 @@ _SHORTEST = 3
 
 
 def _strip_accents(name: str) -> str:
+    """Returns a name without its accents."""
     return "".join(each for each in unicodedata.normalize("NFD", name) if not unicodedata.combining(each))
 
 
 def _keep_unambiguous(names: Iterable[tuple[str, int]]) -> dict[str, str]:
+    """Maps each name that means only one month to the number of that month."""
     months = defaultdict(set)
     for name, month in names:
         months[name].add(month)
@@ -27,7 +29,10 @@ def _keep_unambiguous(names: Iterable[tuple[str, int]]) -> dict[str, str]:
 
 @cache
 def load_month_numbers() -> dict[str, str]:
-    """By name in lower case: short, full, without accents, or cut short as far as it still means one month."""
+    """Returns the number of each month by its names in lower case.
+
+    A name may be short, full, without accents, or cut off as far as it still means one month.
+    """
     from babel.dates import get_month_names
 
     names = set(_OTHER_NAMES.items())
@@ -36,7 +41,8 @@ def load_month_numbers() -> dict[str, str]:
             for context in ("format", "stand-alone"):
                 for month, name in get_month_names(width, context, language).items():
                     # Catalan has "de març" and "d'abril".
-                    names.add((name.lower().rstrip(".").replace("\u2019", " ").split()[-1], month))
+                    words = name.lower().rstrip(".").replace("\u2019", " ").split()
+                    names.add((words[-1], month))
     plain = {(_strip_accents(name), month) for name, month in names}
     starts = {(name[:end], month) for name, month in names | plain for end in range(_SHORTEST, len(name) + 1)}
     return _keep_unambiguous(starts) | _keep_unambiguous(plain) | _keep_unambiguous(names)

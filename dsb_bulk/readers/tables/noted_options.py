@@ -1,4 +1,4 @@
-"""The options that a rejected row was read with. They are noted in its `input`, so that it reads back without them."""
+"""Notes a rejected row's reading options in its `input`, so that the row can be read back without them."""
 
 from __future__ import annotations
 
@@ -22,15 +22,15 @@ _NOTE = r',\s*"\(read with\)"\s*:\s*("(?:[^"\\]|\\.)*")'
 _CHOICES = {"--date-order": get_args(DateOrder), "--decimal": get_args(DecimalMark)}
 
 
-def write_table_options(reading: ReadOptions, column_names: list[str]) -> str | None:
-    """The options that apply to every row of a table with these columns; None if there are none."""
+def write_table_options(read_options: ReadOptions, column_names: list[str]) -> str | None:
+    """Writes the options that apply to every row of a table with these columns, or returns None if there are none."""
     words = []
-    if reading.product:
-        words += ["--product", reading.product]
-    if reading.level:
-        words += ["--level", reading.level]
+    if read_options.product:
+        words += ["--product", read_options.product]
+    if read_options.level:
+        words += ["--level", read_options.level]
     folded_names = set(map(fold, column_names))
-    for name, target in reading.map.items():
+    for name, target in read_options.map.items():
         if fold(name) in folded_names:
             words += ["--map", f"{name}={target or ''}"]
     return shlex.join(words) or None
@@ -46,11 +46,12 @@ def add_notes(inputs: pl.Series, options: pl.Series) -> pl.Series:
 
 
 def split_notes(inputs: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """Each `input` without its note, and the note as a JSON string."""
+    """Returns each `input` without its note, and the note as a JSON string."""
     return inputs.str.replace(_NOTE, ""), inputs.str.extract(_NOTE)
 
 
 def _parse_note(note: str) -> ReadOptions:
+    """Parses the options in a note. Raises ValueError if it holds anything else."""
     words = shlex.split(json.loads(note))
     options: dict[str, Any] = {"map": {}}
     for flag, value in zip(words[::2], words[1::2], strict=True):
@@ -65,7 +66,7 @@ def _parse_note(note: str) -> ReadOptions:
 
 
 def read_note(note: str | None, file: str, row: int) -> ReadOptions:
-    """The options in a note from `split_notes`. `file` and `row` say where it is, in case it is damaged."""
+    """Reads the options in a note from `split_notes`. `file` and `row` say where it is, in case it is damaged."""
     if note is None:
         return ReadOptions()
     try:
@@ -78,7 +79,7 @@ def read_note(note: str | None, file: str, row: int) -> ReadOptions:
 
 
 def merge_options(given: ReadOptions, noted: ReadOptions) -> ReadOptions:
-    """An option that is given now counts before the one that was noted."""
+    """Combines two sets of options. One that is given now counts before the one that was noted."""
     given_names = set(map(fold, given.map))
     return replace(
         given,

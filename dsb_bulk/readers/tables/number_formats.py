@@ -51,18 +51,20 @@ BUILT_IN_FORMATS = {
 #: Quoted text, an escaped or a padding character, something in brackets, or one character.
 _TOKEN = re.compile(r'"[^"]*"|[\\_*].|\[[^\]\[]*\]|.', re.DOTALL)
 _NUMBER = r"^(?<sign>-?)(?<whole>\d+)\.?(?<fraction>\d*)$"
-_SIGN, _WHOLE, _FRACTION = pl.col("sign"), pl.col("whole"), pl.col("fraction")
+_SIGN = pl.col("sign")
+_WHOLE = pl.col("whole")
+_FRACTION = pl.col("fraction")
 MILLISECONDS_A_DAY = 86_400_000
 
 
 def _keep_placeholders(code: str) -> str:
-    """The part for positive numbers, without quoted and escaped text, colours and currencies."""
+    """Returns a format's section for positive numbers, without quoted and escaped text, colours and currencies."""
     return re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]\[]*\]|general', "", code.lower()).split(";")[0]
 
 
 @lru_cache(maxsize=1_000)
 def classify_number_format(code: str) -> Literal["percentage", "duration", "date", "time", "number"]:
-    """What a format shows a number as. A `date` may have a time as well."""
+    """Tells what a format shows a number as. A `date` may have a time as well."""
     placeholders = _keep_placeholders(code)
     if "%" in placeholders:
         return "percentage"
@@ -76,7 +78,7 @@ def classify_number_format(code: str) -> Literal["percentage", "duration", "date
 
 
 def show_duration(days: pl.Expr) -> pl.Expr:
-    """A length of time as hours, minutes and seconds: 1.5 is 36:00:00."""
+    """Writes a number of days as hours, minutes and seconds: 1.5 is 36:00:00."""
     milliseconds = (days.abs() * MILLISECONDS_A_DAY).round().cast(pl.Int64, strict=False)
     hours = (milliseconds // 3_600_000).cast(pl.String).str.zfill(2)
     rest = (milliseconds % 3_600_000).cast(pl.Datetime("ms")).dt.to_string(":%M:%S%.f")
@@ -85,7 +87,7 @@ def show_duration(days: pl.Expr) -> pl.Expr:
 
 
 def write_out_digits(numbers: pl.Series) -> pl.Series:
-    """The fewest digits that give each number back, without an exponent."""
+    """Writes each number with the fewest digits that give it back, and without an exponent."""
     text = numbers.cast(pl.String).str.strip_suffix(".0")
     # Only very large and very small numbers have one.
     with_exponent = text.filter(text.str.contains("e", literal=True)).unique()
@@ -95,7 +97,7 @@ def write_out_digits(numbers: pl.Series) -> pl.Series:
 
 
 def _split_pattern(code: str) -> list[str] | None:
-    """For a reference such as `"T"000-000`, the text before, between and after its digits; None for any other."""
+    """Returns the text before, between and after the digits of a format such as `"T"000-000`, or else None."""
     texts = [""]
     for token in _TOKEN.findall(code):
         if token == ";":
@@ -112,37 +114,42 @@ def _split_pattern(code: str) -> list[str] | None:
 
 
 def _fill_pattern(digits: pl.Expr, texts: list[str]) -> pl.Expr:
-    """From the right, so that the first place takes all the digits that are left over."""
-    backwards, places = digits.str.reverse(), len(texts) - 1
-    pieces = [pl.lit(texts[0]), backwards.str.slice(places - 1).str.reverse(), pl.lit(texts[1])]
-    for place in range(2, places + 1):
-        pieces += [backwards.str.slice(places - place, 1), pl.lit(texts[place])]
+    """Puts digits between a pattern's texts. It fills from the right, so the first gap takes all that are left over."""
+    backwards = digits.str.reverse()
+    digit_count = len(texts) - 1
+    pieces = [pl.lit(texts[0]), backwards.str.slice(digit_count - 1).str.reverse(), pl.lit(texts[1])]
+    for digit_number in range(2, digit_count + 1):
+        pieces += [backwards.str.slice(digit_count - digit_number, 1), pl.lit(texts[digit_number])]
     return pl.concat_str(pieces).str.strip_chars(" ")
 
 
 def _lay_out_digits(code: str) -> pl.Expr:
-    """A number from its `sign`, `whole` and `fraction`, with as many zeros before and after as the format has."""
+    """Writes a number from its `sign`, `whole` and `fraction`, with as many zeros as the format has."""
     placeholders = _keep_placeholders(code)
     if re.search(r"e[-+]|[?#0]/[?#\d]", placeholders) and _split_pattern(code) is None:
         # The zeros of a scientific format or of a fraction are not those of the number.
         placeholders = ""
     before_point, _, after_point = placeholders.partition(".")
-    whole, fraction, unit = _WHOLE, _FRACTION, ""
+    whole = _WHOLE
+    fraction = _FRACTION
+    unit = ""
     if "%" in placeholders:
         # Moving the point is exact, and multiplying by 100 is not.
         whole = (whole + fraction.str.pad_end(2, "0").str.head(2)).str.strip_chars_start("0")
-        fraction, unit = fraction.str.slice(2), "%"
+        fraction = fraction.str.slice(2)
+        unit = "%"
     whole = whole.str.pad_start(max(before_point.count("0"), 1), "0")
     fraction = fraction.str.pad_end(after_point.count("0"), "0")
     plain = (_SIGN + whole + "." + fraction).str.strip_suffix(".") + unit
-    if (texts := _split_pattern(code)) is None:
+    texts = _split_pattern(code)
+    if texts is None:
         return plain
     is_reference = (_SIGN == "") & (_FRACTION == "")
     return pl.when(is_reference).then(_fill_pattern(whole, texts)).otherwise(plain)
 
 
 def show_numbers(digits: pl.Series, code: str) -> pl.Series:
-    """Numbers that are written out in digits, as a format for numbers or percentages shows them."""
+    """Rewrites numbers that are written out in digits, as a format for numbers or percentages shows them."""
     if code == GENERAL:
         return digits
     parts = digits.str.extract_groups(_NUMBER).struct.unnest()

@@ -1,4 +1,4 @@
-"""pandas columns as polars ones. What polars has no type for becomes the text that pandas shows."""
+"""Converts pandas columns to polars. What polars has no type for becomes the text that pandas shows."""
 
 from __future__ import annotations
 
@@ -14,16 +14,24 @@ from .table import Vocabulary
 
 
 def _mixes_types(column: Any) -> bool:
-    """Arrow would give all values the type or the time zone of the first, and so move a day or round a number."""
+    """Tells whether a column's values differ in type or time zone.
+
+    Arrow would give all of them those of the first, and so move a day or round a number.
+    """
     if column.dtype != object:
         return False
     values = column.dropna()
     types = set(map(type, values))
-    has_dates = any(issubclass(each, date) for each in types)
-    return len(types) > 1 or (has_dates and len({str(getattr(each, "tzinfo", None)) for each in values}) > 1)
+    if len(types) > 1:
+        return True
+    if not any(issubclass(each, date) for each in types):
+        return False
+    zones = {str(getattr(each, "tzinfo", None)) for each in values}
+    return len(zones) > 1
 
 
 def _convert_column(column: Any) -> pl.Series:
+    """Converts one column through Arrow, or to text if Arrow would change it or cannot hold it."""
     if not _mixes_types(column):
         try:
             values = pa.array(column, from_pandas=True)
@@ -37,6 +45,7 @@ def _convert_column(column: Any) -> pl.Series:
 
 
 def _name_columns(columns: Any, vocabulary: Vocabulary) -> list[str]:
+    """Returns one name for each column, also where the header has several levels."""
     if columns.nlevels == 1:
         return [str(name) for name in columns]
     # A header on several rows. pandas has made up a name for each blank cell in it.
@@ -51,15 +60,16 @@ def _name_columns(columns: Any, vocabulary: Vocabulary) -> list[str]:
 
 
 def convert_pandas(data: Any, vocabulary: Vocabulary) -> list[pl.Series]:
+    """Converts a pandas frame to polars columns. An index that holds data becomes a column too."""
     # An index that only numbers the rows is no column.
     if any(data.index.names) or data.index.dtype.kind != "i":
         data = data.reset_index(allow_duplicates=True)
     names = _name_columns(data.columns, vocabulary)
-    return [_convert_column(data.iloc[:, place]).alias(name) for place, name in enumerate(names)]
+    return [_convert_column(data.iloc[:, column_index]).alias(name) for column_index, name in enumerate(names)]
 
 
 def convert_extension(column: pl.Series) -> pl.Series:
-    """An Arrow extension type as plain values. pandas keeps a Period in Arrow and Parquet as a bare count."""
+    """Converts an Arrow extension type to plain values. pandas keeps a Period in Arrow and Parquet as a bare count."""
     dtype = column.dtype
     if not isinstance(dtype, pl.BaseExtension):
         return column

@@ -1,4 +1,4 @@
-"""The user's own columns, which come back as they went in.
+"""Reads passthrough columns: the user's own, which come back as they went in.
 
 Those of a workbook travel as structs of the type `SHEET_CELL`. An xlsx output takes their numbers and formats, and
 every other output takes their text.
@@ -14,17 +14,18 @@ from .table import Chunk, Table
 from .text_cells import read_as_typed
 from .typed_cells import CELL_FORMAT, CELL_NUMBER, CELL_TEXT, SHEET_CELL
 
-TEXT, NUMBER = pl.col(CELL_TEXT), pl.col(CELL_NUMBER)
+TEXT = pl.col(CELL_TEXT)
+NUMBER = pl.col(CELL_NUMBER)
 
 
 def pack_cells(fields: pl.DataFrame) -> pl.Series:
-    """A column of `SHEET_CELL` from those of its fields that are given. A cell without text is null."""
+    """Makes a column of `SHEET_CELL` from those of its fields that are given. A cell without text is null."""
     fields = conform(fields, {field.name: field.dtype for field in SHEET_CELL.fields})  # type: ignore[misc]
     return fields.select(pl.when(TEXT.is_not_null()).then(pl.struct(pl.all()))).to_series()
 
 
 def _show_cells(cells: pl.DataFrame, code: str) -> pl.DataFrame:
-    """Cells of one format, with the text that the sheet shows. Dates and truth values have theirs already."""
+    """Gives cells of one format the text that the sheet shows. Dates and truth values have theirs already."""
     kind = classify_number_format(code)
     if kind == "duration":
         # Excel shows a negative duration only in a workbook that counts from 1904, and ours do not.
@@ -42,9 +43,9 @@ def _show_cells(cells: pl.DataFrame, code: str) -> pl.DataFrame:
     )
 
 
-def read_sheet_cells(chunk: Chunk, place: int) -> pl.Series:
-    """One column of a workbook, with the text that the sheet shows."""
-    stored = chunk.sheet_cells[place]
+def read_sheet_cells(chunk: Chunk, column_index: int) -> pl.Series:
+    """Returns one column of a workbook, with the text that the sheet shows."""
+    stored = chunk.sheet_cells[column_index]
     cells = stored.struct.unnest().with_row_index("position")
     by_format = cells.filter(NUMBER.is_not_null()).partition_by(CELL_FORMAT)
     if not by_format:
@@ -53,9 +54,9 @@ def read_sheet_cells(chunk: Chunk, place: int) -> pl.Series:
     return pack_cells(pl.concat([cells.filter(NUMBER.is_null()), *shown]).sort("position"))
 
 
-def read_passthrough_column(table: Table, chunk: Chunk, place: int) -> pl.Series:
-    """One of the user's own columns, in the type that it came in."""
-    if place in chunk.sheet_cells:
-        return read_sheet_cells(chunk, place)
-    cells = chunk.cells.to_series(place)
-    return read_as_typed(table, chunk, place) if cells.dtype in (pl.String, pl.Object) else cells
+def read_passthrough_column(table: Table, chunk: Chunk, column_index: int) -> pl.Series:
+    """Returns one passthrough column, in the type that it came in."""
+    if column_index in chunk.sheet_cells:
+        return read_sheet_cells(chunk, column_index)
+    cells = chunk.cells.to_series(column_index)
+    return read_as_typed(table, chunk, column_index) if cells.dtype in (pl.String, pl.Object) else cells

@@ -27,6 +27,7 @@ class _NotingReader(TableReader):
     """Notes in the `input` of each finding how its row was read."""
 
     def _add_notes(self, chunk: Chunk, chosen: Positions, inputs: pl.Series) -> pl.Series:
+        """Adds to the `inputs` of the chosen rows the options that they were read with."""
         if inputs.is_empty():
             return inputs
         for_table = noted_options.write_table_options(self.read_options, [each.name for each in self.columns])
@@ -39,27 +40,29 @@ class _NotingReader(TableReader):
         return noted_options.add_notes(inputs, notes)
 
     def read_batch(self, chunk: Chunk) -> Batch:
+        """Reads a chunk as a batch that can note its options."""
         batch = super().read_batch(chunk)
         batch.add_notes = partial(self._add_notes, chunk)
         return batch
 
 
 def _take_out_notes(table: Table, chunk: Chunk) -> tuple[Chunk, pl.DataFrame]:
-    """The chunk without its notes, and each row's `note` and `product`, where the row itself names none."""
+    """Returns the chunk without its notes, and each row's `note` and `product`, where the row itself names none."""
     names = name_columns(table)
-    place = names.index("input")
-    inputs, notes = noted_options.split_notes(read_as_typed(table, chunk, place))
+    column_index = names.index("input")
+    inputs, notes = noted_options.split_notes(read_as_typed(table, chunk, column_index))
     product = pl.lit(None, pl.String)
     if "product" in names:
         is_needed = col("note").str.contains("--product", literal=True) | ~pl.lit(inputs).str.contains(_PRODUCT_KEY)
-        product = pl.when(is_needed).then(pl.lit(read_text_column(table, chunk, names.index("product")).values))
+        products = read_text_column(table, chunk, names.index("product")).values
+        product = pl.when(is_needed).then(pl.lit(products))
     if notes.count():
-        chunk = chunk._replace(cells=chunk.cells.with_columns(inputs.alias(chunk.cells.columns[place])))
+        chunk = chunk._replace(cells=chunk.cells.with_columns(inputs.alias(chunk.cells.columns[column_index])))
     return chunk, notes.to_frame("note").with_columns(product=product)
 
 
-def _split_by_options(table: Table, reading: ReadOptions) -> Iterator[tuple[Table, ReadOptions]]:
-    """Our own `rejected` as one table for each set of options that its rows were read with."""
+def _split_by_options(table: Table, read_options: ReadOptions) -> Iterator[tuple[Table, ReadOptions]]:
+    """Splits our own `rejected` into one table for each set of options that its rows were read with."""
     groups: dict[tuple[str | None, str | None], list[Chunk]] = {}
     for whole in table.chunks():
         chunk, options = _take_out_notes(table, whole)
@@ -71,16 +74,16 @@ def _split_by_options(table: Table, reading: ReadOptions) -> Iterator[tuple[Tabl
         # The user sees the column `product`, and may have corrected it.
         noted = replace(noted, product=product or noted.product)
         part = replace(table, chunks=partial(iter, chunks), chunk_tasks=None)
-        yield part, noted_options.merge_options(reading, noted)
+        yield part, noted_options.merge_options(read_options, noted)
 
 
-def read_batches(table: Table, reading: ReadOptions) -> Iterator[Callable[[], Batch]]:
+def read_batches(table: Table, read_options: ReadOptions) -> Iterator[Callable[[], Batch]]:
     """Reads a table of attributes, or our own `rejected`, in batches.
 
     Args:
         table: The table.
-        reading: The options that the user has given now.
+        read_options: The options that the user has given now.
     """
-    parts = _split_by_options(table, reading) if holds_findings(name_columns(table)) else [(table, reading)]
+    parts = _split_by_options(table, read_options) if holds_findings(name_columns(table)) else [(table, read_options)]
     for part, options in parts:
         yield from _NotingReader(part, options).batches()

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 from .cell_kinds import CellKind, find_cell_kind
 
-#: The place of a column, and the text that would stand in it.
+#: The index of a column, and the text that would stand in it.
 Piece = tuple[int, str]
 
 
@@ -22,27 +22,28 @@ class KnownColumns:
         self.values: set[tuple[int, str]] = set()
         self.kinds: dict[int, set[CellKind]] = {}
         for row in rows:
-            for place, cell in enumerate(row):
+            for column_index, cell in enumerate(row):
                 kind = find_cell_kind(cell)
                 if kind != "empty" and "\n" not in cell:
-                    self.values.add((place, cell.strip().casefold()))
-                    self.kinds.setdefault(place, set()).add(kind)
+                    self.values.add((column_index, cell.strip().casefold()))
+                    self.kinds.setdefault(column_index, set()).add(kind)
 
 
 def _fit_their_columns(pieces: Iterable[Piece], record: Sequence[str], first_rows: KnownColumns) -> bool:
-    """Whether as many of the pieces are like the cells of their columns as are unlike them."""
+    """Tells whether at least as many of the pieces are like the cells of their columns as are unlike them."""
     known = (KnownColumns([record]), first_rows)
     has_identifiers = any("identifier" in kinds for each in known for kinds in each.kinds.values())
     is_padded = any(cell.startswith(" ") for cell in record if "\n" not in cell)
-    like = unlike = 0
-    for place, text in pieces:
+    like = 0
+    unlike = 0
+    for column_index, text in pieces:
         kind = find_cell_kind(text)
-        usual_kinds = {usual for each in known for usual in each.kinds.get(place, ())}
+        usual_kinds = {usual for each in known for usual in each.kinds.get(column_index, ())}
         if kind == "empty":
             continue
         if kind == "identifier" and (kind in usual_kinds or not has_identifiers):
             return True
-        if any((place, text.strip().casefold()) in each.values for each in known):
+        if any((column_index, text.strip().casefold()) in each.values for each in known):
             like += 1
         elif text.startswith(" ") and not is_padded:
             # Prose has a space after each comma.
@@ -54,32 +55,32 @@ def _fit_their_columns(pieces: Iterable[Piece], record: Sequence[str], first_row
     return like >= unlike
 
 
-def _list_possible_rows(cell: str, place: int, separator: str, width: int) -> list[list[Piece]]:
-    """The ways in which the lines of the cell in this place have enough pieces to be rows."""
+def _list_possible_rows(cell: str, column_index: int, separator: str, width: int) -> list[list[Piece]]:
+    """Lists the ways in which the lines of the cell in this column have enough pieces to be rows."""
     first, *inner, last = (line.split(separator) for line in cell.split("\n"))
-    cells_after = width - place - 1
+    cells_after = width - column_index - 1
 
-    def place_start(line: list[str]) -> list[Piece]:
-        return list(enumerate(line[:place]))
+    def pieces_before(line: list[str]) -> list[Piece]:
+        return list(enumerate(line[:column_index]))
 
-    def place_end(line: list[str]) -> list[Piece]:
-        return list(enumerate(line[len(line) - cells_after :], place + 1))
+    def pieces_after(line: list[str]) -> list[Piece]:
+        return list(enumerate(line[len(line) - cells_after :], column_index + 1))
 
     # A line may have pieces to spare: separators in the cell with the quote, or empty cells at its end.
     possible = []
-    if len(first) > cells_after and len(last) > place:
+    if len(first) > cells_after and len(last) > column_index:
         # The first line would end one row, and the last would start another.
-        possible.append(place_start(last) + place_end(first))
-        possible.append(place_start(last) + list(enumerate(first[1 : cells_after + 1], place + 1)))
+        possible.append(pieces_before(last) + pieces_after(first))
+        possible.append(pieces_before(last) + list(enumerate(first[1 : cells_after + 1], column_index + 1)))
     for line in inner:
         if len(line) >= width and "".join(line).strip():
-            possible.append(place_start(line) + place_end(line))
-            possible.append([piece for piece in enumerate(line[:width]) if piece[0] != place])
+            possible.append(pieces_before(line) + pieces_after(line))
+            possible.append([piece for piece in enumerate(line[:width]) if piece[0] != column_index])
     return possible
 
 
 def swallows_rows(record: Sequence[str], separator: str, width: int, first_rows: KnownColumns) -> bool:
-    """Whether the lines within a record's quotes look like the rest of the record, or like the file's first rows.
+    """Tells whether the lines within a record's quotes look like the rest of it, or like the file's first rows.
 
     Args:
         record: The cells, read as RFC 4180 says.
@@ -89,7 +90,7 @@ def swallows_rows(record: Sequence[str], separator: str, width: int, first_rows:
     """
     return any(
         _fit_their_columns(pieces, record, first_rows)
-        for place, cell in enumerate(record[:width])
+        for column_index, cell in enumerate(record[:width])
         if "\n" in cell
-        for pieces in _list_possible_rows(cell, place, separator, width)
+        for pieces in _list_possible_rows(cell, column_index, separator, width)
     )

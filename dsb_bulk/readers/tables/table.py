@@ -15,7 +15,7 @@ from .dates import EPOCH_1900
 
 #: Every cell takes memory, empty or not, so a wider table comes in shorter chunks.
 _USUAL_WIDTH = 120
-Made = TypeVar("Made")
+Result = TypeVar("Made")
 
 
 class NeedsWholeTable(Exception):
@@ -36,36 +36,43 @@ class Vocabulary(NamedTuple):
 
 
 class Chunk(NamedTuple):
+    """Some consecutive rows of a table."""
+
+    #: The number of each row in its file.
     rows: pl.Series
     #: One column for each header, in order: text, or the types of a frame.
     cells: pl.DataFrame
     #: For rows that could not be split: `cause` and `text`.
     ragged: pl.DataFrame | None = None
-    #: By the place of a column: why a cell holds no value, where its text cannot show that. Such a cell is never null.
+    #: By column index: why a cell holds no value, where its text cannot show that. Such a cell is never null.
     unreadable: Mapping[int, pl.Series] = MappingProxyType({})
-    #: By the place of a text column: which cells the file holds as numbers, so that their point is a decimal point.
+    #: By the index of a text column: which cells the file holds as numbers, so that their point is a decimal point.
     numbers: Mapping[int, pl.Series] = MappingProxyType({})
-    #: By the place of each column of a workbook: its cells as `SHEET_CELL`, with numbers spelt as in the file.
+    #: By the index of each column of a workbook: its cells as `SHEET_CELL`, with numbers spelt as in the file.
     sheet_cells: Mapping[int, pl.Series] = MappingProxyType({})
 
     def filter(self, keep: pl.Series) -> Chunk:
+        """Returns the rows where `keep` is true."""
         return Chunk(
             rows=self.rows.filter(keep),
             cells=self.cells.filter(keep),
             ragged=None if self.ragged is None else self.ragged.filter(keep),
-            unreadable={place: causes.filter(keep) for place, causes in self.unreadable.items()},
-            numbers={place: marks.filter(keep) for place, marks in self.numbers.items()},
-            sheet_cells={place: cells.filter(keep) for place, cells in self.sheet_cells.items()},
+            unreadable={column_index: causes.filter(keep) for column_index, causes in self.unreadable.items()},
+            numbers={column_index: marks.filter(keep) for column_index, marks in self.numbers.items()},
+            sheet_cells={column_index: cells.filter(keep) for column_index, cells in self.sheet_cells.items()},
         )
 
 
 @dataclass
 class Table:
+    """An open table. Its rows are read when `chunks` or `defer` is called."""
+
     file: str
     #: As the file has them: they may be blank, padded or repeated.
     headers: list[str]
     #: Can be called again, to survey a whole column.
     chunks: Callable[[], Iterator[Chunk]]
+    #: It is CSV with semicolons, which go with decimal commas.
     semicolons: bool = False
     #: Cells may start with the apostrophe that keeps a spreadsheet from reading them as formulas.
     guarded: bool = False
@@ -76,10 +83,13 @@ class Table:
     #: The same chunks, none of them empty, where a worker can do the reading.
     chunk_tasks: Callable[[], Iterator[Callable[[], Chunk]]] | None = None
 
-    def defer(self, read: Callable[[Chunk], Made]) -> Iterator[Callable[[], Made]]:
-        """For each chunk that has rows, a function that gives `read` of it. As much as can be is left to that."""
+    def defer(self, read: Callable[[Chunk], Result]) -> Iterator[Callable[[], Result]]:
+        """Yields a task for each chunk that has rows, which reads the chunk and calls `read` on it.
+
+        As much work as possible is left to the task, so that a worker can do it.
+        """
         if self.chunk_tasks:
-            return (partial(_read_pending, read, pending) for pending in self.chunk_tasks())
+            return (partial(_run_task, read, task) for task in self.chunk_tasks())
         return (partial(read, chunk) for chunk in self.chunks() if len(chunk.rows))
 
     def __getstate__(self) -> dict[str, object]:
@@ -87,18 +97,21 @@ class Table:
         return vars(self) | {"chunks": _refuse_to_read, "chunk_tasks": None}
 
 
-def _read_pending(read: Callable[[Chunk], Made], pending: Callable[[], Chunk]) -> Made:
-    return read(pending())
+def _run_task(read: Callable[[Chunk], Result], task: Callable[[], Chunk]) -> Result:
+    """Reads a chunk, and calls `read` on it."""
+    return read(task())
 
 
 def hold_chunk(chunk: Chunk) -> Callable[[], Chunk]:
-    """As a pending chunk."""
+    """Wraps a chunk that is read already as a task."""
     return partial(Chunk, *chunk)
 
 
 def _refuse_to_read() -> NoReturn:
+    """Stands in for `Table.chunks` in a worker process."""
     raise NeedsWholeTable("the whole table is not at hand")
 
 
 def fit_chunk_rows(rows: int, width: int) -> int:
+    """Returns how many rows a chunk of a table of this width should have."""
     return max(rows * _USUAL_WIDTH // max(width, _USUAL_WIDTH), 1)

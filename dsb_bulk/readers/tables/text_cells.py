@@ -30,22 +30,27 @@ VALUE = pl.col("value")
 
 
 class TextColumn(NamedTuple):
+    """A column's tidied cells, and which of them cannot be read."""
+
     #: Without padding. Null is an empty cell.
     values: pl.Series
     #: Why each cell is unreadable, in ordinary words; None if none is.
     causes: pl.Series | None = None
 
 
-def read_as_typed(table: Table, chunk: Chunk, place: int) -> pl.Series:
-    """One column as the user has it, as text."""
-    text = to_text(chunk.cells.to_series(place).alias("value"))
+def read_as_typed(table: Table, chunk: Chunk, column_index: int) -> pl.Series:
+    """Returns one column as text, without the apostrophes that guard cells against a spreadsheet."""
+    text = to_text(chunk.cells.to_series(column_index).alias("value"))
     if table.guarded and text.null_count() < len(text) and text.drop_nulls().str.starts_with("'").any():
         return text.str.replace(_GUARDED, "$1")
     return text
 
 
 def tidy_cells(typed: pl.Series, known_causes: pl.Series | None = None) -> TextColumn:
-    """`known_causes` are those that the file's format gives: the column's entry in `Chunk.unreadable`."""
+    """Strips the padding from cells, and finds those that cannot be read.
+
+    `known_causes` are those that the file's format gives: the column's entry in `Chunk.unreadable`.
+    """
     if typed.null_count() == len(typed) or not typed.drop_nulls().str.contains(_NOT_PLAIN).any():
         return TextColumn(typed, known_causes)
     values = typed.str.strip_chars(PADDING).str.replace_all("\u00a0", " ", literal=True).replace("", None)
@@ -53,9 +58,11 @@ def tidy_cells(typed: pl.Series, known_causes: pl.Series | None = None) -> TextC
     values = values.str.replace(r'^="([^"]+)"$', "$1").alias("value")
     cause = pl.coalesce(pl.when(VALUE.str.contains(pattern)).then(pl.lit(why)) for pattern, why in _CAUSES.items())
     causes = values.to_frame().select(cause).to_series()
-    causes = causes if known_causes is None else known_causes.fill_null(causes)
+    if known_causes is not None:
+        causes = known_causes.fill_null(causes)
     return TextColumn(values, causes if causes.null_count() < len(causes) else None)
 
 
-def read_text_column(table: Table, chunk: Chunk, place: int) -> TextColumn:
-    return tidy_cells(read_as_typed(table, chunk, place), chunk.unreadable.get(place))
+def read_text_column(table: Table, chunk: Chunk, column_index: int) -> TextColumn:
+    """Reads one column as tidied text."""
+    return tidy_cells(read_as_typed(table, chunk, column_index), chunk.unreadable.get(column_index))

@@ -1,32 +1,38 @@
-"""Cells of any type as text."""
+"""Writes cells of any type as text."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import polars as pl
 
 _TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
-CELL_TEXT, CELL_NUMBER, CELL_FORMAT = "sheet_cell_text", "sheet_cell_number", "sheet_cell_format"
+CELL_TEXT = "sheet_cell_text"
+CELL_NUMBER = "sheet_cell_number"
+CELL_FORMAT = "sheet_cell_format"
 #: A cell of a workbook. A number or date also has its format and its number, with days counted from 1900.
 SHEET_CELL = pl.Struct({CELL_TEXT: pl.String, CELL_NUMBER: pl.Float64, CELL_FORMAT: pl.String})
 
 
 def _encode_json(column: pl.Series) -> pl.Series:
-    text = column.alias("v").to_frame().to_struct().struct.json_encode().str.slice(len('{"v":')).str.head(-1)
+    """Writes each value as JSON."""
+    # polars encodes only structs, so each value is wrapped in one and then cut out of it.
+    wrapped = column.alias("v").to_frame().to_struct().struct.json_encode()
+    text = wrapped.str.slice(len('{"v":')).str.head(-1)
     return text.set(column.is_null(), None)
 
 
-def holds_binary(dtype: Any) -> bool:
-    """JSON has no bytes."""
+def holds_binary(dtype: pl.DataType | type[pl.DataType]) -> bool:
+    """Tells whether a type has bytes at any depth, which JSON cannot hold."""
     if isinstance(dtype, pl.Struct):
         return any(holds_binary(field.dtype) for field in dtype.fields)
-    return holds_binary(dtype.inner) if isinstance(dtype, pl.List | pl.Array) else dtype == pl.Binary
+    if isinstance(dtype, pl.List | pl.Array):
+        return holds_binary(dtype.inner)
+    return dtype == pl.Binary
 
 
 def to_text(column: pl.Series) -> pl.Series:
-    """Nothing is lost: a time keeps its zone, and a list or a record becomes JSON."""
-    dtype, values = column.dtype, column.alias("value")
+    """Writes a column as text and loses nothing: a time keeps its zone, and a list or a record becomes JSON."""
+    dtype = column.dtype
+    values = column.alias("value")
     if dtype == pl.String:
         return column
     if dtype == SHEET_CELL:
@@ -49,13 +55,13 @@ def to_text(column: pl.Series) -> pl.Series:
 
 
 def sheet_cells_to_text(frame: pl.DataFrame) -> pl.DataFrame:
-    """The frame with each column of a workbook's cells as their text."""
+    """Replaces each column of a workbook's cells with their text."""
     names = [name for name, dtype in frame.schema.items() if dtype == SHEET_CELL]
     return frame.with_columns(to_text(frame.get_column(name)) for name in names) if names else frame
 
 
 def as_text(column: pl.Series) -> pl.Series:
-    """For printing a query's result: times in UTC, and a plain list as its members between bars."""
+    """Writes a column of a query's result for printing: times in UTC, and a plain list with bars between members."""
     dtype = column.dtype
     if isinstance(dtype, pl.Datetime) and dtype.time_zone:
         return to_text(column.dt.convert_time_zone("UTC").dt.replace_time_zone(None))

@@ -1,4 +1,4 @@
-"""The number styles of an OpenDocument spreadsheet, as Excel's format codes."""
+"""Translates the number styles of an OpenDocument spreadsheet into Excel's format codes."""
 
 from __future__ import annotations
 
@@ -24,22 +24,27 @@ _MOST_PARENTS = 20
 
 
 def _name(tag: str) -> str:
+    """Returns a tag or an attribute's name without its namespace."""
     return tag.rpartition("}")[2]
 
 
 def _read_attributes(element: Element) -> dict[str, str]:
+    """Returns an element's attributes, by their names without namespaces."""
     return {_name(key): value for key, value in element.items()}
 
 
 def _count(attributes: dict[str, str], name: str) -> int:
+    """Reads an attribute that counts digits."""
     return min(int(attributes.get(name) or 0), _MOST_DIGITS)
 
 
 def _quote(text: str) -> str:
+    """Escapes text so that a format shows it as it is."""
     return "".join(each if each in " -/:" else f"\\{each}" for each in text)
 
 
 def _write_digits(element: Element) -> str:
+    """Writes the format code of a `number` element, such as `#,##0.00`."""
     attributes = _read_attributes(element)
     whole = "0" * _count(attributes, "min-integer-digits")
     is_grouped = attributes.get("grouping") == "true"
@@ -50,30 +55,36 @@ def _write_digits(element: Element) -> str:
         whole = f"{whole[:-3]},{whole[-3:]}"
     digits = list(whole or "#")
     for embedded in element:
-        place = len(digits) - 1 - _count(_read_attributes(embedded), "position")
-        if place >= 0:
-            digits[place] += _quote(embedded.text or "")
-    places = _count(attributes, "decimal-places")
-    zeros = _count(attributes, "min-decimal-places") if "min-decimal-places" in attributes else places
-    return "".join(digits) + ("." + ("0" * zeros).ljust(places, "#") if places else "")
+        digit_index = len(digits) - 1 - _count(_read_attributes(embedded), "position")
+        if digit_index >= 0:
+            digits[digit_index] += _quote(embedded.text or "")
+    decimal_places = _count(attributes, "decimal-places")
+    zeros = _count(attributes, "min-decimal-places") if "min-decimal-places" in attributes else decimal_places
+    if not decimal_places:
+        return "".join(digits)
+    fraction = ("0" * zeros).ljust(decimal_places, "#")
+    return "".join(digits) + "." + fraction
 
 
 def _write_date_part(element: Element) -> str:
+    """Writes the format code of one part of a date or a time, such as `dd`."""
     attributes = _read_attributes(element)
     code = _DATE_PARTS[_name(element.tag)][attributes.get("style") == "long"]
     if attributes.get("textual") == "true":
         code += "mm"
-    if places := _count(attributes, "decimal-places"):
-        code += "." + "0" * min(places, 3)
+    decimal_places = _count(attributes, "decimal-places")
+    if decimal_places:
+        code += "." + "0" * min(decimal_places, 3)
     return code
 
 
 def _write_section(style: Element) -> str:
-    """One number style, without those that it hands over to."""
+    """Writes the format code of one number style, without the styles that it hands over to."""
     code = ""
     counts_on = _read_attributes(style).get("truncate-on-overflow") == "false"
     for element in style:
-        name, text = _name(element.tag), element.text or ""
+        name = _name(element.tag)
+        text = element.text or ""
         if name in _DATE_PARTS:
             part = _write_date_part(element)
             letters, point, zeros = part.partition(".")
@@ -93,6 +104,7 @@ def _write_section(style: Element) -> str:
 
 
 def _write_code(style: Element, number_styles: dict[str, Element]) -> str:
+    """Writes a style's whole format code, with its sections for positive and negative numbers."""
     maps = [_read_attributes(each) for each in style if _name(each.tag) == "map"]
     if not maps:
         return _write_section(style)
@@ -103,7 +115,7 @@ def _write_code(style: Element, number_styles: dict[str, Element]) -> str:
 
 
 def read_formats(parts: Iterable[str]) -> dict[str, str]:
-    """The format code of each cell style that has one. `parts` is XML, which may break off after its styles."""
+    """Returns the format code of each cell style that has one. `parts` is XML, which may break off after its styles."""
     number_styles: dict[str, Element] = {}
     cell_styles: dict[str, dict[str, str]] = {}
     for part in parts:

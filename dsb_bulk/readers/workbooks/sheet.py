@@ -43,29 +43,33 @@ NUMBERED_FORMATS = (
 
 
 class Sheet(NamedTuple):
+    """One sheet, as frames of `CELLS` and `SPANS`."""
+
     #: In the order of their rows.
     cells: pl.DataFrame
     spans: pl.DataFrame
 
 
 class Workbook(NamedTuple):
+    """An open workbook: its sheets, and the day from which it counts dates."""
+
     #: By name, the function that reads each sheet.
     sheets: dict[str, Callable[[], Sheet]]
     epoch: datetime
 
 
 class DamagedWorkbook(ValueError):
-    """The message is the cause."""
+    """A workbook cannot be read. The message is the cause."""
 
 
 def count_from_1900(serial: pl.Expr, shown_as: pl.Expr, epoch: datetime) -> pl.Expr:
-    """A cell's number in a workbook that counts from 1900. `shown_as` is the class of its format."""
+    """Returns the number that a cell would have if its workbook counted from 1900. `shown_as` is its format's class."""
     has_day = ((shown_as == "date") & (serial >= 0)) | ((shown_as == "time") & (serial >= 1))
     return pl.when(has_day).then(serial + (epoch - EPOCH_1900).days).otherwise(serial)
 
 
 def show_serial_date(serial: pl.Expr, shown_as: pl.Expr) -> pl.Expr:
-    """Excel's count of days from 1900 as an ISO date, with its time if it has one.
+    """Writes Excel's count of days from 1900 as an ISO date, with its time if it has one.
 
     It is null beyond the calendar, and where `shown_as`, the class of the cell's format, is not one that counts days.
     """
@@ -88,7 +92,7 @@ def show_serial_date(serial: pl.Expr, shown_as: pl.Expr) -> pl.Expr:
 
 
 def parse_iso_date(text: pl.Expr) -> pl.Expr:
-    """Excel's count of days for an ISO date or time; null for one that has a zone or is before 1900."""
+    """Converts an ISO date or time to Excel's count of days. One that has a zone or is before 1900 gives null."""
     whole = text.str.replace(r"^(\d{4}-\d\d-\d\d)$", "${1}T00:00:00")
     moment = whole.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", time_unit="us", strict=False)
     days = (moment - EPOCH_1900).dt.total_microseconds() / (1_000 * MILLISECONDS_A_DAY)
@@ -98,13 +102,13 @@ def parse_iso_date(text: pl.Expr) -> pl.Expr:
 
 
 def choose_date_format(text: pl.Expr) -> pl.Expr:
-    """For an ISO date or time whose cell has no format that would show it."""
+    """Chooses the format for an ISO date or time whose cell has none that would show it."""
     date = pl.when(text.str.contains("-", literal=True)).then(pl.lit("yyyy-mm-dd"))
     time = pl.when(text.str.contains(":", literal=True)).then(pl.lit("hh:mm:ss"))
     return pl.concat_str(date, time, separator=" ", ignore_nulls=True)
 
 
 def classify_formats(codes: pl.Series) -> pl.Series:
-    """`classify_number_format` of each."""
+    """Applies `classify_number_format` to each format code."""
     classes = {code: classify_number_format(code) for code in codes.drop_nulls().unique()}
     return codes.replace(classes) if classes else codes

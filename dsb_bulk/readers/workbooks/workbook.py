@@ -42,6 +42,7 @@ class _Archive(zipfile.ZipFile):
 
 
 def _open_workbook(data: bytes) -> Workbook:
+    """Opens an xlsx, ods or xls file, which is told by its content."""
     if not data.startswith(b"PK"):
         from . import xls
 
@@ -51,6 +52,7 @@ def _open_workbook(data: bytes) -> Workbook:
 
 
 def _choose_sheets(file: str, names: list[str], wanted: str | None) -> list[str]:
+    """Returns the sheet that `--sheet` names or numbers, or all sheets if it is not given."""
     if wanted is None:
         return names
     by_name = [name for name in names if name.lower() == wanted.lower()]
@@ -61,14 +63,18 @@ def _choose_sheets(file: str, names: list[str], wanted: str | None) -> list[str]
 
 
 def open_tables(source: Source, vocabulary: Vocabulary, rows: int, sheet: str | None) -> list[Table]:
-    file, tables = source.name, {}
+    """Returns a workbook's table: one, or several if it goes on over sheets."""
+    file = source.name
+    tables = {}
     try:
         book = _open_workbook(source.whole())
         for name in _choose_sheets(file, list(book.sheets), sheet):
-            if table := find_table(file, book.sheets[name](), book.epoch, vocabulary, rows):
+            table = find_table(file, book.sheets[name](), book.epoch, vocabulary, rows)
+            if table:
                 tables[name] = table
     except _DAMAGE as error:
-        raise InputError(f"{file}: cannot be read as a workbook ({str(error).partition(chr(10))[0]})") from error
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{file}: cannot be read as a workbook ({cause})") from error
     if not tables:
         raise InputError(f"{file}: is empty, or has no header with {vocabulary.wanted}")
     if len(tables) > 1:

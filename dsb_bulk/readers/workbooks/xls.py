@@ -1,4 +1,4 @@
-"""Excel's xls of 1997 to 2003, by xlrd. A sheet has at most 65,536 rows."""
+"""Reads Excel's xls of 1997 to 2003 with xlrd. A sheet has at most 65,536 rows."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import io
 from collections.abc import Iterator
 from datetime import datetime
 from functools import cache, partial
-from typing import Any
 
 import polars as pl
 import xlrd
@@ -32,8 +31,8 @@ from .xls_formulas import find_doubtful_formulas
 col = pl.col
 
 
-def _list_formats(book: Any) -> list[str]:
-    """By style, its number format."""
+def _list_formats(book: xlrd.Book) -> list[str]:
+    """Returns the number format of each style."""
     codes = {key: each.format_str for key, each in book.format_map.items()}
     # xlrd fills in the formats that a file does not write out, in spellings of its own or not at all.
     written = {each.format_key for each in book.format_list}
@@ -41,7 +40,10 @@ def _list_formats(book: Any) -> list[str]:
     return [codes.get(style.format_key) or GENERAL for style in book.xf_list]
 
 
-def _list_cells(data: bytes, book: Any, sheet: Any) -> Iterator[tuple[int, int, str, str, float | None, str | None]]:
+def _list_cells(
+    data: bytes, book: xlrd.Book, sheet: xlrd.sheet.Sheet
+) -> Iterator[tuple[int, int, str, str, float | None, str | None]]:
+    """Yields each filled cell, with the fields of `CELLS`."""
     formats = _list_formats(book)
     list_formulas = cache(partial(find_doubtful_formulas, data, sheet.number))
     for row, cells in enumerate(sheet.get_rows(), 1):
@@ -60,17 +62,20 @@ def _list_cells(data: bytes, book: Any, sheet: Any) -> Iterator[tuple[int, int, 
                 yield row, column, UNKNOWN_FORMULA, "formula", None, None
 
 
-def _read_sheet(data: bytes, book: Any, sheet: Any, epoch: datetime) -> Sheet:
+def _read_sheet(data: bytes, book: xlrd.Book, sheet: xlrd.sheet.Sheet, epoch: datetime) -> Sheet:
+    """Reads the cells and merges of one sheet."""
     cells = pl.DataFrame(list(_list_cells(data, book, sheet)), CELLS | {"kind": pl.String}, orient="row")
     style = pl.lit(classify_formats(cells["format"]))
     cells = cells.with_columns(number=count_from_1900(col("number"), style, epoch))
     kind = pl.when(style.is_in(IN_DAYS)).then(pl.lit("date")).when(style == "percentage").then(style).otherwise("kind")
-    cells = cells.with_columns(text=show_serial_date(col("number"), style).fill_null(col("text")), kind=kind.cast(KIND))
+    text = show_serial_date(col("number"), style).fill_null(col("text"))
+    cells = cells.with_columns(text=text, kind=kind.cast(KIND))
     spans = [(top + 1, left + 1, bottom, right) for top, bottom, left, right in sheet.merged_cells]
     return Sheet(cells, pl.DataFrame(spans, SPANS, orient="row"))
 
 
 def open_workbook(data: bytes) -> Workbook:
+    """Opens an xls file."""
     try:
         book = xlrd.open_workbook(file_contents=data, formatting_info=True, logfile=io.StringIO())
     except Exception as error:

@@ -9,24 +9,28 @@ from collections.abc import Iterator
 from xlrd.compdoc import CompDoc
 
 #: The numbers of records, from Microsoft's [MS-XLS].
-_START, _END, _SHEET, _FORMULA, _RECALCULATED = 0x0809, 0x000A, 0x0085, 0x0006, 0x01C1
+_START = 0x0809
+_END = 0x000A
+_SHEET = 0x0085
+_FORMULA = 0x0006
+_RECALCULATED = 0x01C1
 _WORKSHEET = 0
 
 
-def _list_records(stream: bytes, position: int) -> Iterator[tuple[int, bytes]]:
-    """The records of the workbook or the sheet that starts there. A chart within a sheet has its own start and end."""
+def _list_records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
+    """Yields the records of the workbook or sheet at this offset. A chart in a sheet has its own start and end."""
     depth = 0
-    while position + 4 <= len(stream):
-        number, length = struct.unpack_from("<HH", stream, position)
-        yield number, stream[position + 4 : position + 4 + length]
-        position += 4 + length
+    while offset + 4 <= len(stream):
+        number, length = struct.unpack_from("<HH", stream, offset)
+        yield number, stream[offset + 4 : offset + 4 + length]
+        offset += 4 + length
         depth += (number == _START) - (number == _END)
         if depth <= 0:
             return
 
 
 def find_doubtful_formulas(data: bytes, sheet_number: int) -> set[tuple[int, int]]:
-    """The row and column of each formula of a sheet, unless Excel has calculated them. All count from 0."""
+    """Returns the row and column of each formula of a sheet, unless Excel has calculated them. All count from 0."""
     document = CompDoc(data, logfile=io.StringIO())
     stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
     records = list(_list_records(stream, 0))
