@@ -1,4 +1,4 @@
-"""Turns a table into batches of DSB attributes, with the user's own columns beside them."""
+"""Turns a table into batches of DSB attributes, with its passthrough columns beside them."""
 
 from __future__ import annotations
 
@@ -27,27 +27,31 @@ from .typed_cells import SHEET_CELL, to_text
 
 
 def _write_input(cells: dict[str, pl.Series], chunk: Chunk, chosen: Positions | None) -> pl.Series:
-    """Rows as they came: an object of their filled cells, or the text of one that could not be split."""
+    """Writes rows as they came: an object of their filled cells, or the text of one that could not be split."""
     pairs = []
     for name, column in cells.items():
         if column.null_count() < len(column):
             values = escape_json(column if chosen is None else column.gather(chosen))
-            pairs.append(pl.lit(json.dumps(name, ensure_ascii=False) + ':"') + pl.lit(values) + '"')
+            key = json.dumps(name, ensure_ascii=False)
+            pairs.append(pl.lit(key + ':"') + pl.lit(values) + '"')
     if pairs:
         text = pl.select("{" + pl.concat_str(pairs, separator=",", ignore_nulls=True) + "}").to_series()
     else:
         text = pl.repeat("{}", len(chunk.rows if chosen is None else chosen), eager=True)
     if chunk.ragged is None:
         return text
-    return (chunk.ragged["text"] if chosen is None else chunk.ragged["text"].gather(chosen)).fill_null(text)
+    ragged_lines = chunk.ragged["text"] if chosen is None else chunk.ragged["text"].gather(chosen)
+    return ragged_lines.fill_null(text)
 
 
 def _name_attribute(column: TableColumn) -> str:
+    """Returns the name that a finding gives to a column's attribute."""
     name = (column.header.column or "").removeprefix(supplied(""))
     return "identifier" if name in ("isin", "upi") else name
 
 
 def _list_unreadable(attributes: list[TableColumn], cells: list[TextColumn]) -> pl.DataFrame | None:
+    """Lists the cells that hold something unreadable, as `Batch.faults`."""
     found = [
         pl.DataFrame({"value": values, "cause": causes})
         .with_row_index("row_index")
@@ -60,19 +64,24 @@ def _list_unreadable(attributes: list[TableColumn], cells: list[TextColumn]) -> 
 
 
 class TableReader:
+    """Reads one table of DSB attributes. Start at `batches`."""
+
     def __init__(self, table: Table, read_options: ReadOptions) -> None:
-        self.table, self.read_options = table, read_options
+        self.table = table
+        self.read_options = read_options
         self.columns = assign_columns(table, read_options)
         self.attributes = [each for each in self.columns if each.header.column]
         self._values = AttributeValues(table, self.columns, read_options)
 
     def _take_passthrough_columns(self, chunk: Chunk, columns: list[TableColumn]) -> pl.DataFrame:
+        """Returns the columns that are no attributes, in the types that they came in."""
         passthrough = [each for each in columns if each.header.column is None]
         return pl.DataFrame(
             [read_passthrough_column(self.table, chunk, each.column_index).alias(each.name) for each in passthrough]
         )
 
     def read_batch(self, chunk: Chunk) -> Batch:
+        """Turns one chunk of the table into a batch."""
         columns = [each for each in self.columns if not each.must_be_empty]
         for each in self.columns:
             if each.must_be_empty:
@@ -93,14 +102,15 @@ class TableReader:
             unreadable=None if chunk.ragged is None else chunk.ragged["cause"],
         )
         batch.passthrough = passthrough
-        batch.unmapped = tuple(
-            name for name in batch.passthrough.columns if fold(name) not in map(fold, self.read_options.map)
-        )
+        mapped = {fold(name) for name in self.read_options.map}
+        batch.unmapped = tuple(name for name in passthrough.columns if fold(name) not in mapped)
         batch.headers = tuple(typed)
         batch.faults = _list_unreadable(self.attributes, cells)
         return batch
 
     def _read_corrections(self) -> Iterator[Callable[[], Batch]]:
+        """Yields the tasks that read our own `rejected`, whose rows replace those that were rejected."""
+
         def read(parse: Callable[[], Batch], replaces: pl.DataFrame) -> Batch:
             batch = parse()
             batch.replaces = replaces
@@ -118,6 +128,7 @@ class TableReader:
             yield partial(read, parse, replaces)
 
     def batches(self) -> Iterator[Callable[[], Batch]]:
+        """Yields a task for each batch of the table, which reads it when called."""
         if holds_findings(name_columns(self.table)):
             yield from self._read_corrections()
         else:
