@@ -21,9 +21,15 @@ TEXT = pl.col("text")
 RAW = pl.col("raw")
 CELLS = pl.col("cells")
 OPEN = pl.col("open")
+#: For a line whose quote would have swallowed rows: the number of the line that would have closed it.
+CLOSING_LINE = pl.col("closing_line")
 _HAS_QUOTE = TEXT.str.contains('"', literal=True)
 #: The pattern of a row with more cells is too large to be fast.
 _WIDEST_PATTERN = 300
+_SPLIT_QUOTE_CAUSE = (
+    "a quote is not closed on its line, and the lines after it up to line {} were read as rows, "
+    "which they look like; if they are a part of the quoted cell, they are no rows"
+)
 
 
 class _Span(NamedTuple):
@@ -75,15 +81,12 @@ class RowSplitter:
         self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
 
-    def _is_one_row(self, row: str, lines: list[str]) -> bool:
-        """Tells whether the quotes that make one `row` of these lines were meant, and are not strays or ditto marks."""
-        cells = _split_cells(row, self.separator)
-        if len(cells) < self.least_cells:
-            return False
+    def _looks_like_rows(self, cells: list[str], lines: list[str]) -> bool:
+        """Tells whether lines that quotes would join into these cells are rather rows, with stray or ditto marks."""
         if not could_be_rows(lines, self.separator, self.least_cells):
-            return True
+            return False
         has_surplus = any(cells[self.width :])
-        return not has_surplus and not swallows_rows(cells, self.separator, self.least_cells, self.first_rows)
+        return has_surplus or swallows_rows(cells, self.separator, self.least_cells, self.first_rows)
 
     def _mark_irregular(self, lines: pl.DataFrame) -> pl.DataFrame:
         """Adds `irregular`: the line has quotes, and by itself it is no row of RFC 4180."""
@@ -120,7 +123,7 @@ class RowSplitter:
         """Joins the lines of cells that hold line breaks. Returns the rows, and the lines that must wait for more."""
         spans = self._find_spans(lines)
         if not spans:
-            return lines, lines.clear()
+            return lines.with_columns(closing_line=pl.lit(None, pl.Int64)), lines.clear()
         texts = lines["text"].to_list()
         raws = lines["raw"].to_list()
         lines_of = {
@@ -132,6 +135,7 @@ class RowSplitter:
         strict_rows = dict(zip(lines_of, self.quoting.to_strict(joined), strict=True))
 
         is_kept = [True] * lines.height
+        closing_lines: list[int | None] = [None] * lines.height
         last_joined = -1
         first_waiting = lines.height
         for span in spans:
@@ -142,12 +146,26 @@ class RowSplitter:
                 first_waiting = start
                 break
             row = strict_rows.get(span)
-            if end is not None and row is not None and self._is_one_row(row, texts[start : end + 1]):
-                texts[start] = "\n".join(texts[start : end + 1])
-                raws[start] = "\n".join(raws[start : end + 1])
-                is_kept[start + 1 : end + 1] = [False] * (end - start)
-                last_joined = end
-        rows = lines.with_columns(text=pl.Series(texts), raw=pl.Series(raws), is_kept=pl.Series(is_kept))
+            if end is None or row is None:
+                continue
+            cells = _split_cells(row, self.separator)
+            if len(cells) < self.least_cells:
+                continue
+            if self._looks_like_rows(cells, texts[start : end + 1]):
+                # They may yet be a note that quotes a row, so the first of them is rejected with a word on the rest.
+                closing_lines[start] = lines["line"][end]
+                continue
+            texts[start] = "\n".join(texts[start : end + 1])
+            raws[start] = "\n".join(raws[start : end + 1])
+            is_kept[start + 1 : end + 1] = [False] * (end - start)
+            closing_lines[start] = None
+            last_joined = end
+        rows = lines.with_columns(
+            text=pl.Series(texts),
+            raw=pl.Series(raws),
+            is_kept=pl.Series(is_kept),
+            closing_line=pl.Series(closing_lines, dtype=pl.Int64),
+        )
         return rows.head(first_waiting).filter("is_kept").drop("is_kept"), lines.slice(first_waiting)
 
     def _rewrite_quotes(self, rows: pl.DataFrame) -> pl.DataFrame:
@@ -156,6 +174,7 @@ class RowSplitter:
         row_indexes = rows["irregular"].arg_true()
         if len(row_indexes):
             strict = rows["text"].clone().scatter(row_indexes, self.quoting.to_strict(rows["text"].gather(row_indexes)))
+            strict = strict.set(rows["closing_line"].is_not_null(), None)
             rows = rows.with_columns(text=strict.fill_null(rows["text"]), open=strict.is_null())
         raw = RAW.str.strip_chars("\r")
         with_returns = pl.when(self.quoting.is_strict(raw)).then(raw).otherwise(TEXT)
@@ -169,7 +188,9 @@ class RowSplitter:
         has_too_few = self.least_cells > CELLS
         has_too_many = CELLS - empty_at_end > self.width
         cause = (
-            pl.when(OPEN)
+            pl.when(CLOSING_LINE.is_not_null())
+            .then(pl.format(_SPLIT_QUOTE_CAUSE, CLOSING_LINE))
+            .when(OPEN)
             .then(pl.lit("a quote is not closed"))
             .when(has_too_few | has_too_many)
             .then(pl.format(f"it has {{}} cells and the header has {self.width}", CELLS))

@@ -119,3 +119,23 @@ def test_headers_are_quoted_like_cells(split):
         ["ISIN", "Note\n(free text, if any)"],
         [ez(1), "x"],
     ]
+
+
+@pytest.mark.parametrize("batch_size", [1, 1_000])
+@pytest.mark.parametrize("opening", ['"replaces', ' "replaces', '"the \\"old\\" one'])
+@pytest.mark.parametrize(("closing", "last_line"), [('"', 4), ('\nas agreed"', 5)])
+def test_a_note_that_quotes_a_whole_row_is_never_split_in_silence(tmp_path, opening, closing, last_line, batch_size):
+    path = tmp_path / "book"
+    path.write_text(f"ISIN,Trade,Note\n{ez(1)},T1,x\n{ez(2)},T2,{opening}\n{ez(9)},T9,y{closing}\n{ez(3)},T3,z\n")
+    vocabulary = book_vocabulary(ReadOptions(), with_attributes=False)
+    (opened,) = open_input(Input("book", path), ReadOptions(), vocabulary, batch_size)
+
+    causes = {}
+    for chunk in opened.tables[0].chunks():
+        found = [None] * len(chunk.rows) if chunk.ragged is None else chunk.ragged["cause"]
+        causes.update(zip(chunk.rows, found, strict=True))
+
+    assert list(causes) == list(range(2, last_line + 2))
+    assert f"up to line {last_line} were read as rows" in str(causes[3])
+    assert causes[2] is None
+    assert causes[last_line + 1] is None
