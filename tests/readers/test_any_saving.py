@@ -89,22 +89,44 @@ def saved(draw, rows, format):
 
 
 @pytest.fixture(scope="module")
-def clean(tmp_path_factory):
+def keys(tmp_path_factory):
+    """Each trade with the key of its request in the DSB's JSON."""
     path = tmp_path_factory.mktemp("any") / "table"
     path.write_text(as_lines(REQUESTS))
-    return path, list(zip(("T0", "T1", "T2"), dsb_bulk.check(path).accepted["product_key"], strict=True))
+    return list(zip(("T0", "T1", "T2"), dsb_bulk.check(path).accepted["product_key"], strict=True))
+
+
+@st.composite
+def saved_file(draw, format):
+    """A file's content, and whether a cell of its second row is spoilt."""
+    rows = draw(retyped_rows(format))
+    is_spoilt = draw(st.booleans())
+    if is_spoilt:
+        draw(spoil_one_cell(rows, format))
+    pack = draw(st.sampled_from([bytes, gzip.compress]))
+    return pack(draw(saved(rows, format))), is_spoilt
+
+
+def list_trades(frame, path, column):
+    """The trade of each row from one file, under whichever spelling of that header it has, and another column."""
+    trade = pl.coalesce(name for name in frame.columns if name.lower() == "trade")
+    return frame.filter(file=str(path)).select(trade, column).rows()
 
 
 @pytest.mark.parametrize("format", FORMATS)
-@settings(max_examples=12)
-@given(data=st.data())
-def test_each_row_has_its_clean_key_or_a_finding(clean, format, data):
-    path, keys = clean
-    rows = data.draw(retyped_rows(format))
-    if is_spoilt := data.draw(st.booleans()):
-        data.draw(spoil_one_cell(rows, format))
-    path.write_bytes(data.draw(st.sampled_from([bytes, gzip.compress]))(data.draw(saved(rows, format))))
-    result = dsb_bulk.check(path)
-    trade = next(name for name in result.accepted.columns if name.lower() == "trade")
-    assert result.accepted[trade, "product_key"].rows() == (keys[::2] if is_spoilt else keys)
-    assert result.rejected[trade, "rule"].rows() == ([("T1", "cell.unreadable")] if is_spoilt else [])
+def test_each_row_has_its_clean_key_or_a_finding(keys, format, tmp_path):
+    is_spoilt = {}
+
+    @settings(max_examples=12)
+    @given(saved_file(format))
+    def write_file(file):
+        path = tmp_path / f"table{len(is_spoilt)}"
+        content, is_spoilt[path] = file
+        path.write_bytes(content)
+
+    # One run checks all the files, as a run costs more than a file does.
+    write_file()
+    result = dsb_bulk.check(list(is_spoilt))
+    for path, spoilt in is_spoilt.items():
+        assert list_trades(result.accepted, path, "product_key") == (keys[::2] if spoilt else keys), path
+        assert list_trades(result.rejected, path, "rule") == ([("T1", "cell.unreadable")] if spoilt else []), path
