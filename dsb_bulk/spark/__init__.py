@@ -1,10 +1,19 @@
-"""The stateless stages on Spark. pyspark is imported when `check` is called, not before."""
+"""Runs `check` on Spark, for backfills that are too large for one machine.
+
+Start at `backfill`, which drives two passes. `inputs` lists what Spark reads, `partitions` checks it into staged
+batches, and `finishing` numbers their rows and completes swaptions and FX swaps. `frames` then gives the outputs to a
+caller, and `command` and `parts` write them as files.
+
+pyspark is imported when `check` is called, not before.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from ..commands.options import Options
+from ..paths import FilePath
 from .session import require_spark
 
 if TYPE_CHECKING:
@@ -14,20 +23,31 @@ __all__ = ["Frames", "check"]
 
 
 class Frames(NamedTuple):
-    """With the columns that `dsb_bulk.check` gives, in no particular order of rows."""
+    """The outputs, with the columns that `dsb_bulk.check` gives, in no particular order of rows."""
 
     accepted: DataFrame
     rejected: DataFrame
     warnings: DataFrame
 
 
-def check(files: Any, *, spark: SparkSession | None = None, **options: Unpack[Options]) -> Frames:
+def check(
+    files: FilePath | Sequence[FilePath] | DataFrame, *, spark: SparkSession | None = None, **options: Unpack[Options]
+) -> Frames:
     """Validates, normalizes and derives, reading the input at once.
 
     The input must not change while the frames are in use: Spark reads again what a lost executor had checked.
 
-    `files` is a path, a URI, a list of these, or a Spark DataFrame: a table, or one column of JSON lines.
-    `spark` defaults to the active session.
+    Args:
+        files: A path, a URI, a list of these, or a Spark DataFrame: a table, or one column of JSON lines.
+        spark: The session. By default it is that of the DataFrame, or else the active one.
+        **options: The reading options of `dsb_bulk.check`.
+
+    Returns:
+        The Spark DataFrames `accepted`, `rejected` and `warnings`.
+
+    Raises:
+        InputError: If an input is missing or cannot be read.
+        DsbBulkError: If Spark or Java is not installed.
     """
     require_spark(session=spark)
     from pyspark.sql import DataFrame, SparkSession
@@ -35,5 +55,7 @@ def check(files: Any, *, spark: SparkSession | None = None, **options: Unpack[Op
     from .backfill import Backfill
     from .frames import to_frames
 
-    session = spark or (files.sparkSession if isinstance(files, DataFrame) else SparkSession.builder.getOrCreate())
-    return Frames(**to_frames(Backfill(session, files, None, options)))
+    if spark is None:
+        spark = files.sparkSession if isinstance(files, DataFrame) else SparkSession.builder.getOrCreate()
+    backfill = Backfill(spark, files, None, options)
+    return Frames(**to_frames(backfill))

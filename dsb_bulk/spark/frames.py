@@ -1,4 +1,4 @@
-"""The outputs as Spark DataFrames. Only here do their rows become Spark's, and only when they are asked for."""
+"""Gives the outputs as Spark DataFrames. Only here do their rows become Spark's, and only when asked for."""
 
 from __future__ import annotations
 
@@ -19,14 +19,17 @@ _ROWS_AT_ONCE = 10_000
 
 
 def _pack_outputs(batch: FinishedBatch) -> dict[str, bytes]:
+    """Encodes each of a batch's outputs as Parquet, so that it passes through Spark as one value."""
     packed = {}
     for name, frame in batch.outputs.items():
-        frame.write_parquet(file := io.BytesIO(), compression="lz4", statistics=False)
+        file = io.BytesIO()
+        frame.write_parquet(file, compression="lz4", statistics=False)
         packed[name] = file.getvalue()
     return packed
 
 
 def _unpack_output(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Decodes one packed output into rows for Spark."""
     for batch in batches:
         for data in batch.column(0).to_pylist():
             for rows in pl.read_parquet(data).iter_slices(_ROWS_AT_ONCE):
@@ -34,10 +37,12 @@ def _unpack_output(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch
 
 
 def to_frames(run: Backfill) -> dict[str, DataFrame]:
-    # Spark lacks some of the types that the user's own columns can have.
+    """Returns a run's outputs by name. Nothing is worked out until one of them is used."""
+    # Spark lacks some of the types that passthrough columns can have.
     run.layout.passthrough.update(dict.fromkeys(run.layout.passthrough, pl.String()))
     empty = run.layout.shape_outputs(pl.DataFrame(), pl.DataFrame())
-    packed = run.finish(_pack_outputs, pa.schema(dict.fromkeys(empty, pa.binary()))).persist(StorageLevel.DISK_ONLY)
+    schema = pa.schema(dict.fromkeys(empty, pa.binary()))
+    packed = run.finish(_pack_outputs, schema).persist(StorageLevel.DISK_ONLY)
     return {
         name: packed.select(name).mapInArrow(_unpack_output, to_spark_schema(as_arrow(frame).schema))
         for name, frame in empty.items()

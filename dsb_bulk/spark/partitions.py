@@ -1,7 +1,7 @@
-"""The executors' pass over the input: our own readers and pipeline. Nothing here needs pyspark.
+"""The executors' first pass: checks the input with our own readers and pipeline. Nothing here needs pyspark.
 
-Each checked batch goes back to Spark as one row, a parcel. Spark converts a row field by field whenever it enters
-or leaves Python, and for rows as wide as ours that costs many times what checking them does.
+Each staged batch goes back to Spark as one row. Spark converts a row field by field whenever it enters or leaves
+Python, and for rows as wide as ours that costs many times what checking them does.
 """
 
 from __future__ import annotations
@@ -37,14 +37,15 @@ from ..version import code_version
 
 DATA = "<data>"
 #: `source` numbers the input, `block` is where a split of it starts, and `batch` counts within the split.
-PLACE = pa.schema({"source": pa.int32(), "block": pa.int64(), "batch": pa.int32()})
-PARCEL = pa.schema(
+POSITION = pa.schema({"source": pa.int32(), "block": pa.int64(), "batch": pa.int32()})
+#: The row of Spark's that holds one staged batch.
+STAGED_ROW = pa.schema(
     [
-        *PLACE,
-        # For the driver: counts and names in JSON, and the user's own columns without their rows.
+        *POSITION,
+        # For the driver: counts and names in JSON, and the passthrough columns without their rows.
         ("note", pa.string()),
         ("passthrough_types", pa.binary()),
-        # The identifiers that its swaptions and FX swaps rest on.
+        # The identifiers that its swaptions and FX swaps name as underliers.
         ("named", pa.list_(pa.string())),
         # The staged batch, or null if there was no row.
         ("data", pa.binary()),
@@ -54,8 +55,8 @@ _LINES_IN_A_PIECE = 1_200
 
 
 @dataclass(frozen=True)
-class Orders:
-    """What is broadcast."""
+class TaskSettings:
+    """What the driver sends to every task."""
 
     names: dict[str, str]
     codesets: Codesets
@@ -65,20 +66,22 @@ class Orders:
 
 
 def address(uri: str, *, quoted: bool = False) -> str:
-    """One spelling of a file's URI, of the several that Spark uses."""
+    """Returns one spelling of a file's URI, of the several that Spark uses."""
     text = unquote(uri) if quoted else uri
-    return "/" + text.removeprefix("file:").lstrip("/") if text.startswith("file:") else text.replace(":///", ":/")
+    if text.startswith("file:"):
+        return "/" + text.removeprefix("file:").lstrip("/")
+    return text.replace(":///", ":/")
 
 
 def as_arrow(frame: pl.DataFrame) -> pa.Table:
-    """With the plain strings that Spark expects."""
+    """Converts a frame to Arrow, with the plain strings that Spark expects."""
     table = frame.to_arrow(compat_level=pl.CompatLevel.oldest())
     fields = [each.with_type(pa.string()) if each.type == pa.large_string() else each for each in table.schema]
     return table.cast(pa.schema(fields))
 
 
-def _gathered(parts: Iterable[pa.Array], rows: int) -> Iterator[pa.ChunkedArray]:
-    """Spark's batches are too small to be worth checking one by one."""
+def _gather_rows(parts: Iterable[pa.Array], rows: int) -> Iterator[pa.ChunkedArray]:
+    """Joins Spark's batches into about `rows` rows, as they are too small to be worth checking one by one."""
     waiting: list[pa.Array] = []
     for part in parts:
         waiting.append(part)
@@ -89,16 +92,18 @@ def _gathered(parts: Iterable[pa.Array], rows: int) -> Iterator[pa.ChunkedArray]
         yield pa.chunked_array(waiting)
 
 
-def _runs(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
+def _group_by_split(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], pa.Array]]:
+    """Yields the content of consecutive rows of one split, with that split's URI and start."""
     for batch in batches:
         start = 0
-        places = pl.DataFrame(batch.select(["uri", "block"])).to_struct().rle().struct.unnest()
-        for length, place in places.iter_rows():
-            yield (place["uri"], place["block"]), batch["content"].slice(start, length)
+        splits = pl.DataFrame(batch.select(["uri", "block"])).to_struct().rle().struct.unnest()
+        for length, split in splits.iter_rows():
+            yield (split["uri"], split["block"]), batch["content"].slice(start, length)
             start += length
 
 
-def _pieces(lines: pa.ChunkedArray) -> Iterator[bytes]:
+def _cut_into_pieces(lines: pa.ChunkedArray) -> Iterator[bytes]:
+    """Yields lines as pieces of bytes for the JSON reader."""
     for chunk in lines.cast(pa.large_binary()).chunks:
         _, offsets, data = chunk.buffers()
         ends = np.frombuffer(offsets, np.int64)[chunk.offset : chunk.offset + len(chunk) + 1]
@@ -106,28 +111,32 @@ def _pieces(lines: pa.ChunkedArray) -> Iterator[bytes]:
         yield from (data[start:end].to_pybytes() for start, end in pairwise(cuts))
 
 
-def _read(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> Iterator[tuple[Batch | FirdsBatch, int]]:
-    """Each batch, and by how much it moves on the numbers of the rows in later splits."""
+def _read(
+    kind: str, name: str, parts: Iterable[pa.Array], settings: TaskSettings
+) -> Iterator[tuple[Batch | FirdsBatch, int]]:
+    """Yields each batch of a split, and by how much it moves on the numbers of the rows in later splits."""
     done = 0
-    for content in _gathered(parts, orders.rows):
+    for content in _gather_rows(parts, settings.rows):
         if kind == "lines":
-            yield json_lines.read_block(name, list(_pieces(content)), done + 1), len(content)
+            yield json_lines.read_block(name, list(_cut_into_pieces(content)), done + 1), len(content)
         elif kind == "cells":
             table = frame_table(name, pl.Series(content).struct.unnest(), len(content), done + 1)
             table.partial = True
-            reader = TableReader(*apply_mapping(table, orders.read_options))
-            yield from ((pending(), len(content)) for pending in reader.batches())
+            reader = TableReader(*apply_mapping(table, settings.read_options))
+            for read_batch in reader.batches():
+                yield read_batch(), len(content)
         else:
             with tempfile.TemporaryDirectory() as folder:
-                (path := Path(folder) / "input").write_bytes(content[0].as_buffer())
-                yield from (
-                    (pending(), 0) for pending in formats.read(Input(name, path), orders.read_options, orders.rows)
-                )
+                path = Path(folder) / "input"
+                path.write_bytes(content[0].as_buffer())
+                for task in formats.read(Input(name, path), settings.read_options, settings.rows):
+                    yield task(), 0
         done += len(content)
 
 
 def _pack(checked: CheckedBatch, length: int) -> dict[str, Any]:
-    # The driver gives the batch its place, once all tasks have counted their rows.
+    """Stages a checked batch, and returns the fields of its `STAGED_ROW` but for the position."""
+    # The driver gives the batch its position, once all tasks have counted their rows.
     staged = stage_checked_batch(checked, BatchPlace(), StagingArea(None, compression="zstd"))
     named = staged.parts["named"].read()
     no_rows = checked.passthrough.clear()
@@ -150,24 +159,27 @@ def _pack(checked: CheckedBatch, length: int) -> dict[str, Any]:
     }
 
 
-def _check_split(kind: str, name: str, parts: Iterable[pa.Array], orders: Orders) -> Iterator[dict[str, Any]]:
+def _check_split(kind: str, name: str, parts: Iterable[pa.Array], settings: TaskSettings) -> Iterator[dict[str, Any]]:
+    """Checks one split, and yields the fields of each batch. A refusal goes to the driver as a note."""
     try:
-        if orders.code_version != code_version():
-            raise InputError(f"An executor has dsb-bulk {code_version()}, and the driver {orders.code_version}")
-        for batch, length in _read(kind, name, parts, orders):
+        if settings.code_version != code_version():
+            raise InputError(f"An executor has dsb-bulk {code_version()}, and the driver {settings.code_version}")
+        for batch, length in _read(kind, name, parts, settings):
             if isinstance(batch, Batch) and not len(batch.rows):
                 yield {"note": json.dumps({"length": length})}
             else:
-                yield _pack(check_rows(batch, orders.codesets, "either", keep="all", in_order=False), length)
+                checked = check_rows(batch, settings.codesets, "either", keep="all", in_order=False)
+                yield _pack(checked, length)
     except InputError as error:
         yield {"note": json.dumps({"refusal": str(error)})}
 
 
-def check(kind: str, batches: Iterable[pa.RecordBatch], orders: Orders) -> Iterator[pa.RecordBatch]:
-    """A parcel for each batch. Rows are numbered from the start of their split."""
-    numbers = {key: number for number, key in enumerate(orders.names)}
-    for (uri, block), runs in groupby(_runs(batches), lambda run: run[0]):
+def check(kind: str, batches: Iterable[pa.RecordBatch], settings: TaskSettings) -> Iterator[pa.RecordBatch]:
+    """Checks a partition, and yields a `STAGED_ROW` for each batch. Rows are numbered from the start of their split."""
+    source_numbers = {key: number for number, key in enumerate(settings.names)}
+    for (uri, block), group in groupby(_group_by_split(batches), lambda pair: pair[0]):
         key = address(uri, quoted=True)
-        for batch, parcel in enumerate(_check_split(kind, orders.names[key], (part for _, part in runs), orders)):
-            place = {"source": numbers[key], "block": block, "batch": batch}
-            yield pa.RecordBatch.from_pylist([place | parcel], PARCEL)
+        contents = (content for _, content in group)
+        for batch, fields in enumerate(_check_split(kind, settings.names[key], contents, settings)):
+            position = {"source": source_numbers[key], "block": block, "batch": batch}
+            yield pa.RecordBatch.from_pylist([position | fields], STAGED_ROW)

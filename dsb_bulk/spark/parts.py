@@ -30,24 +30,27 @@ RECEIPT = pa.schema(
 
 @dataclass(frozen=True)
 class Folders:
-    """The driver makes them and an executor never does, so that one which cannot see them fails."""
+    """The folders of a run. Only the driver makes them, so that an executor which cannot see them fails."""
 
     #: For each output, and for the staged batches.
     by_name: dict[str, Path]
 
     @property
     def scratch(self) -> Path:
+        """Returns the folder for parts that are still being written."""
         return self.by_name[SPARK_BATCHES] / "partial"
 
     def _write(self, path: Path, data: bytes) -> None:
-        """A task may be killed, or run twice. A part has one name, which it takes only when it is whole."""
-        with (draft := self.scratch / uuid.uuid4().hex).open("wb") as file:
+        """Writes a part, which takes its name only when it is whole, as a task may be killed or run twice."""
+        draft = self.scratch / uuid.uuid4().hex
+        with draft.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
 
     def write_parts(self, batch: FinishedBatch) -> None:
+        """Writes the staged batch, and its part of each output."""
         part = Path(spark_output.locate_batch(batch.source, batch.number))
         self._write(self.by_name[SPARK_BATCHES] / part, batch.data)
         for name, frame in batch.outputs.items():
@@ -56,7 +59,8 @@ class Folders:
                 self._write(self.by_name[name] / f"{part.stem}.parquet", encode_parquet(name, frame))
 
 
-def _tally_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:
+def _count_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    """Returns what a batch adds to the summary: counts, examples of findings, and novelties."""
     summary_counts = SummaryCounts()
     for name, frame in outputs.items():
         summary_counts.see(name, frame)
@@ -68,9 +72,9 @@ def _tally_outputs(outputs: dict[str, pl.DataFrame]) -> dict[str, Any]:
     }
 
 
-def deliver(batch: FinishedBatch, folders: Folders | None) -> dict[str, Any]:
+def write_batch(batch: FinishedBatch, folders: Folders | None) -> dict[str, Any]:
     """Writes the batch's parts, if any are wanted, and returns its receipt."""
     if folders:
         folders.write_parts(batch)
     receipt = {"number": batch.number, "rows_rejected": batch.rows_rejected, "checksum": zlib.crc32(batch.data)}
-    return receipt | {"summary_counts": json.dumps(_tally_outputs(batch.outputs))}
+    return receipt | {"summary_counts": json.dumps(_count_outputs(batch.outputs))}

@@ -1,4 +1,4 @@
-"""Finding Spark, and starting it for the command line."""
+"""Finds Spark, and starts it for the command line."""
 
 from __future__ import annotations
 
@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .. import process
 from ..errors import DsbBulkError
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 _LOCAL = {"spark.driver.bindAddress": "127.0.0.1", "spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"}
 #: Spark's Python workers have a core each, like our own.
@@ -22,7 +25,8 @@ _EXECUTORS = {
 }
 
 
-def require_spark(session: Any = None) -> None:
+def require_spark(session: SparkSession | None = None) -> None:
+    """Raises an error that says what to install, if pyspark or Java is missing."""
     try:
         installed = find_spec("pyspark")
     except ImportError:
@@ -36,8 +40,8 @@ def require_spark(session: Any = None) -> None:
 
 
 @contextmanager
-def started(master: str) -> Iterator[Any]:
-    """A session that is stopped afterwards. Whatever goes wrong in Spark comes out as one line."""
+def started(master: str) -> Iterator[SparkSession]:
+    """Starts a session, and stops it afterwards. Whatever goes wrong in Spark comes out as one line."""
     require_spark()
     from py4j.protocol import Py4JError
     from pyspark.errors import PySparkException

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -38,47 +38,56 @@ _FAVOURITES = {
         "TRY",
     ],
     "floating-rates": [
-        *(
-            "USD-SOFR-OIS Compound",
-            "EUR-EURIBOR",
-            "EUR-EuroSTR-OIS Compound",
-            "GBP-SONIA-OIS Compound",
-            "USD-LIBOR-BBA",
-        ),
-        *("EUR-EURIBOR-Reuters", "JPY-TONA-OIS Compound", "AUD-BBSW", "CHF-SARON-OIS Compound", "SEK-STIBOR"),
+        "USD-SOFR-OIS Compound",
+        "EUR-EURIBOR",
+        "EUR-EuroSTR-OIS Compound",
+        "GBP-SONIA-OIS Compound",
+        "USD-LIBOR-BBA",
+        "EUR-EURIBOR-Reuters",
+        "JPY-TONA-OIS Compound",
+        "AUD-BBSW",
+        "CHF-SARON-OIS Compound",
+        "SEK-STIBOR",
     ],
     "inflation-rates": ["EUR-EXT-CPI", "USA-CPI-U", "UK-RPI", "FRC-EXT-CPI"],
 }
 _VARIED = ("option_type", "term_of_contract_unit")
 _SECURITIES = 40_000
-_FIRST_EXPIRY, _EXPIRY_DAYS = date(2027, 1, 4), 3650
+_FIRST_EXPIRY = date(2027, 1, 4)
+_EXPIRY_DAYS = 3650
 
 #: One way to fill a template: for each column a fixed value, or the domain to draw from.
 Variant = dict[str, Domain | str]
 
 
-def spell(places: np.ndarray) -> pl.Series:
-    """Codes in a UPI's alphabet, from one row of values for each character."""
-    letters = np.ascontiguousarray(np.frombuffer(UPI_ALPHABET.encode(), np.uint8)[places.T])
-    return pl.Series(letters.view(f"S{len(places)}").ravel(), dtype=pl.Binary).cast(pl.String)
+def spell(digits: np.ndarray) -> pl.Series:
+    """Writes codes in a UPI's alphabet. `digits` has a row for each character, and a column for each code."""
+    letters = np.ascontiguousarray(np.frombuffer(UPI_ALPHABET.encode(), np.uint8)[digits.T])
+    return pl.Series(letters.view(f"S{len(digits)}").ravel(), dtype=pl.Binary).cast(pl.String)
 
 
 class Market:
+    """The securities, entities and indices of one seed, and the draws from them."""
+
     def __init__(self, random: np.random.Generator, codesets: Codesets) -> None:
-        self.random, self.codesets = random, codesets
-        countries = self._skewed(pl.Series(["US", "DE", "GB", "FR", "JP", "CH", "NL", "CA"]), _SECURITIES)
+        self.random = random
+        self.codesets = codesets
+        countries = self._draw_skewed(pl.Series(["US", "DE", "GB", "FR", "JP", "CH", "NL", "CA"]), _SECURITIES)
         self.securities = with_isin_check(countries + self.letters(9, _SECURITIES))
         self.entities = with_lei_check("529900" + self.letters(12, _SECURITIES // 20))
         self.indices = pl.Series(list(codesets.pairs("equity-index-isins").values()))
         self.own_indices = "99999-SYN" + self.letters(5, 50)
 
     def letters(self, width: int, count: int) -> pl.Series:
+        """Draws `count` codes of `width` characters."""
         return spell(self.random.integers(0, len(UPI_ALPHABET), (width, count)))
 
-    def _skewed(self, values: pl.Series, count: int, power: float = 3) -> pl.Series:
+    def _draw_skewed(self, values: pl.Series, count: int, power: float = 3) -> pl.Series:
+        """Draws from values. The higher the `power`, the more often the first of them come."""
         return values.gather((self.random.random(count) ** power * len(values)).astype(np.int64))
 
     def variant(self, parts: Parts) -> Variant:
+        """Draws one way to fill these parts of a template: an alternative of each choice, and some optional parts."""
         found: Variant = {}
         for part in parts:
             if isinstance(part, OneOf):
@@ -89,7 +98,8 @@ class Market:
             elif isinstance(part, Implied):
                 found[part.column] = part.value
             elif isinstance(part, Switch):
-                found |= {part.column: part.values[0]} if part.column else {}
+                if part.column:
+                    found[part.column] = part.values[0]
             elif part.required or getattr(part, "default", None) or self.random.random() < 0.4:
                 if isinstance(part, Group):
                     found |= self.variant(part.parts)
@@ -97,7 +107,8 @@ class Market:
                     found[part.column] = part.domain
         return found
 
-    def _pool(self, column: str, domain: Domain, on_index: bool) -> Any:
+    def _list_choices(self, column: str, domain: Domain, on_index: bool) -> Sequence[str] | pl.Series:
+        """Returns the values that a column is drawn from, the commonest first."""
         if domain.choices:
             return domain.choices
         if domain.kind == "code":
@@ -110,21 +121,23 @@ class Market:
         return {"isin": isins, "lei": self.entities, "proprietary": self.own_indices}[domain.kind]
 
     def draw(self, column: str, domain: Domain, count: int, *, on_index: bool) -> pl.Series:
+        """Draws `count` values for a column, as text. With `on_index`, an ISIN is that of an equity index."""
         if domain.kind == "date":
             start = _FIRST_EXPIRY if column == "expiry_date" else date(2016, 1, 1)
             days = self.random.integers(0, _EXPIRY_DAYS, count) + (start - date(1970, 1, 1)).days
             return pl.Series(days, dtype=pl.Int32).cast(pl.Date).cast(pl.String)
         if domain.kind == "decimal":
             return (pl.Series(self.random.integers(20, 20_000, count)) / 4).cast(pl.String)
-        pool = self._pool(column, domain, on_index)
+        pool = self._list_choices(column, domain, on_index)
         if column.endswith("rate_term_unit"):
             pool = ("MNTH", "MNTH", "DAYS")
         elif column == "term_of_contract_unit":
             pool = ("YEAR", "MNTH")
         # A desk trades calls and puts alike, but keeps to one convention for nearly all else.
-        values = self._skewed(pl.Series(pool), count, 30 if domain.choices and column not in _VARIED else 3)
+        is_convention = domain.choices and column not in _VARIED
+        values = self._draw_skewed(pl.Series(pool), count, 30 if is_convention else 3)
         if domain.many:
-            second = self._skewed(pl.Series(pool), count, 1)
+            second = self._draw_skewed(pl.Series(pool), count, 1)
             basket = pl.Series(self.random.random(count) < 0.5) & (values != second)
             values = (values + MEMBERS + second).zip_with(basket, values)
         return values

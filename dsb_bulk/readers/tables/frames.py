@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 import pyarrow as pa
+from polars.datatypes import DataTypeClass
 
 from ...errors import InputError
 from ..options import ReadOptions
@@ -22,7 +23,7 @@ from .table import Chunk, Table, Vocabulary
 _DSB_ATTRIBUTES = attribute_vocabulary(ReadOptions())
 
 
-def _has_known_field(path: str, dtype: pl.DataType | type[pl.DataType], vocabulary: Vocabulary) -> bool:
+def _has_known_field(path: str, dtype: pl.DataType | DataTypeClass, vocabulary: Vocabulary) -> bool:
     """Tells whether a nested column has a field, at any depth, that the vocabulary knows."""
     return isinstance(dtype, pl.Struct) and any(
         vocabulary.recognise(f"{path}.{name}") or _has_known_field(f"{path}.{name}", inner, vocabulary)

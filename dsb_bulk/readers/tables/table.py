@@ -15,7 +15,7 @@ from .dates import EPOCH_1900
 
 #: Every cell takes memory, empty or not, so a wider table comes in shorter chunks.
 _USUAL_WIDTH = 120
-Result = TypeVar("Made")
+Result = TypeVar("Result")
 
 
 class NeedsWholeTable(Exception):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import polars as pl
+from polars.datatypes import DataTypeClass
 
 _TIMESTAMP = "%Y-%m-%dT%H:%M:%S%.f"
 CELL_TEXT = "sheet_cell_text"
@@ -20,7 +21,7 @@ def _encode_json(column: pl.Series) -> pl.Series:
     return text.set(column.is_null(), None)
 
 
-def holds_binary(dtype: pl.DataType | type[pl.DataType]) -> bool:
+def holds_binary(dtype: pl.DataType | DataTypeClass) -> bool:
     """Tells whether a type has bytes at any depth, which JSON cannot hold."""
     if isinstance(dtype, pl.Struct):
         return any(holds_binary(field.dtype) for field in dtype.fields)

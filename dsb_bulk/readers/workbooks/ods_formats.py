@@ -134,6 +134,7 @@ def read_formats(parts: Iterable[str]) -> dict[str, str]:
             if "data-style-name" not in attributes and "parent-style-name" in attributes:
                 attributes = cell_styles.get(attributes["parent-style-name"], {})
         style = number_styles.get(attributes.get("data-style-name", ""))
-        if style is not None and (code := _write_code(style, number_styles)):
+        code = "" if style is None else _write_code(style, number_styles)
+        if code:
             formats[name] = code
     return formats
