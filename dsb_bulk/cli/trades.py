@@ -55,6 +55,9 @@ def lookup(
     store: Store,
     out: Out = None,
     run: Annotated[int | None, Option(metavar="N", help="Answer as this run left the store.")] = None,
+    as_of: Annotated[
+        str | None, Option(metavar="DATE", help="Answer as the last run dated on or before this day left the store.")
+    ] = None,
     max_unanswered: Annotated[
         str | None, Option(metavar="N|N%", help="Exit 1 above this many OTC rows without a UPI.")
     ] = None,
@@ -64,7 +67,7 @@ def lookup(
 
     Example: dsb-bulk lookup book.xlsx --store dsb.duckdb --out out --format xlsx
     """
-    options |= {"store": store, "run": run, "max_unanswered": max_unanswered}
+    options |= {"store": store, "run": run, "as_of": as_of, "max_unanswered": max_unanswered}
     if out is not None:
         return dsb_bulk.lookup(files, out=out, **options)
     format = choose_printed_format(context)
@@ -83,10 +86,14 @@ def verify(
     max_disagreeing: Annotated[
         str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that disagree [default: 0].")
     ] = None,
+    max_unchecked: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that are unchecked.")
+    ] = None,
     **options: Any,
 ) -> Result:
-    """Check that trades fit the ISINs and UPIs that they report: DTCC CSV, EMIR auth.030, or a table of your own.
+    """Check that trades fit the ISINs and UPIs that they report: DTCC CSV, EMIR XML, or a table of your own.
 
     Example: dsb-bulk verify reports.xml --store dsb.duckdb --out out
     """
-    return dsb_bulk.verify(files, store=store, out=out, max_disagreeing=max_disagreeing, **options)
+    options |= {"max_disagreeing": max_disagreeing, "max_unchecked": max_unchecked}
+    return dsb_bulk.verify(files, store=store, out=out, **options)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 import polars as pl
 
 from ..columnar import conform
+from ..errors import InputError
 from ..paths import FilePath
 from ..pipeline.rows import PASSTHROUGH
 from ..readers.tables.typed_cells import to_text
@@ -25,8 +27,8 @@ from ..trades.identifiers import describe_identifiers
 from ..trades.lookup import ANSWER_COLUMNS, build_answers, choose_identifier
 from ..trades.stored import StoreAsOf
 from .context import CommandContext
-from .options import Limit, Options, threshold
-from .trade_inputs import frame_identifiers, gather_chunks, read_trades, split_trade_mapping
+from .options import Limit, Options, day, threshold
+from .trade_inputs import Book, frame_identifiers, gather_chunks, read_trades, split_trade_mapping
 
 col = pl.col
 _PLACE = {"file": pl.String(), "row": pl.Int64()}
@@ -37,7 +39,7 @@ _ROWS_WRITTEN = 125_000
 
 
 def _read_book(context: CommandContext, trade_mapping: dict[str, str]) -> list[StagedPart]:
-    """All of it, as the first row that is written needs the columns of the last file."""
+    """Reads the whole book, as the first row that is written needs the columns of the last file."""
     book = []
     for batch in read_trades(context, trade_mapping, as_book=True):
         output_columns.merge_passthrough_types(context.passthrough, batch.passthrough)
@@ -80,7 +82,8 @@ def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:
             f"{count_of(local, 'row has', 'rows have')} a local identifier in local_upi, which must not be reported: "
             f"no DSB UPI of {'its' if local == 1 else 'their'} product is stored. Load the DSB's UPI records."
         )
-    if not_found := outcomes.get("not_found"):
+    not_found = outcomes.get("not_found")
+    if not_found:
         notes.append(
             f"{count_of(not_found, 'row has', 'rows have')} an identifier that is not stored. "
             "Load its record with `migrate`."
@@ -89,26 +92,60 @@ def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:
 
 
 def lookup(
-    files: Any,
+    files: Book,
     store: FilePath,
     out: FilePath | None = None,
     *,
     run: int | None = None,
+    as_of: date | str | None = None,
     max_unanswered: Limit | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Gives every row of a book back in `answers`, with the UPI of its identifier. The store is only read.
+    """Gives every row of a book back, with the UPI of its identifier. The store is only read.
 
-    `files` may also be identifiers, alone, in a list or in a series. With `run`, the answers are as that run left them.
+    Args:
+        files: Paths, folders, globs or frames with a column of ISINs or UPIs. Or the identifiers themselves: one, a
+            list or a series.
+        store: The store's file.
+        out: A folder for the answers, `summary.json` and `report.html`. Without it nothing is written.
+        run: Answer as this run left the store.
+        as_of: Answer as the last run that is dated on or before this day left the store.
+        max_unanswered: The most OTC rows that may be without a UPI, as a count or a share such as `"1%"`. By default
+            there is no limit.
+        **options: How to read and write, as for `check`.
+
+    Returns:
+        A result whose frame `answers` has the book's rows in order. `upi` is the DSB's UPI, and never a local or a
+        Deleted one. `outcome` and `reason` say why a row has none. Over the limit, `ok` is false.
+
+    Raises:
+        InputError: A file cannot be read or has no identifiers, there is no such run or day, or an option is wrong.
+        StoreError: The store cannot be opened.
+
+    Example:
+        >>> import dsb_bulk
+        >>> query = "SELECT isin, upi FROM crosswalk WHERE outcome = 'matched' ORDER BY isin"
+        >>> isin, parent = dsb_bulk.sql(query, "store.duckdb").row(0)
+        >>> answers = dsb_bulk.lookup([isin, "US0378331005"], store="store.duckdb").answers
+        >>> answers["upi"].to_list() == [parent, None]
+        True
+        >>> answers["outcome"].to_list()
+        ['matched', 'not_otc']
     """
-    limit, (options, trade_mapping) = threshold("--max-unanswered", max_unanswered), split_trade_mapping(options)
+    limit = threshold("--max-unanswered", max_unanswered)
+    as_of_day = day(as_of)
+    if run is not None and as_of_day is not None:
+        raise InputError("--run and --as-of both choose a run; give only one of them")
+    options, trade_mapping = split_trade_mapping(options)
     with CommandContext("lookup", frame_identifiers(files), out, options, store=store) as context:
         with open_read_only(Path(store), context.settings.wait, context.settings.database) as db:
-            stored, context.codesets = StoreAsOf(db, run), read_code_lists(db, options.get("codesets"))
+            stored = StoreAsOf(db, run) if as_of_day is None else StoreAsOf.on_day(db, as_of_day)
+            context.codesets = read_code_lists(db, options.get("codesets"))
             book = _read_book(context, trade_mapping)
             context.lap("read")
             context.write("answers", _answer_book(context, stored, book))
-        outcomes, origins = (context.summary_counts.counts[name] for name in ("outcomes", "answers_by_origin"))
+        outcomes = context.summary_counts.counts["outcomes"]
+        origins = context.summary_counts.counts["answers_by_origin"]
         otc = outcomes.total() - outcomes["not_otc"] - outcomes["empty"]
         unanswered = otc - origins["dsb"]
         return context.finish(

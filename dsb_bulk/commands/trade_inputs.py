@@ -1,4 +1,4 @@
-"""Reads a user's book or trade reports from any input, in lots that are each worth one pass over the store."""
+"""Reads a user's book or trade reports from any input, in chunks that are each worth one pass over the store."""
 
 from __future__ import annotations
 
@@ -17,15 +17,21 @@ from ..columnar import conform, non_empty_columns
 from ..errors import InputError
 from ..firds.headers import is_firds_table
 from ..mapping.tables import apply_mapping
+from ..paths import FilePath
 from ..readers.options import ReadOptions
 from ..readers.sources import Input
 from ..readers.tables.column_names import name_columns
 from ..staging.passes import check_rows
-from ..trades import tables
+from ..trades import dtcc, tables
 from ..trades.batches import TRADE, ReadTradesTask, TradeBatch
+from ..trades.field_columns import is_field_of_trades
+from ..trades.fields import FIELDS
 from ..trades.identifier_columns import TRADE_COLUMN, book_vocabulary, looks_like_identifier
 from .context import CommandContext
 from .options import Options
+
+#: Paths, frames, series or identifiers, alone or in a list. A frame or a series may be of polars, pandas or Arrow.
+Book = FilePath | pl.DataFrame | pl.LazyFrame | pl.Series | Iterable[Any]
 
 col = pl.col
 #: Each cell takes this much, null or not, beside its text.
@@ -34,10 +40,14 @@ _LIKE_A_FILE = re.compile(r"^-$|\*|\.[A-Za-z]\w*$|/$")
 
 
 def split_trade_mapping(options: Options) -> tuple[Options, dict[str, str]]:
-    """`--map COLUMN=trade` means something to these commands alone."""
+    """Splits off the targets of `--map` that only trades have: `trade`, and fields such as `call_currency`."""
     given = dict(options.get("map") or {})
-    trade = {name: TRADE_COLUMN for name, target in given.items() if (target or "").lower() == TRADE_COLUMN}
-    return options | {"map": {name: target for name, target in given.items() if name not in trade}}, trade
+    of_trades = {
+        name: target.lower()
+        for name, target in given.items()
+        if target and (target.lower() == TRADE_COLUMN or is_field_of_trades(target))
+    }
+    return options | {"map": {name: target for name, target in given.items() if name not in of_trades}}, of_trades
 
 
 def frame_identifiers(given: Any) -> Any:
@@ -69,7 +79,7 @@ def _frame_series(item: Any) -> Any:
 def _read_records(context: CommandContext, pending: formats.ReadTask, *, as_book: bool) -> TradeBatch:
     """DSB records and FIRDS reports, each as a trade in its own product. A rejected one still has its identifier."""
     checked = check_rows(pending(), context.codesets, "either")
-    stated = non_empty_columns(checked.accepted, (name for name in tables.STATED if name in checked.accepted))
+    stated = non_empty_columns(checked.accepted, FIELDS)
     accepted = checked.accepted.select("row", col(stated).cast(pl.String), isin="identifier", upi="parent_upi")
     rejected = checked.findings.filter("error").unique("row", keep="first")
     fault = "the record is rejected: " + col("message")
@@ -78,7 +88,7 @@ def _read_records(context: CommandContext, pending: formats.ReadTask, *, as_book
     rejected = rejected.select("row", isin=col("identifier").str.to_uppercase(), fault=fault)
     trades = pl.concat([accepted, rejected], how="diagonal").sort("row")
     trades = conform(trades, TRADE | dict.fromkeys(stated, pl.String()))
-    return TradeBatch(checked.file, "table", trades, skipped=checked.skipped)
+    return TradeBatch(checked.file, trades, skipped=checked.skipped)
 
 
 def _open_trades(
@@ -88,10 +98,10 @@ def _open_trades(
     records: list[Iterable[formats.ReadTask]] = [opened.json or ()]
     if opened.xml:
         from ..firds import xml as firds_xml
-        from ..trades import emir
+        from ..trades import emir, reports
 
         if emir.is_trade_report(opened.xml):
-            yield from emir.read_reports(opened.xml, as_book=as_book)
+            yield from reports.read_reports(opened.xml, as_book=as_book)
         else:
             records.append(firds_xml.read_batches(opened.xml, rows))
     for table in opened.tables:
@@ -115,13 +125,15 @@ def _open_input(
         for pending in _open_trades(context, opened, read_options, as_book=as_book):
             is_empty = False
             yield pending
-        if is_empty and given.path is not None:
+        # On a day without trades, DTCC's file has only its header.
+        is_quiet_day = any(dtcc.is_public_report(table.headers) for table in opened.tables)
+        if is_empty and given.path is not None and not is_quiet_day:
             raise InputError(f"{opened.name}: is empty: it holds no rows")
         if is_empty:
             # A frame without rows is what a filter can leave, and it comes back with its columns.
             names = dict.fromkeys(name_columns(opened.tables[0]), pl.String())
             passthrough = given.data if isinstance(given.data, pl.DataFrame) else pl.DataFrame(schema=names)
-            yield partial(TradeBatch, opened.name, "table", pl.DataFrame(schema=TRADE), passthrough)
+            yield partial(TradeBatch, opened.name, pl.DataFrame(schema=TRADE), passthrough)
 
 
 def read_trades(context: CommandContext, trade_mapping: dict[str, str], *, as_book: bool) -> Iterator[TradeBatch]:

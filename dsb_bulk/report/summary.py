@@ -81,6 +81,7 @@ class SummaryCounts:
         elif name == "verdicts":
             self._count("verdicts", frame["verdict"])
             self._count("unchecked_by_reason", frame["reason"])
+            self._count("compared_by_attribute", frame["compared"].explode())
         elif name == "findings":
             self._see_trade_findings(frame)
 

@@ -115,6 +115,7 @@ def render(summary: dict[str, Any]) -> str:
         "Outcomes": list(summary.get("outcomes", {}).items()),
         "Rejected": _list_rules(summary["top_rejections"][:8]),
         "Errors": _list_rules(summary.get("top_errors", [])[:8]),
+        "Trades compared, by attribute": list(summary.get("compared_by_attribute", {}).items()),
         "Unchecked": list(summary.get("unchecked_by_reason", {}).items()),
         "Warnings": _list_rules(summary["top_warnings"][:5]),
         "Defaults filled in": list(summary.get("defaulted_by_attribute", {}).items()),

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
-
-Layout = Literal["table", "dtcc", "auth.030"]
 
 #: `isin` and `upi` are what the report gives as such, trimmed and in upper case; either may hold any text.
 #: `fault` says why a row could not be read.
@@ -16,13 +14,14 @@ TRADE = {"row": pl.Int64()} | dict.fromkeys(("trade", "isin", "upi", "fault"), p
 
 class TradeBatch(NamedTuple):
     file: str
-    layout: Layout
-    #: The columns of `TRADE`, then as text whatever the trades state of their products.
+    #: The columns of `TRADE`, then as text the fields that the format has.
     trades: pl.DataFrame
     #: Row for row: all columns of a book, or the `trade` of a workbook's trades with its number and format.
     passthrough: pl.DataFrame = pl.DataFrame()
     #: Instruments in a FIRDS file that are not OTC.
     skipped: int = 0
+    #: The headers of a table's columns that are neither an identifier nor a field.
+    unread: tuple[str, ...] = ()
 
 
 #: Calling it does the parsing, so that it can be done on another thread.
@@ -30,4 +29,5 @@ ReadTradesTask = Callable[[], TradeBatch]
 
 
 def list_stated(trades: pl.DataFrame) -> list[str]:
+    """Returns the names of the fields in a frame of trades."""
     return [name for name in trades.columns if name not in TRADE]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -15,7 +14,6 @@ from ..readers.sources import Source
 from ..readers.text import read_start
 from ..readers.wrong_files import READABLE_XML
 from ..readers.xml import Element, RecordTable, local_name, namespace_of, stream_elements
-from .batches import TRADE, ReadTradesTask, TradeBatch
 
 col = pl.col
 
@@ -171,36 +169,3 @@ def read_messages(source: Source, paths: Mapping[str, Sequence[str]], rows: int 
         else:
             table.add(row, report)
     yield _choose_values(table.take(), paths)
-
-
-_LEGS = {"": "TxData/NtnlAmt/FrstLeg", "other_": "TxData/NtnlAmt/ScndLeg"}
-#: Whole paths below `Rpt/<action>/CmonTradData`, as the same names also stand under the underlier, the prior trade and
-#: other payments. Where a field has two, the first that the report has counts.
-_PATHS = {
-    "trade": ("TxData/TxId/UnqTxIdr", "TxData/TxId/Prtry/Id"),
-    "isin": ("CtrctData/PdctId/ISIN",),
-    "upi": ("CtrctData/PdctId/UnqPdctIdr/Id",),
-    "asset_class": ("CtrctData/AsstClss",),
-    "contract_type": ("CtrctData/CtrctTp",),
-    "classification_type": ("CtrctData/PdctClssfctn",),
-    "settlement_currency": ("CtrctData/SttlmCcy/Ccy",),
-    "other_settlement_currency": ("CtrctData/SttlmCcyScndLeg/Ccy",),
-    "delivery_type": ("TxData/DlvryTp",),
-    **{f"{side}notional_currency": (f"{leg}/Amt/Amt/@Ccy", f"{leg}/Ccy") for side, leg in _LEGS.items()},
-    **{f"{side}scheduled_amounts": (f"{leg}/SchdlPrd/Amt/Amt",) for side, leg in _LEGS.items()},
-}
-
-
-def _build_batch(file: str, reports: pl.DataFrame, *, as_book: bool) -> TradeBatch:
-    # A schedule has many amounts. Any other element that comes twice shows as a value that fits nothing.
-    typed = reports.with_columns(pl.exclude("row").list.join(";"))
-    trades = typed.with_columns(col("isin", "upi").str.to_uppercase(), fault=pl.lit(None, pl.String))
-    if as_book:
-        return TradeBatch(file, "auth.030", trades[list(TRADE)], typed["trade", "isin", "upi"])
-    return TradeBatch(file, "auth.030", trades.select(*TRADE, pl.exclude(*TRADE)))
-
-
-def read_reports(source: Source, *, as_book: bool) -> Iterator[ReadTradesTask]:
-    """Reads a file as batches of trades."""
-    for reports in read_messages(source, _PATHS):
-        yield partial(_build_batch, source.name, reports, as_book=as_book)

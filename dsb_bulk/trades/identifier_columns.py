@@ -15,15 +15,24 @@ from ..readers.options import ReadOptions
 from ..readers.spelling import fold
 from ..readers.tables.table import Chunk, Table, Vocabulary
 from ..readers.tables.text_cells import PADDING, read_text_column
+from .field_columns import find_fields
 
 #: What `--map` calls the column with the trade's own reference.
 TRADE_COLUMN = "trade"
 #: The likeliest first.
 _TRADE_HEADERS = (
     *("disseminationidentifier", "tradeid", "tradeidentifier", "trade", "traderef", "tradereference", "tradenumber"),
-    *("tradeno", "uti", "uniquetransactionidentifier", "transactionid", "dealid", "deal", "dealnumber", "dealref"),
+    *("tradeno", "uti", "uniquetransactionidentifier", "uniquetransactionidentifieruti", "transactionid"),
+    *("dealid", "deal", "dealnumber", "dealref"),
 )
-_OTHER_SPELLINGS = {"uniqueproductidentifier": "upi", "upicode": "upi", "isincode": "isin", "otcisin": "isin"}
+_OTHER_SPELLINGS = {
+    "uniqueproductidentifier": "upi",
+    "uniqueproductidentifierupi": "upi",
+    "upicode": "upi",
+    "isincode": "isin",
+    "otcisin": "isin",
+    "internationalsecuritiesidentificationnumberisin": "isin",
+}
 _ROLES = ("identifier", "isin", "upi")
 _WANTED = (
     "a column called ISIN, UPI or Identifier. Name yours with --map COLUMN=identifier. "
@@ -74,7 +83,10 @@ def _name_bare_columns(first_row: Sequence[str]) -> list[str] | None:
 
 def book_vocabulary(read_options: ReadOptions, *, with_attributes: bool) -> Vocabulary:
     def recognise(text: str) -> str | None:
-        return _find_role(text, read_options) or (with_attributes and read_options.header(text).column) or None
+        role = _find_role(text, read_options)
+        if role or not with_attributes:
+            return role
+        return read_options.header(text).column or next(iter(find_fields(text, read_options)), None)
 
     return Vocabulary(lru_cache(maxsize=10_000)(recognise), _WANTED, is_firds_table, _name_bare_columns)
 
@@ -117,13 +129,23 @@ def find_identifier_columns(table: Table, read_options: ReadOptions, *, in_pairs
     return IdentifierColumns(isins, upis[0] if upis else None, trade)
 
 
-def read_identifiers(table: Table, chunk: Chunk, columns: IdentifierColumns) -> pl.DataFrame:
-    """The columns of `TRADE`."""
+def read_identifiers(
+    table: Table, chunk: Chunk, columns: IdentifierColumns, *, unreadable_as_none: bool = False
+) -> pl.DataFrame:
+    """Returns the columns of `TRADE`. An unreadable identifier, such as #N/A, is its text unless it is to be none."""
 
     def read(place: int | None) -> pl.Expr:
         return pl.lit(None, pl.String) if place is None else pl.lit(read_text_column(table, chunk, place).values)
 
-    isins = [read(place).str.to_uppercase() for place in columns.isins] or [read(None)]
+    def read_identifier(place: int | None) -> pl.Expr:
+        if place is None:
+            return pl.lit(None, pl.String)
+        values, causes = read_text_column(table, chunk, place)
+        if unreadable_as_none and causes is not None:
+            values = values.set(causes.is_not_null(), None)
+        return pl.lit(values).str.to_uppercase()
+
+    isins = [read_identifier(place) for place in columns.isins or [None]]
     if len(isins) > 1:
         # Beside a column of ISINs, one called Identifier may hold references of the user's own.
         isins = [*(pl.when(each.str.contains("^[EQ]Z")).then(each) for each in isins), isins[0]]
@@ -134,5 +156,5 @@ def read_identifiers(table: Table, chunk: Chunk, columns: IdentifierColumns) -> 
             pl.lit("the row cannot be split into cells, as "), cause, pl.lit(": "), text.fill_null("")
         )
     return pl.DataFrame({"row": chunk.rows.cast(pl.Int64)}).with_columns(
-        trade=read(columns.trade), isin=pl.coalesce(isins), upi=read(columns.upi).str.to_uppercase(), fault=fault
+        trade=read(columns.trade), isin=pl.coalesce(isins), upi=read_identifier(columns.upi), fault=fault
     )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from datetime import date
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from ..catalog.columns import HEADER
 from ..errors import InputError
 from ..store.columns import IDENTITY, PER_ISIN, SET_COLUMNS, columns_of, isin_status, of_isin, of_upi
 from ..store.database import Database, steps
+from ..store.runs import find_run_on
 
 _OF_VERSIONS = ("source", "product_key")
 
@@ -29,6 +31,11 @@ class StoreAsOf:
             raise InputError(f"--run {run}: there has been no such run; the last run is {last}")
         self.db, self.run = db, last if run is None else run
         self._upis = steps()["upis_now" if self.run == last else "upis_then"]
+
+    @classmethod
+    def on_day(cls, db: Database, day: date) -> StoreAsOf:
+        """Returns the store as the last run that is dated on or before a day left it."""
+        return cls(db, find_run_on(db, day))
 
     def _ask(self, step: str, asked: pl.DataFrame | None, columns: str = "") -> pl.DataFrame:
         return self.db.frame(step, asked, run=self.run, upis=self._upis, columns=columns)
@@ -62,6 +69,6 @@ class StoreAsOf:
         """Each Deleted or Deprecated `upi`, with its `status`."""
         return self._ask("book_retired_upis", None)
 
-    def list_live_upis(self, names: Collection[str], rows: int) -> Iterator[pl.DataFrame]:
-        """Each combination of these columns that live DSB UPIs have now, with their number and one `identifier`."""
-        return self.db.frames("book_live_upis", rows, columns=of_upi(_select_at(UPI_LEVEL, names)))
+    def list_live_upis(self, names: Collection[str], most: int, rows: int) -> Iterator[pl.DataFrame]:
+        """Yields the `identifier` and these columns of the live DSB UPIs. Of those that are alike, the first `most`."""
+        return self.db.frames("book_live_upis", rows, columns=of_upi(_select_at(UPI_LEVEL, names)), most=int(most))

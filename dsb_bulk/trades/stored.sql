@@ -85,7 +85,10 @@ WHERE damerau_levenshtein(typed, identifier) = 1 GROUP BY place HAVING count(DIS
 -- name: book_live_upis
 -- reads: upi_versions
 -- makes: nothing
--- UPIs that are alike in all that a trade states share a row.
-SELECT {columns}, min(v.identifier) AS identifier, count(*) AS upis FROM upi_versions AS v
-WHERE v.is_current AND v.origin = 'dsb' AND v.product_key IS NOT NULL AND coalesce(v.status, 'New') NOT IN ('Deleted', 'Deprecated')
-GROUP BY ALL;
+-- UPIs that are alike in all that the trades state fit the same trades, so only the first few are needed.
+WITH alike AS (
+    SELECT {columns}, min(v.identifier, {most}) AS identifiers FROM upi_versions AS v
+    WHERE v.is_current AND v.origin = 'dsb' AND v.product_key IS NOT NULL AND coalesce(v.status, 'New') NOT IN ('Deleted', 'Deprecated')
+    GROUP BY ALL
+)
+SELECT * EXCLUDE (identifiers), unnest(identifiers) AS identifier FROM alike;

@@ -80,8 +80,8 @@ def test_each_difference_is_one_error(stocked):
         (SWAP, term("12", "MNTH"), ("attribute", "reference_rate_term_value", "6", "12")),
         (SWAP, {"notional_schedule": "Amortizing"}, ("attribute", "notional_schedule", "Constant", "Amortizing")),
         (CALL_UPI, {"option_type": "PUTO"}, ("attribute", "option_type", "CALL", "PUTO")),
-        (CALL_UPI, pair("USD", "EUR") | {"option_type": "CALL"}, ("attribute", "option_type", "CALL", "PUTO")),
-        (BASIS_UPI, rates("USD-SOFR", "X"), ("attribute", "reference_rate", "USD-LIBOR-BBA", "X")),
+        (CALL_UPI, pair("USD", "EUR") | {"option_type": "CALL"}, ("attribute", "option_type", "PUTO", "CALL")),
+        (BASIS_UPI, rates("USD-SOFR", "X"), ("attribute", "other_leg_reference_rate", "USD-LIBOR-BBA", "X")),
         (
             CROSS_CURRENCY_UPI,
             pair("JPY", "USD") | {"reference_rate": "USD-SOFR"},
@@ -100,7 +100,7 @@ def test_each_difference_is_one_error(stocked):
 def test_what_cannot_be_compared_is_said(stocked):
     trades = [{"Product": "IRS"}, {"Asset Class": "Desk 4"}, {"CFI Code": "SRCCSC"}]
     assert judge(stocked, [{"ISIN": SWAP} | each for each in trades]) == [
-        ("agrees", ("product_name", "use_case", "Fixed_Float", "IRS")),
+        ("unchecked", ("product_name", "use_case", "Fixed_Float", "IRS")),
         ("unchecked", ("unchecked.trade", "asset_class", None, "Desk 4")),
         ("agrees", ("classification_type", "classification_type", "SRCCSP", "SRCCSC")),
     ]
@@ -110,8 +110,8 @@ def test_identifiers_alone_and_in_pairs(stocked):
     local = dsb_bulk.lookup(FORWARD, store=stocked).answers["local_upi"][0]
     expected = {
         (SWAP, SWAP_UPI): ("agrees",),
-        (STOCK, SWAP_UPI): ("agrees",),
-        (FORWARD, None): ("agrees",),
+        (STOCK, SWAP_UPI): ("unchecked",),
+        (FORWARD, None): ("unchecked",),
         (None, None): ("unchecked",),
         (STOCK, None): ("unchecked",),
         (ABSENT_ISIN, SWAP_UPI): ("unchecked",),
@@ -120,7 +120,9 @@ def test_identifiers_alone_and_in_pairs(stocked):
         (SWAP, ABSENT_UPI): ("disagrees", ("parent", "upi", SWAP_UPI, ABSENT_UPI)),
         (FORWARD, NDF_UPI): ("disagrees", ("parent", "upi", None, NDF_UPI)),
         (FORWARD, local): ("disagrees", ("identifier_local", "upi", None, local)),
-        (SWAP, "n/a"): ("disagrees", ("identifier_malformed", "upi", None, "N/A")),
+        (SWAP, "n/a"): ("unchecked",),
+        ("#REF!", "\\N"): ("unchecked",),
+        (SWAP, "tbc"): ("disagrees", ("identifier_malformed", "upi", None, "TBC")),
         (SWAP[:-1], None): ("disagrees", ("identifier_malformed", "identifier", None, SWAP[:-1])),
         (DELETED_ISIN, None): ("disagrees", ("identifier_deleted", "identifier", None, DELETED_ISIN)),
         (None, DELETED_UPI): ("disagrees", ("identifier_deleted", "upi", None, DELETED_UPI)),
