@@ -95,3 +95,14 @@ def test_the_limit_counts_otc_rows_without_a_upi(stocked, limit, ok):
     book = [SWAP, FORWARD, ABSENT_ISIN, SWAP[:-1], STOCK, None]
     result = dsb_bulk.lookup(book, store=stocked, max_unanswered=limit)
     assert (result.ok, result.summary["rows_answered"], result.summary["rows_unanswered"]) == (ok, 1, 3)
+
+
+def test_a_day_is_answered_as_its_last_run_left_the_store(jsonl, store):
+    dsb_bulk.load(jsonl(swap_upi(1)), store=store, as_of="2030-01-10")
+    dsb_bulk.load(jsonl(swap_upi(1, status="Deleted", at="2030-01-19T00:00:00")), store=store, as_of="2030-01-20")
+    days = {"2030-01-19": "found", "2030-01-20": "deleted"}
+    assert {day: dsb_bulk.lookup(qz(1), store=store, as_of=day).answers["outcome"][0] for day in days} == days
+    with pytest.raises(dsb_bulk.InputError, match="--as-of 2030-01-09"):
+        dsb_bulk.lookup(qz(1), store=store, as_of="2030-01-09")
+    with pytest.raises(dsb_bulk.InputError, match="only one"):
+        dsb_bulk.lookup(qz(1), store=store, as_of="2030-01-19", run=1)
