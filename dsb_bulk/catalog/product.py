@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, Literal, NamedTuple
 
-from . import cfi, phrases, words
+from . import abbreviations, cfi, name_parts
 from .columns import ATTRIBUTES, ISIN_LEVEL, UPI_LEVEL, within
 from .layout import Field, Parts, flatten, leaves
 from .sources import CFI, CFI_DELIVERY, FULL_NAME, SHORT_NAME, UNDERLIER_NAME, Fixed, Source
@@ -116,7 +116,7 @@ class Product:
     #: Name patterns. `{slot}` is a column or a word; `{slot?}` may be absent; `[...]` is for ISINs, `<...>` for UPIs.
     short: str
     full: str
-    underlier_name: str = f"{phrases.underlier}"
+    underlier_name: str = f"{name_parts.underlier}"
     #: The newest record template at each level, before any `additions`.
     isin_version: str = "1M1"
     upi_version: str = "1"
@@ -221,11 +221,11 @@ def derived_columns(product: Product, level: str) -> dict[str, Source]:
         fields["commodity_derivative_indicator"] = Fixed("TRUE" if product.asset_class == "Commodities" else "FALSE")
         fields["issuer_or_operator_of_the_trading_venue_identifier"] = Fixed("NA")
     elif product.underlier_name and multi_asset:
-        fields |= {within(prefix, "underlier_name"): word for prefix, word in phrases.COMPONENT_UNDERLIERS.items()}
+        fields |= {within(prefix, "underlier_name"): word for prefix, word in name_parts.COMPONENT_UNDERLIERS.items()}
     elif product.underlier_name:
         fields |= {"underlier_name": UNDERLIER_NAME, "cfi_delivery_type": CFI_DELIVERY}
     if not isin and product.instrument_type == "Option":
-        fields["cfi_option_style_and_type"] = words.style_and_type
+        fields["cfi_option_style_and_type"] = abbreviations.style_and_type
     if not (isin and multi_asset):
         for letter, position in zip(product.cfi[2:], cfi.LETTERS.get(product.cfi[:2], ()), strict=False):
             if position and letter not in "?X" and position.column != "delivery_type":

@@ -1,4 +1,4 @@
-"""Where a derived field, or a word in a name, takes its value from."""
+"""Where a derived field, or a part of a name, takes its value from."""
 
 from __future__ import annotations
 
@@ -14,42 +14,48 @@ if TYPE_CHECKING:
 
 
 class Step(Enum):
-    """The order of derivation. A word may read the fields that earlier steps have filled."""
+    """The order of derivation. A name part may read the fields that earlier steps have filled."""
 
+    #: The attributes that the CFI code reads, where a product fixes, computes or inherits them.
     CFI_ATTRIBUTES = auto()
-    #: Words of a few enumerated attributes. They are computed together.
+    #: The CFI code, and abbreviations of a few enumerated attributes. They are computed together.
     ENUMERATED = auto()
-    PHRASES = auto()
+    #: Parts that read currencies, dates and underliers. Each is computed on the rows that need it.
+    NAME_PARTS = auto()
+    #: Parts that read the ISO names of rates and indices.
     AFTER_ISO_NAMES = auto()
     NAMES = auto()
 
 
-#: Every word by its name, which is how a name pattern spells it.
-WORDS: dict[str, NamePart] = {}
+#: Every name part by its name, which is how a name pattern spells it.
+NAME_PARTS: dict[str, NamePart] = {}
 
 
 @dataclass(frozen=True, eq=False)
 class NamePart:
-    """An expression. In a name pattern, `f"{word}"` is its slot, and `f"{word:?}"` one that may be absent."""
+    """An expression that gives a part of a name, or a whole derived field.
+
+    In a name pattern, `f"{part}"` is its slot, and `f"{part:?}"` a slot that may be empty.
+    """
 
     name: str
     build: Callable[[Codesets], pl.Expr]
-    step: Step = Step.PHRASES
+    step: Step = Step.NAME_PARTS
 
     def __post_init__(self) -> None:
-        WORDS[self.name] = self
+        NAME_PARTS[self.name] = self
 
     def __format__(self, mark: str) -> str:
         return f"{{{self.name}{mark}}}"
 
 
-def word(step: Step = Step.PHRASES) -> Callable[[Callable[[], pl.Expr]], NamePart]:
-    """Makes a word of a function."""
+def name_part(step: Step = Step.NAME_PARTS) -> Callable[[Callable[[], pl.Expr]], NamePart]:
+    """Makes a name part of a function."""
     return lambda build: NamePart(build.__name__, lambda _: build(), step)
 
 
-def word_from_lists(build: Callable[[Codesets], pl.Expr]) -> NamePart:
-    """Makes a word of a function that reads the code lists."""
+def name_part_from_lists(build: Callable[[Codesets], pl.Expr]) -> NamePart:
+    """Makes a name part of a function that reads the code lists."""
     return NamePart(build.__name__, build)
 
 
@@ -63,7 +69,7 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Inherited:
-    """What the records that a product rests on give it: the working column `inherited_<attribute>`."""
+    """What a product takes from its OTC underlier: the working column `inherited_<attribute>`."""
 
     attribute: str
     step = Step.CFI_ATTRIBUTES
@@ -81,8 +87,10 @@ class Pattern:
     step: Step
 
 
-CFI, CFI_DELIVERY = Pattern("cfi", Step.ENUMERATED), Pattern("cfi_delivery", Step.ENUMERATED)
-SHORT_NAME, FULL_NAME = Pattern("short", Step.NAMES), Pattern("full", Step.NAMES)
+CFI = Pattern("cfi", Step.ENUMERATED)
+CFI_DELIVERY = Pattern("cfi_delivery", Step.ENUMERATED)
+SHORT_NAME = Pattern("short", Step.NAMES)
+FULL_NAME = Pattern("full", Step.NAMES)
 UNDERLIER_NAME = Pattern("underlier_name", Step.NAMES)
 
 Source: TypeAlias = NamePart | Fixed | Inherited | Pattern

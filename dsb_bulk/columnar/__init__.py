@@ -4,14 +4,26 @@ Each takes and returns polars types, and its docstring gives the plain version. 
 numpy and Arrow helpers that this package shares with the readers' tokenizers.
 """
 
-from .frames import any_not_null, conform, map_values, non_empty_columns, nulls, rebatch, replace_rows, subset
+from .frames import (
+    any_not_null,
+    conform,
+    input_columns,
+    map_values,
+    mark_rows,
+    non_empty_columns,
+    nulls,
+    rebatch,
+    replace_rows,
+    subset,
+)
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
-from .sparse import SparseColumn, coalesce_columns, find_rows, swap_columns, update_rows
-from .strings import Piece, Template, escape_json, fill_templates, fold_characters, parse_timestamps
+from .sparse import RowUpdate, SparseColumn, coalesce_columns, find_rows, swap_columns, swapped_columns, update_rows
+from .strings import Piece, Template, escape_json, fill_templates, parse_timestamps
 
 __all__ = [
     "Piece",
+    "RowUpdate",
     "SparseColumn",
     "Template",
     "any_not_null",
@@ -22,8 +34,9 @@ __all__ = [
     "fill_templates",
     "find_distinct",
     "find_rows",
-    "fold_characters",
+    "input_columns",
     "map_values",
+    "mark_rows",
     "non_empty_columns",
     "nulls",
     "pack_json",
@@ -33,6 +46,7 @@ __all__ = [
     "select_once_per_value",
     "subset",
     "swap_columns",
+    "swapped_columns",
     "unpack_json",
     "update_rows",
 ]

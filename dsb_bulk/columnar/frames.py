@@ -43,6 +43,11 @@ def nulls(dtype: pl.DataType | type[pl.DataType], height: int) -> pl.Series:
     return _one_null(dtype).new_from_index(0, height)
 
 
+def mark_rows(rows: pl.Series, height: int) -> pl.Series:
+    """`pl.int_range(height).is_in(rows)`."""
+    return pl.Series([False]).new_from_index(0, height).scatter(rows, True)
+
+
 @cache
 def _null_column(name: str, dtype: pl.DataType) -> pl.Expr:
     return pl.lit(None, dtype).alias(name)

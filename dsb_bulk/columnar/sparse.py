@@ -59,26 +59,47 @@ def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None)
     return rows[inputs[rows].select(where.arg_true()).to_series()] if len(rows) else rows
 
 
+class RowUpdate(NamedTuple):
+    """New `values` for some columns, on the rows for which `among` and `where` hold. Build it once, for all frames."""
+
+    values: Mapping[str, pl.Expr]
+    where: pl.Expr
+    #: A cheap condition that leaves few rows for a costly `where`.
+    among: pl.Expr | None = None
+
+    def apply(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """`with_columns(name=pl.when(among & where).then(value).otherwise(name))`, computed for those rows only."""
+        rows = find_rows(frame, self.where, self.among)
+        if rows.is_empty():
+            return frame
+        # One more column gives the frame its height, should every value be a literal.
+        inputs = frame[input_columns([pl.col(frame.columns[0]), *self.values.values()])]
+        changed = inputs[rows].with_columns(**self.values)
+        columns = [frame.get_column(name).clone() for name in self.values]
+        return frame.with_columns(column.scatter(rows, changed[column.name].cast(column.dtype)) for column in columns)
+
+
 def update_rows(
     frame: pl.DataFrame, values: Mapping[str, pl.Expr], *, where: pl.Expr, among: pl.Expr | None = None
 ) -> pl.DataFrame:
-    """`with_columns(name=pl.when(among & where).then(value).otherwise(name))`, computed for those rows only."""
-    rows = find_rows(frame, where, among)
-    if rows.is_empty():
-        return frame
-    # One more column gives the frame its height, should every value be a literal.
-    inputs = frame[input_columns([pl.col(frame.columns[0]), *values.values()])]
-    changed = inputs[rows].with_columns(**values)
-    columns = (frame.get_column(name).clone() for name in values)
-    return frame.with_columns(column.scatter(rows, changed[column.name].cast(column.dtype)) for column in columns)
+    """Applies a `RowUpdate` that is needed once."""
+    return RowUpdate(values, where, among).apply(frame)
+
+
+def swapped_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, pl.Expr]:
+    """Returns the values of an update in which the two columns of each pair trade places."""
+    values = {}
+    for first, second in pairs:
+        values[first] = pl.col(second)
+        values[second] = pl.col(first)
+    return values
 
 
 def swap_columns(
     frame: pl.DataFrame, pairs: Iterable[tuple[str, str]], *, where: pl.Expr, among: pl.Expr | None = None
 ) -> pl.DataFrame:
-    """`update_rows` in which the two columns of each pair take each other's values."""
-    values = {name: pl.col(other) for pair in pairs for name, other in (pair, pair[::-1])}
-    return update_rows(frame, values, where=where, among=among)
+    """Applies `update_rows` with `swapped_columns`."""
+    return update_rows(frame, swapped_columns(pairs), where=where, among=among)
 
 
 def coalesce_columns(first: pl.Series, second: pl.Series) -> pl.Series:

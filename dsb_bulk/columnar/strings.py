@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,26 +39,6 @@ def escape_json(text: pl.Series) -> pl.Series:
 def parse_timestamps(text: pl.Series) -> pl.Series:
     """`text.str.to_datetime(time_unit="us")` for ISO timestamps without a zone. Any other text is a `ValueError`."""
     return pl.Series(text.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.timestamp("us")))
-
-
-@cache
-def _transitions(alphabet: str, step: Callable[[int, int], int]) -> np.ndarray:
-    """The next state, for each state and byte."""
-    table = np.zeros((100, 256), np.int32)
-    table[:, list(alphabet.encode())] = [[step(state, value) for value in range(len(alphabet))] for state in range(100)]
-    return table.ravel()
-
-
-def fold_characters(codes: pl.Series, alphabet: str, step: Callable[[int, int], int], start: int = 0) -> pl.Series:
-    """`functools.reduce(step, map(alphabet.index, code), start)` for each code; in polars, a `gather` for each place.
-
-    The codes are of one length, and every state is below 100.
-    """
-    state = np.full(len(codes), start, np.int32)
-    if len(codes):
-        for byte in np.frombuffer(codes.str.join("").item().encode(), np.uint8).reshape(len(codes), -1).T:
-            state = _transitions(alphabet, step).take(state * 256 + byte)
-    return pl.Series(state)
 
 
 def _as_text(values: pl.Series) -> pl.Series:

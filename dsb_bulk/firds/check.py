@@ -9,8 +9,8 @@ from ..catalog.columns import ATTRIBUTES, HEADER
 from ..catalog.marks import FIRDS_REASON
 from ..columnar import conform
 from ..derive.fields import derive, with_supplied
+from ..normalize import normalize
 from ..pipeline.findings import attach_row_context, is_rejected
-from ..pipeline.normalization import normalize
 from ..pipeline.rows import PASSTHROUGH, ROW, ROW_FINDING, CheckedBatch, Expect, mark_origin, to_working_frame
 from ..readers.cells import FirdsBatch
 from ..readers.tables.cells import frame_batch

@@ -26,27 +26,30 @@ _OTHER_NAMES = {
 
 @lru_cache(maxsize=10_000)
 def may_mean(name: str, attribute: str) -> bool:
-    """Whether a header is an attribute's name with a slip or with more words, or is another name for it."""
+    """Tells whether a header is an attribute's name with a slip or with more words, or is another name for it."""
     if header(name).column:
         return False
     folded = fold(name)
-    if all(word in folded for word in attribute.split("_")) or folded in _OTHER_NAMES.get(attribute, ()):
+    has_every_word = all(word in folded for word in attribute.split("_"))
+    if has_every_word or folded in _OTHER_NAMES.get(attribute, ()):
         return True
     # The slip may be in the last step of a path.
-    spellings = [name, re.split(r"[./]", name)[-1]]
-    return attribute in nearest_headers(spellings, known_headers(), NEAR_MISS)
+    last_step = re.split(r"[./]", name)[-1]
+    return attribute in nearest_headers([name, last_step], known_headers(), NEAR_MISS)
 
 
 def refuse_doubtful_defaults(batch: Batch, frame: pl.DataFrame) -> pl.DataFrame:
-    """Findings for rows that took a default while a column that looks like that attribute has a value."""
+    """Reports the rows that took a default while a column that looks like that attribute has a value."""
     if not batch.unmapped:
         return gather([])
-    attributes = frame["defaulted"].drop_nulls().unique().str.split(MEMBERS).explode().unique().sort()
-    found = []
-    for attribute in attributes:
-        for name in (name for name in batch.unmapped if may_mean(name, attribute)):
-            rows = frame.select("row_index", "defaulted", value=tidy_cells(to_text(batch.passthrough[name])).values)
-            rows = rows.drop_nulls().filter(pl.col("defaulted").str.split(MEMBERS).list.contains(attribute))
-            about = {"attribute": pl.lit(attribute), "value": pl.col("value")}
-            found.append(rows.select(finding("column.not_read", f"'{name}'", **about)))
-    return gather(found)
+    defaulted_attributes = frame["defaulted"].drop_nulls().unique().str.split(MEMBERS).explode().unique().sort()
+    findings = []
+    for attribute in defaulted_attributes:
+        took_default = pl.col("defaulted").str.split(MEMBERS).list.contains(attribute)
+        lookalikes = [name for name in batch.unmapped if may_mean(name, attribute)]
+        for name in lookalikes:
+            cells = tidy_cells(to_text(batch.passthrough[name])).values
+            rows = frame.select("row_index", "defaulted", value=cells).drop_nulls().filter(took_default)
+            columns = finding("column.not_read", f"'{name}'", attribute=pl.lit(attribute), value=pl.col("value"))
+            findings.append(rows.select(columns))
+    return gather(findings)

@@ -12,6 +12,7 @@ from ..catalog.marks import NOT_UNDERSTOOD
 from ..readers.cells import Batch
 from ..rules.bindings import TemplateBinding
 from ..rules.registry import RULES, finding, gather, reading
+from .findings import is_about
 
 col = pl.col
 _RULE = "record.not_understood"
@@ -23,26 +24,37 @@ _NAMES = ("classification_type", "short_name", "full_name", "underlier_name")
 
 
 class SetAside(NamedTuple):
+    """What `set_aside_not_understood` returns."""
+
+    #: Those of the whole batch.
     findings: pl.DataFrame
-    #: With their header, identity and the DSB's names, and the `unresolved_reason`.
+    #: The records that are not understood: their header, identity, the DSB's names, and the `unresolved_reason`.
     rows: pl.DataFrame
 
 
 def _report_new_values(findings: pl.DataFrame, is_newer: pl.Series) -> pl.DataFrame:
-    """New keys are found with the shape. New values show only as faults, which a newer version explains."""
-    is_new = col("rule").is_in(_NEW_VALUE) & (col("rule") != "template.unexpected")
-    new = findings.filter(is_new, pl.lit(is_newer).gather("row_index"), ~col("attribute").is_in(_IDENTITY))
-    detail = pl.format("{} has the new value {}", "attribute", col("value").fill_null(""))
-    detail = pl.when(rule="commodity.class").then(pl.lit("the commodity class is new")).otherwise(detail)
-    return new.select(finding(_RULE, detail, attribute=col("attribute"), value=col("value")))
+    """Reports the faulty values that a newer template version explains. New keys were found with the row's shape."""
+    may_be_new = col("rule").is_in(_NEW_VALUE) & (col("rule") != "template.unexpected")
+    new_values = findings.filter(may_be_new, is_about(findings, is_newer), ~col("attribute").is_in(_IDENTITY))
+    detail = (
+        pl.when(rule="commodity.class")
+        .then(pl.lit("the commodity class is new"))
+        .otherwise(pl.format("{} has the new value {}", "attribute", col("value").fill_null("")))
+    )
+    return new_values.select(finding(_RULE, detail, attribute=col("attribute"), value=col("value")))
 
 
 def _keep_identity(frame: pl.DataFrame, novelties: pl.DataFrame) -> pl.DataFrame:
+    """Returns what is certain about the rows that have these findings."""
     before, _, after = RULES[_RULE].message.partition("{}")
-    details = col("message").str.strip_prefix(before).str.strip_suffix(after).unique().sort().str.join("; ")
-    reasons = novelties.group_by("row_index").agg(unresolved_reason=f"{NOT_UNDERSTOOD}: " + details).sort("row_index")
+    detail = col("message").str.strip_prefix(before).str.strip_suffix(after)
+    reason = f"{NOT_UNDERSTOOD}: " + detail.unique().sort().str.join("; ")
+    reasons = novelties.group_by("row_index").agg(unresolved_reason=reason).sort("row_index")
     return frame[reasons["row_index"]].select(
-        *("row", "row_index", "request", *ENVELOPE),
+        "row",
+        "row_index",
+        "request",
+        *ENVELOPE,
         *(col(supplied(name)).alias(name) for name in _NAMES),
         reasons["unresolved_reason"],
         product_code=product_trait(lambda _, level: PRODUCT_CODES[UNDETERMINED, level], pl.UInt8),
@@ -53,13 +65,19 @@ def _keep_identity(frame: pl.DataFrame, novelties: pl.DataFrame) -> pl.DataFrame
 def set_aside_not_understood(
     frame: pl.DataFrame, findings: pl.DataFrame, batch: Batch, bindings: list[TemplateBinding]
 ) -> SetAside:
-    """Such a record has no finding but what is new in it. Damage to its identity, or in its file, still rejects it."""
+    """Finds the records that are not understood, and replaces their findings by what is new in them.
+
+    Damage to such a record's identity, or in its file, still rejects it.
+    """
     if not any(binding.is_newer or binding.unknown_product for binding in bindings):
         return SetAside(findings, frame[["row_index"]].clear())
     is_newer = pl.Series([binding.is_newer for binding in bindings])[batch.shape_numbers]
     novelties = gather([findings.filter(rule=_RULE), _report_new_values(findings, is_newer)])
-    is_concerned = col("row_index").is_in(novelties["row_index"].implode())
+    row_has_novelty = col("row_index").is_in(novelties["row_index"].implode())
+
     is_damage = col("attribute").is_in(_IDENTITY) | col("rule").is_in([rule.id for rule in reading.RULES])
-    damage = findings.filter(is_concerned, "error", is_damage)
+    damage = findings.filter(row_has_novelty, "error", is_damage)
     novelties = novelties.join(damage, "row_index", "anti")
-    return SetAside(gather([findings.filter(~is_concerned), damage, novelties]), _keep_identity(frame, novelties))
+
+    findings = gather([findings.filter(~row_has_novelty), damage, novelties])
+    return SetAside(findings, _keep_identity(frame, novelties))

@@ -15,9 +15,10 @@ from ..rules.registry import FINDING
 from ..rules.validate import FLAT, SUPPLIED
 
 col = pl.col
+#: What the rows of an input must be.
 Expect = Literal["records", "requests", "either"]
 
-#: Starts the working name of a user's own column.
+#: Starts the working name of a passthrough column: one of the user's, which is carried along unread.
 PASSTHROUGH = "own:"
 
 PRODUCT_COLUMNS = dtypes(ENVELOPE) | {"product_key": pl.String()} | dtypes(ATTRIBUTES, DERIVED)
@@ -34,6 +35,7 @@ ROW = (
     | SUPPLIED
     | dict.fromkeys(("current_key", "unresolved_reason", "defaulted", "input"), pl.String())
 )
+#: A finding, with what tells a user which row it is about.
 ROW_FINDING = (
     {"row": pl.Int64(), "identifier": pl.String()} | dict(FINDING) | {"product": pl.String(), "input": pl.String()}
 )
@@ -51,8 +53,9 @@ class CheckedBatch:
     #: Errors and warnings, and what normalization changed in requests.
     findings: pl.DataFrame
     headers: tuple[str, ...] = ()
-    #: The user's own columns, by `row`.
+    #: The passthrough columns, by `row`.
     passthrough: pl.DataFrame = field(default_factory=pl.DataFrame)
+    #: The `file` and `row` of the rejected rows that these rows correct.
     replaces: pl.DataFrame | None = None
     #: Instruments in a FIRDS file that are not OTC.
     skipped: int = 0
@@ -70,11 +73,13 @@ class CheckedBatch:
 
 
 def to_working_frame(records: pl.DataFrame, more: dict[str, pl.DataType] | None = None) -> pl.DataFrame:
-    """A working frame from records that have been validated before, or that cannot be."""
+    """Makes a flat frame of records that have been validated before, or that cannot be. It keeps `more` columns."""
     frame = conform(records, FLAT | (more or {}))
     return frame.with_columns(product_code_from_header(), row_index=pl.int_range(pl.len()), request=False)
 
 
 def mark_origin(frame: pl.DataFrame) -> pl.DataFrame:
-    local = col("status_reason").str.starts_with(LOCAL_MARK) | (col("origin") == "local")
-    return frame.with_columns(origin=pl.when(local).then(pl.lit("local")).when(~col("request")).then(pl.lit("dsb")))
+    """Sets `origin`: local for a record that says we made it, dsb for any other record, and null for a request."""
+    is_local = col("status_reason").str.starts_with(LOCAL_MARK) | (col("origin") == "local")
+    is_record = ~col("request")
+    return frame.with_columns(origin=pl.when(is_local).then(pl.lit("local")).when(is_record).then(pl.lit("dsb")))

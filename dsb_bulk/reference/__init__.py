@@ -1,5 +1,8 @@
-"""Code lists and reference data: those we ship, and those that a user supplies in a folder."""
+"""Code lists and reference data: those that we ship, and those that a user supplies in a folder.
 
-from .tables import TABLES, Codesets
+Start with `tables.Codesets`, which holds the tables of one run. `importing` updates a folder from the DSB's lists.
+"""
 
-__all__ = ["TABLES", "Codesets"]
+from .tables import TABLES, Codesets, once_per_codesets
+
+__all__ = ["TABLES", "Codesets", "once_per_codesets"]

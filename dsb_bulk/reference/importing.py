@@ -24,6 +24,7 @@ _SEARCHED = ("PROD/OTC-Products/codesets", "OTC-Products/codesets", "codesets", 
 
 
 def _read(path: Path) -> list[str]:
+    """Reads the codes of one of the DSB's lists."""
     try:
         codes = json.loads(path.read_bytes())["enum"]
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -40,11 +41,15 @@ def import_lists(checkout: Path, folder: Path) -> pl.DataFrame:
         raise InputError(f"{checkout}: no DSB code lists here; expected {_SEARCHED[0]}/{_FILES['currencies']}")
     lists = {name: _read(source / file) for name, file in _FILES.items()}
     folder.mkdir(parents=True, exist_ok=True)
-    before, changes = Codesets(folder), []
+    before = Codesets(folder)
+    changes = []
     for name, codes in lists.items():
         known = set(before.codes(name))
-        changes.append((name, len(codes), sorted(set(codes) - known), sorted(known - set(codes))))
+        added = sorted(set(codes) - known)
+        removed = sorted(known - set(codes))
+        changes.append((name, len(codes), added, removed))
         notes = f"# source: ANNA-DSB/Product-Definitions, {_FILES[name]}\n# date: {date.today()}\n# complete: yes\n"
+        # A run that starts meanwhile must not see half a list.
         partial = folder / f".{name}.partial"
         partial.write_text(notes + pl.DataFrame({"code": codes}).write_csv(), "utf-8")
         partial.replace(folder / f"{name}.csv")

@@ -3,61 +3,85 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from functools import cache
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import polars as pl
 
-from ..catalog import product_trait
+from ..catalog import product_trait, products_in
 from ..catalog.columns import COLUMNS
-from ..columnar import any_not_null, find_rows, non_empty_columns
+from ..columnar import any_not_null, find_rows, input_columns, non_empty_columns
 from .registry import finding, gather
 
 col = pl.col
-
-
-class Check(NamedTuple):
-    rule: str
-    attribute: str
-    #: The check is made only on rows that have one of these, so a null elsewhere in it means that the rule holds.
-    needs: tuple[str, ...]
-    broken: pl.Expr
-    detail: pl.Expr | str = ""
-    #: Only for products that list the rule.
-    declared: bool = False
-    #: A cheap condition that leaves few rows for a costly `broken`.
-    among: pl.Expr | None = None
-    #: A warning about the same attribute that says enough.
-    unless: str = ""
+_IS_REFUSAL = col("error") & (col("rule") != "template.unexpected")
+#: A fault that is not about one of our columns is in the nesting, and may have hidden any attribute.
+_MAY_HIDE_ANY = ~col("attribute").is_in(list(COLUMNS)).fill_null(False)
 
 
 @cache
 def product_lists(rule: str) -> pl.Expr:
+    """Tells whether the row's product lists this rule in its declaration."""
     return product_trait(lambda product, _: rule in product.rules)
 
 
-def _find_explained_rows(check: Check, earlier: pl.DataFrame) -> pl.Series:
-    """The rows in which a value that the check reads has been refused already."""
-    read = {check.attribute, *filter(None, check.broken.meta.root_names())}
-    # A fault in the nesting may have hidden any attribute.
-    hides_any = ~col("attribute").is_in(list(COLUMNS)).fill_null(False)
-    refused = col("error") & (col("rule") != "template.unexpected") & (hides_any | col("attribute").is_in(read))
-    warned = (col("rule") == check.unless) & (col("attribute") == check.attribute)
-    return earlier.filter(refused | warned)["row_index"]
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Check:
+    """One way of breaking a rule."""
+
+    #: The rule's id in the registry.
+    rule: str
+    #: The column that the finding is reported under.
+    attribute: str
+    #: The check is made only on rows that have a value in one of these columns.
+    applies_if_given: tuple[str, ...]
+    #: True where the rule is broken. Null means that it holds.
+    broken: pl.Expr
+    #: What goes in the blank of the rule's message.
+    detail: pl.Expr | str = ""
+    #: The check is only for products that list the rule in their declaration.
+    only_if_listed: bool = False
+    #: A cheap condition that leaves few rows for a costly `broken`.
+    among: pl.Expr | None = None
+    #: A warning that says enough, if the same attribute has it already.
+    unless_warned: str = ""
+
+    @cached_property
+    def _condition(self) -> pl.Expr:
+        return any_not_null(*self.applies_if_given) & self.broken
+
+    @cached_property
+    def _finding(self) -> list[pl.Expr]:
+        return finding(self.rule, self.detail, attribute=pl.lit(self.attribute), value=col(self.attribute))
+
+    @cached_property
+    def _is_explanation(self) -> pl.Expr:
+        """Tells whether an earlier finding makes this check's needless, as a value that it reads has been refused."""
+        columns_read = [self.attribute, *input_columns([self.broken])]
+        is_refused = _IS_REFUSAL & (_MAY_HIDE_ANY | col("attribute").is_in(columns_read))
+        is_warned = (col("rule") == self.unless_warned) & (col("attribute") == self.attribute)
+        return is_refused | is_warned
+
+    def run(self, frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame | None:
+        """Returns the findings that `earlier` ones do not explain, or None if no row breaks the rule."""
+        among = product_lists(self.rule) if self.only_if_listed else self.among
+        rows = find_rows(frame, self._condition, among)
+        if rows.is_empty():
+            return None
+        explained_rows = earlier.filter(self._is_explanation)["row_index"]
+        broken = frame[input_columns(self._finding)][rows]
+        return broken.filter(~col("row_index").is_in(explained_rows.implode())).select(self._finding)
 
 
 def run_checks(checks: Iterable[Check], frame: pl.DataFrame, earlier: pl.DataFrame) -> pl.DataFrame:
-    """The findings of these checks, less those that `earlier` findings explain."""
-    found, non_empty = [], set(non_empty_columns(frame, COLUMNS))
+    """Returns the findings of these checks. Those for columns or products that the frame lacks are not run."""
+    given_columns = set(non_empty_columns(frame, COLUMNS))
+    listed_rules = {rule for product, _ in products_in(frame).values() for rule in product.rules}
+    findings = []
     for check in checks:
-        if non_empty.isdisjoint(check.needs):
+        if given_columns.isdisjoint(check.applies_if_given):
             continue
-        among = product_lists(check.rule) if check.declared else check.among
-        rows = find_rows(frame, any_not_null(*check.needs) & check.broken, among)
-        if len(rows):
-            shown = check.detail.meta.root_names() if isinstance(check.detail, pl.Expr) else ()
-            hits = frame[list(dict.fromkeys(("row_index", "request", check.attribute, *filter(None, shown))))][rows]
-            hits = hits.filter(~col("row_index").is_in(_find_explained_rows(check, earlier).implode()))
-            columns = finding(check.rule, check.detail, attribute=pl.lit(check.attribute), value=col(check.attribute))
-            found.append(hits.select(columns))
-    return gather(found)
+        if check.only_if_listed and check.rule not in listed_rules:
+            continue
+        findings.append(check.run(frame, earlier))
+    return gather([each for each in findings if each is not None])

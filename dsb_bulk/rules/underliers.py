@@ -12,89 +12,128 @@ from ..catalog.layout import Field, Implied, groups, leaves
 from ..catalog.product import attribute_columns, layout
 from ..catalog.underliers import FIRST_LEGS, LEGS, Leg, count
 from ..columnar import any_not_null, map_values
+from ..reference import Codesets
 from .checks import Check
 
 col = pl.col
-_ASSET_TYPE, _ISIN, _UPI = "underlying_asset_type", "underlying_instrument_isin", "underlying_instrument_upi"
-_INDEX, _PROPRIETARY = "underlying_instrument_index", "underlying_instrument_index_prop"
+_ASSET_TYPE = "underlying_asset_type"
+_ISIN = "underlying_instrument_isin"
+_UPI = "underlying_instrument_upi"
+_INDEX = "underlying_instrument_index"
 _BASKET = "basket"
-_NOUNS = {
+#: Each kind of underlier, with how a message names it. A single underlier's kind is the column that it stands in.
+_KINDS = {
     _ISIN: "one security",
     "underlying_instrument_lei": "one entity",
     _INDEX: "one index",
-    _PROPRIETARY: "one index",
+    "underlying_instrument_index_prop": "one index",
     _UPI: "one swap",
     _BASKET: "a basket",
 }
-_MEMBERS = tuple(kind for kind in _NOUNS if kind != _BASKET)
+_MEMBER_COLUMNS = tuple(kind for kind in _KINDS if kind != _BASKET)
 
 
-def _list_allowed_underliers(product: Product) -> dict[str, list[str]]:
-    """What the UPI's request template takes beneath each asset type that it spells as a key: a column, or a basket."""
-    parts = layout(product, product.forms(UPI_LEVEL, True)[0])
-    fields = (leaf for leaf in leaves(parts) if isinstance(leaf, Field) and leaf.column == _ASSET_TYPE)
-    baskets = {name for field in fields for name in field.domain.choices}
+def _list_allowed_kinds(product: Product) -> dict[str, list[str]]:
+    """Lists the kinds of underlier that the UPI's request template takes under each asset type that it has as a key."""
+    parts = layout(product, product.forms(UPI_LEVEL, request=True)[0])
+    # The template has the asset type of a basket as a value.
+    asset_type_fields = (leaf for leaf in leaves(parts) if isinstance(leaf, Field) and leaf.column == _ASSET_TYPE)
+    basket_types = {name for field in asset_type_fields for name in field.domain.choices}
     allowed = {}
     for group in groups(parts):
         for part in group.parts:
             if isinstance(part, Implied) and part.column == _ASSET_TYPE:
-                kinds = {leaf.column for leaf in leaves(group.parts)} | ({_BASKET} if part.value in baskets else set())
-                allowed[part.value] = [kind for kind in _NOUNS if kind in kinds]
+                kinds = {leaf.column for leaf in leaves(group.parts)}
+                if part.value in basket_types:
+                    kinds.add(_BASKET)
+                allowed[part.value] = [kind for kind in _KINDS if kind in kinds]
     return allowed
 
 
-def _underlier_kind(index_isins: tuple[str, ...]) -> pl.Expr:
-    """The key of `_NOUNS` that a row's underliers are."""
+def _underlier_kind(codesets: Codesets) -> pl.Expr:
+    """Returns the kind of underlier that a row names."""
+    index_isins = list(codesets.pairs("equity-index-isins").values())
+    is_basket = count(*_MEMBER_COLUMNS) > 1
     is_swap = product_trait(lambda product, _: product.underlier) & col(_ISIN).str.starts_with("EZ")
-    is_index = (col(_ASSET_TYPE) == "Single Stock") & col(_ISIN).is_in(index_isins)
+    is_index_by_isin = (col(_ASSET_TYPE) == "Single Stock") & col(_ISIN).is_in(index_isins)
     return pl.coalesce(
-        pl.when(count(*_MEMBERS) > 1).then(pl.lit(_BASKET)),
+        pl.when(is_basket).then(pl.lit(_BASKET)),
         pl.when(is_swap).then(pl.lit(_UPI)),
-        pl.when(is_index).then(pl.lit(_INDEX)),
-        *(pl.when(any_not_null(name)).then(pl.lit(name)) for name in _MEMBERS),
+        pl.when(is_index_by_isin).then(pl.lit(_INDEX)),
+        *(pl.when(any_not_null(name)).then(pl.lit(name)) for name in _MEMBER_COLUMNS),
     )
 
 
-def _asset_type_check(index_isins: tuple[str, ...]) -> Check:
-    """An ISIN's template takes any underliers with any asset type. That of its parent does not."""
-    allowed = {product: _list_allowed_underliers(product) for product in PRODUCTS if product.use_case == "Non_Standard"}
-    reasons: dict[str, str] = {}
-    for product, asset_types in allowed.items():
-        for asset_type, kinds in asset_types.items():
-            reason = f"{asset_type} stands for {' or '.join(dict.fromkeys(_NOUNS[kind] for kind in kinds))}"
-            reasons |= {f"{product.name} {asset_type} {kind}": reason for kind in _NOUNS if kind not in kinds}
-    name = product_trait(lambda product, _: product.name, pl.String)
-    detail = map_values(pl.concat_str(name, _ASSET_TYPE, _underlier_kind(index_isins), separator=" "), reasons)
-    among = product_trait(lambda product, _: allowed.get(product))
-    return Check("underlier.asset_type", _ASSET_TYPE, (_ASSET_TYPE,), detail.is_not_null(), detail, among=among)
+def _asset_type_check(codesets: Codesets) -> Check:
+    """The asset type of a non-standard product must fit its underliers.
+
+    This rests on the templates. An ISIN's takes any underliers with any asset type, but its parent's does not.
+    """
+    allowed = {product: _list_allowed_kinds(product) for product in PRODUCTS if product.use_case == "Non_Standard"}
+    reason_by_case: dict[str, str] = {}
+    for product, kinds_by_asset_type in allowed.items():
+        for asset_type, kinds in kinds_by_asset_type.items():
+            nouns = dict.fromkeys(_KINDS[kind] for kind in kinds)
+            reason = f"{asset_type} stands for {' or '.join(nouns)}"
+            reason_by_case |= {f"{product.name} {asset_type} {kind}": reason for kind in _KINDS if kind not in kinds}
+
+    product_name = product_trait(lambda product, _: product.name, pl.String)
+    case = pl.concat_str(product_name, _ASSET_TYPE, _underlier_kind(codesets), separator=" ")
+    misfit = map_values(case, reason_by_case)
+    return Check(
+        rule="underlier.asset_type",
+        attribute=_ASSET_TYPE,
+        applies_if_given=(_ASSET_TYPE,),
+        broken=misfit.is_not_null(),
+        detail=misfit,
+        among=product_trait(lambda product, _: allowed.get(product)),
+    )
 
 
 def _structure_check(leg: Leg) -> Check:
-    """Single and Basket as a row states them (4.10). A UPI's basket lists no members; an ISIN's does."""
-    is_first = leg is FIRST_LEGS[""]
-    always_basket = product_trait(lambda product, _: is_first and product.underlier_name == "Basket")
-    may_be_basket = always_basket | product_trait(
+    """Single or Basket (UPI Rules 4.10) must fit the number of underliers.
+
+    A UPI's basket lists no members (UPI Rules 5.2). By the templates, an ISIN's does.
+    """
+    is_first_leg = leg is FIRST_LEGS[""]
+    is_always_basket = product_trait(lambda product, _: is_first_leg and product.underlier_name == "Basket")
+    upi_has_characteristic = product_trait(
         lambda product, level: level == UPI_LEVEL and leg.characteristic in attribute_columns(product, level)
     )
-    called_basket = (col("level") == ISIN_LEVEL) & (always_basket | col(_ASSET_TYPE).eq_missing("Basket"))
-    # The underlier of an FX product is its pair of currencies.
-    needs_no_member = is_first & col("asset_class").is_in(["Foreign_Exchange", "Rates"]) & ~may_be_basket
-    members, stated = count(*leg.members), col(leg.characteristic)
-    is_single = ~always_basket & ((members == 1) | ((members == 0) & needs_no_member))
-    is_basket = (members > 1) | ((members == 0) & may_be_basket) | ((members == 1) & called_basket)
-    broken = pl.when(stated == "Single").then(~is_single).otherwise(~is_basket)
-    detail = pl.format("{}, but the row names {} underlier(s) for that leg", stated, members)
-    needs = (leg.characteristic,)
-    return Check("underlier.structure", leg.characteristic, needs, broken, detail, among=any_not_null(*needs))
+    may_be_empty_basket = is_always_basket | upi_has_characteristic
+    is_basket_isin = (col("level") == ISIN_LEVEL) & (is_always_basket | col(_ASSET_TYPE).eq_missing("Basket"))
+    # The underlier of an FX product is its pair of currencies, and a swap of two fixed rates has none.
+    needs_no_member = is_first_leg & col("asset_class").is_in(["Foreign_Exchange", "Rates"]) & ~may_be_empty_basket
+
+    members = count(*leg.members)
+    fits_single = ~is_always_basket & ((members == 1) | ((members == 0) & needs_no_member))
+    fits_basket = (members > 1) | ((members == 0) & may_be_empty_basket) | ((members == 1) & is_basket_isin)
+    stated = col(leg.characteristic)
+    return Check(
+        rule="underlier.structure",
+        attribute=leg.characteristic,
+        applies_if_given=(leg.characteristic,),
+        broken=pl.when(stated == "Single").then(~fits_single).otherwise(~fits_basket),
+        detail=pl.format("{}, but the row names {} underlier(s) for that leg", stated, members),
+        among=stated.is_not_null(),
+    )
 
 
 def _index_name_checks() -> Iterator[Check]:
-    """Names whose ISIN is known have been replaced by it (4.8)."""
+    """The DSB replaces an equity index by its ISIN (UPI Rules 4.8). A name that is left may have one that we lack."""
     for prefix, asset_class in (("", "Equity"), ("equity_", "Other")):
-        name = within(prefix, _INDEX)
-        broken = (col("asset_class") == asset_class) & (col(name) != "OTHER")
-        yield Check("unchecked.index_isin", name, (name,), broken, unless="codeset.unlisted")
+        index = within(prefix, _INDEX)
+        yield Check(
+            rule="unchecked.index_isin",
+            attribute=index,
+            applies_if_given=(index,),
+            broken=(col("asset_class") == asset_class) & (col(index) != "OTHER"),
+            unless_warned="codeset.unlisted",
+        )
 
 
-def underlier_checks(index_isins: tuple[str, ...]) -> tuple[Check, ...]:
-    return _asset_type_check(index_isins), *map(_structure_check, LEGS), *_index_name_checks()
+def underlier_checks(codesets: Codesets) -> Iterator[Check]:
+    """Yields the checks of this module."""
+    yield _asset_type_check(codesets)
+    yield from map(_structure_check, LEGS)
+    yield from _index_name_checks()

@@ -3,7 +3,6 @@
 import json
 import random
 from datetime import datetime, timedelta
-from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -66,16 +65,6 @@ def test_timestamps_are_parsed_as_python_spells_them():
     assert columnar.parse_timestamps(pl.Series([each.isoformat() for each in moments])).to_list() == moments
     with pytest.raises(ValueError):
         columnar.parse_timestamps(pl.Series(["2024-02-30T00:00:00"]))
-
-
-def test_characters_are_folded_as_reduce_folds_them():
-    def step(state, value):
-        return (state * 7 + value) % 100
-
-    rng = random.Random(0)
-    codes = ["".join(rng.choices("XA5", k=9)) for _ in range(200)]
-    expected = [reduce(step, map("XA5".index, code), 3) for code in codes]
-    assert columnar.fold_characters(pl.Series(codes), "XA5", step, start=3).to_list() == expected
 
 
 def test_stretches_of_numbers():

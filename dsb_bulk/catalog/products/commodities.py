@@ -7,10 +7,9 @@ from dataclasses import replace
 from functools import cache
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..columns import COLUMNS
 from ..domains import choice
 from ..layout import Field, Implied, attribute, group, one_of, optional, together
@@ -162,7 +161,7 @@ _KINDS: dict[str, tuple[str, str, Any]] = {
 }
 _CLASS = "{base_product} {sub_product?} {additional_sub_product?}"
 _OTHER_CLASS = "{other_base_product?} {other_sub_product?} {other_additional_sub_product?}"
-_INDEXED = {"iso_underlying_instrument_index": ph.iso_index}
+_INDEXED = {"iso_underlying_instrument_index": name_parts.iso_index}
 _UNCLASSIFIED = _INDEXED | {"sub_product": Fixed(None), "additional_sub_product": Fixed(None)}
 _NO_TERM = {
     "underlying_instrument_index_term_value": Fixed("0"),
@@ -177,8 +176,8 @@ def _product(
     if more.pop("loose", False) and kind == "Option":
         terms = p.LOOSE_OPTION
     choices = p.CASH_OR_PHYSICAL if kind == "Forward" else p.ANY_DELIVERY
-    option = f"{w.option:?}" if kind == "Option" else ""
-    asset_type = ph.commodity_forward_type if kind == "Forward" else ph.commodity_type
+    option = f"{abbr.option:?}" if kind == "Option" else ""
+    asset_type = name_parts.commodity_forward_type if kind == "Forward" else name_parts.commodity_type
     declared: dict[str, Any] = {
         "computed": {"underlying_asset_type": asset_type} if letter == "?" else {},
         "evidence": DOCUMENTS,
@@ -214,7 +213,7 @@ PRODUCTS = (
             kind,
             "Single_Index",
             _one_index,
-            f"{kind} Single_Index {{base_product}} {ph.ids}",
+            f"{kind} Single_Index {{base_product}} {name_parts.ids}",
             "I",
             isin_computed=_UNCLASSIFIED | _NO_TERM,
         )
@@ -256,7 +255,7 @@ PRODUCTS = (
             p.contract_in_currency(form),
         ),
         cfi="HT????",
-        short=f"NA/O Swt {w.option} {p.CURRENCY_AND_DATE}",
+        short=f"NA/O Swt {abbr.option} {p.CURRENCY_AND_DATE}",
         full=f"Commodities Swaption {{underlying_instrument_isin}} {p.CURRENCY_AND_DATE}",
         isin_version="1M2",
         computed={"underlying_asset_type": Inherited("asset_type")},

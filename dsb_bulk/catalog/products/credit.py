@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..domains import Domain, choice
 from ..layout import Field, Implied, attribute, group, one_of, optional
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Product, Underlier
@@ -97,8 +96,8 @@ def _single_name(use_case: str, code: str, short: str, full: str, issuer: str = 
         use_case,
         attributes,
         code,
-        f"{w.issuer} {short} {w.seniority}",
-        f"{full} {ph.ids}",
+        f"{abbr.issuer} {short} {abbr.seniority}",
+        f"{full} {name_parts.ids}",
         isin_version=version,
         **more,
     )
@@ -115,7 +114,13 @@ def _index_swap(use_case: str, letter: str, words: str) -> Product:
         )
 
     return _swap(
-        use_case, attributes, f"SC{letter}C??", f"{w.issuer} {words}", f"{ph.ids}", isin_version="2M1", **_INDEXED
+        use_case,
+        attributes,
+        f"SC{letter}C??",
+        f"{abbr.issuer} {words}",
+        f"{name_parts.ids}",
+        isin_version="2M1",
+        **_INDEXED,
     )
 
 
@@ -208,7 +213,7 @@ def _swaption(use_case: str, letter: str, words: str, underlier: Underlier, **mo
     )
 
 
-_INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index": ph.iso_index}}
+_INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index": name_parts.iso_index}}
 _SHARED_SWAPS = ("Total_Return_Swap", "Non_Standard")
 
 PRODUCTS = (
@@ -223,10 +228,10 @@ PRODUCTS = (
         "Total_Return_Swap",
         _total_return,
         "SC?TC?",
-        f"Corp {w.credit_asset}",
+        f"Corp {abbr.credit_asset}",
         "",
         isin_version="2M1",
-        computed={"underlying_asset_type": ph.name_or_index},
+        computed={"underlying_asset_type": name_parts.name_or_index},
         full_evidence=REAL,
         **_INDEXED,
     ),
@@ -234,8 +239,8 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_swap,
         "SC????",
-        f"{w.issuer} {w.credit_asset} {w.seniority:?}",
-        f"{{underlying_asset_type}} {ph.ids}",
+        f"{abbr.issuer} {abbr.credit_asset} {abbr.seniority:?}",
+        f"{{underlying_asset_type}} {name_parts.ids}",
         isin_version="3M1",
         rules=LIST_RULES,
         implied_terms=True,
@@ -269,8 +274,8 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_option,
         cfi="HC????",
-        short=f"NA/CDS Nstd {w.vanilla} {w.seniority:?} {p.CURRENCY_AND_DATE}",
-        full=f"Credit Option Non_Standard {{underlying_asset_type}} {ph.ids} {p.CURRENCY_AND_DATE}",
+        short=f"NA/CDS Nstd {abbr.vanilla} {abbr.seniority:?} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Option Non_Standard {{underlying_asset_type}} {name_parts.ids} {p.CURRENCY_AND_DATE}",
         isin_version="2M1",
         evidence=DOCUMENTS,
         rules=LIST_RULES,
@@ -288,9 +293,9 @@ PRODUCTS = (
             p.contract_in_currency(form),
         ),
         cfi="JC?X??",
-        short=f"NA/Fwd Nstd {w.credit_asset} {p.CURRENCY_AND_DATE}",
-        full=f"Credit Forward Non_Standard {ph.isins} {p.CURRENCY_AND_DATE}",
-        computed={"underlying_asset_type": ph.name_or_basket},
+        short=f"NA/Fwd Nstd {abbr.credit_asset} {p.CURRENCY_AND_DATE}",
+        full=f"Credit Forward Non_Standard {name_parts.isins} {p.CURRENCY_AND_DATE}",
+        computed={"underlying_asset_type": name_parts.name_or_basket},
         evidence=INFERRED,
         full_evidence=INFERRED,
     ),

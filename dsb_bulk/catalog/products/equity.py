@@ -6,10 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..domains import Domain
 from ..layout import Field, Implied, Switch, attribute, group, one_of, optional
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Product
@@ -138,17 +137,17 @@ def _product(
     declared: dict[str, Any] = {
         "isin_version": "3" if kind == "Option" else "2",
         "upi_version": "1" if underlying is _basket else "2",
-        "underlier_name": "Basket" if underlying is _basket else f"{ph.underlier}",
-        "isin_computed": {} if underlying is _stock else {"iso_underlying_instrument_index": ph.iso_index},
+        "underlier_name": "Basket" if underlying is _basket else f"{name_parts.underlier}",
+        "isin_computed": {} if underlying is _stock else {"iso_underlying_instrument_index": name_parts.iso_index},
     } | more
     if kind == "Option" and use_case != "Non_Standard":
-        declared["isin_computed"] = declared["isin_computed"] | {"strike_price_currency": ph.strike_currency}
+        declared["isin_computed"] = declared["isin_computed"] | {"strike_price_currency": name_parts.strike_currency}
 
     def attributes(form: Form) -> Any:
         since = int(declared["isin_version" if form.isin else "upi_version"])
         return underlying(form, since), terms(form), p.contract_in_currency(form)
 
-    names = f"NA/{short} {p.CURRENCY_AND_DATE}", f"Equity {kind} {use_case} {ph.ids} {p.CURRENCY_AND_DATE}"
+    names = f"NA/{short} {p.CURRENCY_AND_DATE}", f"Equity {kind} {use_case} {name_parts.ids} {p.CURRENCY_AND_DATE}"
     return Product("Equity", kind, use_case, attributes, code, *names, **declared)
 
 
@@ -210,17 +209,17 @@ def _non_standard_option_terms(form: Form) -> Any:
 def _portfolio(ending: str, underlying: Callable[[Form, int], Any], letter: str, words: str, **more: Any) -> Product:
     terms = _any_return_terms(None if ending else "CASH")
     unseen = {"return_or_payout_trigger": ("Dividend", "Variance", "Volatility", d.CFD, "Other")}
-    short = f"Swaps {words} {w.equity_return}"
+    short = f"Swaps {words} {abbr.equity_return}"
     return _product(
         "Swap", f"Portfolio_Swap{ending}", underlying, terms, f"SE{letter}?X?", short, unseen=unseen, **more
     )
 
 
 _PRICE = "Price_Return_Basic_Performance_{}"
-_SWAP = f"Swaps {w.equity_asset} {w.equity_return}"
+_SWAP = f"Swaps {abbr.equity_asset} {abbr.equity_return}"
 # With its underlier word, the short name of a single-name total return ISIN would pass 35 characters.
-_TIGHT = {"Single_Name": {"short": f"Swaps {w.fitting_asset:?} {w.equity_return}"}}
-_OPTION = f"O {w.equity_asset} {w.option} {w.style}"
+_TIGHT = {"Single_Name": {"short": f"Swaps {abbr.fitting_asset:?} {abbr.equity_return}"}}
+_OPTION = f"O {abbr.equity_asset} {abbr.option} {abbr.style}"
 _CHOOSER: dict[str, Any] = {"unseen": {"option_type": ("OPTL",)}, "full_evidence": REAL}
 _ON_DERIVATIVES = {"underlying_asset_type": ("Options", "Forwards", "Futures")}
 
@@ -269,7 +268,7 @@ PRODUCTS = (
         _non_standard("SE", ("Basket",)),
         _any_return_terms(None),
         "SE??X?",
-        f"Swaps Nstd {w.equity_asset}",
+        f"Swaps Nstd {abbr.equity_asset}",
         full_evidence=REAL,
     ),
     *_family(
@@ -277,18 +276,18 @@ PRODUCTS = (
         _PRICE,
         _priced_forward_terms,
         "JE{}X??",
-        f"Fwd {w.equity_asset} {w.equity_return}",
+        f"Fwd {abbr.equity_asset} {abbr.equity_return}",
         ("Single_Name", "Single_Index"),
         unseen={"return_or_payout_trigger": (d.SPREADBETS,)},
     ),
-    *_family("Forward", f"{_PRICE}_CFD", _forward_terms, "JE{}XC?", f"Fwd {w.equity_asset} CFD", evidence=DOCUMENTS),
+    *_family("Forward", f"{_PRICE}_CFD", _forward_terms, "JE{}XC?", f"Fwd {abbr.equity_asset} CFD", evidence=DOCUMENTS),
     _product(
         "Forward",
         "Non_Standard",
         _non_standard("JE", ("Basket", "Options", "Futures")),
         lambda form: (p.trigger(d.CFD, d.FORWARD_PRICE, d.SPREADBETS), _forward_terms(form)),
         "JE?X??",
-        f"Fwd Nstd {w.equity_asset}",
+        f"Fwd Nstd {abbr.equity_asset}",
         unseen=_ON_DERIVATIVES,
         full_evidence=REAL,
     ),
@@ -301,7 +300,7 @@ PRODUCTS = (
         _non_standard("HE", ("Basket", "Options", "Forwards", "Futures", "Other")),
         _non_standard_option_terms,
         "HE????",
-        f"O {w.equity_asset} {w.option:?} {w.style:?}",
+        f"O {abbr.equity_asset} {abbr.option:?} {abbr.style:?}",
         unseen=_ON_DERIVATIVES | {"option_type": ("OPTL",)},
         full_evidence=REAL,
     ),

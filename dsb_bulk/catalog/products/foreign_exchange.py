@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..domains import choice
 from ..layout import attribute, optional
 from ..product import INFERRED, REAL, Addition, Form, Legs, Product
@@ -27,12 +26,12 @@ def pair(form: Form) -> Any:
 def _product(
     kind: str, use_case: str, attributes: Callable[[Form], Any], code: str, words: str, **more: Any
 ) -> Product:
-    pair_and_date = f"{{notional_currency}} {{other_notional_currency}} [{ph.date}]"
+    pair_and_date = f"{{notional_currency}} {{other_notional_currency}} [{name_parts.date}]"
     declared: dict[str, Any] = {
         "short": f"NA/{words} {pair_and_date}",
         "full": f"Foreign_Exchange {kind} {more.pop('named', use_case)} {pair_and_date}",
         "underlier_name": "{notional_currency} {other_notional_currency}",
-        "isin_computed": {"fx_type": ph.fx_type} | more.pop("isin_computed", {}),
+        "isin_computed": {"fx_type": name_parts.fx_type} | more.pop("isin_computed", {}),
         "legs": (Legs(flips_option=kind == "Option"),),
     }
     return Product("Foreign_Exchange", kind, use_case, attributes, code, **declared | more)
@@ -56,7 +55,7 @@ def _option(use_case: str, code: str, words: str, settles: str | None, *extra: A
     def attributes(form: Form) -> Any:
         return pair(form), p.OPTION_TYPE, p.STYLE, extra, p.delivery(form, settles), p.contract(form)
 
-    return _product("Option", use_case, attributes, code, f"O {words} {w.fx_option}", **more)
+    return _product("Option", use_case, attributes, code, f"O {words} {abbr.fx_option}", **more)
 
 
 def _valuation(*choices: str) -> Any:
@@ -85,7 +84,7 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
     computed = {}
     if not deliverable:
         inherited += ["near_leg_expiry_date", "settlement_currency", "place_of_settlement"]
-        computed = {"iso_place_of_settlement": ph.iso_place}
+        computed = {"iso_place_of_settlement": name_parts.iso_place}
     return _product(
         "Swap",
         use_case,
@@ -105,7 +104,7 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
 
 _SEEN: dict[str, Any] = {"full_evidence": REAL}
 _CASH: dict[str, Any] = {"upi_computed": {"delivery_type": Fixed("CASH")}, "rules": ("delivery.cash_only",), **_SEEN}
-_PLACED: dict[str, Any] = {"isin_computed": {"iso_place_of_settlement": ph.iso_place}, **_SEEN}
+_PLACED: dict[str, Any] = {"isin_computed": {"iso_place_of_settlement": name_parts.iso_place}, **_SEEN}
 
 PRODUCTS = (
     _forward("Forward", "JFTXF?", "", "PHYS", named="", **_SEEN),
@@ -143,14 +142,14 @@ PRODUCTS = (
     _option(
         "Digital_Option",
         "HFT???",
-        f"{w.digital}",
+        f"{abbr.digital}",
         "CASH",
         SETTLEMENT,
         _valuation("Digital (Binary)", "Digital Barrier"),
     ),
     _option("Target_Option", "HFM?M?", "Targ", "PHYS", **_SEEN),
     _option("Forward_Vol_Agreement", "HFV?M?", "Fwd Vol", "PHYS"),
-    _product("Option", "NDO", _non_deliverable_option, "HFT???", f"O NDO {w.fx_option}", **_CASH),
+    _product("Option", "NDO", _non_deliverable_option, "HFT???", f"O NDO {abbr.fx_option}", **_CASH),
     _product(
         "Option",
         "Non_Standard",

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from .. import abbreviations as abbr
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
+from .. import name_parts
 from ..columns import COMPONENTS, within
 from ..layout import Group, attribute, flatten, group, in_component, one_of, optional, together
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Legs, Product
@@ -166,16 +166,18 @@ def _in(prefix: str, legs: Legs) -> Legs:
 
 
 _FULL = (
-    f"{{term_of_contract_value?}} {{term_of_contract_unit?}} {ph.isins:?} {ph.leis:?} {ph.iso_index:?} "
+    f"{{term_of_contract_value?}} {{term_of_contract_unit?}} "
+    f"{name_parts.isins:?} {name_parts.leis:?} {name_parts.iso_index:?} "
     "{base_product?} {additional_sub_product?} {other_base_product?} {other_additional_sub_product?} "
-    f"{ph.unrepeated_rate:?} {ph.unrepeated_other_rate:?} {ph.currencies_in_full:?} {ph.date}"
+    f"{name_parts.unrepeated_rate:?} {name_parts.unrepeated_other_rate:?} "
+    f"{name_parts.currencies_in_full:?} {name_parts.date}"
 )
 _ISO = {
-    "iso_delivery_type": w.iso_delivery,
-    "iso_underlying_instrument_index": ph.iso_index,
-    "iso_reference_rate": ph.iso_rate,
-    "iso_other_leg_reference_rate": ph.iso_other_rate,
-    "iso_place_of_settlement": ph.iso_place,
+    "iso_delivery_type": abbr.iso_delivery,
+    "iso_underlying_instrument_index": name_parts.iso_index,
+    "iso_reference_rate": name_parts.iso_rate,
+    "iso_other_leg_reference_rate": name_parts.iso_other_rate,
+    "iso_place_of_settlement": name_parts.iso_place,
 }
 
 
@@ -204,7 +206,8 @@ def _product(
         "Non_Standard",
         attributes,
         code,
-        f"NA/{words} Oth {ph.non_standard} [{ph.one_currency:?} {ph.one_other_currency:?} {ph.date}]",
+        f"NA/{words} Oth {name_parts.non_standard} "
+        f"[{name_parts.one_currency:?} {name_parts.one_other_currency:?} {name_parts.date}]",
         f"Other {kind} Non_Standard {_FULL}",
         isin_version=str(newest),
         upi_version="2",
@@ -243,7 +246,7 @@ PRODUCTS = (
         5,
         4,
         upi_evidence=REAL,
-        isin_computed=_ISO | {"cfi_option_style_and_type": w.style_and_type},
+        isin_computed=_ISO | {"cfi_option_style_and_type": abbr.style_and_type},
     ),
     _product("Forward", "JMMXX?", "<Forward>[Fwd]", ("Non-Deliverable",), (), 2, 1),
     _product(

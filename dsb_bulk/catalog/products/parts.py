@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .. import domains as d
-from .. import phrases as ph
+from .. import name_parts
 from ..domains import Domain, choice
 from ..layout import Field, Implied, OneOf, Switch, attribute, group, one_of, optional, together
 from ..product import Form
@@ -144,4 +144,4 @@ def swap_beneath(form: Form, old_types: tuple[str, ...] = ()) -> Any:
 
 
 #: The tail of the names of an ISIN whose product has no currency.
-CURRENCY_AND_DATE = f"[{{notional_currency}} {ph.date}]"
+CURRENCY_AND_DATE = f"[{{notional_currency}} {name_parts.date}]"

@@ -6,10 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..domains import Domain, choice
 from ..layout import Field, attribute, group, optional
 from ..product import INFERRED, REAL, Addition, Form, Legs, Product, Underlier
@@ -60,10 +59,10 @@ def _inflation_basis_legs(form: Form) -> Any:
     return (first, group("OtherLegUnderlierType", other[0]), other[1:]) if form.request else (first, other)
 
 
-_ISO = {"iso_reference_rate": ph.iso_rate}
-_ISO_BOTH = _ISO | {"iso_other_leg_reference_rate": ph.iso_other_rate}
+_ISO = {"iso_reference_rate": name_parts.iso_rate}
+_ISO_BOTH = _ISO | {"iso_other_leg_reference_rate": name_parts.iso_other_rate}
 _TERM = "{term_of_contract_value?} {term_of_contract_unit?}"
-_LEG = f"{ph.rate} {{reference_rate_term_value}} {{reference_rate_term_unit}}"
+_LEG = f"{name_parts.rate} {{reference_rate_term_value}} {{reference_rate_term_unit}}"
 _OTHER_LEG = "{other_leg_reference_rate} {other_leg_reference_rate_term_value} {other_leg_reference_rate_term_unit}"
 
 
@@ -92,13 +91,14 @@ def _swap(
         )
 
     body = " ".join(
-        [f"{ph.pair}" if cross else "" if rates else "{notional_currency}", *(_LEG, _OTHER_LEG)[: len(rates)]]
+        [f"{name_parts.pair}" if cross else "" if rates else "{notional_currency}", *(_LEG, _OTHER_LEG)[: len(rates)]]
     )
     declared: dict[str, Any] = {
         "cfi": f"SR{letter}?{'C' if cross else 'S'}?",
-        "short": f"NA/Swap {words} {{notional_currency}} {'{other_notional_currency}' if cross else ''} [{ph.date}]",
-        "full": f"Rates Swap {use_case} {_TERM} {body} {ph.date}",
-        "underlier_name": f"{ph.underlier}" if rates else "N/A",
+        "short": f"NA/Swap {words} {{notional_currency}} {'{other_notional_currency}' if cross else ''} "
+        f"[{name_parts.date}]",
+        "full": f"Rates Swap {use_case} {_TERM} {body} {name_parts.date}",
+        "underlier_name": f"{name_parts.underlier}" if rates else "N/A",
         "isin_version": f"{since}M1",
         "isin_computed": ({}, _ISO, _ISO_BOTH)[len(rates)],
         "legs": (LEGS,),
@@ -123,12 +123,12 @@ def _cap_or_floor(use_case: str, letter: str, rates: Domain, since: int, **more:
             _term(form, since),
         ),
         cfi=f"HR{letter}?M?",
-        short=f"NA/O {w.rate_option} Epn {{notional_currency}} [{ph.date}]",
-        full=f"Rates Option {w.cap_or_floor} {_TERM} {{underlying_instrument_index}} {{{term}_value}} {{{term}_unit}} "
-        f"{ph.date}",
+        short=f"NA/O {abbr.rate_option} Epn {{notional_currency}} [{name_parts.date}]",
+        full=f"Rates Option {abbr.cap_or_floor} {_TERM} {{underlying_instrument_index}} "
+        f"{{{term}_value}} {{{term}_unit}} {name_parts.date}",
         isin_version=f"{since}M1",
         computed={"option_exercise_style": Fixed("EURO")},
-        isin_computed={"iso_underlying_instrument_index": ph.iso_index_rate},
+        isin_computed={"iso_underlying_instrument_index": name_parts.iso_index_rate},
         unseen={"full_name:option_type": ("OPTL",)},
         **more,
     )
@@ -158,8 +158,8 @@ def _non_standard_option(form: Form) -> Any:
 
 
 _SEEN: dict[str, Any] = {"full_evidence": REAL}
-_OPTION_SHORT = f"NA/O {w.rate_option} {w.style} {w.rate_asset} {{notional_currency}} [{ph.date}]"
-_OPTION_FULL = f"{w.option} {{underlying_instrument_isin}} {{notional_currency}} {ph.date}"
+_OPTION_SHORT = f"NA/O {abbr.rate_option} {abbr.style} {abbr.rate_asset} {{notional_currency}} [{name_parts.date}]"
+_OPTION_FULL = f"{abbr.option} {{underlying_instrument_isin}} {{notional_currency}} {name_parts.date}"
 
 PRODUCTS = (
     _swap("Fixed_Float", "C", "Fxd Flt", d.FLOATING, **_SEEN),
@@ -171,7 +171,7 @@ PRODUCTS = (
     _swap("Cross_Currency_Basis", "A", "Flt Flt", d.FLOATING, d.FLOATING, **_SEEN),
     _swap("Cross_Currency_Fixed_Fixed", "D", "Fxd Fxd"),
     _swap("Cross_Currency_Fixed_Float", "C", "Fxd Flt", d.FLOATING, **_SEEN),
-    _swap("Cross_Currency_Fixed_Float_NDS", "C", f"Fxd Flt {w.cash:?}", d.FLOATING, settles="CASH"),
+    _swap("Cross_Currency_Fixed_Float_NDS", "C", f"Fxd Flt {abbr.cash:?}", d.FLOATING, settles="CASH"),
     _swap("Cross_Currency_Zero_Coupon", "Z", "Zero Cpn", d.FLOATING),
     _swap("Cross_Currency_Inflation_Swap", "G", "Infl Idx", d.INFLATION),
     _swap("Inflation_Swap", "G", "Infl Idx", d.INFLATION),
@@ -182,7 +182,7 @@ PRODUCTS = (
     _swap(
         "Inflation_Basis",
         "G",
-        f"Infl Idx {ph.floats:?}",
+        f"Infl Idx {name_parts.floats:?}",
         d.INFLATION,
         d.ANY_RATE,
         nested=_inflation_basis_legs,
@@ -194,10 +194,10 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_swap,
         cfi="SRM???",
-        short=f"NA/Rts Swaps Oth {{notional_currency}} {{other_notional_currency?}} [{ph.date}]",
-        full=f"Rates Swap Non_Standard {_TERM} {_LEG} {ph.date}",
+        short=f"NA/Rts Swaps Oth {{notional_currency}} {{other_notional_currency?}} [{name_parts.date}]",
+        full=f"Rates Swap Non_Standard {_TERM} {_LEG} {name_parts.date}",
         isin_version="2M1",
-        computed={"single_or_multi_currency": ph.currencies},
+        computed={"single_or_multi_currency": name_parts.currencies},
         isin_computed=_ISO_BOTH,
         legs=(LEGS,),
     ),
@@ -213,8 +213,8 @@ PRODUCTS = (
             _term(form),
         ),
         cfi="JRIXF?",
-        short=f"NA/Fwd Pr Int Rt Idx {{notional_currency}} [{ph.date}]",
-        full=f"Rates Forward FRA_Index {_TERM} {_LEG} {ph.date}",
+        short=f"NA/Fwd Pr Int Rt Idx {{notional_currency}} [{name_parts.date}]",
+        full=f"Rates Forward FRA_Index {_TERM} {_LEG} {name_parts.date}",
         isin_version="2M1",
         isin_computed=_ISO,
         **_SEEN,
@@ -231,8 +231,8 @@ PRODUCTS = (
             p.contract(form),
         ),
         cfi="JR?XF?",
-        short=f"NA/Fwd Pr {w.rate_asset} {{notional_currency}} [{ph.date}]",
-        full=f"Rates Forward FRA_Other {{underlying_instrument_isin}} {{notional_currency}} {ph.date}",
+        short=f"NA/Fwd Pr {abbr.rate_asset} {{notional_currency}} [{name_parts.date}]",
+        full=f"Rates Forward FRA_Other {{underlying_instrument_isin}} {{notional_currency}} {name_parts.date}",
         **_SEEN,
     ),
     Product(
@@ -247,8 +247,8 @@ PRODUCTS = (
             p.contract(form),
         ),
         cfi="JRMX??",
-        short=f"NA/Fwd Dbt Oth {{notional_currency}} [{ph.date}]",
-        full=f"Rates Forward Debt {ph.isins} {{notional_currency}} {ph.date}",
+        short=f"NA/Fwd Dbt Oth {{notional_currency}} [{name_parts.date}]",
+        full=f"Rates Forward Debt {name_parts.isins} {{notional_currency}} {name_parts.date}",
         evidence=INFERRED,
         full_evidence=INFERRED,
     ),
@@ -298,8 +298,8 @@ PRODUCTS = (
         "Non_Standard",
         _non_standard_option,
         cfi="HR????",
-        short=f"NA/O Nstd {w.rate_asset} {{notional_currency}} [{ph.date}]",
-        full=f"Rates Option Non_Standard {_TERM} {{notional_currency}} {ph.iso_rate} {ph.date}",
+        short=f"NA/O Nstd {abbr.rate_asset} {{notional_currency}} [{name_parts.date}]",
+        full=f"Rates Option Non_Standard {_TERM} {{notional_currency}} {name_parts.iso_rate} {name_parts.date}",
         isin_version="2M1",
         isin_computed=_ISO,
         unseen={

@@ -5,10 +5,9 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
-from .. import cfi
+from .. import abbreviations as abbr
+from .. import cfi, name_parts
 from .. import domains as d
-from .. import phrases as ph
-from .. import words as w
 from ..domains import choice
 from ..layout import Implied, attribute, group, one_of, optional
 from ..product import INFERRED, Form, Product
@@ -81,8 +80,8 @@ PRODUCTS = (
         "Undefined",
         _attributes,
         cfi="??????",
-        short=f"NA/{w.abbreviated_cfi} [{ph.date}]",
-        full=f"Other Other Undefined {{category}} {{group}} {ph.date}",
+        short=f"NA/{abbr.abbreviated_cfi} [{name_parts.date}]",
+        full=f"Other Other Undefined {{category}} {{group}} {name_parts.date}",
         underlier_name="",
         evidence=INFERRED,
         full_evidence=INFERRED,

@@ -8,8 +8,7 @@ from . import products, reading, store, trades
 
 RULES = {rule.id: rule for area in (reading, products, store, trades) for rule in area.RULES}
 
-#: A finding names its row by `row_index`, the row's place in its frame. `expected` is set where we know the right
-#: value, and `firm` where real records back that value.
+#: A finding is a rule that a row breaks. It names its row by `row_index`, the row's index in its frame.
 FINDING = pl.Schema(
     {
         "row_index": pl.Int64(),
@@ -19,24 +18,30 @@ FINDING = pl.Schema(
         "message": pl.String(),
         "error": pl.Boolean(),
         "suggestion": pl.String(),
+        # The right value, where we know it.
         "expected": pl.String(),
+        # Real records back that value, so the finding is a break. The store's column has this name.
         "firm": pl.Boolean(),
     }
 )
+_NO_FINDINGS = FINDING.to_frame()
+_NULL_COLUMNS = {name: pl.lit(None, dtype).alias(name) for name, dtype in FINDING.items()}
 
 
 def rejects(rule: str, request: bool) -> bool:
+    """Tells whether breaking a rule rejects a request, or else a record."""
     severity = RULES[rule].severity
     return severity == "error" or (severity == "request" and request)
 
 
 def is_error(rule: str) -> pl.Expr:
-    """`rejects`, for rows that have `request`."""
+    """Returns `rejects` as an expression on the column `request`."""
     severity = RULES[rule].severity
     return pl.col("request") if severity == "request" else pl.lit(severity == "error")
 
 
 def message(rule: str, detail: pl.Expr | str = "") -> pl.Expr:
+    """Returns a rule's message, with `detail` in its blank."""
     before, blank, after = RULES[rule].message.partition("{}")
     if blank and isinstance(detail, pl.Expr):
         return pl.concat_str(pl.lit(before), detail, pl.lit(after))
@@ -44,11 +49,25 @@ def message(rule: str, detail: pl.Expr | str = "") -> pl.Expr:
 
 
 def finding(rule: str, detail: pl.Expr | str = "", **columns: pl.Expr) -> list[pl.Expr]:
-    """The columns of a finding, for rows that have `row_index` and `request`."""
-    usual = {"row_index": pl.col("row_index"), "rule": pl.lit(rule), "message": message(rule, detail)}
-    columns = usual | {"error": is_error(rule)} | columns
-    return [columns.get(name, pl.lit(None)).cast(dtype).alias(name) for name, dtype in FINDING.items()]
+    """Returns the columns of a finding, to be selected from rows that have `row_index` and `request`.
+
+    Args:
+        rule: The rule's id.
+        detail: What goes in the blank of its message.
+        **columns: Further columns of `FINDING`. Those that are not given are null.
+    """
+    given = {
+        "row_index": pl.col("row_index"),
+        "rule": pl.lit(rule),
+        "message": message(rule, detail),
+        "error": is_error(rule),
+        **columns,
+    }
+    return [
+        given[name].cast(dtype).alias(name) if name in given else _NULL_COLUMNS[name] for name, dtype in FINDING.items()
+    ]
 
 
 def gather(findings: list[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([FINDING.to_frame(), *findings], rechunk=True)
+    """Concatenates frames of findings, of which there may be none."""
+    return pl.concat([_NO_FINDINGS, *findings], rechunk=True)

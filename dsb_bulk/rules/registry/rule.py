@@ -7,6 +7,8 @@ Severity = Literal["error", "request", "warning"]
 
 
 class Rule(NamedTuple):
+    """A rule as users see it, in findings and in the manual."""
+
     id: str
     severity: Severity
     #: `{}` is filled in for each finding.

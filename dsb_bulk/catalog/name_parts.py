@@ -10,7 +10,7 @@ import polars as pl
 from ..columnar import any_not_null, map_values
 from . import cfi
 from .columns import COMPONENTS, component_columns
-from .sources import NamePart, Step, word, word_from_lists
+from .sources import NamePart, Step, name_part, name_part_from_lists
 from .underliers import FIRST_LEGS, SECOND_PRICE, SECOND_RATE, count
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def _index_names(codesets: Codesets) -> dict[str, str]:
     return {isin: name for name, isin in codesets.pairs("equity-index-isins").items()}
 
 
-@word_from_lists
+@name_part_from_lists
 def iso_index(codesets: Codesets) -> pl.Expr:
     """An equity index loses its currency and its punctuation; every name is cut to length."""
     equity = col("asset_class") == "Equity"
@@ -94,7 +94,7 @@ def _underlier(codesets: Codesets, prefix: str) -> pl.Expr:
     return pl.coalesce(*names, basket) + (" vs " + second).fill_null("")
 
 
-@word()
+@name_part()
 def fx_type() -> pl.Expr:
     first, second = _CURRENCY.is_in(MAJORS), _OTHER_CURRENCY.is_in(MAJORS)
     near = _CURRENCY.is_in(_NEAR_MAJORS) | _OTHER_CURRENCY.is_in(_NEAR_MAJORS)
@@ -126,7 +126,7 @@ def _one_currency(name: str, several: str) -> pl.Expr:
     )
 
 
-@word()
+@name_part()
 def currencies_in_full() -> pl.Expr:
     several = "Multiple Currencies"
     first, second = _one_currency("notional_currency", several), _one_currency("other_notional_currency", several)
@@ -140,7 +140,7 @@ def _drop_repeat(name: str, *earlier: str) -> pl.Expr:
     return pl.when(~repeats | (col(name) != _INDICES)).then(name)
 
 
-@word()
+@name_part()
 def ids() -> pl.Expr:
     names = _one_or("Multiple ISINs", _ISIN), _one_or("Multiple LEIs", _LEI), _one_or(_INDICES, _INDEX, _PROPRIETARY)
     return pl.concat_str(names, separator=" ", ignore_nulls=True)
@@ -150,107 +150,107 @@ def _either(condition: pl.Expr, yes: str, no: str) -> pl.Expr:
     return pl.when(condition).then(lit(yes)).otherwise(lit(no))
 
 
-@word(Step.CFI_ATTRIBUTES)
+@name_part(Step.CFI_ATTRIBUTES)
 def currencies() -> pl.Expr:
     return _either(any_not_null("other_notional_currency"), "Cross Currency", "Single Currency")
 
 
-@word(Step.CFI_ATTRIBUTES)
+@name_part(Step.CFI_ATTRIBUTES)
 def name_or_index() -> pl.Expr:
     return _either(any_not_null(_ISIN, _LEI), "Single Name", "Index")
 
 
-@word(Step.CFI_ATTRIBUTES)
+@name_part(Step.CFI_ATTRIBUTES)
 def name_or_basket() -> pl.Expr:
     return _either(count(_ISIN) == 1, "Single Name", "Basket")
 
 
-@word(Step.CFI_ATTRIBUTES)
+@name_part(Step.CFI_ATTRIBUTES)
 def commodity_type() -> pl.Expr:
     return _commodity_type("Multi Commodity")
 
 
-@word(Step.CFI_ATTRIBUTES)
+@name_part(Step.CFI_ATTRIBUTES)
 def commodity_forward_type() -> pl.Expr:
     return _commodity_type("Other")
 
 
-@word()
+@name_part()
 def date() -> pl.Expr:
     return col("expiry_date").dt.to_string("%Y%m%d")
 
 
-@word()
+@name_part()
 def pair() -> pl.Expr:
     return _CURRENCY + _OTHER_CURRENCY
 
 
-@word()
+@name_part()
 def strike_currency() -> pl.Expr:
     return pl.when(col("strike_price_type") == "Monetary Value").then(_CURRENCY)
 
 
-@word()
+@name_part()
 def one_currency() -> pl.Expr:
     return _one_currency("notional_currency", "Mlt")
 
 
-@word()
+@name_part()
 def one_other_currency() -> pl.Expr:
     return _one_currency("other_notional_currency", "Mlt")
 
 
-@word()
+@name_part()
 def non_standard() -> pl.Expr:
     return _either(col("flat_layout"), "Oth", "Nstd")
 
 
-@word()
+@name_part()
 def isins() -> pl.Expr:
     return _one_or("Multiple ISINs", *component_columns(_ISIN))
 
 
-@word()
+@name_part()
 def leis() -> pl.Expr:
     return _one_or("Multiple LEIs", _LEI)
 
 
-@word()
+@name_part()
 def rate() -> pl.Expr:
     return _one_or(_INDICES, "reference_rate")
 
 
-@word_from_lists
+@name_part_from_lists
 def floats(codesets: Codesets) -> pl.Expr:
     return pl.when(~col("other_leg_reference_rate").is_in(codesets.codes("inflation-rates"))).then(lit("Flt"))
 
 
-@word_from_lists
+@name_part_from_lists
 def iso_rate(codesets: Codesets) -> pl.Expr:
     return _iso_rate(codesets, *_RATE)
 
 
-@word_from_lists
+@name_part_from_lists
 def iso_other_rate(codesets: Codesets) -> pl.Expr:
     return _iso_rate(codesets, "other_leg_reference_rate")
 
 
-@word_from_lists
+@name_part_from_lists
 def iso_index_rate(codesets: Codesets) -> pl.Expr:
     return _iso_rate(codesets, _INDEX)
 
 
-@word_from_lists
+@name_part_from_lists
 def iso_place(codesets: Codesets) -> pl.Expr:
     return map_values(col("place_of_settlement"), codesets.pairs("countries"))
 
 
-@word(Step.AFTER_ISO_NAMES)
+@name_part(Step.AFTER_ISO_NAMES)
 def unrepeated_rate() -> pl.Expr:
     return _drop_repeat("iso_reference_rate", "iso_underlying_instrument_index")
 
 
-@word(Step.AFTER_ISO_NAMES)
+@name_part(Step.AFTER_ISO_NAMES)
 def unrepeated_other_rate() -> pl.Expr:
     return _drop_repeat("iso_other_leg_reference_rate", "iso_underlying_instrument_index", "iso_reference_rate")
 

@@ -10,7 +10,7 @@ from ..columnar import map_values
 from . import cfi
 from .columns import ISIN_LEVEL
 from .domains import CFD, FORWARD_PRICE, SPREADBETS
-from .sources import NamePart, Step, word
+from .sources import NamePart, Step, name_part
 
 col = pl.col
 _ASSET, _TRIGGER, _TYPE = col("underlying_asset_type"), col("return_or_payout_trigger"), col("option_type")
@@ -81,30 +81,30 @@ def option_style_and_type() -> pl.Expr:
     return pl.coalesce("option_style_and_type", map_values(col("option_exercise_style") + _TYPE, table))
 
 
-@word(Step.ENUMERATED)
+@name_part(Step.ENUMERATED)
 def style_and_type() -> pl.Expr:
     return option_style_and_type().fill_null("Not applicable/undefined")
 
 
-@word(Step.ENUMERATED)
+@name_part(Step.ENUMERATED)
 def vanilla() -> pl.Expr:
     return pl.when(_VALUATION == "Vanilla").then(pl.lit("Van")).otherwise(pl.lit("Oth"))
 
 
-@word(Step.ENUMERATED)
+@name_part(Step.ENUMERATED)
 def fitting_asset() -> pl.Expr:
     """The short name of a total return ISIN has no room for its asset type."""
     no_room = (col("level") == ISIN_LEVEL) & (_TRIGGER == "Total Return")
     return pl.when(~no_room).then(map_values(_ASSET, _EQUITY_ASSETS))
 
 
-@word(Step.ENUMERATED)
+@name_part(Step.ENUMERATED)
 def iso_delivery() -> pl.Expr:
     codes = {"Cash": "CASH", "Non-Deliverable": "CASH", "Physical": "PHYS", None: None}
     return _DELIVERY.replace_strict(codes, default="OPTL")
 
 
-@word(Step.ENUMERATED)
+@name_part(Step.ENUMERATED)
 def abbreviated_cfi() -> pl.Expr:
     """The group, the category and the attributes of an undefined product."""
     positions = (letters[place] for place in range(4) for letters in cfi.LETTERS.values())
