@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import dsb_bulk
-from dsb_bulk import explore, spark
+from dsb_bulk import explore, expr, spark
 
 pytestmark = pytest.mark.xdist_group("docstrings")
 
@@ -17,6 +17,7 @@ DATA = Path(__file__).parents[1] / "data"
 EXPORTED = {
     **{name: getattr(dsb_bulk, name) for name in dsb_bulk.__all__},
     **{f"explore.{name}": getattr(explore, name) for name in explore.__all__},
+    **{f"expr.{name}": getattr(expr, name) for name in expr.__all__},
     "spark.check": spark.check,
 }
 PUBLIC = {name: each for name, each in EXPORTED.items() if callable(each)}

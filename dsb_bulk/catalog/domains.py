@@ -82,7 +82,8 @@ ISIN = Domain("isin", pattern="[A-Z]{2}[A-Z0-9]{9}[0-9]")
 SECURITY = replace(ISIN, listed=True)
 STOCK = or_other(SECURITY)
 OTC_ISIN = Domain("isin", pattern="EZ[A-Z0-9]{9}[0-9]")
-LEI = or_other(Domain("lei", pattern="[A-Z0-9]{18}[0-9]{2}"))
+LEI_PATTERN = "[A-Z0-9]{18}[0-9]{2}"
+LEI = or_other(Domain("lei", pattern=LEI_PATTERN))
 UPI = Domain("upi", pattern="QZ([0-9BCDFGHJ-NPQ-TVWXZ]){10}")
 
 CURRENCY = replace(code("currencies"), pattern="[A-Z]{3}")

@@ -63,6 +63,11 @@ def _lei_remainder(code: pl.Expr) -> pl.Expr:
     return code.str.replace_many(letter_values).cast(pl.Int128, strict=False) % 97
 
 
+def is_well_formed(code: pl.Expr, pattern: str) -> pl.Expr:
+    """Tells whether the whole of a code matches a pattern."""
+    return code.str.contains(f"^{pattern}$")
+
+
 def isin_check_holds(code: pl.Expr) -> pl.Expr:
     """Tells whether a well-formed ISIN has the right check digit."""
     return _final_state(code, _LENGTH, _luhn_step, start=0) % 10 == 0

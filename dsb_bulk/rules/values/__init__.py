@@ -1,7 +1,8 @@
 """Checks distinct values against their domains, and brings the good ones to one spelling.
 
-Each `check_` function takes a frame with `value` (as typed), `clean`, `loose` (it came from a table), `request` and
-`domain` (its number). It respells `clean`, and adds the first rule that the value breaks.
+Start with `check_values`. It hands each kind of value to a `check_` function in `codes` or `numbers`. Such a function
+takes a frame with `value` (as typed), `clean`, `loose`, `request` and `domain`, which `breaches` explains. It respells
+`clean`, and returns the values that have changed or are wrong.
 """
 
 from __future__ import annotations
@@ -21,24 +22,30 @@ from .breaches import CLEAN, DOMAINS, LOOSE, domain_number, domain_trait
 from .codes import check_alternative_ids, check_identifiers, check_listed, check_names
 from .numbers import check_dates, check_decimals, check_integers, check_timestamps
 
-Check = Callable[[pl.DataFrame, Codesets], pl.DataFrame]
-_CHECKS: dict[str, Check] = {
-    **dict.fromkeys(("choice", "code", "flag"), check_listed),
-    **dict.fromkeys(("text", "proprietary"), check_names),
+col = pl.col
+ValueCheck = Callable[[pl.DataFrame, Codesets], pl.DataFrame]
+_CHECK_OF_KIND: dict[str, ValueCheck] = {
+    "choice": check_listed,
+    "code": check_listed,
+    "flag": check_listed,
+    "text": check_names,
+    "proprietary": check_names,
     "integer": check_integers,
     "decimal": check_decimals,
     "date": check_dates,
     "timestamp": check_timestamps,
     "alternative": check_alternative_ids,
 }
-_CHECKED = {"number": pl.UInt32(), "domain": pl.Int32(), "clean": pl.String()} | {
+_CHECKED = {"number": pl.UInt32(), "domain": pl.UInt32(), "many": pl.Boolean(), "clean": pl.String()} | {
     name: FINDING[name] for name in ("value", "rule", "message", "error", "suggestion")
 }
-#: The reading of a value that is taken as it is.
+#: The `value_check` of a value that is taken as it is.
 UNCHECKED = -1
 
 
 class CheckedValues(NamedTuple):
+    """What `check_values` returns."""
+
     #: The `number` and `clean` spelling of each value that changes or has a finding.
     changes: pl.DataFrame
     #: By `number`.
@@ -46,51 +53,83 @@ class CheckedValues(NamedTuple):
 
 
 def value_check(domain: Domain | None, *, loose: bool, request: bool) -> int:
-    """One number for all that decides how a value is checked."""
-    return domain_number(domain) * 4 + loose * 2 + request if domain and domain.kind != "remark" else UNCHECKED
+    """Packs all that decides how a value is checked into one number."""
+    if domain is None or domain.kind == "remark":
+        return UNCHECKED
+    return domain_number(domain) * 4 + loose * 2 + request
+
+
+_UNPACK_VALUE_CHECK = {
+    "domain": (col("value_check") // 4).cast(pl.UInt32),
+    "loose": col("value_check") % 4 >= 2,
+    "request": col("value_check") % 2 == 1,
+}
 
 
 def _split_members(lists: pl.DataFrame) -> pl.DataFrame:
-    """One row for each member of a list. A table may write `A|B`, a JSON array, or identifiers with `;` or `,`."""
-    value, of_identifiers = pl.col("value"), domain_trait(lambda domain: domain.kind in ("isin", "lei"))
-    bare = value.str.replace(r"""^\[\s*["'](.*)["']\s*\]$""", "$1").str.replace_all(r"""["']\s*,\s*["']""", MEMBERS)
-    bare = pl.when(of_identifiers).then(bare.str.replace_all("[;,]", MEMBERS)).otherwise(bare)
-    text = pl.when(LOOSE).then(bare.str.replace_all(r"\s*\|\s*", RAW_MEMBERS)).otherwise(value)
+    """Gives each member of a list a row. A table may write `A|B`, a JSON array, or identifiers with `;` or `,`."""
+    holds_identifiers = domain_trait(lists, lambda domain: domain.kind in ("isin", "lei"))
+    text = col("value").str.replace(r"""^\[\s*["'](.*)["']\s*\]$""", "$1")
+    text = text.str.replace_all(r"""["']\s*,\s*["']""", MEMBERS)
+    text = pl.when(holds_identifiers).then(text.str.replace_all("[;,]", MEMBERS)).otherwise(text)
+    text = pl.when(LOOSE).then(text.str.replace_all(r"\s*\|\s*", RAW_MEMBERS)).otherwise("value")
     return lists.with_columns(clean=text.str.split(RAW_MEMBERS)).explode("clean").with_columns(value="clean")
 
 
+def _check_of(domain: Domain) -> ValueCheck:
+    return check_listed if domain.choices else _CHECK_OF_KIND.get(domain.kind, check_identifiers)
+
+
+def _group_domains() -> pl.Series:
+    """Returns, for each domain, the number of the first domain that it is checked together with."""
+    checks = [_check_of(domain) for domain in DOMAINS]
+    # Identifiers are checked one domain at a time, as each has its own pattern.
+    return pl.Series([n if check is check_identifiers else checks.index(check) for n, check in enumerate(checks)])
+
+
 def _run_checks(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """The values that change, have a finding or are members of a list."""
-    is_blank = (CLEAN == "") & domain_trait(lambda domain: domain.blank)
-    means_absent = is_blank | (CLEAN.is_in(NOT_APPLICABLE) & domain_trait(lambda domain: domain.not_applicable))
-    checks = [check_listed if each.choices else _CHECKS.get(each.kind, check_identifiers) for each in DOMAINS]
-    # Identifiers are checked one domain at a time. Other domains that have one check go through it together.
-    turns = [number if check == check_identifiers else checks.index(check) for number, check in enumerate(checks)]
-    turn = pl.when(~means_absent.fill_null(False)).then(pl.lit(pl.Series(turns)).gather(pl.col("domain")))
+    """Returns the values that change, have a finding or are members of a list."""
+    is_blank = (CLEAN == "") & domain_trait(values, lambda domain: domain.blank)
+    is_not_applicable = CLEAN.is_in(NOT_APPLICABLE) & domain_trait(values, lambda domain: domain.not_applicable)
+    means_absent = (is_blank | is_not_applicable).fill_null(False)
+    values = values.with_columns(group=pl.when(~means_absent).then(_group_domains()[values["domain"]]))
+
     parts = [pl.DataFrame(schema=_CHECKED)]
-    for (number,), part in values.with_columns(turn=turn).partition_by("turn", as_dict=True).items():
-        part = part.with_columns(clean=pl.lit(None, pl.String)) if number is None else checks[number](part, codesets)
-        notable = part["clean"].ne_missing(part["value"]) | part["many"]
-        notable = notable | part["rule"].is_not_null() if "rule" in part else notable
-        if notable.any():
-            parts.append(conform(part.filter(notable), _CHECKED))
-    return pl.concat(parts).with_columns(clean=pl.when(~pl.col("error").fill_null(False)).then(CLEAN))
+    for (number,), group in values.partition_by("group", as_dict=True).items():
+        # A value that means absent becomes null.
+        checked = group.drop("clean") if number is None else _check_of(DOMAINS[number])(group, codesets)
+        if checked.height:
+            parts.append(conform(checked, _CHECKED))
+    is_refused = col("error").fill_null(False)
+    return pl.concat(parts).with_columns(clean=pl.when(~is_refused).then(CLEAN))
+
+
+def _report_repeats(members: pl.DataFrame) -> pl.DataFrame:
+    """Reports the members that stand twice in a list whose template forbids that."""
+    is_repeat = CLEAN.is_not_null() & ~pl.struct("number", "clean").is_first_distinct()
+    repeats = members.filter(is_repeat, domain_trait(members, lambda domain: not domain.repeats))
+    return repeats.with_columns(rule=pl.lit("template.unique"), message=message("template.unique"), error=True)
+
+
+def _join_members(members: pl.DataFrame) -> pl.DataFrame:
+    """Puts each list together again, sorted."""
+    lists = members.group_by("number").agg(CLEAN.drop_nulls().sort())
+    return lists.with_columns(CLEAN.list.join(MEMBERS).replace("", None))
 
 
 def check_values(values: pl.DataFrame, codesets: Codesets) -> CheckedValues:
-    """`values` has a `number`, a `value` and its `reading`. A refused value becomes null; a list is sorted."""
-    code, many = pl.col("value_check"), domain_trait(lambda domain: domain.many)
-    values = values.select("number", "value", domain=code // 4, loose=code % 4 >= 2, request=code % 2 == 1)
-    values = values.with_columns(clean="value", many=many)
-    if (lists := values.filter("many")).height:
-        values = pl.concat([values.filter(~pl.col("many")), _split_members(lists)], rechunk=True)
+    """Checks values, each of which has a `number`, a `value` and its `value_check`. A refused value becomes null."""
+    values = values.select("number", "value", clean="value", **_UNPACK_VALUE_CHECK)
+    is_list = domain_trait(values, lambda domain: domain.many)
+    values = values.with_columns(many=is_list)
+    if is_list.any():
+        values = pl.concat([values.filter(~is_list), _split_members(values.filter(is_list))], rechunk=True)
     checked = _run_checks(values, codesets)
 
-    members = checked.filter(many)
-    is_repeat = CLEAN.is_not_null() & ~pl.struct("number", "clean").is_first_distinct()
-    repeats = members.filter(is_repeat, domain_trait(lambda domain: not domain.repeats))
-    repeats = repeats.with_columns(rule=pl.lit("template.unique"), message=message("template.unique"), error=True)
-    lists = members.group_by("number").agg(CLEAN.drop_nulls().sort())
-    lists = lists.with_columns(CLEAN.list.join(MEMBERS).replace("", None))
-    findings = pl.concat([checked.drop_nulls("rule"), repeats]).unique(["number", "rule", "value"])
-    return CheckedValues(pl.concat([checked.filter(~many)["number", "clean"], lists]), findings.drop("domain", "clean"))
+    changes = checked["number", "clean"]
+    findings = checked.drop_nulls("rule")
+    if is_list.any():
+        members = checked.filter("many")
+        changes = pl.concat([changes.filter(~checked["many"]), _join_members(members)])
+        findings = pl.concat([findings, _report_repeats(members)]).unique(["number", "rule", "value"])
+    return CheckedValues(changes, findings.drop("domain", "many", "clean"))

@@ -1,25 +1,42 @@
-"""Values that name something: enumerations, code lists, free text and identifiers."""
+"""Values that name something: enumerations, code lists, free text and identifiers (UPI Rules 2.1)."""
 
 from __future__ import annotations
+
+from functools import cache
 
 import polars as pl
 
 from ...catalog.columns import MEMBERS
-from ...catalog.domains import OLD_SPELLINGS, UPI, Domain
+from ...catalog.domains import ISIN, OLD_SPELLINGS, OTC_ISIN, UPI, Domain
 from ...catalog.vocabulary import enumerated_values
-from ...reference import Codesets
+from ...reference import Codesets, once_per_codesets
 from .. import identifiers
 from ..suggestions import ValidCurrencies, ValidNames, valid_names
-from .breaches import CLEAN, DOMAINS, LOOSE, REQUEST, Breach, domain_trait, fold_spelling, report_first
+from .breaches import CLEAN, DOMAINS, LOOSE, NEEDS_UPDATE, REQUEST, Breach, Breaches, domain_trait, fold_spelling
 
-_OWN_PATTERNS = {"ISIN": "EZ[A-Z0-9]{9}[0-9]", "UPI": UPI.pattern}
+col = pl.col
 
 
 def _choices(domain: Domain, codesets: Codesets) -> list[str]:
     return codesets.codes(domain.source) if domain.kind == "code" else list(domain.choices)
 
 
-def _valid_names(domain: Domain, codesets: Codesets) -> ValidNames:
+@once_per_codesets
+def _listed_values(codesets: Codesets, number: int) -> pl.DataFrame:
+    """Returns the values of one domain as a table."""
+    choices = list(dict.fromkeys(_choices(DOMAINS[number], codesets)))
+    schema = {"domain": pl.UInt32, "listed": pl.String}
+    return pl.DataFrame({"domain": [number] * len(choices), "listed": choices}, schema)
+
+
+def _listed_values_for(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Returns the values of all the domains that a frame has."""
+    return pl.concat((_listed_values(codesets, number) for number in values["domain"].unique()), rechunk=True)
+
+
+@once_per_codesets
+def _valid_names(codesets: Codesets, number: int) -> ValidNames:
+    domain = DOMAINS[number]
     names = tuple(_choices(domain, codesets))
     if domain.kind != "code":
         return valid_names(names, enumerated_values())
@@ -29,145 +46,192 @@ def _valid_names(domain: Domain, codesets: Codesets) -> ValidNames:
     return valid_names(names, currencies, market_names=domain.source != "countries")
 
 
-def _add_hints(frame: pl.DataFrame, wrong: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """Gives each of the distinct wrong values its suggestion, or the names that fit it at the end of its message."""
+def _add_hints(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Gives each wrong value its suggestion, or ends its message with the names that fit it."""
+    wrong = values.drop_nulls("breach")["domain", "clean"].unique()
     if wrong.is_empty():
-        return frame
-    names = {number: _valid_names(DOMAINS[number], codesets) for number in wrong["domain"].unique()}
-    hints = [names[number].hint(value or "") for number, value in wrong.iter_rows()]
+        return values
+    hints = [_valid_names(codesets, number).hint(value or "") for number, value in wrong.iter_rows()]
     wrong = wrong.with_columns(
         suggestion=pl.Series([hint.suggestion for hint in hints], dtype=pl.String),
         advice=pl.Series([hint.advice or None for hint in hints], dtype=pl.String),
     )
-    advised = pl.col("message").str.strip_suffix(".") + ". " + pl.col("advice")
-    frame = frame.join(wrong, ["domain", "clean"], "left", maintain_order="left")
-    return frame.with_columns(message=pl.coalesce(advised, "message"))
+    with_advice = col("message").str.strip_suffix(".") + ". " + col("advice")
+    values = values.join(wrong, ["domain", "clean"], "left", maintain_order="left")
+    return values.with_columns(message=pl.coalesce(with_advice, "message"))
 
 
-def check_listed(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """Enumerations and code lists."""
-    choices = {number: _choices(DOMAINS[number], codesets) for number in frame["domain"].unique()}
-    table = (
-        pl.DataFrame(
-            {"domain": list(choices), "listed": list(choices.values())},
-            schema={"domain": frame.schema["domain"], "listed": pl.List(pl.String)},
-        )
-        .explode("listed")
-        .drop_nulls()
-        .unique()
-    )
-    old = CLEAN.replace(OLD_SPELLINGS)
-    frame = frame.with_columns(clean=old).join(table.with_columns(clean="listed"), ["domain", "clean"], "left")
-    if frame["listed"].null_count() == 0:
-        return frame
-    by_fold = table.select("domain", fold=fold_spelling(pl.col("listed")), respelt="listed").unique(
-        ["domain", "fold"], keep="none"
-    )
-    old_folds = {old.lower().replace(" ", ""): new.lower() for old, new in OLD_SPELLINGS.items()}
-    free = domain_trait(lambda domain: domain.kind == "text")
-    frame = (
-        frame.with_columns(fold=pl.when(LOOSE | free).then(fold_spelling(CLEAN).replace(old_folds)))
-        .join(by_fold, ["domain", "fold"], "left")
+def _respell(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Finds the listed value that an untidy one stands for, if there is exactly one."""
+    listed = _listed_values_for(values.filter(col("listed").is_null()), codesets)
+    listed = listed.select("domain", folded=fold_spelling(col("listed")), respelt="listed")
+    unambiguous = listed.unique(["domain", "folded"], keep="none")
+    old_spellings = {old.lower().replace(" ", ""): new.lower() for old, new in OLD_SPELLINGS.items()}
+    may_be_untidy = LOOSE | col("is_free_text")
+    return (
+        values.with_columns(folded=pl.when(may_be_untidy).then(fold_spelling(CLEAN).replace(old_spellings)))
+        .join(unambiguous, ["domain", "folded"], "left")
         .with_columns(listed=pl.coalesce("listed", "respelt"), clean=pl.coalesce("listed", "respelt", "clean"))
     )
-    unlisted = pl.col("listed").is_null() & ~free
-    coded = domain_trait(lambda domain: domain.kind == "code")
-    closed = domain_trait(lambda domain: domain.kind == "code" and codesets.complete(domain.source))
-    garbled = ~CLEAN.str.contains(domain_trait(lambda domain: rf"^({domain.pattern or '[^|[:cntrl:]]+'})$", pl.String))
-    source = domain_trait(lambda domain: domain.source.replace(" ", " and ").replace("-", " "), pl.String)
-    possible = domain_trait(lambda domain: f"possible values: [{', '.join(domain.choices)}]", pl.String)
-    frame = report_first(
-        frame,
-        Breach("template.forbidden", unlisted & ~coded & domain_trait(lambda domain: not domain.choices)),
-        Breach("template.enum", unlisted & ~coded, possible),
-        Breach("template.enum", unlisted & ((closed & REQUEST) | garbled), "possible values: the list of " + source),
-        Breach(
-            "codeset.unlisted",
-            unlisted,
-            source + pl.when(closed).then(pl.lit("")).otherwise(pl.lit(", which is incomplete")),
+
+
+_IS_UNLISTED = col("listed").is_null() & ~col("is_free_text")
+_IS_UNKNOWN_CHOICE = _IS_UNLISTED & ~col("is_code")
+_CANNOT_BE_A_CODE = ~CLEAN.str.contains(col("pattern"))
+_LISTED_BREACHES = Breaches(
+    Breach("template.forbidden", broken=_IS_UNKNOWN_CHOICE & (col("choices") == "")),
+    Breach("template.enum", broken=_IS_UNKNOWN_CHOICE, detail=pl.format("possible values: [{}]", "choices")),
+    # A request with a code that a complete list lacks is refused.
+    Breach(
+        "template.enum",
+        broken=_IS_UNLISTED & ((col("list_is_complete") & REQUEST) | _CANNOT_BE_A_CODE),
+        detail="possible values: the list of " + col("list_name"),
+    ),
+    # The DSB has accepted a record, so our list may be behind the DSB's.
+    Breach(
+        "codeset.unlisted",
+        broken=_IS_UNLISTED,
+        detail=pl.when("list_is_complete").then("list_name").otherwise(col("list_name") + ", which is incomplete"),
+    ),
+)
+
+
+def check_listed(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Checks the values of enumerations and code lists."""
+    listed = _listed_values_for(values, codesets).with_columns(clean="listed")
+    values = values.with_columns(CLEAN.replace(OLD_SPELLINGS)).join(listed, ["domain", "clean"], "left")
+    values = values.filter(col("listed").is_null() | NEEDS_UPDATE)
+    if not values["listed"].has_nulls():
+        return values
+
+    values = values.with_columns(
+        is_free_text=domain_trait(values, lambda domain: domain.kind == "text"),
+        is_code=domain_trait(values, lambda domain: domain.kind == "code"),
+        choices=domain_trait(values, lambda domain: ", ".join(domain.choices), pl.String),
+        pattern=domain_trait(values, lambda domain: rf"^({domain.pattern or '[^|[:cntrl:]]+'})$", pl.String),
+        list_name=domain_trait(values, lambda domain: domain.source.replace(" ", " and ").replace("-", " "), pl.String),
+        list_is_complete=domain_trait(
+            values, lambda domain: domain.kind == "code" and codesets.complete(domain.source)
         ),
     )
-    return _add_hints(frame, frame.filter(unlisted)["domain", "clean"].unique(), codesets)
+    values = _LISTED_BREACHES.report(_respell(values, codesets))
+    return _add_hints(values, codesets)
 
 
-def check_names(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """Free text, and proprietary indices."""
-    is_proprietary = domain_trait(lambda domain: domain.kind == "proprietary")
-    garbled = Breach("value.text", ~CLEAN.str.contains(rf"^[^{MEMBERS}[:cntrl:]]+$"))
+@once_per_codesets
+def _name_breaches(codesets: Codesets) -> Breaches:
+    is_proprietary = col("is_proprietary")
+    garbled = Breach("value.text", broken=~CLEAN.str.contains(rf"^[^{MEMBERS}[:cntrl:]]+$"))
     if "proprietary-indices" not in codesets:
-        return report_first(frame, garbled, Breach("unchecked.proprietary_index", is_proprietary))
+        return Breaches(garbled, Breach("unchecked.proprietary_index", broken=is_proprietary))
+
+    # A proprietary index must be listed for the product's asset class, or for Other (UPI Rules 2.1, source PROP).
     table = codesets.rows("proprietary-indices")
-    classes = table.select(fold_spelling(pl.col("asset_class")) + " " + pl.col("code")).to_series().implode()
-    asset_class = domain_trait(lambda domain: domain.source, pl.String)
-    valid = (
-        (fold_spelling(asset_class) + " " + CLEAN).is_in(classes)
-        | ("other " + CLEAN).is_in(classes)
-        | ((asset_class == "") & CLEAN.is_in(table["code"].implode()))
+    asset_class = col("asset_class")
+    listed = table.select(fold_spelling(asset_class) + " " + col("code")).to_series().implode()
+    is_of_asset_class = (fold_spelling(asset_class) + " " + CLEAN).is_in(listed)
+    is_multi_asset = ("other " + CLEAN).is_in(listed)
+    # The flat multi-asset layout does not say which asset class an index is of.
+    is_of_any_class = (asset_class == "") & CLEAN.is_in(table["code"].implode())
+    is_valid = is_of_asset_class | is_multi_asset | is_of_any_class
+    return Breaches(
+        garbled, Breach("underlier.proprietary_index", broken=is_proprietary & ~is_valid, detail=asset_class)
     )
-    return report_first(frame, garbled, Breach("underlier.proprietary_index", is_proprietary & ~valid, asset_class))
 
 
-def _test_check_characters(frame: pl.DataFrame, scheme: str, pattern: str) -> pl.DataFrame:
-    """Adds `formed`, and `passes`: whether the check characters are right, null where there are none."""
-    if frame["loose"].any():
-        frame = frame.with_columns(clean=pl.when(LOOSE).then(CLEAN.str.to_uppercase()).otherwise(CLEAN))
-    formed = frame["clean"].str.contains(f"^{pattern}$")
-    checkable = formed & (frame["clean"] != "OTHER")
-    stand_in = pl.when(checkable).then(CLEAN).otherwise(pl.lit("0" * (20 if scheme == "lei" else 12)))
-    passes = identifiers.passes(scheme, frame.select(stand_in).to_series())
-    return frame.with_columns(formed=formed, passes=pl.when(checkable).then(passes))
+def check_names(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Checks free text, and proprietary indices."""
+    values = values.with_columns(
+        is_proprietary=domain_trait(values, lambda domain: domain.kind == "proprietary"),
+        asset_class=domain_trait(values, lambda domain: domain.source, pl.String),
+    )
+    return _name_breaches(codesets).report(values)
 
 
-def _describe_identifier(domain: Domain) -> str:
-    """Its pattern in words."""
+_IS_WELL_FORMED = col("is_well_formed")
+#: Null where there is no check character to test.
+_CHECK_HOLDS = pl.when(_IS_WELL_FORMED & (CLEAN != "OTHER")).then("check_holds")
+
+
+@cache
+def _identifier_tests(scheme: str, pattern: str) -> dict[str, pl.Expr]:
+    return {
+        "is_well_formed": identifiers.is_well_formed(CLEAN, pattern),
+        "check_holds": identifiers.check_holds(scheme, "clean"),
+    }
+
+
+def _test_identifiers(values: pl.DataFrame, scheme: str, pattern: str) -> pl.DataFrame:
+    """Adds `is_well_formed` and `check_holds`."""
+    if values["loose"].any():
+        values = values.with_columns(clean=pl.when(LOOSE).then(CLEAN.str.to_uppercase()).otherwise(CLEAN))
+    return values.with_columns(**_identifier_tests(scheme, pattern))
+
+
+def _describe_pattern(domain: Domain) -> str:
+    """Returns an underlier's pattern as the DSB's message has it, and then in words."""
     if domain.kind == "lei":
-        return "An LEI has 18 capitals or digits and then 2 digits"
+        return f"^{domain.pattern}$. An LEI has 18 capitals or digits and then 2 digits"
     if domain.kind == "upi":
-        return "A UPI is QZ and then 10 digits or capital consonants other than Y"
+        return f"^{domain.pattern}$. A UPI is QZ and then 10 digits or capital consonants other than Y"
     start = "EZ" if domain.pattern.startswith(("EZ", "[EZ]")) else "2 capitals"
-    listed = ", and is neither an OTC ISIN nor a UPI" if domain.listed else ""
-    return f"An ISIN here has {start}, then 9 capitals or digits, then a digit{listed}"
+    in_words = f"An ISIN here has {start}, then 9 capitals or digits, then a digit"
+    if domain.listed:
+        return f"^(?!(EZ|QZ)){domain.pattern}$. {in_words}, and is neither an OTC ISIN nor a UPI"
+    return f"^{domain.pattern}$. {in_words}"
 
 
-def check_identifiers(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """ISINs, LEIs and UPIs, all of one domain."""
-    domain, formed, passes = DOMAINS[frame["domain"][0]], pl.col("formed"), pl.col("passes")
+@once_per_codesets
+def _identifier_breaches(codesets: Codesets, domain: Domain) -> Breaches:
     if domain.kind == "identifier":
-        frame = _test_check_characters(frame, domain.source.lower(), _OWN_PATTERNS[domain.source])
-        return report_first(
-            frame,
-            Breach("identifier.format", ~formed, domain.source),
-            Breach("identifier.check_digit", ~passes, domain.source),
+        return Breaches(
+            Breach("identifier.format", broken=~_IS_WELL_FORMED, detail=domain.source),
+            Breach("identifier.check_digit", broken=~_CHECK_HOLDS, detail=domain.source),
         )
-    frame = _test_check_characters(frame, domain.kind, domain.pattern)
-    shown = f"^{'(?!(EZ|QZ))' if domain.listed else ''}{domain.pattern}$. {_describe_identifier(domain)}"
     if domain.kind != "isin":
-        rule = "lei.checksum" if domain.kind == "lei" else "upi.check_digit"
-        return report_first(frame, Breach("template.pattern", ~formed, shown), Breach(rule, ~passes))
+        return Breaches(
+            Breach("template.pattern", broken=~_IS_WELL_FORMED, detail=_describe_pattern(domain)),
+            Breach("lei.checksum" if domain.kind == "lei" else "upi.check_digit", broken=~_CHECK_HOLDS),
+        )
+    # A security's ISIN has a check digit and an assigned prefix, which is not EZ or QZ (UPI Rules 2.1, source ISIN).
     prefix = CLEAN.str.head(2)
-    return report_first(
-        frame,
+    is_otc_for_security = prefix.is_in(["EZ", "QZ"]) & domain.listed
+    return Breaches(
         Breach(
             "template.pattern" if domain.templated else "isin.format",
-            ~formed | (prefix.is_in(["EZ", "QZ"]) & domain.listed),
-            shown,
+            broken=~_IS_WELL_FORMED | is_otc_for_security,
+            detail=_describe_pattern(domain),
         ),
-        Breach("isin.check_digit", ~passes),
-        Breach("isin.prefix", passes & ~prefix.is_in(codesets.codes("isin-prefixes"))),
+        Breach("isin.check_digit", broken=~_CHECK_HOLDS),
+        Breach("isin.prefix", broken=_CHECK_HOLDS & ~prefix.is_in(codesets.codes("isin-prefixes"))),
     )
 
 
-def check_alternative_ids(frame: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """RIC, FIGI, CUSIP and SEDOL become the ISIN that the user's table gives."""
-    source = pl.col("source")
+def check_identifiers(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Checks ISINs, LEIs or UPIs, which must all be of one domain."""
+    domain = DOMAINS[values["domain"][0]]
+    if domain.kind == "identifier":
+        # A record's own identifier, or its parent's.
+        own_domain = OTC_ISIN if domain.source == "ISIN" else UPI
+        values = _test_identifiers(values, own_domain.kind, own_domain.pattern)
+    else:
+        values = _test_identifiers(values, domain.kind, domain.pattern)
+    return _identifier_breaches(codesets, domain).report(values)
+
+
+def check_alternative_ids(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
+    """Replaces a RIC, FIGI, CUSIP or SEDOL by the ISIN that the user's table gives (UPI Rules 2.1 and 5.3)."""
+    source = col("source")
     table = codesets.rows("alternative-identifiers").select(source.str.to_uppercase(), "isin", clean="code")
-    frame = frame.with_columns(source=domain_trait(lambda domain: domain.source, pl.String))
-    frame = frame.join(table, ["source", "clean"], "left").with_columns(clean="isin")
-    frame = _test_check_characters(frame.with_columns(CLEAN.fill_null("")), "isin", "[A-Z]{2}[A-Z0-9]{9}[0-9]")
-    permitted = codesets.rows("permitted-sources")["source"].str.to_uppercase().implode()
-    return report_first(
-        frame,
-        Breach("underlier.no_permission", ~source.is_in(permitted) & ("permitted-sources" in codesets), source),
-        Breach("underlier.no_mapping", pl.col("isin").is_null(), pl.col("value")),
-        Breach("isin.check_digit", ~pl.col("passes").fill_null(False)),
+    values = values.with_columns(source=domain_trait(values, lambda domain: domain.source, pl.String))
+    values = values.join(table, ["source", "clean"], "left").with_columns(clean=col("isin").fill_null(""))
+    values = _test_identifiers(values, "isin", ISIN.pattern)
+
+    permitted_sources = codesets.rows("permitted-sources")["source"].str.to_uppercase().implode()
+    is_forbidden = ~source.is_in(permitted_sources) & ("permitted-sources" in codesets)
+    breaches = Breaches(
+        Breach("underlier.no_permission", broken=is_forbidden, detail=source),
+        Breach("underlier.no_mapping", broken=col("isin").is_null(), detail=col("value")),
+        Breach("isin.check_digit", broken=~_CHECK_HOLDS.fill_null(False)),
     )
+    return breaches.report(values)
