@@ -1,7 +1,7 @@
 """Whole-process time and peak memory of dsb-bulk and its peers, side by side on the same seeded files.
 
 Prints the tables of docs/performance.md. The peers need --templates; --scale 0 leaves out the large store.
-With --books STORE it runs only lookup and verify, against a store of `sample` records that is there already.
+With --books STORE it runs only lookup, verify and identify, against a store of `sample` records that is there already.
 """
 
 import argparse
@@ -24,6 +24,7 @@ from measuring import RunError, format_ratios, measure
 OURS = [sys.executable, "-m", "dsb_bulk"]
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]
 BOOKS = [sys.executable, str(Path(__file__).with_name("trade_files.py"))]
+BLOTTERS = [sys.executable, str(Path(__file__).with_name("blotter_files.py"))]
 REWRITE = [sys.executable, str(Path(__file__).with_name("rewritten_files.py"))]
 SERIAL_SHARE = [sys.executable, str(Path(__file__).with_name("serial_share.py"))]
 RELEASE = "29b6e5c"
@@ -106,6 +107,10 @@ class Bench:
         cost = self.run("verify", trades, "--store", store, "--max-disagreeing", "100%")
         remark = "{trades_agreeing:,} agree, {trades_disagreeing:,} disagree, {trades_unchecked:,} unchecked"
         return cost._replace(remark=remark.format_map(self._summary()))
+
+    def identify(self, blotter, mapping, store):
+        cost = self.run("identify", blotter, "--mapping", mapping, "--store", store)
+        return cost._replace(remark="{rows_read:,} rows, {rows_answered:,} with a UPI".format_map(self._summary()))
 
     def as_table(self, records, format):
         self.run("check", records, "--format", format)
@@ -211,6 +216,9 @@ def own_trades(bench, rows, store):
     # In other processes, as a child's peak memory starts from its parent's.
     measure(*BOOKS, "book", store, rows, book)
     measure(*BOOKS, "dtcc", upis, rows, day)
+    measure(*BLOTTERS, rows // 10, rows, bench.folder)
+    blotter, mapping, traded = bench.folder / "blotter.csv", bench.folder / "firm.toml", bench.new_store("traded")
+    bench.run("load", bench.folder / "blotter-upis.csv", "--mapping", mapping, "--store", traded)
     table = bench.as_table(bench.sample(rows), "csv")
     runs = {
         "bare join": partial(measure, *PEERS, "join", book, store),
@@ -218,6 +226,7 @@ def own_trades(bench, rows, store):
         "bare join with names": partial(measure, *PEERS, "join-with-names", book, store),
         "verify, DTCC": partial(bench.verify, day, upis),
         "check, CSV, beside verify": partial(bench.check, table),
+        "identify": partial(bench.identify, blotter, mapping, traded),
     }
     return in_turn(runs, bench.rounds)
 
@@ -229,7 +238,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=7, help="how often the runs that are compared take turns")
     parser.add_argument("--scale", type=int, default=10, help="the large store holds this many times --rows")
     parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="generated files are kept here")
-    parser.add_argument("--books", type=Path, metavar="STORE", help="run only lookup and verify, against this store")
+    parser.add_argument("--books", type=Path, metavar="STORE", help="run only lookup, verify and identify, against this store")
     options = parser.parse_args()
     if options.templates and not any(options.templates.glob("ISIN/*/*.json")):
         parser.error(f"{options.templates} has no templates under ISIN/")
@@ -272,6 +281,7 @@ def main():
         ("lookup", "bare join"),
         ("lookup", "bare join with names"),
         ("verify, DTCC", "check, CSV, beside verify"),
+        ("identify", "check, CSV, beside verify"),
     ):
         if ours in times and theirs in times:
             # The large store is made once, so that time is held against every round.

@@ -230,6 +230,12 @@ def test_assumed_lists_only_the_defaults_that_the_product_has_a_place_for(answer
     }
 
 
+def test_an_incomplete_trade_has_the_live_upis_that_fit_as_candidates(answers):
+    assert answers["no delivery type"]["candidates"] == [qz(1), qz(2)]
+    assert answers["swaption with half a swap"]["candidates"] == [qz(9)]
+    assert answers["plain"]["candidates"] == []
+
+
 def test_the_other_upi_of_one_product_is_named(answers):
     assert qz(7) in answers["the lower of two UPIs"]["reason"]
 

@@ -17,6 +17,7 @@ from ...mapping.requirements import list_request_columns
 from ...mapping.trade_terms import CAPS_AND_FLOORS, INDEX_OF_RATE, restate_trade_terms
 from ...mapping.words import gather_problems, text_column, translate_cells
 from ...readers.mapping import MappedColumn
+from ..search import find_allowed_upis
 from .blotters import READER_VERDICT
 from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
 from .requests import RATES_LEGS, UNDERLYING_UPI, identify_products
@@ -112,13 +113,26 @@ def _ask_for_swap(answers: pl.DataFrame, lacks_swap: pl.Series) -> pl.DataFrame:
     return overrule(answers, "incomplete", pl.when(applies).then(reason), needs)
 
 
+def _find_candidates(answers: pl.DataFrame, requests: pl.DataFrame, search: Search) -> pl.DataFrame:
+    """Adds the stored UPIs that fit what each incomplete trade does state."""
+    is_open = answers["outcome"] == "incomplete"
+    if not is_open.any():
+        return answers
+    trades = requests.filter(is_open).drop("product", "level")
+    candidates = find_allowed_upis(trades, search.store, search.codesets, most=MOST_CANDIDATES)
+    found = answers.filter(is_open).select("row_index", candidates=candidates)
+    return answers.drop("candidates").join(found, "row_index", "left", maintain_order="left")
+
+
 def _identify_trades(trades: pl.DataFrame, search: Search) -> pl.DataFrame:
     """Returns the answers for trades that name their product and have no unknown word, in any order."""
     is_swaption = trades.select(describes_its_swap()).to_series()
     identified = [identify_products(trades.filter(~is_swaption), search)]
     if is_swaption.any():
         identified.append(identify_swaptions(trades.filter(is_swaption), search))
-    return pl.concat(each.answers for each in identified)
+    answers = pl.concat(each.answers for each in identified)
+    requests = pl.concat((each.requests for each in identified), how="diagonal")
+    return _find_candidates(answers, requests, search)
 
 
 def answer_trades(
