@@ -7,7 +7,7 @@ import shutil
 import tempfile
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -16,6 +16,9 @@ from .commands.sql import sql
 from .errors import DsbBulkError
 from .paths import FilePath
 from .synthetic.files import lines
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = [
     "bars",
@@ -34,33 +37,74 @@ _COLOURS = ("#2f6690", "#d9822b", "#5b9279", "#a23b52", "#7d6b91", "#8d99ae")
 
 
 def sample_store(rows: int = 6000) -> Path:
-    """A store of synthetic data after three runs: legacy ISINs, their UPIs, more ISINs. It lasts until Python exits."""
+    """Makes a store of synthetic data by three runs: legacy ISINs, their UPIs, and more ISINs.
+
+    Args:
+        rows: How many records to make in all.
+
+    Returns:
+        The path of the store, which lasts until Python exits.
+
+    Raises:
+        StoreError: If the temporary folder has no room for it.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.sample_store(rows=30).name
+        'sample.duckdb'
+    """
     folder = Path(tempfile.mkdtemp(prefix="dsb-bulk-sample-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     text = pl.concat(lines(rows, 0, rows // 25, "mixed"))
     is_upi = text.str.contains('"Level":"UPI"', literal=True)
-    isins, cut = text.filter(~is_upi), rows // 2
-    nights = (("legacy", isins.head(cut), 9), ("upis", text.filter(is_upi), 3), ("new", isins.slice(cut), 0))
+    isins = text.filter(~is_upi)
+    # Each night's name, its lines, and how many days ago it was.
+    nights = (
+        ("legacy", isins.head(rows // 2), 9),
+        ("upis", text.filter(is_upi), 3),
+        ("new", isins.slice(rows // 2), 0),
+    )
     for name, part, days_ago in nights:
-        (file := folder / f"{name}.records").write_text(part.str.join("\n").item() + "\n", "utf-8")
+        if part.is_empty():
+            continue
+        file = folder / f"{name}.records"
+        file.write_text(part.str.join("\n").item() + "\n", "utf-8")
         migrate(file, store=folder / "sample.duckdb", as_of=date.today() - timedelta(days_ago), frames=False)
     return folder / "sample.duckdb"
 
 
 def sample_trades(store: FilePath, rows: int = 500) -> pl.DataFrame:
-    """Made-up trades in a store's ISINs, as a user would hold them. A few have another currency or a mistyped ISIN."""
+    """Makes up trades in a store's ISINs, as a user would hold them. A few have another currency or a mistyped ISIN.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+        rows: The most trades to make. Each is in another ISIN.
+
+    Returns:
+        A table of trades for `lookup` and `verify`.
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.sample_trades("store.duckdb", rows=2)["Trade ID"].to_list()
+        ['T0001', 'T0002']
+    """
     isins = sql(
         "SELECT isin, asset_class, notional_currency, other_notional_currency, expiry_date FROM isins "
         "WHERE origin = 'dsb' ORDER BY reverse(isin) LIMIT ?",
         store,
         parameters=[rows],
     )
-    number, currency = pl.int_range(1, pl.len() + 1), col("notional_currency")
+    number = pl.int_range(1, pl.len() + 1)
+    has_mistyped_isin = number % 97 == 0
+    has_wrong_currency = number % 23 == 0
     return isins.select(
         pl.format("T{}", number.cast(pl.String).str.zfill(4)).alias("Trade ID"),
-        pl.when(number % 97 == 0).then(col("isin").str.head(-1)).otherwise("isin").alias("ISIN"),
+        pl.when(has_mistyped_isin).then(col("isin").str.head(-1)).otherwise("isin").alias("ISIN"),
         col("asset_class").alias("Asset Class"),
-        pl.when(number % 23 == 0).then(pl.lit("NOK")).otherwise(currency).alias("Notional Currency"),
+        pl.when(has_wrong_currency).then(pl.lit("NOK")).otherwise("notional_currency").alias("Notional Currency"),
         col("other_notional_currency").alias("Other Notional Currency"),
         col("expiry_date").alias("Expiry Date"),
         ((number * 37 % 50 + 1) * 100_000).alias("Notional"),
@@ -72,25 +116,100 @@ def _largest_first(counts: pl.DataFrame) -> pl.DataFrame:
 
 
 def rejected_by(rejected: pl.DataFrame, column: str) -> pl.DataFrame:
-    """Rejected `rows` for each value of a column, from `Result.rejected` or the view `rejections`."""
+    """Counts the rejected rows for each value of a column. A row with two findings of one value counts once.
+
+    Args:
+        rejected: `Result.rejected`, or the view `rejections`.
+        column: Such as "rule", "product" or "file".
+
+    Returns:
+        The values with their numbers of `rows`, the largest first.
+
+    Raises:
+        polars.exceptions.ColumnNotFoundError: If there is no such column.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> import polars as pl
+        >>> rejected = pl.DataFrame({
+        ...     "file": "a.csv",
+        ...     "row": [2, 2, 5],
+        ...     "rule": "template.enum",
+        ...     "attribute": ["delivery_type", "notional_currency", "delivery_type"],
+        ... })
+        >>> explore.rejected_by(rejected, "rule").rows()
+        [('template.enum', 2)]
+    """
     counts = rejected.group_by(column).agg(rows=pl.struct(_ROW).n_unique())
     return _largest_first(counts.with_columns(col(column).cast(pl.String).fill_null("(not known)")))
 
 
 def faults_together(rejected: pl.DataFrame) -> pl.DataFrame:
-    """Each combination of `faults` that some `rows` have at once. Such faults often have one cause."""
+    """Finds the faults that rows have at once. Such faults often have one cause.
+
+    Args:
+        rejected: `Result.rejected`, or the view `rejections`.
+
+    Returns:
+        Each combination of `faults` with its number of `rows`, the largest first.
+
+    Raises:
+        polars.exceptions.ColumnNotFoundError: If the frame lacks `file`, `row`, `rule` or `attribute`.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> import polars as pl
+        >>> rejected = pl.DataFrame({
+        ...     "file": "a.csv",
+        ...     "row": [2, 2, 5],
+        ...     "rule": "template.enum",
+        ...     "attribute": ["delivery_type", "notional_currency", "delivery_type"],
+        ... })
+        >>> explore.faults_together(rejected).rows()
+        [('template.enum (delivery_type) + template.enum (notional_currency)', 1)]
+    """
     fault = pl.concat_str("rule", "(" + col("attribute") + ")", separator=" ", ignore_nulls=True)
     by_row = rejected.group_by(_ROW).agg(faults=fault.unique().sort()).filter(col("faults").list.len() > 1)
     return _largest_first(by_row.group_by(col("faults").list.join(" + ")).agg(rows=pl.len()))
 
 
 def outcomes(store: FilePath) -> pl.DataFrame:
-    """The number of `isins` with each `outcome`."""
+    """Counts a store's ISINs by the outcome of the search for their parent.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+
+    Returns:
+        Each `outcome` with its number of `isins`, the largest first.
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.outcomes("store.duckdb").columns
+        ['outcome', 'isins']
+    """
     return sql("SELECT outcome, count(*) AS isins FROM crosswalk GROUP BY ALL ORDER BY isins DESC, outcome", store)
 
 
 def isins_per_upi(store: FilePath) -> pl.DataFrame:
-    """How many UPIs of each origin, `dsb` and `local`, have 1, 2 to 3, 4 to 7 and so on `isins`."""
+    """Counts a store's UPIs by how many ISINs they have: 1, 2 to 3, 4 to 7 and so on.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+
+    Returns:
+        Each range of `isins`, with its numbers of `dsb` and of `local` UPIs.
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.isins_per_upi("store.duckdb")["isins"].to_list()[:2]
+        ['1', '2 to 3']
+    """
     return sql(
         """
         WITH parents AS (
@@ -106,7 +225,22 @@ def isins_per_upi(store: FilePath) -> pl.DataFrame:
 
 
 def break_ages(store: FilePath) -> pl.DataFrame:
-    """Open breaks of each `kind`, by how long they had been open at the last run."""
+    """Counts a store's open breaks by how long they had been open at the last run.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+
+    Returns:
+        Each `kind` of break, with a column for each range of ages.
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.break_ages("store.duckdb").columns
+        ['kind', '0 days', '1 to 7 days', 'over 7 days']
+    """
     return sql(
         """
         SELECT kind, count(*) FILTER (days = 0) AS "0 days", count(*) FILTER (days BETWEEN 1 AND 7) AS "1 to 7 days",
@@ -118,20 +252,40 @@ def break_ages(store: FilePath) -> pl.DataFrame:
     )
 
 
-def bars(counts: pl.DataFrame, title: str = "", most: int = 15) -> Any:
-    """A matplotlib figure: the first column labels the bars, and the others are stacked."""
+def bars(counts: pl.DataFrame, title: str = "", most: int = 15) -> Figure:
+    """Draws counts as horizontal bars.
+
+    Args:
+        counts: The first column labels the bars, and the others are stacked.
+        title: The text above the bars.
+        most: The most bars to draw.
+
+    Returns:
+        A matplotlib figure.
+
+    Raises:
+        DsbBulkError: If matplotlib is not installed.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> figure = explore.bars(explore.outcomes("store.duckdb"), "ISINs by outcome")
+        >>> figure.savefig("outcomes.svg")
+    """
     try:
         from matplotlib.figure import Figure
     except ImportError as error:
         raise DsbBulkError("Plots need matplotlib. Install it with: pip install 'dsb-bulk[notebooks]'") from error
     labels, *series = counts.head(most).get_columns()
     figure = Figure(figsize=(9, 1.2 + 0.3 * max(len(labels), 1)), layout="constrained")
-    axes, ends = figure.subplots(), pl.zeros(len(labels), eager=True)
+    axes = figure.subplots()
+
+    ends = pl.zeros(len(labels), eager=True)
     for number, values in enumerate(series):
         colour = _COLOURS[number % len(_COLOURS)]
         drawn = axes.barh(range(len(labels)), values.to_list(), left=ends.to_list(), label=values.name, color=colour)
         ends += values
     axes.bar_label(drawn, [f"{end:,.0f}" for end in ends], padding=3)
+
     shown = (text if len(text) <= 70 else "…" + text[-69:] for text in map(str, labels))
     axes.set_yticks(range(len(labels)), list(shown), parse_math=False)
     cut = f" (first {most} of {counts.height:,})" if counts.height > most else ""

@@ -36,7 +36,8 @@ def example_folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+# tests/spark runs that example, in the session that it has started anyway.
+@pytest.mark.parametrize("name", [name for name in WITH_EXAMPLES if name != "spark.check"])
 def test_the_example_runs(name, example_folder, tmp_path, monkeypatch):
     # Copying takes milliseconds, so every example may write.
     monkeypatch.chdir(shutil.copytree(example_folder, tmp_path / "example"))

@@ -9,6 +9,7 @@ from typer import Argument, Option, Typer
 
 import dsb_bulk
 
+from ..report.plurals import count_of
 from . import streams, terminal
 from .app import app
 from .options import Codesets, Json, Quiet, Shown
@@ -54,7 +55,7 @@ def sample(
     file, written, faulty_rows = dsb_bulk.sample(out, rows=rows, seed=seed, faulty=faulty, kind=kind).row(0)
     if not quiet:
         with streams.optional_printing():
-            print(f"{terminal.count_of(written, 'synthetic row')}, {faulty_rows:,} of them faulty, written to {file}")
+            print(f"{count_of(written, 'synthetic row')}, {faulty_rows:,} of them faulty, written to {file}")
 
 
 @lists.command("list")

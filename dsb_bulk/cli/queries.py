@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 import dsb_bulk
 
+from ..report.plurals import count_of
 from . import streams, terminal
 from .app import app
 from .options import Json, Quiet, Shown, Store, Wait
@@ -39,7 +40,7 @@ def export(
     file, count = dsb_bulk.export(store, out, format=format, level=level, origin=origin, wait=wait).row(0)
     if file != "-" and not quiet:
         with streams.optional_printing():
-            print(f"{terminal.count_of(count, 'record')} written to {file}")
+            print(f"{count_of(count, 'record')} written to {file}")
 
 
 @app.command()

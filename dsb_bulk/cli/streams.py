@@ -53,7 +53,7 @@ class _Output(_Log):
 
 
 def _open_closed_streams() -> None:
-    """A file that we open would otherwise get the stream's number, and with it whatever a library prints."""
+    """Opens each closed stream on the null device. A file of ours would otherwise get its number, and its text."""
     # Standard output is opened for reading, so that printing to it still fails.
     streams = (("stdin", os.O_RDONLY, "r"), ("stdout", os.O_RDONLY, "w"), ("stderr", os.O_WRONLY, "w"))
     for name, access, mode in streams:
@@ -72,8 +72,10 @@ def guarded() -> Iterator[None]:
         # Under cron the locale is often ASCII, and a user's text is not.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     originals = sys.stdout, sys.stderr
-    output, log = _Output(sys.stdout), _Log(sys.stderr)
-    sys.stdout, sys.stderr = output, log
+    output = _Output(sys.stdout)
+    log = _Log(sys.stderr)
+    sys.stdout = output
+    sys.stderr = log
     try:
         yield
     finally:
@@ -85,7 +87,7 @@ def guarded() -> Iterator[None]:
 
 @contextmanager
 def optional_printing() -> Iterator[None]:
-    """For what a command says about work that it has done. The work stands, and so does the exit status."""
+    """Lets printing fail within the block, for work that is done. The work stands, and so does the exit status."""
     try:
         yield
         sys.stdout.flush()

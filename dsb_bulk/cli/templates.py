@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit
 
@@ -52,13 +52,19 @@ def _show_differences(differences: pl.DataFrame) -> None:
     print(f"Differences: {differences.height:,}. Products with any: {differences['product'].n_unique():,}.")
 
 
-def _describe_difference(row: dict[str, Any]) -> str:
-    kind, attribute, theirs, ours = row["kind"], row["attribute"], row["in_folder"], row["in_catalogue"]
+def _describe_difference(row: dict[str, str | None]) -> str:
+    kind = row["kind"]
+    attribute = row["attribute"]
+    theirs = row["in_folder"]
+    ours = row["in_catalogue"]
     if kind == "product":
         return "new product"
     if kind == "version":
         return f"new version {theirs}; our newest is {ours}"
     if kind == "attribute":
         return f"{attribute}: new attribute ({theirs})"
-    theirs, ours = ("none" if text is None else f'"{text}"' for text in (theirs, ours))
-    return f"{attribute}: {kind} in the folder {theirs}, in the catalogue {ours}"
+    return f"{attribute}: {kind} in the folder {_quote(theirs)}, in the catalogue {_quote(ours)}"
+
+
+def _quote(text: str | None) -> str:
+    return "none" if text is None else f'"{text}"'

@@ -8,10 +8,11 @@ import textwrap
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import DsbBulkError, InputError
-from ..report.text import columns, printable
+from ..report.plurals import count_of
+from ..report.text import Summary, columns, printable
 from ..report.values import shorten
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ class _FileCounter:
 
 
 class _ProgressLog:
-    """A line when a file begins, every few seconds within it, and at its end if there is more to say."""
+    """Prints a line when a file begins, every few seconds within it, and at its end if there is more to say."""
 
     def __init__(self) -> None:
         self._counter = _FileCounter()
@@ -89,16 +90,13 @@ def progress(*, quiet: bool) -> Iterator[Callable[[str, int], None] | None]:
         log.flush()
 
 
-def count_of(count: int, noun: str) -> str:
-    """Such as "1 row" or "2,000 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def print_json(value: Any) -> None:
+def print_json(value: object) -> None:
+    """Prints a value as JSON, with dates and paths as text."""
     print(json.dumps(value, indent=2, default=str))
 
 
 def show(frame: pl.DataFrame, format: str) -> None:
+    """Prints a frame as a table, as CSV or as JSON. A table stops after its first rows."""
     from ..readers.tables.typed_cells import as_text
     from ..report.writers import escape_formulas
 
@@ -119,6 +117,7 @@ def show(frame: pl.DataFrame, format: str) -> None:
 
 
 def show_products(products: pl.DataFrame) -> None:
+    """Prints each product with its columns, wrapped to fit a screen."""
     for each in products.iter_rows(named=True):
         print(f"{each['product']}  (CFI {each['cfi']})")
         evidence = (
@@ -133,6 +132,7 @@ def show_products(products: pl.DataFrame) -> None:
 
 
 def show_changes(changes: pl.DataFrame) -> None:
+    """Prints what an import added to and removed from each code list."""
     for name, size, added, removed in changes.iter_rows():
         print(f"{name}: {count_of(size, 'code')}, {len(added):,} added, {len(removed):,} removed")
         for sign, codes in (("+", added), ("-", removed)):
@@ -140,24 +140,27 @@ def show_changes(changes: pl.DataFrame) -> None:
                 print(f"  {sign} {printable('; '.join(codes[:5]))}{' …' if len(codes) > 5 else ''}")
 
 
-def list_differences(summary: dict[str, Any]) -> list[str]:
-    if not (shown := summary["top_differences"]):
+def list_differences(summary: Summary) -> list[str]:
+    """Returns the lines that show an audit's first differences."""
+    shown = summary["top_differences"]
+    if not shown:
         return []
+    headings = list(shown[0])
     rows = [[value and shorten(value, _LONGEST_VALUE) for value in row.values()] for row in shown]
-    rest = summary["differences"] - len(shown)
-    return [
-        "",
-        "Differences",
-        *columns([list(shown[0]), *rows]),
-        *([f"  … and {rest:,} more; --out writes all"] if rest else []),
-    ]
+    lines = ["", "Differences", *columns([headings, *rows])]
+    not_shown = summary["differences"] - len(shown)
+    if not_shown:
+        lines.append(f"  … and {not_shown:,} more; --out writes all")
+    return lines
 
 
 def complain(message: str) -> None:
+    """Prints an error."""
     print(f"dsb-bulk: {message}", file=sys.stderr)
 
 
 def reason(error: BaseException) -> str:
+    """Returns what to tell the user about an error that stopped a command."""
     if isinstance(error, MemoryError):
         return "out of memory; nothing was stored. Try a lower --memory-limit"
     if isinstance(error, OSError):

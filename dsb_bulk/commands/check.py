@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import polars as pl
 
@@ -22,8 +23,11 @@ from .arguments import Files, command
 from .context import CommandContext
 from .options import Options
 
+if TYPE_CHECKING:
+    from ..store.database import Database
 
-def _open_store(context: CommandContext, store: FilePath) -> Any:
+
+def _open_store(context: CommandContext, store: FilePath) -> AbstractContextManager[Database]:
     # A check without a store need not wait for DuckDB to load.
     from ..store.connection import open_read_only
 
@@ -94,6 +98,7 @@ def _accepted_rows(
     else:
         staged.resolve(underliers)
         context.lap("read")
+        # With this there is a frame even if no row was accepted.
         yield pl.DataFrame()
         yield from staged.read_in_order()
 
@@ -137,7 +142,9 @@ def check(
             from ..store.code_lists import read_code_lists
 
             with _open_store(context, store) as db:
-                context.codesets = context.codesets if context.given_lists else read_code_lists(db, None)
+                if not context.given_lists:
+                    context.codesets = read_code_lists(db, None)
+
         staged = StagedInput(context.pool, context.codesets)
         parts = _accepted_rows(context, staged, store)
         context.write(

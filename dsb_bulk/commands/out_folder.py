@@ -78,7 +78,7 @@ def _read_output(path: Path) -> bytes:
 
 
 def read_summary(path: Path) -> dict[str, Any] | None:
-    """The summary in this file, or None if no run of ours wrote it."""
+    """Returns the summary in this file, or None if no run of ours wrote it."""
     try:
         summary = json.loads(_read_output(path))
     except ValueError:
@@ -87,7 +87,7 @@ def read_summary(path: Path) -> dict[str, Any] | None:
 
 
 def list_verdict_files(folder: Path) -> list[Path]:
-    """The report and the summary in the folder, where they are ours and not a user's files of the same names."""
+    """Returns the folder's report and summary, where they are ours and not a user's files of the same names."""
     files = []
     if _REPORT_TITLE in _read_output(folder / REPORT):
         files.append(folder / REPORT)
@@ -97,6 +97,7 @@ def list_verdict_files(folder: Path) -> list[Path]:
 
 
 def _remember_outputs(folder: Path) -> None:
+    """Keeps the names of the last run's tables, before its summary is removed."""
     summary = read_summary(folder / SUMMARY) or {}
     kept = dict.fromkeys(_SUMMARY_KEYS) | {key: summary[key] for key in ("run", "outputs") if key in summary}
     # On a full disk it matters more that the verdict goes.
@@ -122,7 +123,7 @@ def withdraw_verdict(folder: Path) -> None:
 
 
 def withdraw_verdict_unless_in_use(folder: Path) -> None:
-    """For a run that fails before it has started. A run that holds the folder has withdrawn the verdict itself."""
+    """Withdraws the verdict for a run that could not start. A run that holds the folder has done so itself."""
     if list_verdict_files(folder):
         with suppress(FolderInUseError), locked(folder, wait=0):
             withdraw_verdict(folder)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
-from typing import Any
 
 import duckdb
 
@@ -28,6 +27,7 @@ from .verdict import add_failure
 
 @contextmanager
 def open_store(context: CommandContext, *, must_exist: bool = False) -> Iterator[Database]:
+    """Opens the run's store for writing, in one transaction that only `commit_run` commits."""
     assert context.store is not None
     if context.settings.publish:
         require_usable_path(context.settings.publish)
@@ -43,6 +43,7 @@ def open_store(context: CommandContext, *, must_exist: bool = False) -> Iterator
 def start_run(
     context: CommandContext, db: Database, *, as_of: date | None, create: bool, whole_store: bool = False
 ) -> StoreRun:
+    """Begins a run in the store. If the code or the lists have changed, its records are checked again."""
     run = StoreRun(
         db,
         context.pool,
@@ -58,9 +59,10 @@ def start_run(
     return run
 
 
-def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any], list[str]]:
-    """What every writing run adds to its summary, and to the notes in it."""
-    db, before = run.db, run.before
+def describe_run(context: CommandContext, run: StoreRun) -> tuple[Summary, list[str]]:
+    """Returns what every writing run adds to its summary, and to the notes in it."""
+    db = run.db
+    before = run.before
     changed = count_changed_answers(db) if before.last_run else 0
     notes = []
     if not before.last_run:
@@ -76,7 +78,8 @@ def describe_run(context: CommandContext, run: StoreRun) -> tuple[dict[str, Any]
             notes.append(
                 "The last run had lists of your own, which release 0.1.0 did not keep. Give --codesets once more."
             )
-    if older := count_older_versions(db):
+    older = count_older_versions(db)
+    if older:
         notes.append(f"Records stored but not applied, as another version has a later timestamp: {older:,}.")
     more = {"run": run.number, "store_created": not before.last_run, "concluded_again": run.whole_store}
     return more | {"answers_changed": changed}, notes

@@ -8,17 +8,36 @@ import polars as pl
 
 from ..conformance.comparison import compare_template, find_files_to_edit
 from ..conformance.folder import find_templates
-from ..paths import FilePath
+from ..paths import FilePath, refuse_url
 from ..reference import Codesets
+from .arguments import command
 
 _COLUMNS = ("product", "template", "kind", "attribute", "in_folder", "in_catalogue", "edit")
 
 
+@command
 def templates(folder: FilePath) -> pl.DataFrame:
-    """One row for each difference between the DSB's templates in `folder` and the catalogue; none if they agree.
+    """Compares a release of the DSB's templates with the products that dsb-bulk knows.
 
-    `folder` may be a checkout of the DSB's Product-Definitions repository, whose production templates are then taken.
+    Args:
+        folder: A folder of templates, or a checkout of the DSB's Product-Definitions repository. Of a checkout, the
+            production templates are taken.
+
+    Returns:
+        One row for each difference, and none if they agree. `edit` names our source files that would have to change.
+
+    Raises:
+        InputError: If the folder holds no templates, or one cannot be read.
+
+    Examples:
+        The templates are the DSB's, and do not come with dsb-bulk. A folder without any is never taken to agree:
+
+        >>> import dsb_bulk
+        >>> dsb_bulk.templates("data")
+        Traceback (most recent call last):
+        dsb_bulk.errors.InputError: data: ...
     """
+    refuse_url(folder)
     codesets = Codesets()
     rows = [
         {

@@ -56,13 +56,13 @@ def _move_together(moves: list[tuple[Path, Path]]) -> None:
 
 
 def _name_output(error: OSError) -> str:
-    """Of the two files of a rename, the one that the user knows."""
+    """Returns the file of a failed rename that the user knows, which is not the draft."""
     names = [os.fspath(name) for name in (error.filename, error.filename2) if name]
     return next((name for name in names if not name.endswith((".partial", ".replaced"))), "an output")
 
 
 def protect_store(store: str | os.PathLike[str] | None) -> dict[Path, str]:
-    """The files of a store, as `Drafts` takes them."""
+    """Returns the files of a store, as `AtomicOutputs` takes those that it must not replace."""
     return {Path(f"{os.fspath(store)}{ending}").expanduser(): "the store" for ending in ("", ".wal")} if store else {}
 
 
@@ -79,10 +79,11 @@ class AtomicOutputs:
 
     @property
     def paths(self) -> list[Path]:
+        """The names that the drafts will take."""
         return list(self._drafts)
 
     def find_protected(self, path: Path) -> str | None:
-        """What would be lost with this file or folder."""
+        """Returns what would be lost if this file or folder were replaced, or None if nothing would."""
         exists = path.exists()
         for each, what in self.protected.items():
             if (exists or each.name == path.name) and is_same_file(each, path):
@@ -95,7 +96,8 @@ class AtomicOutputs:
         return None
 
     def _require_replaceable(self, path: Path) -> None:
-        if what := self.find_protected(path):
+        what = self.find_protected(path)
+        if what:
             raise InputError(f"{path}: is {what}, which no output may replace; choose another --out")
         if path.exists() and not (path.is_file() or path.is_dir()):
             raise InputError(f"{path}: is a device or a pipe, which no output may replace; choose another --out")
@@ -111,6 +113,7 @@ class AtomicOutputs:
 
     @contextmanager
     def open(self, path: Path) -> Iterator[IO[bytes]]:
+        """Opens the draft of a file for writing."""
         try:
             if path.is_dir():
                 raise InputError(f"{path}: is a folder, so it cannot be written as a file")
@@ -124,7 +127,7 @@ class AtomicOutputs:
             raise InputError(f"{path}: cannot be written ({getattr(error, 'strerror', None) or error})") from error
 
     def folder(self, path: Path) -> Path:
-        """Where another program is to make the folder that will be `path`."""
+        """Returns where another program is to make the folder that will be `path`."""
         draft = self._start(path).absolute()
         shutil.rmtree(draft, ignore_errors=True)
         return draft
@@ -153,6 +156,7 @@ class AtomicOutputs:
                 _remove(path)
 
     def discard(self) -> None:
+        """Removes the drafts that have not been published."""
         while self._drafts:
             with suppress(OSError):
                 _remove(self._drafts.popitem()[1])

@@ -18,7 +18,7 @@ _WITHOUT_CELLS = ["row.ragged", "json.malformed", "reply.no_record"]
 
 
 def prefix_clashes(passthrough: Collection[str], ours: Collection[str]) -> dict[str, str]:
-    """The names of the user's columns among ours. One that clashes gets the prefix, until it does not."""
+    """Names the user's columns beside ours. One that clashes gets the prefix, until it does not."""
     shown = {}
     for name in passthrough:
         new = name
@@ -29,7 +29,7 @@ def prefix_clashes(passthrough: Collection[str], ours: Collection[str]) -> dict[
 
 
 def attach_passthrough_columns(checked: CheckedBatch) -> pl.DataFrame:
-    """A batch's accepted rows with their file and the user's own columns."""
+    """Returns a batch's accepted rows with their file and the user's own columns."""
     rows = checked.accepted.with_columns(file=pl.lit(checked.file))
     if not checked.passthrough.width:
         return rows
@@ -38,7 +38,7 @@ def attach_passthrough_columns(checked: CheckedBatch) -> pl.DataFrame:
 
 
 def merge_passthrough_types(known: dict[str, pl.DataType], passthrough: pl.DataFrame) -> None:
-    """Adds a batch's own columns to those of the run. One that has two types in two files becomes text."""
+    """Adds a batch's passthrough columns to those of the run. One that has two types in two files becomes text."""
     for name, dtype in passthrough.schema.items():
         if name != PASSTHROUGH:
             plain = dtype if known.get(name, dtype) == dtype and dtype != pl.Null else pl.String()
@@ -48,6 +48,7 @@ def merge_passthrough_types(known: dict[str, pl.DataType], passthrough: pl.DataF
 def accepted(
     rows: pl.DataFrame, passthrough: Mapping[str, pl.DataType], more: Mapping[str, pl.DataType] | None = None
 ) -> pl.DataFrame:
+    """Returns rows in the columns of `accepted`: ours, then any `more` of the command's, then the user's own."""
     ours = ACCEPTED | dict(more or {})
     texts = [
         each
@@ -65,19 +66,21 @@ def name_cell_columns(headers: Mapping[str, Iterable[str]], ours: Collection[str
 
 
 def attach_cells(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]], ours: Collection[str]) -> pl.DataFrame:
-    """Rows that came from a table get its cells back as columns, from their `input`. `headers` is by `file`."""
+    """Gives rows that came from a table their cells back as columns, from their `input`. `headers` is by `file`."""
     names = name_cell_columns(headers, ours)
     if not names:
         return frame
-    whole = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
+    # Only an `input` that is a flat JSON object of texts stands for a row of a table.
+    has_cells = pl.col("file").is_in(list(headers)) & pl.col("input").str.contains(r'^\{(".*")?\}$')
     if "rule" in frame:
         has_other_values = pl.col("input").str.contains(r'[^\\]":\s*[^"\s]')
-        whole &= ~pl.col("rule").is_in(_WITHOUT_CELLS) & ~has_other_values
+        has_cells &= ~pl.col("rule").is_in(_WITHOUT_CELLS) & ~has_other_values
     cells = frame.select(
-        pl.when(whole).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
+        pl.when(has_cells).then("input").str.json_decode(pl.Struct(dict.fromkeys(names, pl.String))).alias("cells")
     )
     return frame.hstack(cells.unnest("cells").rename(names))
 
 
 def findings(frame: pl.DataFrame, headers: Mapping[str, Iterable[str]]) -> pl.DataFrame:
+    """Returns findings in the columns of `rejected`, followed by the cells of their rows."""
     return attach_cells(conform(frame, FINDINGS), headers, FINDINGS)

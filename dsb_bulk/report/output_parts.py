@@ -32,13 +32,13 @@ def _enforce(output: str, frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _make_part(output: str, frame: pl.DataFrame) -> Part:
-    """Validated, and with the cells of a workbook as text for all but an xlsx."""
+    """Validates rows, and turns the cells of a workbook into text for every format but xlsx."""
     rows = sheet_cells_to_text(frame)
     return Part(_enforce(output, rows), sheet_rows=None if rows is frame else frame)
 
 
 def prepare_part(output: str, frame: pl.DataFrame, format: str | None, columns_needed: list[str] | None) -> Part:
-    """Validated, and encoded where the format allows. Columns that are not needed after that are left empty."""
+    """Validates rows, and encodes them if the format allows. Columns that are not needed then are left empty."""
     part = _make_part(output, frame)
     if format is not None and format not in ENCODERS:
         return part
@@ -48,7 +48,7 @@ def prepare_part(output: str, frame: pl.DataFrame, format: str | None, columns_n
 
 
 def gather_parts(output: str, pieces: Iterable[pl.DataFrame | Part]) -> Iterator[Part]:
-    """Frames are joined to parts of a good size, and validated."""
+    """Joins frames to parts of a good size, and validates them. Parts that are ready pass as they are."""
     for kind, alike in groupby(pieces, type):
         if kind is Part:
             yield from cast(Iterator[Part], alike)

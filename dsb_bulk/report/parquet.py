@@ -15,7 +15,9 @@ from ..errors import InputError
 from ..readers.tables.typed_cells import sheet_cells_to_text
 from .parquet_footer import shift_offsets
 
-_VIEWS, _PLAIN = pl.CompatLevel.newest(), pl.CompatLevel.oldest()
+#: polars holds text as Arrow's string views, which need no copy. The plain types suit every reader.
+_VIEWS = pl.CompatLevel.newest()
+_PLAIN = pl.CompatLevel.oldest()
 #: Values of these seldom repeat, so a dictionary of them would be given up half made.
 _VARIED = ("row", "identifier", "isin", "last_update_date_time", "product_key", "short_name", "full_name", "input")
 _MAGIC = b"PAR1"
@@ -29,23 +31,27 @@ _OPTIONS = {
 
 
 def _as_arrow(frame: pl.DataFrame) -> pa.Table:
-    """Text goes as it lies in memory; anything else in the plainest form, which every type has a writer for."""
+    """Converts a frame: text as it lies in memory, and anything else in the plain form that Arrow can write."""
     columns = [each.to_arrow(compat_level=_VIEWS if each.dtype == pl.String else _PLAIN) for each in frame]
     return pa.Table.from_arrays(columns, frame.columns)
 
 
 def encode_parquet(name: str, frame: pl.DataFrame, compression: str = "snappy") -> bytes:
-    """By Arrow, which writes a nearly empty column faster than polars does."""
+    """Returns a frame as a Parquet file. It uses Arrow, which writes a nearly empty column faster than polars does."""
     from pyarrow.parquet import ParquetWriter
 
     frame = sheet_cells_to_text(frame)
     # Arrow has no integers of this size.
     frame = frame.cast({pl.Int128: pl.String, pl.UInt128: pl.String})
-    if objects := [column for column, dtype in frame.schema.items() if dtype == pl.Object]:
+    objects = [column for column, dtype in frame.schema.items() if dtype == pl.Object]
+    if objects:
         raise InputError(f"{name}: the column {objects[0]} holds Python objects, which Parquet cannot")
-    table, repeating = _as_arrow(frame), [column for column in frame.columns if column not in _VARIED]
+
+    table = _as_arrow(frame)
+    repeating = [column for column in frame.columns if column not in _VARIED]
     options = _OPTIONS | {"use_dictionary": repeating, "compression": compression}
-    with ParquetWriter(file := io.BytesIO(), table.schema, **options) as writer:
+    file = io.BytesIO()
+    with ParquetWriter(file, table.schema, **options) as writer:
         # Readers are told of plain strings, as not all of them know views.
         plain = frame.clear().to_arrow(compat_level=_PLAIN).schema
         writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(plain.serialize())})
@@ -54,14 +60,17 @@ def encode_parquet(name: str, frame: pl.DataFrame, compression: str = "snappy") 
 
 
 def join_parquet(file: IO[bytes], parts: Iterable[bytes]) -> None:
-    """The row groups of one or more files of one schema, as they are, under one footer."""
+    """Writes the row groups of one or more files of one schema, as they are, under one footer."""
     from pyarrow.parquet import read_metadata
 
     waiting = iter(parts)
-    if len(first := list(islice(waiting, 2))) == 1:
+    first = list(islice(waiting, 2))
+    if len(first) == 1:
         file.write(first[0])
         return
-    whole, written = None, 0
+
+    whole = None
+    written = 0
     file.write(_MAGIC)
     for part in chain(first, waiting):
         # A file is: the magic word, the row groups, the footer, the footer's length, the magic word.
@@ -73,6 +82,8 @@ def join_parquet(file: IO[bytes], parts: Iterable[bytes]) -> None:
             whole = metadata
         else:
             whole.append_row_groups(metadata)
+
     assert whole is not None
-    whole.write_metadata_file(ending := io.BytesIO())
+    ending = io.BytesIO()
+    whole.write_metadata_file(ending)
     file.write(ending.getvalue()[len(_MAGIC) :])

@@ -26,14 +26,17 @@ def _encode_varint(number: int) -> bytes:
 
 
 class _Footer:
+    """Walks through a footer, and notes where its offsets are."""
+
     def __init__(self, data: bytes) -> None:
-        self.data, self.place = data, 0
+        self.data = data
+        self.position = 0
         #: Where each offset starts and ends, and its value as it is written: doubled, with the sign in the last bit.
         self.offsets: list[tuple[int, int, int]] = []
 
     def _read_byte(self) -> int:
-        self.place += 1
-        return self.data[self.place - 1]
+        self.position += 1
+        return self.data[self.position - 1]
 
     def _read_varint(self) -> int:
         number = shift = 0
@@ -45,31 +48,39 @@ class _Footer:
     def read_struct(self, fields: dict[int, Any]) -> None:
         number = 0
         while header := self._read_byte():
-            number = number + (header >> 4) if header >> 4 else self._read_varint() >> 1
-            if header & 15 not in (_TRUE, _FALSE):
-                self._read_value(header & 15, fields.get(number))
+            step, wire_type = divmod(header, 16)
+            # A field's number is a step from the last one's, or else follows in full.
+            number = number + step if step else self._read_varint() >> 1
+            if wire_type not in (_TRUE, _FALSE):
+                self._read_value(wire_type, fields.get(number))
 
     def _read_value(self, wire_type: int, meaning: Any) -> None:
         if wire_type in (_I16, _I32, _I64):
-            start, number = self.place, self._read_varint()
+            start = self.position
+            number = self._read_varint()
             # Zero stands for no offset.
             if meaning is _OFFSET and number:
-                self.offsets.append((start, self.place, number))
+                self.offsets.append((start, self.position, number))
         elif wire_type == _STRUCT:
             self.read_struct(meaning or {})
         elif wire_type in (_LIST, _SET):
-            header = self._read_byte()
-            for _ in range(header >> 4 if header >> 4 < 15 else self._read_varint()):
-                self._read_value(header & 15, meaning)
+            length, element_type = divmod(self._read_byte(), 16)
+            # The length of a longer list follows in full.
+            if length == 15:
+                length = self._read_varint()
+            for _ in range(length):
+                self._read_value(element_type, meaning)
         else:
             size = self._read_varint() if wire_type == _BINARY else _FIXED_SIZES[wire_type]
-            self.place += size
+            self.position += size
 
 
 def shift_offsets(footer: bytes, *, by: int) -> bytes:
-    """The footer of the same row groups, should they lie so many bytes further on."""
-    (parsed := _Footer(footer)).read_struct(_FILE_METADATA)
-    pieces, done = list[bytes](), 0
+    """Returns the footer of the same row groups, should they lie so many bytes further on."""
+    parsed = _Footer(footer)
+    parsed.read_struct(_FILE_METADATA)
+    pieces: list[bytes] = []
+    done = 0
     for start, end, number in parsed.offsets:
         pieces += footer[done:start], _encode_varint(number + 2 * by)
         done = end

@@ -8,11 +8,12 @@ from ..rules.registry import RULES
 from .values import shorten
 
 RULE = "record.not_understood"
-_SHOWN, _LONGEST = 8, 160
+_SHOWN = 8
+_LONGEST = 160
 
 
 def list_novelties(warnings: pl.DataFrame) -> set[str]:
-    """What is new according to these warnings: enough of it to show that there is more than a note can hold."""
+    """Returns what these warnings say is new: as much as a note shows, and one more if there is more."""
     before, _, after = RULES[RULE].message.partition("{}")
     detail = pl.col("message").str.strip_prefix(before).str.strip_suffix(after)
     text = pl.when(pl.col("attribute") == "product").then(detail).otherwise(detail + " in " + pl.col("product"))
@@ -21,7 +22,7 @@ def list_novelties(warnings: pl.DataFrame) -> set[str]:
 
 
 def note_release(novelties: set[str]) -> list[str]:
-    """One note, or none if nothing is new."""
+    """Returns one note, or none if nothing is new."""
     if not novelties:
         return []
     shown = "; ".join(sorted(novelties)[:_SHOWN]) + ("; and more" if len(novelties) > _SHOWN else "")

@@ -12,7 +12,21 @@ from . import html, text
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """A run's summary and frames. A frame that the command does not make, or was told not to keep, is empty."""
+    """A run's summary and frames. A frame that the command does not make, or was told not to keep, is empty.
+
+    Each frame is the output file of the same name. The result shows as the report in a notebook, and prints as the
+    summary that the command line prints.
+
+    Examples:
+        >>> import dsb_bulk
+        >>> result = dsb_bulk.check("data/synthetic.records", max_rejected="5%")
+        >>> result.ok
+        True
+        >>> result.accepted.height == result.summary["rows_accepted"]
+        True
+        >>> result.crosswalk.is_empty()
+        True
+    """
 
     #: The same as summary.json.
     summary: dict[str, Any]

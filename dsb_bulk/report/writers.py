@@ -38,19 +38,21 @@ def _guard_header(name: str) -> str:
 
 
 def escape_formulas(frame: pl.DataFrame) -> pl.DataFrame:
-    """In types that CSV has, with an apostrophe before whatever a spreadsheet would run. We read it back without."""
+    """Returns a frame for CSV, with an apostrophe before whatever a spreadsheet would run. Our reader drops it."""
     return pl.DataFrame([_guard_column(each).alias(_guard_header(each.name)) for each in frame])
 
 
 def _encode_csv(name: str, frame: pl.DataFrame, *, header: bool = False) -> bytes:
     options: dict[str, Any] = {"include_header": header, "datetime_format": "%Y-%m-%dT%H:%M:%S%.f"}
-    escape_formulas(frame).write_csv(file := io.BytesIO(), **options)
+    file = io.BytesIO()
+    escape_formulas(frame).write_csv(file, **options)
     return file.getvalue()
 
 
 def _encode_jsonl(name: str, frame: pl.DataFrame) -> bytes:
     columns = [to_text(each) if holds_binary(each.dtype) else each for each in frame]
-    pl.DataFrame(columns).write_ndjson(file := io.BytesIO())
+    file = io.BytesIO()
+    pl.DataFrame(columns).write_ndjson(file)
     return file.getvalue()
 
 
@@ -73,11 +75,12 @@ class Part(NamedTuple):
 
 
 def write_parts(file: IO[bytes], format: str, name: str, parts: Iterable[Part]) -> None:
-    """There must be at least one."""
+    """Writes one output table. There must be at least one part."""
     if format == "xlsx":
         write_xlsx(file, name, (part.rows if part.sheet_rows is None else part.sheet_rows for part in parts))
         return
-    first = next(parts := iter(parts))
+    parts = iter(parts)
+    first = next(parts)
     if format == "csv":
         file.write(_encode_csv(name, first.rows.clear(), header=True))
     encode = ENCODERS[format]
@@ -89,5 +92,6 @@ def write_parts(file: IO[bytes], format: str, name: str, parts: Iterable[Part]) 
 
 
 def write_lines(file: IO[bytes], lines: Iterable[pl.Series]) -> None:
+    """Writes texts as they are, one to a line."""
     for part in lines:
         part.drop_nulls().to_frame().write_csv(file, include_header=False, quote_style="never")

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
+from ..commands.arguments import command
 from ..commands.options import Options
 from ..paths import FilePath
 from .session import require_spark
@@ -23,31 +24,37 @@ __all__ = ["Frames", "check"]
 
 
 class Frames(NamedTuple):
-    """The outputs, with the columns that `dsb_bulk.check` gives, in no particular order of rows."""
+    """What `check` returns: the frames that `dsb_bulk.check` gives, in no particular order of rows."""
 
     accepted: DataFrame
     rejected: DataFrame
     warnings: DataFrame
 
 
+@command
 def check(
     files: FilePath | Sequence[FilePath] | DataFrame, *, spark: SparkSession | None = None, **options: Unpack[Options]
 ) -> Frames:
-    """Validates, normalizes and derives, reading the input at once.
+    """Validates, normalizes and names requests and records on Spark. It reads the input at once.
 
     The input must not change while the frames are in use: Spark reads again what a lost executor had checked.
 
     Args:
-        files: A path, a URI, a list of these, or a Spark DataFrame: a table, or one column of JSON lines.
+        files: A path, a URI, or a list of these; or a Spark DataFrame that is a table or one column of JSON lines.
         spark: The session. By default it is that of the DataFrame, or else the active one.
-        **options: The reading options of `dsb_bulk.check`.
 
     Returns:
         The Spark DataFrames `accepted`, `rejected` and `warnings`.
 
     Raises:
-        InputError: If an input is missing or cannot be read.
-        DsbBulkError: If Spark or Java is not installed.
+        InputError: If a file or an argument cannot be used.
+        DsbBulkError: If pyspark or Java is missing.
+
+    Examples:
+        >>> import dsb_bulk.spark
+        >>> frames = dsb_bulk.spark.check("data/synthetic.records")
+        >>> frames.rejected.columns[:2]
+        ['file', 'row']
     """
     require_spark(session=spark)
     from pyspark.sql import DataFrame, SparkSession

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ..commands.arguments import command
 from ..commands.options import Limit, one_of, threshold
 from ..derive import dsb_json
 from ..errors import InputError
@@ -99,6 +100,7 @@ def lines(rows: int, seed: int, faulty: int, kind: str) -> Iterator[pl.Series]:
         yield _add_faults(part, done * faulty // rows - faults_before, book.random)
 
 
+@command
 def sample(
     out: FilePath = "sample.records", *, rows: int = 1000, seed: int = 0, faulty: Limit = "1%", kind: str = "mixed"
 ) -> pl.DataFrame:

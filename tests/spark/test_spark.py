@@ -1,5 +1,6 @@
 """Real Spark in local mode. What one machine gives is the oracle."""
 
+import doctest
 import gzip
 import json
 import os
@@ -8,6 +9,7 @@ import subprocess
 import sys
 from datetime import date
 from importlib.util import find_spec
+from pathlib import Path
 
 import duckdb
 import pandas as pd
@@ -93,6 +95,12 @@ def spark(checked_on_spark):
     """After the command, which stops whatever session there is."""
     with started("local[2]") as session:
         yield session
+
+
+def test_the_example_in_the_docstring_runs(spark, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[2])
+    example = doctest.DocTestParser().get_doctest(dsb_bulk.spark.check.__doc__, {}, "spark.check", None, 0)
+    assert doctest.DocTestRunner().run(example) == (0, 3)
 
 
 def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
