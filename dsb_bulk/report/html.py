@@ -16,6 +16,7 @@ from .values import reveal
 if TYPE_CHECKING:
     from jinja2 import Template
 
+_TEMPLATE = Path(__file__).with_name("report.html.j2")
 #: So many characters fit beside each other in the narrowest window that shows rows as a table.
 _TABLE_WIDTH = 100
 
@@ -25,7 +26,7 @@ def _split_words(value: Any) -> list[str]:
 
 
 def _fits_table(rows: list[list[Any]], headings: list[str]) -> bool:
-    """Whether the columns have room for their longest words."""
+    """Returns whether the columns have room for their longest words."""
     longest = (max(len(word) for cell in column for word in _split_words(cell)) for column in zip(*rows, strict=True))
     return sum(max(length, len(heading)) + 2 for length, heading in zip(longest, headings, strict=True)) <= _TABLE_WIDTH
 
@@ -41,9 +42,14 @@ def _keep_words_whole(value: Any) -> Markup:
 
 @cache
 def _load_template() -> Template:
+    # Only a run with a report needs Jinja.
     import jinja2
 
+    from .template_cache import TemplateCache
+
     environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATE.parent),
+        bytecode_cache=TemplateCache(_TEMPLATE),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -53,7 +59,7 @@ def _load_template() -> Template:
     )
     environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole, "reveal": reveal}
     environment.tests["fitting"] = _fits_table
-    return environment.from_string((Path(__file__).parent / "report.html.j2").read_text("utf-8"))
+    return environment.get_template(_TEMPLATE.name)
 
 
 def render(summary: dict[str, Any], *, page: bool = True) -> str:
