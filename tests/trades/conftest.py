@@ -34,12 +34,3 @@ def stocked(tmp_path_factory):
     (folder / "stock.records").write_text("".join(json.dumps(each) + "\n" for each in records))
     assert dsb_bulk.migrate(folder / "stock.records", store=folder / "stock.duckdb").rejected.rows() == []
     return folder / "stock.duckdb"
-
-
-@pytest.fixture(scope="session")
-def sample_store(tmp_path_factory):
-    """A store that no test changes, with ISINs and UPIs of every product."""
-    folder = tmp_path_factory.mktemp("sample")
-    dsb_bulk.sample(folder / "all.records", rows=1500, faulty=0)
-    dsb_bulk.load(folder / "all.records", store=folder / "all.duckdb")
-    return folder / "all.duckdb"

@@ -182,8 +182,11 @@ def test_a_record_that_lacks_an_attribute_neither_faults_nor_clears_it(migrate, 
 
 
 @pytest.fixture(scope="module")
-def sample(sample_store):
-    return sample_store, dsb_bulk.sql("FROM isins JOIN crosswalk USING (isin)", sample_store)
+def sample(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sample")
+    dsb_bulk.sample(folder / "all.records", rows=1500, faulty=0)
+    dsb_bulk.load(folder / "all.records", store=folder / "all.duckdb")
+    return folder / "all.duckdb", dsb_bulk.sql("FROM isins JOIN crosswalk USING (isin)", folder / "all.duckdb")
 
 
 def test_every_product_agrees_with_its_isin_and_with_its_parent(sample):
