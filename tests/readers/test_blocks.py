@@ -75,8 +75,7 @@ def shuffled(rng, value):
 
 
 def test_keys_in_any_order_give_the_same_rows_and_findings(tmp_path, monkeypatch):
-    # The sample is just large enough to have every product.
-    dsb_bulk.sample(path := tmp_path / "a.records", rows=600, seed=3, faulty="10%")
+    dsb_bulk.sample(path := tmp_path / "a.records", rows=1_500, seed=3, faulty="10%")
     rng, records = random.Random(1), [swap_isin(1, Extra=[1.50, {"b": "x", "a": None}], Empty={}), swap_upi(1, Ünï="")]
     for line in path.read_text("utf-8").splitlines():
         records += [json.loads(line)] if line.endswith("}}") and line.count("{") == line.count("}") else []
@@ -89,9 +88,8 @@ def test_keys_in_any_order_give_the_same_rows_and_findings(tmp_path, monkeypatch
         result = dsb_bulk.check(path)
         return result.accepted, result.rejected.drop("input"), result.warnings.drop("input")
 
-    monkeypatch.setattr("dsb_bulk.readers.json.lines._MANY_SKELETONS", 0)
     mixed = check(shuffled(rng, records))
     monkeypatch.setattr("dsb_bulk.readers.json.lines._MANY_SKELETONS", 10**9)
     assert [one.equals(other) for one, other in zip(mixed, check(records), strict=True)] == [True] * 3
-    assert mixed[0].height > 480
+    assert mixed[0].height > 1_200
     assert "row.repeated_field" in mixed[1]["rule"]
