@@ -238,7 +238,9 @@ def main():
     parser.add_argument("--rounds", type=int, default=7, help="how often the runs that are compared take turns")
     parser.add_argument("--scale", type=int, default=10, help="the large store holds this many times --rows")
     parser.add_argument("--folder", type=Path, default=Path("build/bench"), help="generated files are kept here")
-    parser.add_argument("--books", type=Path, metavar="STORE", help="run only lookup, verify and identify, against this store")
+    parser.add_argument(
+        "--books", type=Path, metavar="STORE", help="run only lookup, verify and identify, against this store"
+    )
     options = parser.parse_args()
     if options.templates and not any(options.templates.glob("ISIN/*/*.json")):
         parser.error(f"{options.templates} has no templates under ISIN/")

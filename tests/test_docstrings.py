@@ -22,7 +22,6 @@ EXPORTED = {
 }
 PUBLIC = {name: each for name, each in EXPORTED.items() if callable(each)}
 FUNCTIONS = [name for name, each in PUBLIC.items() if inspect.isfunction(each)]
-WITH_EXAMPLES = [name for name, each in PUBLIC.items() if ">>>" in each.__doc__]
 
 
 @pytest.fixture(scope="module")
@@ -37,11 +36,12 @@ def example_folder(tmp_path_factory):
 
 
 # tests/spark runs that example, in the session that it has started anyway.
-@pytest.mark.parametrize("name", [name for name in WITH_EXAMPLES if name != "spark.check"])
+@pytest.mark.parametrize("name", [name for name in PUBLIC if name != "spark.check"])
 def test_the_example_runs(name, example_folder, tmp_path, monkeypatch):
     # Copying takes milliseconds, so every example may write.
     monkeypatch.chdir(shutil.copytree(example_folder, tmp_path / "example"))
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {"dsb_bulk": dsb_bulk}, name, None, 0)
+    assert example.examples
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     report = []
     assert runner.run(example, out=report.append).failed == 0, "".join(report)
@@ -52,7 +52,7 @@ def read_section(docstring, heading):
     return section[1] if section else ""
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name in WITH_EXAMPLES])
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_function_lists_its_arguments_and_what_it_returns_and_raises(name):
     docstring = inspect.getdoc(PUBLIC[name])
     described = re.findall(r"(?m)^ {4}\**(\w+):", read_section(docstring, "Args"))

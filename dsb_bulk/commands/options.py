@@ -12,7 +12,6 @@ from typing import TypedDict, TypeVar, cast, overload
 
 from ..catalog import PRODUCTS
 from ..errors import InputError
-from ..mapping.loading import load_mapping
 from ..paths import FilePath, refuse_url
 from ..readers.options import ReadOptions
 from ..readers.spelling import header, known_headers
@@ -160,6 +159,9 @@ def check_read_options(options: Options) -> ReadOptions:
     mapping = None
     mapping_path = options.get("mapping")
     if mapping_path is not None:
+        # A run without a mapping starts sooner without this.
+        from ..mapping.loading import load_mapping
+
         refuse_url(mapping_path)
         mapping, targets = load_mapping(mapping_path, targets)
     product = options.get("product")

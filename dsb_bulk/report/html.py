@@ -63,7 +63,7 @@ def _load_template() -> Template:
 
 
 def render(summary: dict[str, Any], *, page: bool = True) -> str:
-    """Without `page` it is a fragment, whose styles touch nothing around it."""
+    """Returns the report. Without `page` it is a fragment for a notebook, whose styles touch nothing around it."""
     meanings = OUTCOMES | BREAK_KINDS | VERDICTS | (LOOKUP_OUTCOMES if summary["command"] == "lookup" else {})
     if summary["command"] == "identify":
         meanings |= IDENTIFY_OUTCOMES

@@ -23,7 +23,7 @@ _DIFFERENCE = ["rule", "identifier", "attribute", "expected", "found"]
 _DIFFERENCE_SAMPLE = ["file", "row", "trade", "message", "suggestion"]
 
 
-def _shorten(column: str, value: Any) -> Any:
+def _shorten(column: str, value: object) -> object:
     if not isinstance(value, str):
         return value
     return shorten(value, _LONGEST_MESSAGE if column == "message" else _LONGEST)
@@ -38,7 +38,7 @@ def _rank(counts: Counter[str]) -> dict[str, int]:
 
 
 class SummaryCounts:
-    """Is shown each output frame on its way out."""
+    """Counts the rows of each output as it is written, and keeps a few of them as examples."""
 
     def __init__(self, command: str = "") -> None:
         self._command = command
@@ -53,9 +53,11 @@ class SummaryCounts:
     def _keep_examples(self, name: str, rows: pl.DataFrame, by: str) -> None:
         for example in _list_rows(rows.group_by(by, maintain_order=True).head(EXAMPLES)):
             kept = self._examples[name, example.pop(by)]
-            kept += [example][: EXAMPLES - len(kept)]
+            if len(kept) < EXAMPLES:
+                kept.append(example)
 
     def see(self, name: str, frame: pl.DataFrame) -> None:
+        """Adds some rows of the output of this name."""
         if name in ("rejected", "warnings"):
             self._count(f"{name}_by_rule", frame["rule"])
             shown = frame["rule", "file", "row", "identifier", "attribute", "value", "message", "suggestion"]
@@ -86,19 +88,21 @@ class SummaryCounts:
             self._see_trade_findings(frame)
 
     def see_some(self, name: str, examples: pl.DataFrame, counts: dict[str, int]) -> None:
-        """For findings that have been counted elsewhere."""
+        """Takes examples of findings that have been counted elsewhere, with those counts."""
         self.see(name, examples)
         self.counts[f"{name}_by_rule"] = Counter(counts)
 
     def _see_accepted(self, frame: pl.DataFrame) -> None:
         if "defaulted" in frame:
             for names, count in frame["defaulted"].drop_nulls().value_counts().iter_rows():
-                self.counts["defaulted_by_attribute"].update(dict.fromkeys(filter(None, names.split(MEMBERS)), count))
+                for name in filter(None, names.split(MEMBERS)):
+                    self.counts["defaulted_by_attribute"][name] += count
         if "outcome" in frame:
             self._count("outcomes", frame["outcome"])
             self._count("identifiers_by_origin", frame["origin"])
 
     def _see_trade_findings(self, findings: pl.DataFrame) -> None:
+        """Counts findings on trades, and groups those that say the same of one identifier."""
         for severity in ("error", "warning"):
             self._count(f"{severity}s_by_rule", findings["rule"].filter(findings["severity"] == severity))
         part = findings.select(*_DIFFERENCE, *_DIFFERENCE_SAMPLE, count=pl.lit(1, pl.Int64))
@@ -107,13 +111,15 @@ class SummaryCounts:
         self._differences = groups.agg(col(_DIFFERENCE_SAMPLE).first(), col("count").sum())
 
     def _group_breaks(self, breaks: pl.DataFrame) -> None:
+        """Groups breaks that differ only in their identifier."""
         # An unresolved ISIN's reason names its own underlier, and would make a group of each.
-        found = pl.when(col("kind").str.starts_with("unresolved")).then(
-            col("found").str.replace(r"\b[A-Z]{2}[A-Z0-9]{10}\b ", "")
-        )
+        is_unresolved = col("kind").str.starts_with("unresolved")
+        without_underlier = col("found").str.replace(r"\b[A-Z]{2}[A-Z0-9]{10}\b ", "")
         part = breaks.select(
-            *_BREAK_GROUP[:3],
-            found=found.otherwise("found"),
+            "kind",
+            "attribute",
+            "expected",
+            found=pl.when(is_unresolved).then(without_underlier).otherwise("found"),
             count=pl.lit(1, pl.Int64),
             new=(col("state") == "new").cast(pl.Int64),
             sample="identifier",
@@ -135,9 +141,9 @@ class SummaryCounts:
         ]
 
     def summary(self) -> dict[str, Any]:
-        found: dict[str, Any] = {"defaulted_by_attribute": {}} | {
-            name: _rank(each) for name, each in self.counts.items()
-        }
+        """Returns the summary's entries: the counts, the largest first, and the commonest findings with examples."""
+        found: dict[str, Any] = {"defaulted_by_attribute": {}}
+        found |= {name: _rank(counts) for name, counts in self.counts.items()}
         found |= {"top_rejections": self._list_rules("rejected"), "top_warnings": self._list_rules("warnings")}
         if self._differences is not None:
             found["top_errors"] = self._list_rules("errors")

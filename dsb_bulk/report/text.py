@@ -16,25 +16,27 @@ _LONGEST_VALUE = 60
 _LONGEST_MESSAGE = 160
 
 
-def printable(value: Any) -> str:
-    """Input must not be able to steer a terminal."""
+def printable(value: object) -> str:
+    """Returns a value as text with its control characters escaped, so that input cannot steer a terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], "" if value is None else str(value))
 
 
-def columns(rows: Sequence[Sequence[Any]], indent: str = "  ") -> list[str]:
-    """Aligned, with numbers to the right."""
-    cells = [[f"{value:,}" if type(value) is int else printable(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return [
-        (
-            indent
-            + "  ".join(
-                text.rjust(width) if type(value) is int else text.ljust(width)
-                for text, width, value in zip(line, widths, row, strict=True)
-            )
-        ).rstrip()
-        for line, row in zip(cells, rows, strict=True)
-    ]
+def columns(rows: Sequence[Sequence[object]], indent: str = "  ") -> list[str]:
+    """Returns rows as lines with aligned columns, in which numbers are set to the right."""
+    texts = [[_format_cell(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    lines = []
+    for row in rows:
+        cells = [_format_cell(value, width) for value, width in zip(row, widths, strict=True)]
+        lines.append((indent + "  ".join(cells)).rstrip())
+    return lines
+
+
+def _format_cell(value: object, width: int = 0) -> str:
+    # Not `isinstance`, for which True is a number too.
+    if type(value) is int:
+        return f"{value:,}".rjust(width)
+    return printable(value).ljust(width)
 
 
 def _locate(example: dict[str, Any]) -> str:
@@ -46,7 +48,9 @@ def _show(value: str, suggestion: str | None = None) -> str | None:
 
 
 def _describe_finding(example: dict[str, Any]) -> str:
-    message, suggestion = example["message"], example["suggestion"]
+    """Returns a finding in one line: where it is, the value, and what it may have been meant to be."""
+    message = example["message"]
+    suggestion = example["suggestion"]
     if not example["attribute"]:
         return f"{_locate(example)} {shorten(message, _LONGEST_MESSAGE)}"
     text = f"{_locate(example)} {reveal(example['attribute'])}"
@@ -66,8 +70,8 @@ def _list_rules(rules: list[dict[str, Any]]) -> list[tuple[str, int, str]]:
     return [(each["rule"], each["count"], _describe_finding(each["examples"][0])) for each in rules]
 
 
-def sum_up_rows(summary: dict[str, Any]) -> tuple[str, dict[str, int]] | None:
-    """What was read, and the parts that add up to it; None for a command that reads no rows."""
+def sum_up_rows(summary: Summary) -> tuple[str, dict[str, int]] | None:
+    """Returns what was read, and the parts that add up to it; None for a command that reads no rows."""
     if summary["command"] in ("audit", "undo", "waive"):
         return None
     is_one = summary["rows_read"] == 1
@@ -85,33 +89,38 @@ def _describe_progress(runs: list[dict[str, Any]]) -> list[str]:
     if not runs or not runs[-1]["isins"]:
         return []
     last = runs[-1]
-    count, share = last["isins_with_dsb_parent"], format_share(last["share_with_dsb_parent"])
+    count = last["isins_with_dsb_parent"]
+    share = format_share(last["share_with_dsb_parent"])
     noun = "ISIN" if last["isins"] == 1 else "ISINs"
     verb = "has" if 1 in (count, last["isins"]) else "have"
     return [f"{count:,} of {last['isins']:,} {noun} {verb} a DSB parent ({share})."]
 
 
 def format_share(share: float | None) -> str:
-    """Never 100.0% while any is left."""
-    return "" if share is None else f"{min(share, 0.999) if share < 1 else 1:.1%}"
+    """Returns a share as a percentage, which is never 100.0% while any is left."""
+    if share is None:
+        return ""
+    return "100.0%" if share >= 1 else f"{min(share, 0.999):.1%}"
 
 
-def _describe_rows(summary: dict[str, Any]) -> list[str]:
-    if (rows := sum_up_rows(summary)) is None:
+def _describe_rows(summary: Summary) -> list[str]:
+    rows = sum_up_rows(summary)
+    if rows is None:
         return []
     whole, parts = rows
     added = " + ".join(f"{count:,} {name}" for name, count in parts.items())
     return [f"{summary['rows_read']:,} {whole} = {added}, in {summary['timings']['total']:.1f} s"]
 
 
-def render(summary: dict[str, Any]) -> str:
+def render(summary: Summary) -> str:
+    """Returns the summary that the command line prints: the verdict, the counts, and the first of each finding."""
     lines = [
         summary["verdict"],
         *_describe_rows(summary),
         *_describe_progress(summary.get("progress", [])),
         *map(printable, summary["notes"]),
     ]
-    sections: dict[str, Sequence[Sequence[Any]]] = {
+    sections: dict[str, Sequence[Sequence[object]]] = {
         "Outcomes": list(summary.get("outcomes", {}).items()),
         "Rejected": _list_rules(summary["top_rejections"][:8]),
         "Errors": _list_rules(summary.get("top_errors", [])[:8]),
@@ -127,7 +136,9 @@ def render(summary: dict[str, Any]) -> str:
         "Open breaks": list(summary.get("breaks_by_kind", {}).items()),
     }
     for title, rows in sections.items():
-        lines += ["", title, *columns(rows)] if rows else []
+        if rows:
+            lines += ["", title, *columns(rows)]
+
     files = {
         "Settings": summary.get("settings", {}).get("config"),
         "Copy for readers": summary.get("published"),

@@ -132,13 +132,13 @@ def test_python_reads_a_file_only_when_it_is_given_one(toml, jsonl, stocked, mon
 
 
 def test_every_flag_is_a_keyword_of_the_function_of_the_same_name():
-    only_for_a_terminal = {"json", "quiet", "spark"}
+    only_for_a_terminal = {"json", "quiet", "spark", "draft_mapping"}
     for name, flags in list_flags().items():
         keywords = inspect.signature(getattr(dsb_bulk, name.partition(".")[0])).parameters
         # These print a frame that the function returns, and `codesets` calls its folder `folder`.
         other = {"format", "codesets"} if name.startswith(("sql", "products", "templates", "codesets")) else set()
-        if "config" in keywords:
-            assert flags.keys() - keywords.keys() - only_for_a_terminal - other == set(), name
+        assert "config" in keywords, name
+        assert flags.keys() - keywords.keys() - only_for_a_terminal - other == set(), name
 
 
 @pytest.mark.parametrize(
