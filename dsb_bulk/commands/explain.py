@@ -22,7 +22,15 @@ from .arguments import command
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """What a store holds about one identifier. Printed, it is a page of text."""
+    """What a store holds about one identifier. Printed, it is a page of text.
+
+    Examples:
+        >>> import dsb_bulk
+        >>> isin = dsb_bulk.sql("SELECT min(isin) FROM isins", "store.duckdb").item()
+        >>> story = dsb_bulk.explain(isin, "store.duckdb")
+        >>> story.to_dict()["identifier"] == isin
+        True
+    """
 
     identifier: str
     #: What a reader must know first: that it is local, superseded, or not stored.

@@ -26,6 +26,7 @@ from ..store.connection import open_read_only
 from ..trades.identifiers import describe_identifiers
 from ..trades.lookup import ANSWER_COLUMNS, build_answers, choose_identifier
 from ..trades.stored import StoreAsOf
+from .arguments import command
 from .context import CommandContext
 from .options import Limit, Options, day, threshold
 from .trade_inputs import Book, frame_identifiers, gather_chunks, read_trades, split_trade_mapping
@@ -91,6 +92,7 @@ def _write_notes(outcomes: dict[str, int], local: int) -> list[str]:
     return notes
 
 
+@command
 def lookup(
     files: Book,
     store: FilePath,
@@ -112,7 +114,6 @@ def lookup(
         as_of: Answer as the last run that is dated on or before this day left the store.
         max_unanswered: The most OTC rows that may be without a UPI, as a count or a share such as `"1%"`. By default
             there is no limit.
-        **options: How to read and write, as for `check`.
 
     Returns:
         A result whose frame `answers` has the book's rows in order. `upi` is the DSB's UPI, and never a local or a
@@ -122,7 +123,7 @@ def lookup(
         InputError: A file cannot be read or has no identifiers, there is no such run or day, or an option is wrong.
         StoreError: The store cannot be opened.
 
-    Example:
+    Examples:
         >>> import dsb_bulk
         >>> query = "SELECT isin, upi FROM crosswalk WHERE outcome = 'matched' ORDER BY isin"
         >>> isin, parent = dsb_bulk.sql(query, "store.duckdb").row(0)

@@ -21,6 +21,7 @@ from ..trades.batches import TradeBatch, list_stated
 from ..trades.field_columns import report_near_misses
 from ..trades.stored import StoreAsOf
 from ..trades.verdicts import FINDINGS, VERDICTS, check_trades
+from .arguments import command
 from .context import CommandContext
 from .options import Limit, Options, threshold
 from .trade_inputs import Book, frame_identifiers, gather_chunks, read_trades, split_trade_mapping
@@ -95,6 +96,7 @@ def _write_notes(verification: _Verification, trades: int, unchecked: int) -> It
         yield f"Columns not read: {', '.join(unread[:_UNREAD_NAMED])}{more}."
 
 
+@command
 def verify(
     files: Book,
     store: FilePath,
@@ -112,7 +114,7 @@ def verify(
         out: A folder for the tables, `summary.json` and `report.html`. Without it nothing is written.
         max_disagreeing: The most trades that may disagree, as a count or a share such as `"1%"`. By default none may.
         max_unchecked: The same for trades that are unchecked. By default there is no limit.
-        **options: How to read and write, as for `check`. `map` also takes the target `trade`.
+        map: What your own headers mean, as for `check`. It also takes the target `trade`.
 
     Returns:
         A result with two frames. `verdicts` has one row for each trade, which `agrees`, `disagrees` or is `unchecked`,
@@ -122,7 +124,7 @@ def verify(
         InputError: A file cannot be read or has no identifiers, or an option is wrong.
         StoreError: The store cannot be opened.
 
-    Example:
+    Examples:
         >>> import dsb_bulk
         >>> import polars as pl
         >>> query = "SELECT min(upi) FROM upis WHERE use_case = 'Fixed_Float' AND origin = 'dsb'"
