@@ -137,7 +137,8 @@ def estimate_rows(given: Input) -> int:
     if given.path is None:
         shape = getattr(given.data, "shape", ())
         return int(shape[0]) if shape else 0
-    if given.part is not None:
+    # XML counts for nothing, and FpML comes in thousands of files that are not worth opening to learn that.
+    if given.part is not None or given.name.endswith(".xml"):
         return 0
 
     source = given.source()

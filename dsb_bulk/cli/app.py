@@ -49,8 +49,8 @@ def _fit_threads_to_input(options: dict[str, Any]) -> None:
         files = [path for path in paths if path.is_file()]
         # A pipe and the folder of a Spark run do not tell their size.
         is_size_known = "-" not in names and files == paths
-        is_small = is_size_known and sum(path.stat().st_size for path in files) <= _SMALL_BYTES
-        if is_small and options["threads"] is None and not options["store"]:
+        may_use_one_thread = is_size_known and options["threads"] is None and not options["store"]
+        if may_use_one_thread and sum(path.stat().st_size for path in files) <= _SMALL_BYTES:
             options["threads"] = 1
             limit_threads(1)
         elif sum(formats.estimate_rows(sources.Input(str(path), path)) for path in files) >= formats.LARGE_RUN:

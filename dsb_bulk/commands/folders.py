@@ -54,14 +54,18 @@ def leave_out_our_files(
     """Returns the inputs with each folder or glob as its files, but for the store, its copy and any run's outputs."""
     list_outputs_once = cache(list_outputs)
 
+    @cache
+    def is_in_output(folder: Path) -> bool:
+        # Spark writes each table as a folder.
+        return any(place in list_outputs_once(place.parent) for place in (folder, folder.parent))
+
     def is_ours(path: Path) -> bool:
         if store and is_same_file(path, store):
             return True
         if published and is_same_file(path, published) and is_database(path):
             return True
-        # Spark writes each table as a folder.
-        places = (path, path.parent, path.parent.parent)
-        return not path.is_dir() and any(place in list_outputs_once(place.parent) for place in places)
+        folder = path.parent
+        return (path in list_outputs_once(folder) or is_in_output(folder)) and not path.is_dir()
 
     inputs: list[File] = []
     items = cast(Sequence[File], given if isinstance(given, list | tuple) else [given])

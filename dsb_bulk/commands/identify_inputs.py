@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -13,13 +14,15 @@ from .. import formats
 from ..columnar import conform
 from ..errors import InputError
 from ..mapping.fields import USE_CASE
-from ..readers.sources import Input, Source
+from ..readers.sources import Input, Source, unpack
 from ..readers.tables.column_names import name_columns
 from ..readers.tables.table import Table
 from ..trades.identify import blotters
 from ..trades.identify.blotters import ANY_HEADER, DRAFT_ADVICE, Blotter
 from .context import CommandContext
 from .reading import FileCounts
+
+_XML_SUFFIXES = (".xml", ".fpml")
 
 
 class _OpenedInput(NamedTuple):
@@ -33,6 +36,13 @@ class _OpenedInput(NamedTuple):
 def open_blotters(context: CommandContext, given: Input) -> Iterator[formats.Opened]:
     """Opens an input. A table in which no header is known is opened too, so that it can be told what it lacks."""
     read_options = context.settings.read_options
+    if given.path and given.path.suffix.lower() in _XML_SUFFIXES:
+        # Whatever such a file holds, even nothing or a server's error, it costs only its own row.
+        for source in unpack(given.source()):
+            xml = replace(source, encoding=read_options.encoding) if read_options.encoding else source
+            yield formats.Opened(source.name, [], xml=xml)
+        return
+
     open_input = partial(formats.open_input, given, read_options, rows=context.pool.rows)
     members = open_input(blotters.blotter_vocabulary(read_options))
     try:

@@ -12,7 +12,7 @@ import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, NamedTuple
@@ -32,6 +32,8 @@ _ZSTD = b"\x28\xb5\x2f\xfd"
 _MOST_WRAPPINGS = 3
 #: What lies beside data in a folder and is none.
 _NOT_DATA = (".md", ".html", ".log", ".duckdb", ".wal", ".partial", ".crc", ".md5", ".sha256", ".done", ".pdf")
+#: How the names of hidden files and folders, and of Excel's lock files, start.
+_HIDDEN = (".", "_", "~$")
 _READ_ERRORS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, NotImplementedError, RuntimeError)
 
 
@@ -123,6 +125,10 @@ class Source:
 
     def head(self, size: int = 1 << 18) -> bytes:
         """Returns the first bytes of the stream."""
+        if self.path:
+            # Nothing is unpacked, so no limit need be kept. A run over thousands of files gains by it.
+            with self.explain_errors(), self.opener() as file:
+                return bytes(file.read(size))
         with self.open() as read:
             return read(size)
 
@@ -258,14 +264,38 @@ class Input:
 
 def _is_data(path: Path) -> bool:
     """Tells whether a file in a folder or an archive is to be read, by its path within that."""
-    return path.suffix.lower() not in _NOT_DATA and not any(part.startswith((".", "_", "~$")) for part in path.parts)
+    return path.suffix.lower() not in _NOT_DATA and not any(part.startswith(_HIDDEN) for part in path.parts)
+
+
+def _resolve_links(path: Path, real_folders: dict[str, str]) -> str:
+    """Returns a path without links. `real_folders` remembers each folder, as thousands of files may share one."""
+    folder, name = os.path.split(path)
+    if name in ("", "..") or os.path.islink(path):
+        return os.path.realpath(path)
+    if folder not in real_folders:
+        real_folders[folder] = os.path.realpath(folder)
+    return os.path.join(real_folders[folder], name)
+
+
+def _walk_data_files(folder: Path) -> Iterator[Path]:
+    """Yields the data files in a folder at any depth, in order of their names. It enters no link to a folder."""
+    with suppress(PermissionError), os.scandir(folder) as entries:
+        for entry in sorted(entries, key=lambda each: os.path.normcase(each.name)):
+            if entry.name.startswith(_HIDDEN):
+                continue
+            if entry.is_dir(follow_symlinks=False):
+                yield from _walk_data_files(folder / entry.name)
+            elif os.path.isfile(entry) and not entry.name.lower().endswith(_NOT_DATA):
+                yield folder / entry.name
 
 
 def _list_folder(name: str, folder: Path, out: Path | None) -> list[Path]:
     """Returns the data files in a folder at any depth, but for those in an output folder within it."""
-    found = [each for each in sorted(folder.rglob("*")) if each.is_file() and _is_data(each.relative_to(folder))]
+    found = list(_walk_data_files(folder))
     if out and out.resolve() != folder.resolve():
-        found = [each for each in found if out.resolve() not in each.resolve().parents]
+        within_out = os.path.join(out.resolve(), "")
+        real_folders: dict[str, str] = {}
+        found = [each for each in found if not _resolve_links(each, real_folders).startswith(within_out)]
     if not found:
         raise InputError(f"{name}: the folder holds no data files")
     return found
@@ -303,7 +333,8 @@ def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
     if out:
         require_utf8_name(out)
     items = given if isinstance(given, list | tuple) else [given]
-    inputs: dict[int | Path, Input] = {}
+    inputs: dict[int | str, Input] = {}
+    real_folders: dict[str, str] = {}
     for number, item in enumerate(items, 1):
         if not isinstance(item, str | os.PathLike):
             inputs[number] = Input("<data>" if number == 1 else f"<data {number}>", data=item)
@@ -311,11 +342,13 @@ def resolve(given: Any, scratch: Path, out: Path | None = None) -> list[Input]:
         name = os.fspath(item)
         if name == "-":
             copy = _copy_pipe(sys.stdin.buffer, scratch / f"piped{number}")
-            inputs.setdefault(copy.resolve(), Input(STDIN, copy))
+            inputs.setdefault(_resolve_links(copy, real_folders), Input(STDIN, copy))
             continue
-        for path in files(name, out):
+        # The files of a folder have often been listed already.
+        listed = [item] if isinstance(item, Path) and item.is_file() else []
+        for path in listed or files(name, out):
             require_utf8_name(path)
-            is_pipe = not (path.is_file() or path.is_dir())
+            is_pipe = not (listed or path.is_file() or path.is_dir())
             readable = _copy_pipe(path.open("rb"), scratch / f"piped{number}") if is_pipe else path
-            inputs.setdefault(readable.resolve(), Input(str(path), readable))
+            inputs.setdefault(_resolve_links(readable, real_folders), Input(str(path), readable))
     return list(inputs.values())

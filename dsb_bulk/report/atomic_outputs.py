@@ -85,10 +85,12 @@ class AtomicOutputs:
     def find_protected(self, path: Path) -> str | None:
         """Returns what would be lost if this file or folder were replaced, or None if nothing would."""
         exists = path.exists()
+        is_folder = path.is_dir()
+        name = path.name
         for each, what in self.protected.items():
-            if (exists or each.name == path.name) and is_same_file(each, path):
+            if (exists or each.name == name) and is_same_file(each, path):
                 return what
-            if exists and path.resolve() in each.resolve().parents:
+            if is_folder and path.resolve() in each.resolve().parents:
                 return what
         # Windows lets nobody read a database that is in use, so its name counts too.
         if (exists and path.suffix.lower() == ".duckdb") or _holds_database(path):

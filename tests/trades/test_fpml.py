@@ -1,5 +1,6 @@
 """The product of an FpML trade."""
 
+import gzip
 import random
 from contextlib import nullcontext
 from copy import deepcopy
@@ -27,6 +28,7 @@ from trades.fpml_documents import (
     trade,
 )
 
+import dsb_bulk
 from dsb_bulk.catalog import PRODUCTS
 from dsb_bulk.readers.sources import Input, Source
 from dsb_bulk.trades import fpml
@@ -309,3 +311,18 @@ def test_the_published_examples_have_isdas_product_class(shared):
     assert rows.height > labels.height * 0.7
     for file, product, isda_product in rows["file", "product", "isda_product"].rows():
         assert product.rpartition(".")[2] in classes[isda_product.partition("_")[2]], file
+
+
+def test_identify_gives_a_row_to_every_xml_file_in_a_folder(stocked, tmp_path):
+    (tmp_path / "1.xml").write_bytes(gzip.compress(document(trade(cap("cap"), "A")).encode()))
+    (tmp_path / "2.xml").write_text("")
+    (tmp_path / "3.XML").write_text("<Error><Message>Expired</Message></Error>")
+    (tmp_path / "4.fpml").write_text("Confirmation to follow")
+    (tmp_path / "5").write_text(document(trade(swap(second=OVERNIGHT), "B")), "utf-16")
+    answers = dsb_bulk.identify(tmp_path, store=stocked).answers
+    assert answers["trade_id", "outcome"].rows() == [
+        ("A", "incomplete"),
+        *[(None, "unsupported")] * 3,
+        ("B", "incomplete"),
+    ]
+    assert answers["needs"][0].to_list() == ["delivery_type"]
