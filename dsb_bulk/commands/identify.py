@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import NamedTuple, Unpack
 
 import polars as pl
 
-from ..columnar import conform, find_distinct
+from ..columnar import conform
 from ..mapping.columns import list_absent_headers
 from ..mapping.dsb_words import DsbWords, list_coded_attributes
 from ..mapping.loading import refuse_unknown_values
@@ -30,6 +31,7 @@ from ..store.code_lists import read_code_lists
 from ..store.connection import open_read_only
 from ..trades.identify.answers import answer_trades
 from ..trades.identify.blotters import PLACE
+from ..trades.identify.known_trades import KnownTrades
 from ..trades.identify.outcomes import ANSWER, Search
 from ..trades.identify.stored_upis import list_stored_codes
 from ..trades.identify.totals import Totals
@@ -40,7 +42,6 @@ from .identify_inputs import read_blotters
 from .options import Limit, Options, threshold
 from .trade_inputs import gather_chunks
 
-_ROWS_WRITTEN = 125_000
 #: The summary shows so many of the unknown words, and so much of each.
 _WORDS_SHOWN = 25
 _LONGEST_WORD = 160
@@ -82,7 +83,8 @@ class _AnswerWriter:
         """Gives some trades the user's columns of all files."""
         own = self._own_columns()
         texts = [to_text(each) for each in trades if own.get(each.name) == pl.String]
-        return conform(trades.with_columns(texts), dict(trades.schema) | own)
+        ours = {name: dtype for name, dtype in trades.schema.items() if name not in own}
+        return conform(trades.with_columns(texts), ours | own)
 
     def _prepare(self, trades: pl.DataFrame, answers: pl.DataFrame) -> Part:
         names = output_columns.prefix_clashes(self.context.passthrough, (*ANSWER, *PLACE))
@@ -90,35 +92,40 @@ class _AnswerWriter:
         frame = pl.DataFrame([*own, *answers, *trades[list(PLACE)]])
         return prepare_part("answers", frame, format=self.context.format_written, columns_needed=None)
 
-    def _answer_chunk(self, trades: pl.DataFrame, columns: tuple[MappedColumn, ...]) -> Iterator[Part]:
-        """Many trades share a product, so each distinct row of cells is answered once."""
-        cells = trades.drop(*PLACE, *self._own_columns())
-        first, case = find_distinct(cells.rechunk())
-        answered = answer_trades(
-            cells[first].rechunk(),
-            columns,
-            self.search,
+    def _answer_chunk(self, trades: pl.DataFrame, known: KnownTrades) -> Iterator[Part]:
+        answered, numbers = known.look_up(trades.drop(*PLACE, *self._own_columns()))
+        self.totals.add(answered, numbers)
+        answers = answered.answers[list(ANSWER)]
+        rows = self.context.pool.rows
+
+        def prepare_slice(start: int) -> Part:
+            return self._prepare(trades.slice(start, rows), answers[numbers.slice(start, rows)])
+
+        return self.context.pool.map_in_threads(prepare_slice, range(0, trades.height, rows))
+
+    def _answer_alike(self, parts: list[StagedPart], columns: tuple[MappedColumn, ...]) -> Iterator[Part]:
+        """Answers for trades whose cells have these columns."""
+        answer = partial(
+            answer_trades,
+            columns=columns,
+            search=self.search,
             dsb_words=self.dsb_words,
             default_product=self.context.settings.read_options.product,
         )
-        # The cases are numbered in the order of their first rows, which is the order of these counts.
-        self.totals.add(answered, case.unique_counts())
-        answers = answered.answers[list(ANSWER)].rechunk()
-
-        def prepare_slice(start: int) -> Part:
-            return self._prepare(trades.slice(start, _ROWS_WRITTEN), answers[case.slice(start, _ROWS_WRITTEN)])
-
-        return self.context.pool.map_in_threads(prepare_slice, range(0, trades.height, _ROWS_WRITTEN))
+        known = KnownTrades(answer)
+        room = self.context.settings.resources.buffer_bytes
+        frames = (self._widen(frame) for frame in take_all(parts))
+        for chunk in gather_chunks(frames, room, added_columns=len(ANSWER)):
+            yield from self._answer_chunk(chunk, known)
+            if known.estimate_size() > room:
+                known = KnownTrades(answer)
 
     def make_parts(self, held: list[_HeldTrades]) -> Iterator[Part]:
         """Yields at least one part."""
         if not held:
             yield self._prepare(pl.DataFrame(schema=PLACE | self._own_columns()), ANSWER.to_frame())
         for columns, alike in groupby(held, attrgetter("columns")):
-            frames = (self._widen(frame) for frame in take_all([each.part for each in alike]))
-            frames = (frame[sorted(frame.columns)] for frame in frames)
-            for chunk in gather_chunks(frames, self.context.settings.resources.buffer_bytes, added_columns=0):
-                yield from self._answer_chunk(chunk, columns)
+            yield from self._answer_alike([each.part for each in alike], columns)
 
 
 def _write_totals(context: CommandContext, totals: Totals) -> None:
@@ -144,7 +151,7 @@ def _write_notes(context: CommandContext, totals: Totals) -> list[str]:
     notes = []
     if totals.to_request.height:
         products = count_of(totals.to_request.height, "product has", "products have")
-        advice = "to-request.jsonl has" if context.settings.out else "With --out, to-request.jsonl gets"
+        advice = "to-request.jsonl has" if context.settings.out else "with --out, to-request.jsonl gets"
         notes.append(f"{products} no stored UPI. Load the DSB's latest records; {advice} the requests for the rest.")
     if totals.unmapped.height:
         words = count_of(totals.unmapped.height, "word is", "words are")

@@ -13,7 +13,7 @@ from functools import cache
 from ..catalog import Product
 from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch
 from ..catalog.product import layout
-from ..readers.spelling import REQUEST_COLUMNS
+from ..readers.spelling import DECIDING_COLUMNS, REQUEST_COLUMNS
 from ..readers.tables.nesting import fold_value
 
 #: These go without saying: one named underlier is a single one, and a strike is an amount.
@@ -76,7 +76,9 @@ def _merge_incomplete(alternatives: list[Requirements]) -> Requirements:
     """Returns what all of these alternatives need, and then the choice that would decide among them."""
     shared = [need for need in alternatives[0].missing if all(need in each.missing for each in alternatives)]
     deciding: list[str] = []
-    for each in alternatives:
+    # If all need a value such as the base product, that one decides, and the rest can wait.
+    is_decided = any(need[0] in DECIDING_COLUMNS for need in shared)
+    for each in [] if is_decided else alternatives:
         own = [need for need in each.missing if need not in shared]
         deciding += own[0] if own else ()
     missing = [tuple(dict.fromkeys(deciding)), *shared] if deciding else shared

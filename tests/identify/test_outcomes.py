@@ -7,6 +7,7 @@ import pytest
 from builders import FIXED_FLOAT, FORWARD, OPTION, PAIR, index_terms, qz, record, swap_upi, swaption_upi, write_records
 
 import dsb_bulk
+from dsb_bulk.staging.resources import Resources
 
 pytestmark = pytest.mark.xdist_group("identify outcomes")
 
@@ -257,6 +258,16 @@ def test_each_product_is_requested_once_and_a_swap_before_its_swaption(result, f
 def test_the_report_names_the_words_to_add(result, folder):
     assert "Netted" in (folder / "out/report.html").read_text()
     assert "Netted" in repr(result)
+
+
+def test_the_answers_do_not_depend_on_how_many_rows_are_taken_at_a_time(result, folder, monkeypatch):
+    monkeypatch.setattr(Resources, "buffer_bytes", 60_000)
+    blotter = result.answers[:, : result.answers.columns.index("product")]
+    options = {"store": folder / "store.duckdb", "mapping": folder / "firm.toml"}
+    twice = dsb_bulk.identify(pl.concat([blotter, blotter]), batch_size=20, **options)
+    assert twice.answers.drop("row").rows() == result.answers.drop("row").rows() * 2
+    for name in ("unmapped", "to_request"):
+        assert getattr(twice, name).rows() == getattr(result, name).with_columns(pl.col("rows") * 2).rows()
 
 
 def test_tables_with_different_columns_and_an_empty_frame_make_one_answer(folder):

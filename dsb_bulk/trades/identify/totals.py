@@ -25,7 +25,7 @@ def _add_up(frames: list[pl.DataFrame], *keys: pl.Expr) -> pl.DataFrame:
 
 
 class Totals:
-    """Is shown the answers for distinct trades, with the number of rows that each stands for."""
+    """Is shown all answers of a run, some rows at a time."""
 
     def __init__(self) -> None:
         self.unmapped = UNMAPPED.to_frame()
@@ -34,16 +34,18 @@ class Totals:
         self.needs: Counter[str] = Counter()
         self.assumed: Counter[str] = Counter()
 
-    def add(self, answered: Answered, rows: pl.Series) -> None:
-        """Adds some answers. `rows` is row for row with them."""
-        unmapped = answered.unmapped.with_columns(rows=rows[answered.unmapped["row_index"]])
+    def add(self, answered: Answered, numbers: pl.Series) -> None:
+        """Adds some rows, each given as the `row_index` of its answer."""
+        counts = numbers.to_frame("row_index").group_by("row_index").len("rows")
+        unmapped = answered.unmapped.join(counts, "row_index", maintain_order="left")
         # One entry in the mapping serves every case of a word.
         self.unmapped = _add_up([self.unmapped, conform(unmapped, UNMAPPED)], col("column"), fold_words(col("value")))
 
-        answers = answered.answers.with_columns(rows=rows)
+        answers = answered.answers["row_index", "needs", "assumed", "request", "request_key"]
+        answers = answers.join(counts, "row_index", maintain_order="left")
         requests = answers.drop_nulls("request").with_columns(product_key="request_key")
         self.to_request = _add_up([self.to_request, conform(requests, TO_REQUEST)], col("product_key"))
 
         for name, counter in (("needs", self.needs), ("assumed", self.assumed)):
-            counts = answers[name, "rows"].explode(name).drop_nulls().group_by(name).agg(col("rows").sum())
-            counter.update(dict(counts.sort(name).iter_rows()))
+            totals = answers[name, "rows"].explode(name).drop_nulls().group_by(name).agg(col("rows").sum())
+            counter.update(dict(totals.sort(name).iter_rows()))
