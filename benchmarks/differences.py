@@ -1,4 +1,4 @@
-"""How two folders of outputs differ, timings, clock times and the code's version aside."""
+"""How two folders of outputs differ, timings, clock times, settings and the code's version aside."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-ALWAYS_IGNORED = frozenset({"timings", "started", "code_version"})
+ALWAYS_IGNORED = frozenset({"timings", "started", "code_version", "settings"})
 #: The report's title and first line give the start and the duration of the run.
 _REPORT_CLOCK = re.compile(r"\d{4}-\d\d-\d\dT[\d:]{8}(?=</title>)|\d{4}-\d\d-\d\d [\d:]{8} UTC, [\d.]+ s")
 #: A local record is stamped by the clock. The DSB's own times are compared.

@@ -36,7 +36,7 @@ def publish_copy(db: Database, store: Path, target: Path) -> None:
     store = store.resolve()
     place = target.resolve()
     # The name is the same for every run of one store, so the next run clears away what a killed one has left.
-    draft = place.with_name(f".{place.name}.{zlib.crc32(os.fsencode(store)):08x}.partial")
+    draft = place.parent / f".{place.name}.{zlib.crc32(os.fsencode(store)):08x}.partial"
     try:
         place.parent.mkdir(parents=True, exist_ok=True)
         _require_replaceable(place, store, scratch=draft)

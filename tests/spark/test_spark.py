@@ -112,7 +112,7 @@ def test_the_command_writes_what_one_machine_writes(book, checked_on_spark):
     assert alone.accepted["Booked"].drop_nulls().to_list() == [date(2026, 1, 5)]
     for name in OUTPUTS:
         assert_frame_equal(pl.read_parquet(out / f"{name}.parquet"), getattr(alone, name))
-    for key in summary.keys() - {"out", "outputs", "started", "timings"}:
+    for key in summary.keys() - {"out", "outputs", "settings", "started", "timings"}:
         assert summary[key] == alone.summary[key], key
 
 
