@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TypedDict, TypeVar, cast, overload
+from typing import Literal, TypedDict, TypeVar, cast, overload
 
 from ..catalog import PRODUCTS
 from ..errors import InputError
@@ -27,6 +27,8 @@ Limit = int | float | str
 
 Choice = TypeVar("Choice", bound=str)
 
+_DATE_ORDERS: tuple[Literal["dmy", "mdy"], ...] = ("dmy", "mdy")
+_DECIMAL_MARKS: tuple[Literal["point", "comma"], ...] = ("point", "comma")
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 
 
@@ -172,8 +174,8 @@ def check_read_options(options: Options) -> ReadOptions:
         map=targets,
         mapping=mapping,
         sheet=None if sheet is None else str(sheet),
-        date_order=one_of("--date-order", options.get("date_order"), ("dmy", "mdy")),
-        decimal=one_of("--decimal", options.get("decimal"), ("point", "comma")),
+        date_order=one_of("--date-order", options.get("date_order"), _DATE_ORDERS),
+        decimal=one_of("--decimal", options.get("decimal"), _DECIMAL_MARKS),
         encoding=known_encoding(options.get("encoding")),
     )
 

@@ -8,7 +8,7 @@ from dsb_bulk.report.summary import SummaryCounts
 
 
 def test_progress_over_the_last_runs(migrate, monkeypatch):
-    monkeypatch.setattr(progress, "_RUNS", 2)
+    monkeypatch.setattr(progress, "_MOST_RUNS", 2)
     migrate(swap_isin(1), swap_isin(2, DeliveryType="CASH"), swap_isin(3, status="Deleted"))
     migrate(swap_isin(4, parent=qz(1)))
     result = migrate(swap_upi(1))
