@@ -123,7 +123,7 @@ CROSSWALK = Contract(
     "crosswalk",
     {column.name: column.dtype() for column in crosswalk.IN_OUTPUT},
     tuple(column.name for column in crosswalk.IN_OUTPUT if not column.nullable),
-    {"upi": _UPI, "origin": _ORIGIN, "isin_origin": _ORIGIN, "outcome": OUTCOMES},
+    {"upi": _UPI, "reportable_upi": _UPI, "origin": _ORIGIN, "isin_origin": _ORIGIN, "outcome": OUTCOMES},
     with_origin=("upi", "origin"),
 )
 BREAKS = Contract(

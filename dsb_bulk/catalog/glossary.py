@@ -5,8 +5,9 @@ from __future__ import annotations
 from .columns import COLUMNS
 
 VIEWS = {
-    "crosswalk": "Each ISIN with its parent UPI. crosswalk_as_of(run) gives it as any run left it.",
+    "crosswalk": "Each ISIN with its parent UPI. crosswalk_on(date) and crosswalk_as_of(run) give it as it was.",
     "crosswalk_history": "Every parent and outcome that an ISIN has had, from run to run.",
+    "upi_changes": "Each change of the reportable UPI of a known ISIN, with its date, cause and file.",
     "isins": "The current version of each ISIN, without local ones that have been superseded.",
     "upis": "The current version of each UPI, without local ones that have been superseded.",
     "superseded": "Local identifiers that have given way, and what each resolves to now.",
@@ -41,6 +42,25 @@ OUTCOMES = {
     "deleted": "The ISIN is Deleted.",
     "rejected": "Its record was rejected, and no earlier one is stored.",
     "withdrawn": "The store no longer has it, so drop its last answer. This is in the outputs only.",
+}
+#: Why the reportable UPI of an ISIN has changed.
+CAUSES = {
+    "parent_arrived": "The DSB's record of the new UPI came.",
+    "parent_deleted": "The old UPI was Deleted.",
+    "parent_updated": "A record of the old UPI made it Deprecated, or gave it another product.",
+    "isin_updated": "A record of the ISIN gave it other attributes or another parent.",
+    "isin_deleted": "The ISIN was Deleted.",
+    "isin_withdrawn": "The ISIN left the crosswalk: its venues cancelled it, or its file was read again without it.",
+    "isin_superseded": "The ISIN was local, and has given way.",
+    "isin_restored": "The ISIN came back into the crosswalk.",
+    "underlier_changed": "The record or the parent of its swap, or of one of its forwards, changed.",
+    "sibling_updated": "Another ISIN of its product began to name the new UPI, or ceased to name the old one.",
+    "lists_changed": "The code lists changed.",
+    "code_changed": "dsb-bulk changed.",
+    "lists_and_code_changed": "The code lists and dsb-bulk changed in the same run.",
+    "undo": "A run was undone.",
+    "repair": "audit --repair put it right.",
+    "unknown": "The store cannot tell.",
 }
 #: What `lookup` can say of an identifier, beyond the outcomes of the crosswalk.
 LOOKUP_OUTCOMES = {
@@ -77,6 +97,10 @@ _COLUMNS = {
     "file": "The file that it came from",
     "row": "Its line in that file, or its ordinal where the file has no lines",
     "input": "The row as it came; for a table, its filled cells as a JSON object",
+    "old_upi": "The reportable UPI before the change; null if there was none",
+    "new_upi": "The reportable UPI after the change; null if there is none",
+    "changed_on": "The date of the run that made the change",
+    "cause": "Why it changed: " + ", ".join(CAUSES),
     "superseded_by": "The identifier that stands for the product now",
     "previous_status": "The status of the version before",
     "is_current": "Whether this is the identifier's current version",
@@ -98,7 +122,7 @@ _COLUMNS = {
     "suggestion": "The one valid value that this is a slip for; never applied",
     "command": "load, issue, migrate, undo, waive or audit",
     "started": "When the run started, in UTC",
-    "as_of": "The date by which the run expired local ISINs and dated breaks",
+    "as_of": "The date of the run, by which it expired local ISINs and dated breaks and answers",
     "code_version": "The version of dsb-bulk, and a hash of its code",
     "codesets_version": "A hash of the code lists and reference data",
     "rows_read": "Rows read: those accepted and those rejected",
@@ -114,6 +138,8 @@ _COLUMNS = {
     "undone_by": "The run that withdrew what this one loaded",
 }
 _IN_VIEW = {
+    ("upi_changes", "run"): "The run that made the change",
+    ("upi_changes", "file"): "The file that brought the cause, or that an undo withdrew; null if no file did",
     ("superseded", "identifier"): "The local identifier",
     ("superseded", "origin"): "dsb or local, for the identifier that it resolves to",
     ("superseded", "run"): "The run in which it gave way",

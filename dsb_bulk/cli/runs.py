@@ -82,6 +82,9 @@ def migrate(
     max_new_breaks: Annotated[
         str | None, Option(metavar="N|N%", help="Exit 1 above this many breaks found in this run.")
     ] = None,
+    max_unanswered: Annotated[
+        str | None, Option(metavar="N|N%", help="Exit 1 above this many live ISINs without a reportable UPI.")
+    ] = None,
     max_age: Annotated[int | None, Option(metavar="DAYS", help="Exit 1 if the newest dated file is older.")] = None,
     since: Annotated[int | None, Option(metavar="RUN", help="Write every answer that changed after this run.")] = None,
     force: Annotated[bool, Option("--force", help="Read unchanged and withdrawn files too.")] = False,
@@ -102,6 +105,7 @@ def migrate(
         as_of=as_of,
         max_breaks=max_breaks,
         max_new_breaks=max_new_breaks,
+        max_unanswered=max_unanswered,
         max_age=max_age,
         since=since,
         force=force,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -47,14 +47,17 @@ class Explanation:
     history: pl.DataFrame
     breaks: pl.DataFrame
     rejections: pl.DataFrame
+    #: For an ISIN, each change of its reportable UPI, with its date and cause.
+    upi_changes: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     def _sections(self) -> dict[str, pl.DataFrame]:
         return {
             "Changed by normalization": self.normalization,
             "CFI code": self.cfi,
-            "Parent": self.parents,
+            "Parent": _put_first("from_date", self.parents),
+            "Changes of the reportable UPI": self.upi_changes,
             f"Children ({self.child_count:,})": self.children,
-            "History": self.history,
+            "History": _put_first("run_date", self.history),
             "Open breaks": self.breaks,
             "Rejected rows": self.rejections,
         }
@@ -78,6 +81,10 @@ class Explanation:
 
     def _repr_html_(self) -> str:
         return f"<pre style='font-family: monospace'>{html.escape(repr(self))}</pre>"
+
+
+def _put_first(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.select(name, pl.exclude(name)) if name in frame else frame
 
 
 def _write_headline(identifier: str, story: Story) -> str:
@@ -141,4 +148,5 @@ def explain(identifier: str, store: FilePath, *, wait: float = DEFAULT_WAIT) -> 
         history=story.history,
         breaks=story.breaks,
         rejections=story.rejections,
+        upi_changes=story.upi_changes,
     )

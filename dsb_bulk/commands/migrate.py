@@ -20,7 +20,7 @@ from . import feeds
 from .arguments import Files, command
 from .context import CommandContext
 from .load import load_files, report_findings
-from .migrate_outputs import describe_local_parents, find_published_to, write_answers
+from .migrate_outputs import describe_answers, find_published_to, write_answers
 from .options import Limit, WritingOptions, day, threshold
 from .store_run import commit_run, open_store, start_run
 
@@ -76,6 +76,7 @@ def migrate(
     as_of: date | str | None = None,
     max_breaks: Limit | None = None,
     max_new_breaks: Limit | None = None,
+    max_unanswered: Limit | None = None,
     max_age: int | None = None,
     since: int | None = None,
     force: bool = False,
@@ -90,16 +91,18 @@ def migrate(
         full: Give the crosswalk of all stored ISINs. By default it has those that were read or have changed since
             the last migration whose outputs were written.
         no_create: Make no local parents.
-        as_of: The run's date, by which local ISINs expire and breaks are dated. The default is today.
+        as_of: The run's date, by which answers and breaks are dated and local ISINs expire. The default is today.
         max_breaks: The limit on open breaks that are not waived.
         max_new_breaks: The limit on those of them that this run found.
+        max_unanswered: The limit on stored ISINs that are not Deleted and have no reportable UPI.
         max_age: The most days from the newest dated file to `as_of`.
         since: Give every answer that changed after this run.
         force: Read unchanged and withdrawn files too.
         dry_run: Give the outputs, and change nothing in the store.
 
     Returns:
-        A result with `crosswalk`, `breaks`, `superseded`, `cannot_request`, `rejected` and `warnings`.
+        A result with `crosswalk`, `upi_changes`, `breaks`, `superseded`, `requests`, `cannot_request`, `rejected`
+        and `warnings`.
 
     Raises:
         InputError: A file or an argument cannot be used. The store is as it was.
@@ -110,12 +113,13 @@ def migrate(
         >>> night = dsb_bulk.migrate("data", store="new.duckdb")
         >>> night.ok
         True
-        >>> night.crosswalk.filter(outcome="matched")["isin", "upi"].row(0)
+        >>> night.crosswalk.filter(outcome="matched")["isin", "reportable_upi"].row(0)
         ('EZ...', 'QZ...')
     """
     today = day(as_of)
     most_breaks = threshold("--max-breaks", max_breaks)
     most_new_breaks = threshold("--max-new-breaks", max_new_breaks)
+    most_unanswered = threshold("--max-unanswered", max_unanswered)
     if max_age is not None and max_age < 0:
         raise InputError(f"--max-age takes a number of days, not {max_age}")
 
@@ -141,6 +145,7 @@ def migrate(
             limits = [
                 (most_breaks, counts["breaks_open"] - waived, stored, "open breaks"),
                 (most_new_breaks, found_tonight, stored, "breaks found in this run"),
+                (most_unanswered, counts["isins_unanswered"], counts["isins_live"], "ISINs without a reportable UPI"),
             ]
             missing_days, failures = _watch_feed(run, max_age)
             summary = {
@@ -151,7 +156,7 @@ def migrate(
                 "dry_run": dry_run,
                 "progress": read_progress(db).to_dicts(),
             }
-            notes = [*loaded.notes, *describe_local_parents(counts), *_describe_missing_days(missing_days)]
+            notes = [*loaded.notes, *describe_answers(counts), *_describe_missing_days(missing_days)]
             if waived:
                 notes.append(f"Open breaks that are waived, and count towards no limit: {waived:,}.")
             if dry_run:

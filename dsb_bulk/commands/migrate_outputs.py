@@ -1,4 +1,4 @@
-"""Writes what a migration hands on: the crosswalk, the breaks, the successors and the requests."""
+"""Writes what a migration hands on: the crosswalk and its changes, the breaks, the successors and the requests."""
 
 from __future__ import annotations
 
@@ -7,15 +7,16 @@ from typing import Any
 
 import polars as pl
 
-from ..reconcile import results
+from ..reconcile import results, upi_changes
+from ..reconcile.progress import read_coverage
 from ..reconcile.requests import read_outstanding_requests, store_requests
 from ..reconcile.results import PublishedTo
 from ..reconcile.run import StoreRun
 from ..report import output_columns
 from ..report.plurals import count_of
-from ..report.writers import write_lines
 from ..store import crosswalk
 from .context import CommandContext
+from .request_outputs import write_requests
 
 
 def find_published_to(context: CommandContext) -> PublishedTo:
@@ -43,23 +44,27 @@ def _read_crosswalk(
         yield part.join(cells, "isin", how="left", maintain_order="left")
 
 
-def _write_requests(context: CommandContext, outstanding: Iterator[pl.DataFrame]) -> dict[str, int]:
-    refused, ready = [], 0
+def _write_upi_changes(context: CommandContext, run: StoreRun, *, since: int) -> dict[str, Any]:
+    """Writes `upi_changes`, and returns its part of the summary."""
+    context.write("upi_changes", upi_changes.read_upi_changes(run, since=since))
+    by_cause = upi_changes.count_upi_changes(run.db, since=since)
+    return {
+        "upi_changes": by_cause["changes"].sum(),
+        "upis_replaced": by_cause["replaced"].sum(),
+        "upi_changes_by_cause": dict(by_cause["cause", "changes"].rows()),
+        "top_upi_changes": upi_changes.read_first_upi_changes(run.db, since=since).to_dicts(),
+    }
 
-    def lines() -> Iterator[pl.Series]:
-        nonlocal ready
-        for part in outstanding:
-            refused.append(part.drop_nulls("reason")["upi", "reason"].with_columns(origin=pl.lit("local")))
-            ready += part["reason"].null_count()
-            yield part.filter(pl.col("reason").is_null())["request"]
 
-    if context.settings.out:
-        with context.outputs.open(context.settings.out / "to-request.jsonl") as file:
-            write_lines(file, lines())
-    else:
-        list(lines())
-    context.write("cannot-request", refused)
-    return {"to_request": ready, "cannot_request": sum(part.height for part in refused)}
+def _count_coverage(run: StoreRun) -> dict[str, Any]:
+    """Returns the summary's counts of the ISINs that are not Deleted."""
+    coverage = read_coverage(run.db)
+    live = int(coverage["isins"].sum())
+    return {
+        "coverage": coverage.to_dicts(),
+        "isins_live": live,
+        "isins_unanswered": live - int(coverage["isins_with_reportable_upi"].sum()),
+    }
 
 
 def write_answers(
@@ -82,14 +87,17 @@ def write_answers(
         passthrough: The user's own columns of each table that was read.
     """
     context.write("crosswalk", _read_crosswalk(context, run, passthrough, since=since, everything=everything))
+    change_counts = _write_upi_changes(context, run, since=since)
     context.write("breaks", results.read_open_breaks(run))
     context.write("superseded", results.read_superseded(run))
     store_requests(run, requests)
-    request_counts = _write_requests(context, read_outstanding_requests(run))
+    request_counts = write_requests(context, read_outstanding_requests(run))
 
     break_states = context.summary_counts.counts["breaks_by_state"]
     return {
+        **change_counts,
         **request_counts,
+        **_count_coverage(run),
         **results.count_totals(run.db, since=since),
         "breaks_open": break_states.total(),
         "breaks_new": break_states["new"],
@@ -97,8 +105,24 @@ def write_answers(
     }
 
 
-def describe_local_parents(counts: Mapping[str, Any]) -> list[str]:
-    """Returns the note that says how many parents are local, and what to do."""
+def describe_answers(counts: Mapping[str, Any]) -> list[str]:
+    """Returns the notes on the result of `write_answers`."""
+    notes = []
+    if counts["upis_replaced"]:
+        notes.append(
+            f"{count_of(counts['upis_replaced'], 'change replaces', 'changes replace')} one DSB UPI by another. "
+            "Trade reports with the old UPI must be corrected; see upi_changes."
+        )
+    notes += _describe_local_parents(counts)
+    if counts["cannot_request"]:
+        notes.append(
+            f"{count_of(counts['cannot_request'], 'local parent')} cannot be requested today; "
+            "cannot-request says why, and what to do."
+        )
+    return notes
+
+
+def _describe_local_parents(counts: Mapping[str, Any]) -> list[str]:
     waiting = counts["to_request"] + counts["cannot_request"]
     if not waiting:
         return []

@@ -70,8 +70,7 @@ def describe_run(context: CommandContext, run: StoreRun) -> tuple[Summary, list[
     if run.is_stale:
         # Release 0.1.0 named its lists in another way, and did not keep them.
         is_first = before.concluded_with is None
-        has_new_lists = not is_first and before.last_codesets_version != run.codesets.fingerprint
-        cause = "The code lists have" if has_new_lists else "dsb-bulk has"
+        cause = "The code lists have" if run.has_new_lists else "dsb-bulk has"
         answers = count_of(changed, "answer")
         notes.append(f"{cause} changed, so the stored records were worked out again: {answers} changed.")
         if is_first and before.last_codesets_version != format1.SHIPPED_LISTS and not context.given_lists:

@@ -18,6 +18,7 @@ _SINGULARS = {
     "breaks found in this run": "break found in this run",
     "OTC rows without a UPI": "OTC row without a UPI",
     "trades without a UPI": "trade without a UPI",
+    "ISINs without a reportable UPI": "ISIN without a reportable UPI",
     "trades disagree": "trade disagrees",
 }
 

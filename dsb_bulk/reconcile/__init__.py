@@ -10,7 +10,7 @@ Start with `steps.reconcile`. Each module x.py runs the SQL steps in x.sql besid
 6. `parents` gives each ISIN its parent. `local_identifiers` makes one where the DSB's is not stored, `rekeying`
    follows one whose key has changed, and `fed_back` recognises one that a record names.
 7. `breaks` finds what does not fit.
-8. `journal` notes the answers that changed, and `progress` counts them.
+8. `journal` notes the answers that changed, `upi_changes` why they did, and `progress` counts them.
 9. `results` and `requests` read what the run hands on.
 
 `issue` answers requests between steps 2 and 3. `audit`, `edits` and `view_definitions` compare a store with what its

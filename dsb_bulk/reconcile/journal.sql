@@ -26,12 +26,15 @@ UPDATE answer_log AS l SET {assignments}
 FROM ({holding}) AS h WHERE l.until_run IS NULL AND l.isin = h.isin;
 
 -- name: answer_log_holding
--- reads: links, open_rejections, touched_isins
+-- reads: attribute_sets, links, open_rejections, touched_isins, upi_versions
 -- makes: nothing
 -- The answer of each ISIN that the run has touched: one value for each stored column in store/crosswalk.py.
 SELECT v.identifier AS isin, l.upi, l.origin, CASE WHEN v.status = 'Deleted' THEN 'deleted' ELSE l.outcome END AS outcome,
-    l.reason, v.origin AS isin_origin, v.record_id
+    l.reason, v.origin AS isin_origin, v.record_id, t.asset_class,
+    CASE WHEN l.origin = 'dsb' AND l.upi IN (SELECT identifier FROM upi_versions WHERE is_current AND status = 'Deleted')
+        THEN true END AS parent_deleted
 FROM touched_isins AS v
+JOIN attribute_sets AS t ON t.attribute_set_id = v.attribute_set_id
 LEFT JOIN links AS l ON l.attribute_set_id = CASE WHEN v.status IS DISTINCT FROM 'Deleted' THEN v.attribute_set_id END
     AND l.parent_upi IS NOT DISTINCT FROM v.parent_upi
 UNION ALL BY NAME
@@ -108,6 +111,6 @@ SELECT EXISTS (FROM resolved_again), EXISTS (FROM reranked), EXISTS (FROM local_
 -- makes: nothing
 -- ISINs that had an answer before this run, and have another or none now.
 SELECT count(*) FROM (
-    SELECT isin, upi, origin, outcome FROM answer_log WHERE until_run = $run
-    EXCEPT SELECT isin, upi, origin, outcome FROM answer_log WHERE run = $run
+    SELECT isin, upi, origin, outcome, parent_deleted FROM answer_log WHERE until_run = $run
+    EXCEPT SELECT isin, upi, origin, outcome, parent_deleted FROM answer_log WHERE run = $run
 );

@@ -14,6 +14,11 @@ def log_progress(db: Database) -> None:
     db.run("log_progress")
 
 
+def read_coverage(db: Database) -> pl.DataFrame:
+    """Returns how many ISINs of each asset class have a reportable UPI now. Rejected ISINs have no asset class."""
+    return db.frame("coverage_by_asset_class")
+
+
 def read_progress(db: Database) -> pl.DataFrame:
     """Returns how the store stood after each of the last runs, oldest first."""
     return db.frame("progress_of_runs", most=_MOST_RUNS)

@@ -39,5 +39,9 @@ def store_requests(run: StoreRun, made: Iterator[pl.DataFrame]) -> None:
 
 
 def read_outstanding_requests(run: StoreRun) -> Iterator[pl.DataFrame]:
-    """Yields the `request` for each local `upi`, or the `reason` why the DSB would refuse it."""
-    return run.db.frames("outstanding_requests", run.pool.rows)
+    """Yields the `request` for each local `upi`, or the `reason` why the DSB would refuse it.
+
+    Those with most `isins` come first. Each has a `sample_isin`, and its `product` and `short_name`.
+    """
+    described = "asset_class, instrument_type, use_case, short_name, return_or_payout_trigger"
+    return run.db.frames("outstanding_requests", run.pool.rows, described=described)

@@ -86,9 +86,14 @@ class StoreRun:
         self.number = before.last_run + 1
         self.codesets = read_code_lists(db, None) if given_lists is None else given_lists
         # A version's digest is a hash by polars, which may change with its release.
-        concluded_with = f"{deciding_version()} {pl.__version__} {self.codesets.fingerprint}"
+        code = f"{deciding_version()} {pl.__version__}"
+        concluded_with = f"{code} {self.codesets.fingerprint}"
         #: The conclusions were drawn with other code or other lists.
         self.is_stale = before.last_run > 0 and before.concluded_with != concluded_with
+        self.has_new_code = self.is_stale and not (before.concluded_with or "").startswith(f"{code} ")
+        # Release 0.1.0 did not note what it concluded with, and named its lists in another way.
+        knows_lists = before.concluded_with is not None
+        self.has_new_lists = knows_lists and before.last_codesets_version != self.codesets.fingerprint
         self.whole_store = whole_store or self.is_stale
         db.values |= {
             "run": self.number,

@@ -13,6 +13,7 @@ from .parents import choose_parents, derive_parent_keys, regroup_siblings
 from .progress import log_progress
 from .rekeying import rekey_local_upis
 from .run import StoreRun
+from .upi_changes import log_upi_changes
 
 
 def reconcile(run: StoreRun) -> None:
@@ -25,6 +26,7 @@ def reconcile(run: StoreRun) -> None:
     complete_stored_records(run, UPI_LEVEL)
     find_breaks(run.db)
     update_journal(run)
+    log_upi_changes(run)
     log_progress(run.db)
 
 

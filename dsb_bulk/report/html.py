@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup, escape
 
-from ..catalog.glossary import BREAK_KINDS, IDENTIFY_OUTCOMES, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
+from ..catalog.glossary import BREAK_KINDS, CAUSES, IDENTIFY_OUTCOMES, LOOKUP_OUTCOMES, OUTCOMES, VERDICTS
 from .text import format_share, sum_up_rows
 from .values import reveal
 
@@ -67,4 +67,4 @@ def render(summary: dict[str, Any], *, page: bool = True) -> str:
     meanings = OUTCOMES | BREAK_KINDS | VERDICTS | (LOOKUP_OUTCOMES if summary["command"] == "lookup" else {})
     if summary["command"] == "identify":
         meanings |= IDENTIFY_OUTCOMES
-    return _load_template().render(s=summary, page=page, meanings=meanings, rows=sum_up_rows(summary))
+    return _load_template().render(s=summary, page=page, meanings=meanings, causes=CAUSES, rows=sum_up_rows(summary))

@@ -43,6 +43,8 @@ class Result:
     to_request: pl.DataFrame = field(default_factory=pl.DataFrame)
     verdicts: pl.DataFrame = field(default_factory=pl.DataFrame)
     findings: pl.DataFrame = field(default_factory=pl.DataFrame)
+    upi_changes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    requests: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def ok(self) -> bool:

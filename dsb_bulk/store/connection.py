@@ -21,7 +21,7 @@ import duckdb
 from ..errors import StoreError
 from ..paths import refuse_url
 from ..stopping import temporary_folder
-from . import DEFAULT_WAIT, format1, schema
+from . import DEFAULT_WAIT, format1, format2, schema
 from .database import Database
 from .duckdb_files import copy_file, is_open_here
 
@@ -29,7 +29,13 @@ from .duckdb_files import copy_file, is_open_here
 DuckDbSettings = dict[str, Any]
 
 #: The step that takes a store from each format to the next. It runs in the transaction of the run that needs it.
-MIGRATIONS: dict[int, Callable[[Database], None]] = {1: format1.migrate}
+MIGRATIONS: dict[int, Callable[[Database], None]] = {1: format1.migrate, 2: format2.migrate}
+#: What lets a reader see a store of each format as one of today's.
+_READERS: dict[int, Callable[[Database], None]] = {
+    1: format1.view_as_current_format,
+    2: format2.view_as_current_format,
+    schema.FORMAT: schema.use_schemas,
+}
 _SETTINGS: DuckDbSettings = {
     "autoinstall_known_extensions": False,
     "python_enable_replacements": False,
@@ -255,7 +261,7 @@ def open_read_only(
             db = Database(connection)
             found = _read_format(path, db)
             if not as_stored:
-                format1.view_as_current_format(db) if found == 1 else schema.use_schemas(db)
+                _READERS[found](db)
             yield db
 
 

@@ -44,10 +44,15 @@ class CrosswalkColumn:
 
 _SQL_TYPES = {pl.String: "VARCHAR", pl.Int32: "INTEGER", pl.Int64: "BIGINT", pl.Boolean: "BOOLEAN", pl.Date: "DATE"}
 
+#: The UPI that a report may take from a row of `answer_log`. `lookup` gives the same as `upi`.
+REPORTABLE_UPI = "CASE WHEN origin = 'dsb' AND parent_deleted IS NULL THEN upi END"
+
 #: A new column goes last, since users' programs may take the released ones by position.
 COLUMNS = (
     CrosswalkColumn("isin", "The ISIN", nullable=False, is_identifier=True),
-    CrosswalkColumn("upi", "The parent UPI; null where there is none", is_identifier=True),
+    CrosswalkColumn(
+        "upi", "The parent UPI, which may be local or Deleted; null where there is none", is_identifier=True
+    ),
     CrosswalkColumn("origin", "dsb, or local for a parent that dsb-bulk made"),
     CrosswalkColumn("outcome", "How the parent was found: " + ", ".join(OUTCOMES), nullable=False),
     CrosswalkColumn("reason", "Why the parent is unresolved or could not be verified, or why the record was rejected"),
@@ -57,6 +62,19 @@ COLUMNS = (
         "run", "The run that last changed the record or its parent", pl.Int32, nullable=False, in_output=False
     ),
     CrosswalkColumn("until_run", "The run that ended it", pl.Int32, in_views=False, in_output=False),
+    CrosswalkColumn(
+        "parent_deleted",
+        "True if the parent is a UPI of the DSB that is Deleted, and otherwise null",
+        pl.Boolean,
+        in_views=False,
+        in_output=False,
+    ),
+    CrosswalkColumn(
+        "reportable_upi",
+        "The parent UPI if it is the DSB's and not Deleted, and otherwise null. Reports take this column",
+        derived=REPORTABLE_UPI,
+    ),
+    CrosswalkColumn("asset_class", "The ISIN's asset class, to count coverage by", in_views=False, in_output=False),
 )
 
 STORED = tuple(column for column in COLUMNS if column.derived is None)

@@ -10,6 +10,7 @@ from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import ATTRIBUTES, DERIVED, ENVELOPE
 from ..catalog.marks import LOCAL_REASON
 from .columns import VERSIONS, isin_status, of_record
+from .crosswalk import REPORTABLE_UPI
 from .database import Database
 
 #: A UPI can have millions of ISINs, and a break for each.
@@ -30,6 +31,7 @@ class Story(NamedTuple):
     successor: Successor | None
     normalization: pl.DataFrame
     parents: pl.DataFrame
+    upi_changes: pl.DataFrame
     children: pl.DataFrame
     child_count: int
     history: pl.DataFrame
@@ -82,7 +84,8 @@ def read_story(db: Database, identifier: str) -> Story:
         record=_read_record(db, level, record_id),
         successor=Successor(*successors[0]) if successors else None,
         normalization=db.frame("explain_normalization", record_id=record_id),
-        parents=db.frame("explain_parents") if is_isin else pl.DataFrame(),
+        parents=db.frame("explain_parents", reportable_upi=REPORTABLE_UPI) if is_isin else pl.DataFrame(),
+        upi_changes=db.frame("explain_upi_changes") if is_isin else pl.DataFrame(),
         children=children.drop("child_count", strict=False),
         child_count=children["child_count"][0] if children.height else 0,
         history=history.drop("record_id"),

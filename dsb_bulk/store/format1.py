@@ -7,7 +7,7 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import ATTRIBUTES, DERIVED
 from ..catalog.marks import SAMPLE_REASON
-from . import schema, views
+from . import format2, schema, views
 from .cells import encode_cells
 from .columns import FINDING_NAMES, of_record
 from .database import Database
@@ -21,7 +21,7 @@ _SHARED = (
 )
 _COPIED = {
     "dsb_facts": ("run_log", "file_log", "headers", "redeliveries", "notices", "local_identifiers"),
-    "dsb_journal": ("answer_log", "succession_log", "break_log", "retirement_log", "publications"),
+    "dsb_journal": ("succession_log", "break_log", "retirement_log", "publications"),
 }
 _OLD_TABLES = "runs files headers upis isins terms lineage parents families links successions requests findings breaks"
 _ROWS = 50_000
@@ -41,6 +41,7 @@ def _run_step(db: Database, step: str) -> None:
 def view_as_current_format(db: Database) -> None:
     """Gives the connection temporary views with today's names. The store is not changed."""
     _run_step(db, "format1_views")
+    format2.view_journal(db, "format1_answers")
     _run_step(db, "format1_conclusions")
     views.create_views(db, temporary=True)
 
@@ -65,9 +66,11 @@ def _make_cells(db: Database) -> None:
 def migrate(db: Database) -> None:
     """Keeps the facts and the journal. The run that follows in this transaction concludes the rest from them."""
     _run_step(db, "format1_views")
-    schema.create_tables(db)
+    format2.view_journal(db, "format1_answers")
+    schema.create_tables(db, format2.MARKED_ANSWER_COLUMNS)
     _make_cells(db)
     db.run("format1_copy_records")
+    db.run("format1_copy_answers")
     for schema_name, tables in _COPIED.items():
         for table in tables:
             db.run(f"INSERT INTO {schema_name}.{table} BY NAME FROM temp.{table}")

@@ -3,7 +3,7 @@
 
 -- name: format1_views
 -- reads: {old}.breaks, {old}.files, {old}.findings, {old}.headers, {old}.isins, {old}.links, {old}.runs, {old}.successions, {old}.upis
--- makes: answer_log, break_log, file_log, format1_readings, format1_rejections, format1_versions, headers, local_identifiers, notices, publications, records, redeliveries, retirement_log, run_log, succession_log
+-- makes: break_log, file_log, format1_answers, format1_readings, format1_rejections, format1_versions, headers, local_identifiers, notices, publications, records, redeliveries, retirement_log, run_log, succession_log, upi_versions
 CREATE TEMP VIEW format1_readings AS
 SELECT *, CASE WHEN sha256 IS NULL OR run IN (SELECT run FROM {old}.runs WHERE command = 'issue') THEN file_id
     ELSE min(file_id) OVER (PARTITION BY sha256, parse_filename(file)) END AS first_reading
@@ -78,7 +78,7 @@ SELECT identifier, level, key_hash, product_key, reference AS underlier, version
     template_version, short_name
 FROM format1_versions WHERE origin = 'local' AND key_hash IS NOT NULL QUALIFY version = min(version) OVER (PARTITION BY identifier);
 
-CREATE TEMP VIEW answer_log AS
+CREATE TEMP VIEW format1_answers AS
 WITH linked AS NOT MATERIALIZED (
     SELECT v.identifier AS isin, l.upi, l.origin, CASE WHEN v.status = 'Deleted' THEN 'deleted' ELSE l.outcome END AS outcome,
         l.reason, v.origin AS isin_origin, v.version AS record_id,
@@ -122,17 +122,17 @@ CREATE TEMP VIEW break_log AS SELECT * RENAME (first_run AS run, cleared_run AS 
 CREATE TEMP VIEW retirement_log AS
 SELECT version AS record_id, until_run AS run, NULL::INTEGER AS until_run FROM format1_versions WHERE until_run IS NOT NULL AND NOT is_parent;
 
+CREATE TEMP VIEW upi_versions AS
+SELECT * RENAME (version AS record_id, reference AS underlier), until_run IS NULL AS is_current FROM {old}.upis;
+
 CREATE TEMP VIEW publications AS SELECT run, 2 AS reach FROM {old}.runs WHERE command = 'migrate';
 
 -- name: format1_conclusions
--- reads: format1_readings, format1_rejections, succession_log, {old}.findings, {old}.isins, {old}.lineage, {old}.links, {old}.parents, {old}.terms, {old}.upis
--- makes: attribute_sets, code_lists, expiry_log, file_order, findings, isin_versions, links, open_rejections, parent_products, successors, upi_versions, venue_reports, waivers, withdrawals
+-- reads: format1_readings, format1_rejections, succession_log, {old}.findings, {old}.isins, {old}.lineage, {old}.links, {old}.parents, {old}.terms
+-- makes: attribute_sets, code_lists, expiry_log, file_order, findings, isin_versions, links, open_rejections, parent_products, successors, venue_reports, waivers, withdrawals
 CREATE TEMP VIEW isin_versions AS
 SELECT * RENAME (version AS record_id, terms_id AS attribute_set_id, reference AS underlier), until_run IS NULL AS is_current
 FROM {old}.isins;
-
-CREATE TEMP VIEW upi_versions AS
-SELECT * RENAME (version AS record_id, reference AS underlier), until_run IS NULL AS is_current FROM {old}.upis;
 
 CREATE TEMP VIEW attribute_sets AS SELECT * RENAME (terms_id AS attribute_set_id, reference AS underlier) FROM {old}.terms;
 CREATE TEMP VIEW parent_products AS FROM {old}.parents;
@@ -180,6 +180,12 @@ SELECT {of_upi}, v.version AS record_id, v.source, v.input, v.supplied FROM {old
 -- makes: nothing
 SELECT DISTINCT version AS record_id, attribute, value FROM {old}.findings
 WHERE rule = 'record.not_normalized' AND NOT late AND version IN (FROM batch);
+
+-- name: format1_copy_answers
+-- reads: format2_marked_answers
+-- makes: answer_log, upi_change_log
+INSERT INTO dsb_journal.answer_log BY NAME FROM format2_marked_answers;
+DROP TABLE temp.upi_change_log;
 
 -- name: format1_copy_records
 -- reads: format1_cells, records

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 from ..catalog import UPI_LEVEL
 from ..catalog.columns import HEADER
 from . import columns, crosswalk
@@ -9,7 +11,7 @@ from .database import Database, steps
 from .meta import SCHEMAS, write_meta
 from .views import refresh_views
 
-FORMAT = 2
+FORMAT = 3
 #: The tables that follow from the facts, and can be thrown away.
 CONCLUSIONS = (
     "file_order",
@@ -29,7 +31,8 @@ CONCLUSIONS = (
 
 def shared_columns() -> dict[str, str]:
     """Returns the declarations that several tables have in common."""
-    return {name: steps()[name].strip() for name in ("version_columns", "finding_columns", "break_columns")}
+    names = ("version_columns", "finding_columns", "break_columns", "upi_change_columns")
+    return {name: steps()[name].strip() for name in names}
 
 
 def use_schemas(db: Database) -> None:
@@ -50,11 +53,11 @@ def create_conclusions(db: Database) -> None:
     )
 
 
-def create_tables(db: Database) -> None:
-    """Makes the tables of the facts, the journal and the conclusions."""
-    answer_columns = ", ".join(column.declaration for column in crosswalk.STORED)
+def create_tables(db: Database, answer_columns: Collection[str]) -> None:
+    """Makes the tables of the facts, the journal and the conclusions, with these columns in `answer_log`."""
+    declarations = [column.declaration for column in crosswalk.STORED if column.name in answer_columns]
     db.run("create_facts", **shared_columns())
-    db.run("create_journal", answer_columns=answer_columns, **shared_columns())
+    db.run("create_journal", answer_columns=", ".join(declarations), **shared_columns())
     create_conclusions(db)
 
 
@@ -62,13 +65,18 @@ def create_store(db: Database) -> None:
     """Makes an empty store of today's format in an empty database."""
     db.run("create_meta")
     write_meta(db, "format", str(FORMAT))
-    create_tables(db)
+    create_tables(db, [column.name for column in crosswalk.STORED])
     refresh_views(db)
+
+
+def list_answer_columns(db: Database) -> list[str]:
+    """Returns the columns that this store's `answer_log` has."""
+    return db.frame("stored_answer_columns").columns
 
 
 def add_missing_answer_columns(db: Database) -> list[str]:
     """Gives the journal each column of the crosswalk that was declared after it was made, and returns their names."""
-    present = db.frame("stored_answer_columns").columns
+    present = list_answer_columns(db)
     missing = [column for column in crosswalk.STORED if column.name not in present]
     for column in missing:
         db.run("add_answer_column", declaration=column.declaration)

@@ -1,4 +1,4 @@
--- The tables of format 2. They are private; the views in views.sql are the interface.
+-- The tables of format 3. They are private; the views in views.sql are the interface.
 -- Hashes and identifiers hardly compress, and are written and searched faster as they are.
 -- `{...}` stands for columns of the catalogue; `rare` holds the rest as JSON.
 
@@ -118,12 +118,14 @@ CREATE TABLE dsb_facts.waivers (run INTEGER NOT NULL, reason VARCHAR NOT NULL, {
 
 -- name: create_journal
 -- reads: nothing
--- makes: answer_log, break_log, expiry_log, progress_log, publications, retirement_log, succession_log
+-- makes: answer_log, break_log, expiry_log, progress_log, publications, retirement_log, succession_log, upi_change_log
 -- The journal is what the store answered after each run. A row holds from its `run` up to its `until_run`.
 CREATE SCHEMA dsb_journal;
 
 -- Its columns are declared in crosswalk.py.
 CREATE TABLE dsb_journal.answer_log ({answer_columns});
+
+CREATE TABLE dsb_journal.upi_change_log ({upi_change_columns});
 
 CREATE TABLE dsb_journal.succession_log (
     identifier VARCHAR NOT NULL, successor VARCHAR NOT NULL, origin VARCHAR NOT NULL, run INTEGER NOT NULL, until_run INTEGER
@@ -258,6 +260,18 @@ error BOOLEAN,
 input VARCHAR USING COMPRESSION zstd,
 -- The timestamp of a rejected row, where it can be read.
 stamped TIMESTAMP
+
+-- name: upi_change_columns
+-- reads: nothing
+-- makes: nothing
+isin VARCHAR NOT NULL USING COMPRESSION uncompressed,
+old_upi VARCHAR,
+new_upi VARCHAR,
+run INTEGER NOT NULL,
+cause VARCHAR NOT NULL,
+file VARCHAR,
+-- The ISIN has left the crosswalk. That is noted even if it had no UPI, so that it is known when it comes back.
+has_left BOOLEAN NOT NULL
 
 -- name: break_columns
 -- reads: nothing

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .database import Database
 
 #: Table functions that cannot reach a file, nor run other SQL that could.
-_HARMLESS = re.compile(r"crosswalk_as_of|range|generate_series|unnest|repeat|json_each|json_tree|duckdb_\w+")
+_HARMLESS = re.compile(r"crosswalk_(as_of|on)|range|generate_series|unnest|repeat|json_each|json_tree|duckdb_\w+")
 #: Types that polars lacks, or would get as bytes that mean nothing.
 _AS_TEXT = re.compile(r"\b(INTERVAL|UNION|BIT|BIGNUM|VARIANT|GEOMETRY|TIME WITH TIME ZONE)\b(?!\" )")
 #: Values of these can lie beyond what Python holds.

@@ -42,8 +42,8 @@ FROM {conclusions}local_parents AS l JOIN {conclusions}parent_products AS p ON p
 WHERE l.is_current;
 
 -- name: create_views
--- reads: all_deliveries, all_findings, answer_log, attribute_sets, break_log, current_upis, expiry_log, file_log, file_order, inputs, isin_versions, local_parents, open_rejections, parent_products, records, retirement_log, run_log, succession_log, successors, upi_versions, venue_reports, waivers, withdrawals
--- makes: break_history, breaks, crosswalk, crosswalk_as_of, crosswalk_history, deliveries, files, history, isins, rejections, runs, superseded, upis
+-- reads: all_deliveries, all_findings, answer_log, attribute_sets, break_log, current_upis, expiry_log, file_log, file_order, inputs, isin_versions, local_parents, open_rejections, parent_products, records, retirement_log, run_log, succession_log, successors, upi_change_log, upi_versions, venue_reports, waivers, withdrawals
+-- makes: break_history, breaks, crosswalk, crosswalk_as_of, crosswalk_history, crosswalk_on, deliveries, files, history, isins, rejections, runs, superseded, upi_changes, upis
 CREATE OR REPLACE {temp} VIEW superseded AS
 SELECT identifier, successor AS superseded_by, origin, run FROM {journal}succession_log WHERE until_run IS NULL;
 
@@ -71,15 +71,34 @@ SELECT error('Run ' || wanted || ' has not happened; the last run is ' || last_r
 FROM (SELECT coalesce(max(run), 0) AS last_run FROM {facts}run_log)
 WHERE CASE WHEN wanted > last_run THEN error('Run ' || wanted || ' has not happened; the last run is ' || last_run) ELSE false END;
 
+CREATE OR REPLACE {temp} MACRO crosswalk_on(day) AS TABLE
+WITH dated AS (
+    SELECT CASE WHEN last_run IS NOT NULL THEN last_run
+        ELSE error(concat('No run is dated on or before ', day::DATE, '; the first is dated ' || first_day)) END AS wanted
+    FROM (SELECT max(run) AS last_run FROM {facts}run_log WHERE as_of <= day::DATE), (SELECT min(as_of) AS first_day FROM {facts}run_log)
+)
+SELECT {crosswalk} FROM {journal}answer_log
+WHERE run <= (SELECT wanted FROM dated) AND coalesce(until_run > (SELECT wanted FROM dated), true)
+-- This gives no row. It raises the error even where DuckDB sees that the query above has none.
+UNION ALL BY NAME
+SELECT wanted AS run FROM dated WHERE wanted < 0;
+
+CREATE OR REPLACE {temp} VIEW upi_changes AS
+SELECT c.isin, c.old_upi, c.new_upi, r.as_of AS changed_on, c.run, c.cause, c.file
+FROM {journal}upi_change_log AS c JOIN {facts}run_log AS r ON r.run = c.run
+WHERE c.old_upi IS NOT NULL OR c.new_upi IS NOT NULL;
+
 CREATE OR REPLACE {temp} VIEW crosswalk_history AS
 WITH answers AS (
-    SELECT *,
-        (upi, outcome, run) IS DISTINCT FROM lag((upi, outcome, until_run)) OVER (PARTITION BY isin ORDER BY run) AS is_change
+    SELECT {crosswalk}, until_run,
+        (upi, outcome, parent_deleted, run) IS DISTINCT FROM
+            lag((upi, outcome, parent_deleted, until_run)) OVER (PARTITION BY isin ORDER BY run) AS is_change
     FROM {journal}answer_log WHERE outcome <> 'rejected'
 ),
 spans AS (SELECT *, sum(is_change::INTEGER) OVER (PARTITION BY isin ORDER BY run) AS span FROM answers)
-SELECT isin, upi, first(origin ORDER BY run) AS origin, outcome, min(run) AS from_run, last(until_run ORDER BY run) AS until_run
-FROM spans GROUP BY isin, upi, outcome, span;
+SELECT isin, upi, first(origin ORDER BY run) AS origin, outcome, min(run) AS from_run, last(until_run ORDER BY run) AS until_run,
+    reportable_upi
+FROM spans GROUP BY isin, upi, outcome, reportable_upi, span;
 
 CREATE OR REPLACE {temp} VIEW history AS
 WITH arrivals AS (

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import tempfile
+from datetime import date, timedelta
 from pathlib import Path
 
 from builders import (
@@ -24,13 +25,14 @@ from builders import (
     swaption_request,
     swaption_upi,
 )
+from changes import assert_changes_replay
 from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 import dsb_bulk
 
-ANSWER = ["isin", "upi", "origin", "outcome"]
+ANSWER = ["isin", "upi", "origin", "outcome", "reportable_upi"]
 FX_SWAP = "Foreign_Exchange.Swap.FX_Swap"
 INDEX_SWAP = "Equity.Swap.Price_Return_Basic_Performance_Single_Index"
 INDEX = {"NotionalCurrency": "USD", "ReturnorPayoutTrigger": "Price", "DeliveryType": "CASH"} | CONTRACT
@@ -86,7 +88,7 @@ def answers(store):
     return (
         dsb_bulk.sql(
             """
-        SELECT [isin, upi, origin, outcome, reason, isin_origin] FROM crosswalk
+        SELECT [isin, upi, origin, outcome, reason, isin_origin, reportable_upi] FROM crosswalk
         UNION ALL SELECT [kind, identifier, related, attribute, expected, found] FROM breaks
         UNION ALL SELECT [file, row::VARCHAR, rule] FROM rejections
         UNION ALL SELECT [isin, status, classification_type, short_name, product_key] FROM isins
@@ -114,7 +116,28 @@ class Nights(RuleBasedStateMachine):
                 (self.folder / name / file).write_text(text)
 
     def teardown(self):
-        shutil.rmtree(self.folder)
+        try:
+            if self.runs:
+                self.check_changes()
+        finally:
+            shutil.rmtree(self.folder)
+
+    def check_changes(self):
+        """The past does not change, so the whole history is looked at once, at its end."""
+        assert_changes_replay(self.store)
+        assert dsb_bulk.sql("FROM upi_changes WHERE cause = 'unknown'", self.store).rows() == []
+        last_runs = dsb_bulk.sql("SELECT as_of, max(run) FROM runs GROUP BY as_of", self.store).rows()
+        on_days = " UNION ALL ".join(f"SELECT {run}, * FROM crosswalk_on('{day}')" for day, run in last_runs)
+        of_runs = " UNION ALL ".join(f"SELECT {run}, * FROM crosswalk_as_of({run})" for _, run in last_runs)
+        assert dsb_bulk.sql(f"({on_days}) ORDER BY ALL", self.store).equals(
+            dsb_bulk.sql(f"({of_runs}) ORDER BY ALL", self.store)
+        )
+        stored = dsb_bulk.sql("SELECT isin, reportable_upi FROM crosswalk", self.store)
+        if stored.height:
+            assert dsb_bulk.lookup(stored["isin"], self.store).answers["identifier", "upi"].rows() == stored.rows()
+
+    def next_day(self):
+        return date(2026, 1, 1) + timedelta(days=self.runs)
 
     def write(self, rows, ending="records"):
         path = self.folder / f"{len(os.listdir(self.folder))}.{ending}"
@@ -122,7 +145,7 @@ class Nights(RuleBasedStateMachine):
         return path
 
     def migrate(self, file=None, **options):
-        result = dsb_bulk.migrate(file, store=self.store, **options)
+        result = dsb_bulk.migrate(file, store=self.store, as_of=self.next_day(), **options)
         self.runs = result.summary["run"]
         self.take_changes(result)
         stored = dsb_bulk.sql(f"SELECT {', '.join(ANSWER)} FROM crosswalk", self.store)
@@ -156,7 +179,7 @@ class Nights(RuleBasedStateMachine):
         self.night(chance)
 
     def issue(self, requests):
-        result = dsb_bulk.issue(file := self.write(requests, "jsonl"), store=self.store)
+        result = dsb_bulk.issue(file := self.write(requests, "jsonl"), store=self.store, as_of=self.next_day())
         self.runs = result.summary["run"]
         self.issued[self.runs] = file
         return result.accepted["identifier"].to_list()

@@ -109,6 +109,7 @@ def test_repair_restores_every_view_as_a_run(sound, store):
     assert (repaired.ok, repaired.summary["run"], repaired.summary["answers_changed"]) == (True, 4, 1)
     assert contents(store) == contents(sound)
     assert dsb_bulk.sql("FROM superseded_before_run_4 UNION ALL FROM mine", store).rows() == [(1,), (1,)]
+    assert dsb_bulk.sql("FROM upi_changes WHERE run = 4", store).rows() == []
     assert dsb_bulk.audit(store).ok
     assert ez(3) in dsb_bulk.migrate(store=store, as_of="2031-01-01").crosswalk["isin"]
 

@@ -95,7 +95,9 @@ def test_stored_records_get_keys_and_parents_once_the_catalogue_knows_their_prod
         assert set(migrate(*records).crosswalk["outcome"]) == {"unresolved"}
         assert query("SELECT count(*), count(product_key) FROM upis") == [(2, 0)]
 
-    found = parents(migrate())
+    upgraded = migrate()
+    assert upgraded.upi_changes["isin", "cause"].rows() == [(ez(n), "code_changed") for n in (1, 2)]
+    found = parents(upgraded)
     assert [found[ez(n)] for n in (1, 2)] == [(qz(n), "dsb", "matched") for n in (1, 2)]
     assert found[ez(3)][2] == "provisional"
     assert query("SELECT count(*), count(product_key) FROM isins") == [(3, 3)]

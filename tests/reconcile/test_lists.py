@@ -4,7 +4,7 @@ import gzip
 import shutil
 
 import pytest
-from builders import CONTRACT, ISIN, STOCK, ez, parents, record, request, swap_isin
+from builders import CONTRACT, ISIN, STOCK, ez, parents, qz, record, request, swap_isin
 
 import dsb_bulk
 
@@ -63,8 +63,14 @@ def test_a_new_list_reaches_stored_records_without_their_files(migrate, issue, s
     assert dsb_bulk.audit(store).differences.rows() == []
 
 
-def test_a_check_against_a_store_uses_its_lists(migrate, check, store, lists):
-    migrate(swap_isin(1), codesets=lists)
+def test_a_new_list_is_the_cause_of_what_it_changes_and_a_check_against_the_store_uses_it(migrate, check, store, lists):
+    parent = record(
+        PRODUCT, qz(1), TERMS, Underlying=BY_ISIN, ExpiryDate=None, PriceMultiplier=None, NotionalCurrency=None
+    )
+    migrate(record(PRODUCT, ez(1), TERMS, Underlying=BY_NAME), parent)
+    changes = migrate(swap_isin(2), codesets=lists).upi_changes
+    assert changes["isin", "new_upi", "cause", "file"].rows() == [(ez(1), qz(1), "lists_changed", None)]
+
     row = request(PRODUCT, ISIN, TERMS, Underlying=BY_NAME)
     found = [check(row, **options).accepted["underlying_instrument_isin"].item() for options in ({"store": store}, {})]
     assert found == [STOCK, None]

@@ -90,7 +90,7 @@ for opening in (open_read_only, writing):
 
 @pytest.mark.parametrize(("half_a_row_group", "sizes"), [(3, [3, 3, 3, 3]), (4, [12])])
 def test_only_small_runs_are_merged_in_the_file(migrate, store, monkeypatch, half_a_row_group, sizes):
-    monkeypatch.setattr("dsb_bulk.commands.store_run._HALF_A_ROW_GROUP", half_a_row_group)
+    monkeypatch.setattr("dsb_bulk.reconcile.run._HALF_A_ROW_GROUP", half_a_row_group)
     for first in range(1, 13, 3):
         migrate(*map(swap_isin, range(first, first + 3)))
     with duckdb.connect(store, read_only=True) as connection:

@@ -22,6 +22,7 @@ from builders import (
     swaption_isin,
     write_records,
 )
+from changes import assert_changes_replay
 from releases import unpack_release
 
 import dsb_bulk
@@ -147,10 +148,14 @@ def test_it_is_read_without_being_changed(old, store, tmp_path):
 def test_the_first_run_migrates_it_with_every_view_and_its_past(old, store, tmp_path, query, monkeypatch):
     shutil.copyfile(old / "old.duckdb", store)
     result = dsb_bulk.migrate(store=store, as_of="2031-01-01", out=tmp_path / "out")
-    assert (read_format(store), result.summary["answers_changed"], parents(result)) == ("2", 0, {})
+    assert (read_format(store), result.summary["answers_changed"], parents(result)) == ("3", 0, {})
     assert_as_before(old, store)
     assert_same_export(old, store, tmp_path)
     assert dsb_bulk.audit(store).differences.rows() == []
+    assert_changes_replay(store)
+    assert query(f"SELECT new_upi, run, cause, parse_filename(file) FROM upi_changes WHERE isin = '{ez(2)}'") == [
+        (qz(1), 5, "parent_arrived", "2.records")
+    ]
 
     monkeypatch.chdir(old)
     # Its files are read once more, by today's readers, and its runs can be undone.
