@@ -57,7 +57,8 @@ def identify(
     Example: dsb-bulk identify blotter.csv --mapping firm.toml --store dsb.duckdb --out out
     """
     if draft_mapping is not None:
-        dsb_bulk.draft_mapping(files, draft_mapping, store=store, **options | {"format": None})
+        options["format"] = None
+        dsb_bulk.draft_mapping(files, draft_mapping, store=store, **options)
         if not context.params["quiet"]:
             context.call_on_close(partial(print, f"Wrote {draft_mapping}. Edit it, and then give it as --mapping."))
         raise typer.Exit
@@ -68,7 +69,8 @@ def identify(
     if out is not None:
         return dsb_bulk.identify(files, out=out, **options)
     format = choose_printed_format(context)
-    result = dsb_bulk.identify(files, **options | {"format": None, "frames": True, "progress": None})
+    options |= {"format": None, "frames": True, "progress": None}
+    result = dsb_bulk.identify(files, **options)
     # Until then a terminal's progress line takes in whatever is printed.
     context.call_on_close(partial(_print_answers, result, format))
     raise typer.Exit(result.summary["exit_status"])

@@ -23,6 +23,8 @@ from .context import CommandContext
 from .reading import FileCounts
 
 _XML_SUFFIXES = (".xml", ".fpml")
+#: A file with one of these is meant to be read, so a fault in it stops the run.
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".jsonl", ".zip", ".gz", ".zst")
 
 
 class _OpenedInput(NamedTuple):
@@ -33,16 +35,20 @@ class _OpenedInput(NamedTuple):
     counts: FileCounts
 
 
-def open_blotters(context: CommandContext, given: Input) -> Iterator[formats.Opened]:
+def _suffix(given: Input) -> str:
+    return given.path.suffix.lower() if given.path else ""
+
+
+def _open_as_xml(context: CommandContext, given: Input) -> Iterator[formats.Opened]:
+    """Whatever such a file holds, even nothing or a server's error, it costs only its own row."""
+    encoding = context.settings.read_options.encoding
+    for source in unpack(given.source()):
+        yield formats.Opened(source.name, [], xml=replace(source, encoding=encoding) if encoding else source)
+
+
+def _open_by_content(context: CommandContext, given: Input) -> Iterator[formats.Opened]:
     """Opens an input. A table in which no header is known is opened too, so that it can be told what it lacks."""
     read_options = context.settings.read_options
-    if given.path and given.path.suffix.lower() in _XML_SUFFIXES:
-        # Whatever such a file holds, even nothing or a server's error, it costs only its own row.
-        for source in unpack(given.source()):
-            xml = replace(source, encoding=read_options.encoding) if read_options.encoding else source
-            yield formats.Opened(source.name, [], xml=xml)
-        return
-
     open_input = partial(formats.open_input, given, read_options, rows=context.pool.rows)
     members = open_input(blotters.blotter_vocabulary(read_options))
     try:
@@ -57,13 +63,29 @@ def open_blotters(context: CommandContext, given: Input) -> Iterator[formats.Ope
         yield from members
 
 
-def _refuse_without_products(context: CommandContext, table: Table) -> None:
-    """Without a mapping, a table that names no product is surely in the firm's own words."""
+def _names_products(context: CommandContext, table: Table) -> bool:
     read_options = context.settings.read_options
     columns = blotters.find_product_columns(name_columns(table), read_options).values()
-    names_products = read_options.product or any(USE_CASE in column.fields for column in columns)
-    if not names_products and read_options.mapping is None:
-        raise InputError(f"{table.file}: no column is known to hold the product. {DRAFT_ADVICE}")
+    if read_options.product:
+        return bool(columns)
+    return any(USE_CASE in column.fields for column in columns)
+
+
+def _is_stray_file(context: CommandContext, given: Input) -> bool:
+    """Returns whether a file is no table of trades, nor named like one, as a README or a schema among FpML."""
+    if given.path is None or _suffix(given) in _DATA_SUFFIXES:
+        return False
+    try:
+        tables = [table for opened in _open_by_content(context, given) for table in opened.tables]
+    except InputError:
+        return True
+    return not any(_names_products(context, table) for table in tables)
+
+
+def _refuse_without_products(context: CommandContext, table: Table) -> None:
+    """Without a mapping, a table that names no product is surely in the firm's own words."""
+    if context.settings.read_options.mapping is None and not _names_products(context, table):
+        raise InputError(f"{table.file}: no column is known to hold the product or its attributes. {DRAFT_ADVICE}")
 
 
 def _read_empty_frame(item: _OpenedInput) -> Blotter:
@@ -124,9 +146,11 @@ def _read_fpml(context: CommandContext, items: Iterable[_OpenedInput]) -> Iterat
 
 
 def _open_inputs(context: CommandContext) -> Iterator[_OpenedInput]:
+    has_fpml = any(_suffix(given) in _XML_SUFFIXES for given in context.inputs)
     for given in context.inputs:
         counts = context.count(given.name)
-        for opened in open_blotters(context, given):
+        is_xml = _suffix(given) in _XML_SUFFIXES or (has_fpml and _is_stray_file(context, given))
+        for opened in _open_as_xml(context, given) if is_xml else _open_by_content(context, given):
             yield _OpenedInput(opened, given, counts)
 
 

@@ -7,8 +7,6 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-import polars as pl
-
 from ..catalog import PRODUCTS
 from ..readers.options import ReadOptions
 from ..readers.spelling import fold
@@ -18,7 +16,7 @@ from ..readers.tables.table import Table
 from ..readers.tables.text_cells import read_text_column
 from .columns import find_column
 from .dsb_words import DsbWords
-from .fields import SHORTHANDS, USE_CASE, fold_word, split_shorthand
+from .fields import SHORTHANDS, USE_CASE, fold_word, read_shorthand
 
 #: A column with more words than this holds references or amounts, and its words are not listed.
 _MOST_WORDS = 500
@@ -125,7 +123,7 @@ def _needs_entry(word: str, target: str | None, dsb_words: DsbWords) -> bool:
     if target is None or fold(word) in _RARE_WORDS:
         return True
     if target in SHORTHANDS:
-        return None in pl.select(**split_shorthand(target, pl.lit(word))).row(0)
+        return read_shorthand(target, word) is None
     if target == USE_CASE:
         return "." not in word or bool(dsb_words.list_unknown(target, [word]))
     return bool(dsb_words.list_unknown(target, [word]))

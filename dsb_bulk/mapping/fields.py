@@ -64,6 +64,12 @@ def split_shorthand(target: str, text: pl.Expr) -> dict[str, pl.Expr]:
     }
 
 
+def read_shorthand(target: str, text: str) -> dict[str, str] | None:
+    """Returns each field's value in one term or currency pair, or None if the text is no such thing."""
+    values = pl.DataFrame({"text": [text]}).select(**split_shorthand(target, pl.col("text"))).row(0, named=True)
+    return None if None in values.values() else values
+
+
 def fold_word(word: str) -> str:
     """Returns one of the firm's words without its case and padding."""
     return " ".join(word.lower().split())

@@ -7,8 +7,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-import polars as pl
-
 from ..catalog import PRODUCTS
 from ..catalog.columns import HEADER
 from ..errors import InputError
@@ -28,7 +26,7 @@ from .fields import (
     fold_word,
     list_fields,
     products_by_fold,
-    split_shorthand,
+    read_shorthand,
 )
 
 _SECTIONS = ("columns", "values", "defaults", "fpml")
@@ -83,8 +81,8 @@ def _read_value(where: str, name: str, text: str) -> FieldValues:
     if not text:
         return {}
     if target in SHORTHANDS:
-        values = pl.select(**split_shorthand(target, pl.lit(text))).row(0, named=True)
-        if None in values.values():
+        values = read_shorthand(target, text)
+        if values is None:
             kind = "currency pair, such as EURUSD" if target == "currency_pair" else "term, such as 3M, 1Y or ON"
             raise _MappingError(f"{where}: {text} is no {kind}")
         return values

@@ -79,8 +79,7 @@ class _Translator:
             values = values.with_columns(values[str(field)].clone().scatter(failed["row_index"], failed["value"]))
             causes[str(field)] = nulls(pl.String(), cells.height).scatter(failed["row_index"], failed["cause"])
 
-        level = pl.when(col("level").is_null()).then(lit(self.level))
-        level = level.otherwise(map_values(fold_names(col("level")), _LEVELS))
+        level = map_values(fold_names(col("level").fill_null(self.level)), _LEVELS)
         filled = fill_defaults(values.with_columns(level=level), self.mapping).values
         return filled.with_columns(values["level"]), pl.DataFrame(causes)
 

@@ -117,6 +117,7 @@ FOUND = {
     "a word and a cell that agree": (SWAP | {"Ccy": "USD", "Rate": "sofr", "Tenor": "1D"}, 8),
     "swaption": (SWAP | {"Kind": "payer"}, 9),
     "swaption on a UPI": (BARE_PAYER | {"Swap": qz(1)}, 9),
+    "swaption on a UPI, with its rate": (SWAP | BARE_PAYER | {"Swap": qz(1)}, 9),
     "cap": (SWAP | {"Kind": "cap", "Settle": "CASH"}, 10),
     "pair in either order": ({"Kind": "fwd", "Cross": "usd/eur", "Settle": "gross"}, 11),
     "cells that do not count": (SWAP | {"Kind": "fwd", "Cross": "USDEUR", "Rate": "?", "Tenor": "spot next"}, 11),
@@ -144,6 +145,7 @@ WITHOUT_UPI = {
     "no product": (SWAP | {"Kind": None}, "incomplete", "product"),
     "half a term": (OIS | {"Tenor": None, "Months": "3"}, "incomplete", "reference_rate_term_unit"),
     "swaption without a swap": (BARE_PAYER, "incomplete", "underlying_product or underlying_instrument_upi"),
+    "swaption without its swap's product": (SWAP | BARE_PAYER, "incomplete", "underlying_product"),
     "swaption with half a swap": (SWAP | {"Kind": "payer", "Rate": None}, "incomplete", "reference_rate"),
     "no index": (CDX, "incomplete", "underlying_instrument_index or underlying_instrument_index_prop"),
     "unknown word with a default": (OIS | {"Settle": "Netted"}, "unmapped", "Settle has 'Netted'"),
@@ -279,6 +281,33 @@ def test_tables_with_different_columns_and_an_empty_frame_make_one_answer(folder
     result = dsb_bulk.identify(frames, store=folder / "store.duckdb", mapping=folder / "firm.toml", max_unanswered=0)
     assert result.answers["input_upi", "Desk", "upi"].rows() == [("mine", None, qz(1)), (None, None, qz(12))]
     assert result.summary["verdict"] == "All clear."
+
+
+FPML_FORWARD = """
+<dataDocument xmlns="http://www.fpml.org/FpML-5/confirmation"><trade>
+  <tradeHeader>
+    <partyTradeIdentifier><tradeId>F1</tradeId></partyTradeIdentifier><tradeDate>2030-01-02</tradeDate>
+  </tradeHeader>
+  <fxSingleLeg>
+    <exchangedCurrency1><paymentAmount><currency>USD</currency></paymentAmount></exchangedCurrency1>
+    <exchangedCurrency2><paymentAmount><currency>EUR</currency></paymentAmount></exchangedCurrency2>
+    <valueDate>2030-06-03</valueDate>
+  </fxSingleLeg>
+</trade></dataDocument>
+"""
+
+
+def test_a_folder_may_hold_fpml_tables_and_files_that_are_no_trades(folder, tmp_path):
+    (tmp_path / "1.xml").write_text(FPML_FORWARD)
+    (tmp_path / "2.txt").write_text("Kind,Cross\nndf,EURUSD\n")
+    (tmp_path / "3.txt").write_text("These are the confirmations of January.\nAsk the desk for more.\n")
+    result = dsb_bulk.identify(tmp_path, store=folder / "store.duckdb", mapping=folder / "firm.toml")
+    assert result.answers["trade_id", "upi", "outcome"].rows() == [
+        ("F1", qz(11), "found"),
+        (None, qz(12), "found"),
+        (None, None, "unsupported"),
+    ]
+    assert [file["rows_read"] for file in result.summary["files"]] == [1, 1, 1]
 
 
 def test_the_command_prints_the_answers_and_fails_over_its_limit(folder, run, tmp_path):

@@ -20,8 +20,8 @@ from ...readers.mapping import MappedColumn
 from ..search import find_allowed_upis
 from .blotters import READER_VERDICT
 from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
-from .requests import RATES_LEGS, UNDERLYING_UPI, identify_products
-from .swaptions import SWAPTIONS, describes_its_swap, fill_swap_defaults, identify_swaptions, lacks_its_swap
+from .requests import RATES_LEGS, SWAPTIONS, UNDERLYING_UPI, identify_products
+from .swaptions import describes_its_swap, fill_swap_defaults, identify_swaptions, lacks_its_swap
 
 col, lit = pl.col, pl.lit
 MOST_CANDIDATES = 10

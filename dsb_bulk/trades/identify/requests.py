@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ...catalog import BY_NAME, UPI_LEVEL
+from ...catalog import BY_NAME, PRODUCTS, UPI_LEVEL
 from ...catalog.columns import ATTRIBUTES, HEADER
 from ...columnar import conform, non_empty_columns
 from ...derive import dsb_json
@@ -25,6 +25,8 @@ from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
 col, lit = pl.col, pl.lit
 
 UNDERLYING_UPI = "underlying_instrument_upi"
+#: The products that can be written on a swap's UPI.
+SWAPTIONS = [each.name for each in PRODUCTS if UNDERLYING_UPI in list_request_columns(each, UPI_LEVEL)]
 #: A rates trade that states one of these, where its product has no place for it, is some other product.
 RATES_LEGS = ("reference_rate", "other_leg_reference_rate", "other_notional_currency")
 #: Where the product itself fixes one of these, as an NDF is settled in cash, a trade must not say otherwise.
@@ -119,7 +121,8 @@ def _explain_other_product(trades: pl.DataFrame, requests: pl.DataFrame, derived
     names = (*RATES_LEGS, *_FIXED_BY_PRODUCT)
     trades = with_fields(trades, [*names, "notional_currency"])
     requests = with_fields(requests, names)
-    is_rates = col("product").str.starts_with("Rates.")
+    # In a swaption's row, the legs are those of its swap.
+    is_rates = col("product").str.starts_with("Rates.") & ~col("product").is_in(SWAPTIONS)
     reasons = []
     for name in names:
         has_no_place = col(name).is_not_null() & lit(requests[name]).is_null()

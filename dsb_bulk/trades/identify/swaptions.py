@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import polars as pl
 
-from ...catalog import BY_NAME, PRODUCTS, UPI_LEVEL
+from ...catalog import BY_NAME, PRODUCTS
 from ...columnar import conform, map_values
 from ...mapping.defaults import find_defaults
 from ...mapping.fields import SWAP_FIELDS
-from ...mapping.requirements import list_request_columns
 from ...mapping.trade_terms import with_fields
 from ...mapping.words import differ
 from .outcomes import WORKING_ANSWER, Search, overrule
-from .requests import UNDERLYING_UPI, Identified, identify_products
+from .requests import SWAPTIONS, UNDERLYING_UPI, Identified, identify_products
 from .stored_upis import find_underlying_upis
 
 col, lit = pl.col, pl.lit
 
-#: The products that can be written on a swap's UPI.
-SWAPTIONS = [each.name for each in PRODUCTS if UNDERLYING_UPI in list_request_columns(each, UPI_LEVEL)]
-#: Those that are never written on anything else.
+#: The swaptions that are never written on anything but a swap.
 _ALWAYS_ON_SWAPS = [each.name for each in PRODUCTS if each.underlier and not each.underlier.optional]
 #: In a swaption's row these are the option's alone, and these belong to both. The rest is the swap's.
 _OPTION_ONLY = ("option_type", "option_exercise_style", "valuation_method_or_trigger", "delivery_type", UNDERLYING_UPI)
