@@ -16,36 +16,39 @@ _VIEW = np.dtype("V16")
 
 
 class SparseColumn(NamedTuple):
-    """A column that has `values[places]` in `rows`, which ascend, and null elsewhere."""
+    """A column that has `values[indexes]` in `rows`, which ascend, and null elsewhere."""
 
     rows: pl.Series
     values: pl.Series
     #: None if each of the rows has a value of its own.
-    places: pl.Series | None = None
+    indexes: pl.Series | None = None
 
     def to_series(self, height: int) -> pl.Series:
-        """`nulls(dtype, height).scatter(rows, values.gather(places))`."""
-        rows, values, places = self
+        """`nulls(dtype, height).scatter(rows, values.gather(indexes))`."""
+        rows, values, indexes = self
         if len(rows) == height:
-            return values if places is None else values[places]
+            return values if indexes is None else values[indexes]
         if values.dtype == pl.String and len(rows) > height // 8:
             return _scatter_text(self, height)
-        return nulls(values.dtype, height).scatter(rows, values if places is None else values[places])
+        return nulls(values.dtype, height).scatter(rows, values if indexes is None else values[indexes])
 
-    def find_values(self, wanted: pl.Series) -> pl.DataFrame:
-        """Each `row` whose value is marked in `wanted`, with that value's `place`."""
-        hits = (wanted if self.places is None else wanted[self.places]).arg_true()
-        return pl.DataFrame({"row": self.rows[hits], "place": hits if self.places is None else self.places[hits]})
+    def find_values(self, is_wanted: pl.Series) -> tuple[pl.Series, pl.Series]:
+        """Returns the rows whose value `is_wanted` marks, and the index of that value for each."""
+        if self.indexes is None:
+            hits = is_wanted.arg_true()
+            return self.rows[hits], hits
+        hits = is_wanted[self.indexes].arg_true()
+        return self.rows[hits], self.indexes[hits]
 
 
 def _scatter_text(column: SparseColumn, height: int) -> pl.Series:
     """Moves the 16 bytes that stand for each string. polars would look at each string as well."""
-    rows, places = column.rows.to_numpy(), slice(None) if column.places is None else column.places.to_numpy()
+    rows, indexes = column.rows.to_numpy(), slice(None) if column.indexes is None else column.indexes.to_numpy()
     text = column.values.to_arrow(compat_level=pl.CompatLevel.newest())
     _, views, *data = text.buffers()
     moved, has_value = np.zeros(height, _VIEW), np.zeros(height, bool)
-    moved[rows] = np.frombuffer(views, _VIEW, len(text), text.offset * _VIEW.itemsize)[places]
-    has_value[rows] = not_null_mask(column.values)[places] if text.null_count else True
+    moved[rows] = np.frombuffer(views, _VIEW, len(text), text.offset * _VIEW.itemsize)[indexes]
+    has_value[rows] = not_null_mask(column.values)[indexes] if text.null_count else True
     buffers = [pa.py_buffer(np.packbits(has_value, bitorder="little")), pa.py_buffer(moved), *data]
     return pl.Series(pa.Array.from_buffers(text.type, height, buffers))
 
@@ -87,7 +90,7 @@ def update_rows(
 
 
 def swapped_columns(pairs: Iterable[tuple[str, str]]) -> dict[str, pl.Expr]:
-    """Returns the values of an update in which the two columns of each pair trade places."""
+    """Returns the values of an update in which the two columns of each pair trade indexes."""
     values = {}
     for first, second in pairs:
         values[first] = pl.col(second)

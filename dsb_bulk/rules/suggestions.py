@@ -93,11 +93,11 @@ class ValidNames:
         self._words = [split_words(name) for name in self._names]
         self._joined = ["".join(words) for words in self._words]
         self._market_names = market_names
-        self._places_by_word: dict[str, set[int]] = defaultdict(set)
-        for place, words in enumerate(self._words):
+        self._indexes_by_word: dict[str, set[int]] = defaultdict(set)
+        for index, words in enumerate(self._words):
             for word in words:
-                self._places_by_word[word].add(place)
-        self._real_words = {*self._places_by_word, *other_words, *map(str.casefold, UNLISTED_NAMES)} - MISSPELT_WORDS
+                self._indexes_by_word[word].add(index)
+        self._real_words = {*self._indexes_by_word, *other_words, *map(str.casefold, UNLISTED_NAMES)} - MISSPELT_WORDS
 
     def _is_real(self, word: str) -> bool:
         """Whether a word has a meaning of its own, as SOR has. So has EURLIBOR, which is two words run together."""
@@ -115,8 +115,8 @@ class ValidNames:
             return False
         return not (self._market_names and _may_be_another_market_name(typed, valid))
 
-    def _is_slip(self, words: tuple[str, ...], place: int) -> bool:
-        valid = self._words[place]
+    def _is_slip(self, words: tuple[str, ...], index: int) -> bool:
+        valid = self._words[index]
         is_ticker = self._market_names and len(valid) == 1 and len(valid[0]) <= 6
         if is_ticker and not _has_same_characters("".join(words), valid[0]):
             # IBXGX and IBXUX are two indices.
@@ -128,7 +128,7 @@ class ValidNames:
         if self._market_names or len(words) == len(valid):
             # Without their punctuation, EURIBOR and EUR-LIBOR are one letter apart.
             return False
-        return self._is_slip_in_word("".join(words), self._joined[place])
+        return self._is_slip_in_word("".join(words), self._joined[index])
 
     def find_slips(self, value: str) -> list[str]:
         """Returns the names that `value` may be a slip for. Only those with the lightest kind of slip are given."""
@@ -139,17 +139,17 @@ class ValidNames:
         if not joined:
             return []
         near = process.extract(joined, self._joined, scorer=distance.OSA.distance, score_cutoff=_MOST_SLIPS, limit=None)
-        places = sorted(place for _, _, place in near)
-        respelt = [place for place in places if self._joined[place] == joined]
-        slips = [place for place in places if self._is_slip(words, place)]
+        indexes = sorted(index for _, _, index in near)
+        respelt = [index for index in indexes if self._joined[index] == joined]
+        slips = [index for index in indexes if self._is_slip(words, index)]
         # UDS has the letters of USD, and is no more a slip for UZS than for any other code.
-        swapped = [place for place in slips if _has_same_characters(joined, self._joined[place])]
-        return [self._names[place] for place in respelt or swapped or slips]
+        swapped = [index for index in slips if _has_same_characters(joined, self._joined[index])]
+        return [self._names[index] for index in respelt or swapped or slips]
 
     def _find_longer_names(self, value: str) -> list[str]:
         """The names that have every word of the value, shortest first."""
-        holders = [self._places_by_word.get(word, set()) for word in split_words(value)]
-        names = [self._names[place] for place in set.intersection(*holders)] if holders else []
+        holders = [self._indexes_by_word.get(word, set()) for word in split_words(value)]
+        names = [self._names[index] for index in set.intersection(*holders)] if holders else []
         return sorted(names, key=lambda name: (len(name), name))
 
     def hint(self, value: str) -> Hint:
@@ -200,4 +200,4 @@ def nearest_headers(headers: Sequence[str], known: Sequence[str], cutoff: float)
         process.extractOne(utils.default_process(header), plain_names, scorer=distance.OSA.normalized_similarity)
         for header in headers
     )
-    return [known[place] if similarity >= cutoff else None for _, similarity, place in matches]
+    return [known[index] if similarity >= cutoff else None for _, similarity, index in matches]

@@ -42,9 +42,9 @@ def test_a_sparse_column_is_the_column_that_it_stands_for(seed):
     first, group = columnar.find_distinct([values])
     for sparse in (columnar.SparseColumn(rows, values), columnar.SparseColumn(rows, values[first], group)):
         assert sparse.to_series(len(whole)).equals(whole)
-        found = sparse.find_values(sparse.values == "EUR")
-        assert found["row"].equals((whole == "EUR").arg_true())
-        assert (sparse.values[found["place"]] == "EUR").all()
+        found_rows, indexes = sparse.find_values(sparse.values == "EUR")
+        assert found_rows.equals((whole == "EUR").arg_true())
+        assert (sparse.values[indexes] == "EUR").all()
 
 
 @pytest.mark.parametrize("seed", range(20))

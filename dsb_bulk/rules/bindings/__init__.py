@@ -1,8 +1,12 @@
-"""The plan for one shape: its product and template, the source of each column, and its structural faults."""
+"""Binds a shape of row to its template: its product, the source of each column, and its structural faults.
+
+Start with `bind_template`. `documents` binds the DSB's JSON, and `table_rows` a table's row. `binding` has what the
+two share. Millions of rows have a few hundred shapes, so this is plain Python.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Hashable
 
 from ...readers.cells import Flat, Shape, Unreadable
 from ..headers import level_named, product_named
@@ -11,18 +15,25 @@ from .binding import TemplateBinding
 from .documents import bind_document
 from .table_rows import bind_row
 
-__all__ = ["Plan", "level_named", "plan_for", "product_named"]
+__all__ = ["TemplateBinding", "bind_template", "level_named", "product_named"]
 
-_BINDINGS: dict[Any, TemplateBinding] = {}
+_BINDINGS: dict[Hashable, TemplateBinding] = {}
 _MOST_BINDINGS = 50_000
 
 
+def _bind(shape: Shape) -> TemplateBinding:
+    if isinstance(shape.tree, Unreadable):
+        return TemplateBinding(faults=[Fault(shape.tree.rule, attribute="", detail=shape.tree.cause)])
+    if isinstance(shape.tree, Flat):
+        return bind_row(shape.tree, shape.known)
+    return bind_document(shape.tree, shape.known)
+
+
 def bind_template(shape: Shape) -> TemplateBinding:
-    if (binding := _BINDINGS.get(shape.key)) is None:
-        if isinstance(shape.tree, Unreadable):
-            binding = TemplateBinding(faults=[Fault(shape.tree.rule, "", shape.tree.cause)])
-        else:
-            binding = (bind_row if isinstance(shape.tree, Flat) else bind_document)(shape.tree, shape.known)
+    """Returns the binding of a shape. It is worked out once for all batches."""
+    binding = _BINDINGS.get(shape.key)
+    if binding is None:
+        binding = _bind(shape)
         if len(_BINDINGS) >= _MOST_BINDINGS:
             _BINDINGS.clear()
         _BINDINGS[shape.key] = binding

@@ -1,4 +1,4 @@
-"""The plan for a row of a table."""
+"""Binds a row of a table. Its cells are nested as the DSB's JSON would have them, and then matched like JSON."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from ...catalog.domains import choice
 from ...catalog.layout import Implied, Parts, attribute, leaves
 from ...catalog.product import Form, derived_columns, layout
 from ...catalog.products.parts import CHARACTERISTIC
-from ...catalog.sources import Fixed
+from ...catalog.sources import Fixed, Source
 from ...catalog.underlier_types import TYPE_COLUMNS
 from ...readers.cells import Cell, Flat
 from ...readers.spelling import fold, header, is_attribute_path
@@ -16,135 +16,177 @@ from ...readers.tables.nesting import Nesting, fold_value
 from ..advice import find_choice, name_alternatives
 from ..envelope import PARENT, derived_field, identity_fields
 from ..headers import level_named, product_named, unknown_product, unknown_whole_name
-from ..template import Binding, Fault, Matcher
+from ..template import Binding, Fault, Matcher, missing, unexpected
 from .binding import Attempt, TemplateBinding, match_attributes, name_unknown_product, read_version, report_as_new
 
 _WRONG_VALUE = ("template.enum", "template.conflict")
-_ORDER = {name: place for place, name in enumerate(ATTRIBUTES | TENOR_DATES)}
+_COLUMN_ORDER = {name: index for index, name in enumerate(ATTRIBUTES | TENOR_DATES)}
+_ORIGIN = attribute("origin", choice("dsb", "local"))
+
+#: A row's cells by column. Each step takes out those that it has bound.
+Cells = dict[str, Cell | str]
 
 
 def _explain_unknown_product(cells: list[Cell | str | None], texts: list[str | None]) -> list[Fault]:
-    asset_class, instrument_type, use_case = texts[:3]
+    """Returns the faults of a row's asset class, instrument type and use case, which name no product."""
+    asset_class, instrument_type, use_case = texts
     if use_case and use_case.count(".") >= 2 and not asset_class and not instrument_type:
         return [unknown_whole_name(cells[2], use_case)]
-    absent = [name for name, text in zip(HEADER[:3], texts, strict=False) if text is None]
+    absent = [name for name, text in zip(HEADER, texts, strict=False) if text is None]
     if absent:
-        return [Fault("template.required", name, COLUMNS[name].key) for name in absent]
+        return [missing(name, COLUMNS[name].key) for name in absent]
     return [unknown_product(cells, texts)]
 
 
-def _read_header(binding: TemplateBinding, cells: dict[str, Cell | str], matcher: Matcher) -> bool:
-    names = [cells.pop(name, None) for name in HEADER]
-    texts = [matcher.text(name) for name in names]
+def _read_header(binding: TemplateBinding, cells: Cells, matcher: Matcher) -> bool:
+    """Sets the product and the level. Returns whether the row can be read further."""
+    *name_cells, level_cell = (cells.pop(name, None) for name in HEADER)
+    names = [matcher.text(cell) for cell in name_cells]
+    asset_class, instrument_type, use_case = (name or "" for name in names)
     # A column of whole names, such as Rates.Swap.Basis, needs no other.
-    product = product_named("".join(text or "" for text in texts[:3])) or product_named(texts[2] or "")
-    plain = "isin" if "isin" in cells else "upi" if "upi" in cells else ""
-    level = level_named(texts[3] or plain)
-    is_record = "identifier" in cells or ("isin" if level == ISIN_LEVEL else "upi") in cells
-    names_given = texts[:3] if texts[0] or texts[1] else (texts[2] or "").split(".", 2)
-    if product is None and not (is_record and name_unknown_product(binding, names_given)):
-        binding.faults += _explain_unknown_product(names, texts)
+    product = product_named(asset_class + instrument_type + use_case) or product_named(use_case)
+
+    # A row that states no level shows it by the column of its identifier.
+    stated_level = matcher.text(level_cell)
+    identifier_column = next((name for name in ("isin", "upi") if name in cells), "")
+    level = level_named(stated_level or identifier_column)
+
+    if product is None:
+        is_record = "identifier" in cells or ("isin" if level == ISIN_LEVEL else "upi") in cells
+        names_given = names if asset_class or instrument_type else use_case.split(".", 2)
+        is_new_product = is_record and name_unknown_product(binding, names_given)
+        if not is_new_product:
+            binding.faults += _explain_unknown_product(name_cells, names)
     if level is None:
-        wrong = Fault("template.enum", "level", "", names[3], LEVELS)
-        binding.faults.append(wrong if texts[3] else Fault("template.required", "level", "Level"))
-    if not level or not (product or binding.unknown_product):
+        wrong_level = Fault("template.enum", "level", value=level_cell, choices=LEVELS)
+        binding.faults.append(wrong_level if stated_level else missing("level", "Level"))
+
+    if level is None or not (product or binding.unknown_product):
         return False
-    binding.product, binding.level = product or UNDETERMINED, level
+    binding.product = product or UNDETERMINED
+    binding.level = level
     return True
 
 
-def _take_unknown_attributes(cells: dict[str, Cell | str]) -> list[Fault]:
-    """A flattened record shows by their path which columns are attributes. A stored one may be known by now."""
+def _read_identity(binding: TemplateBinding, cells: Cells) -> None:
+    """Binds the identifier, the status and the parent. A row without an identifier is a request."""
+    identifier_column = "isin" if binding.level == ISIN_LEVEL else "upi"
+    if identifier_column in cells:
+        cells.setdefault("identifier", cells.pop(identifier_column))
+    if binding.level == ISIN_LEVEL and "upi" in cells:
+        cells.setdefault("parent_upi", cells.pop("upi"))
+    binding.request = "identifier" not in cells
+    for part in (*identity_fields(binding.level), _ORIGIN, PARENT):
+        cell = cells.pop(part.column, None)
+        if cell is not None and not binding.request:
+            binding.bindings[part.column] = Binding(cell, part.domain)
+
+
+def _take_unknown_attributes(cells: Cells) -> list[Fault]:
+    """Reports the columns that a flattened record's paths show to be attributes, and that we do not know."""
     faults = []
     for path in [name for name in cells if is_attribute_path(name)]:
         cell = cells.pop(path)
-        if column := header(path).column:
+        column = header(path).column
+        if column:
+            # The row was stored before we knew this attribute.
             cells[column] = cell
         else:
-            faults.append(Fault("template.unexpected", path, path, cell))
+            faults.append(unexpected(path, cell))
     return faults
 
 
-def _list_implied_values(name: str, parts: Parts) -> tuple[str, ...]:
-    implied = (leaf.value for leaf in leaves(parts) if isinstance(leaf, Implied) and leaf.column == name)
-    return tuple(dict.fromkeys(implied))
-
-
-def _explain_unused_cell(name: str, cell: Cell | str, parts: Parts, matcher: Matcher) -> Fault:
-    """Why a cell found no place. A value that only nesting can state is a wrong value, not a wrong column."""
-    if implied := _list_implied_values(name, parts):
-        if fold_value(matcher.text(cell) or "") in map(fold, implied):
-            return Fault("template.conflict", name, name, cell)
-        return Fault("template.enum", name, "", cell, implied)
-    if matcher.request and (choice := find_choice(parts, name)):
-        return Fault("template.one_of", name, name, cell, advice=name_alternatives(choice))
-    return Fault("template.unexpected", name, name, cell)
-
-
 def _holds_derived_field(binding: TemplateBinding, name: str, text: str) -> bool:
-    """The column of an added attribute holds the derived field of a product without it."""
+    """Tells whether the column of an added attribute holds the derived field of the product without that attribute."""
     if binding.request:
         source = derived_columns(binding.product, binding.level)[name]
         return isinstance(source, Fixed) and fold(text) == fold(source.value or "")
     return fold(text) not in map(fold, binding.product.added_values(name))
 
 
-def bind_row(flat: Flat, known: dict[int, str]) -> TemplateBinding:
-    cells = dict(flat.cells)
-    binding = TemplateBinding(faults=[Fault("row.repeated_field", name, name) for name in flat.repeated])
-    matcher = Matcher(known, True)
-    if not _read_header(binding, cells, matcher):
-        return binding
-    own, other = ("isin", "upi") if binding.level == ISIN_LEVEL else ("upi", "isin")
-    if own in cells:
-        cells.setdefault("identifier", cells.pop(own))
-    if other == "upi" and other in cells:
-        cells.setdefault("parent_upi", cells.pop(other))
-    matcher.request = binding.request = "identifier" not in cells
-    origin = attribute("origin", choice("dsb", "local"))
-    for part in (*identity_fields(binding.level), origin, PARENT):
-        if (cell := cells.pop(part.column, None)) is not None and not binding.request:
-            binding.bindings[part.column] = Binding(cell, part.domain)
-    version, unknown = cells.pop("template_version", None), _take_unknown_attributes(cells)
-    read_version(binding, None if binding.request else matcher.text(version))
+def _read_derived_fields(binding: TemplateBinding, cells: Cells, matcher: Matcher) -> dict[str, Source]:
+    """Binds the cells that are sure to be derived fields. Returns the fields that other cells may still be."""
     derivable = dict(derived_columns(binding.product, binding.level))
     for name in list(cells):
-        is_derived = name in DERIVED or name.removeprefix(supplied("")) in COLUMNS.keys() - {name}
+        field_name = name.removeprefix(supplied(""))
+        is_marked_as_supplied = field_name != name and field_name in COLUMNS
+        is_derived = name in DERIVED or is_marked_as_supplied
         if name in derivable and binding.product.added_values(name):
             del derivable[name]
             is_derived = _holds_derived_field(binding, name, matcher.text(cells[name]) or "")
         if is_derived:
-            part = derived_field(name.removeprefix(supplied("")))
+            part = derived_field(field_name)
             binding.bindings[part.column] = Binding(cells.pop(name), part.domain)
+    return derivable
 
+
+def _list_implied_values(name: str, parts: Parts) -> tuple[str, ...]:
+    """Lists the values of a column that a template states by its nesting."""
+    implied = (leaf.value for leaf in leaves(parts) if isinstance(leaf, Implied) and leaf.column == name)
+    return tuple(dict.fromkeys(implied))
+
+
+def _explain_unused_cell(name: str, cell: Cell | str, parts: Parts, matcher: Matcher) -> Fault:
+    """Says why a cell found no place. A value that only nesting can state is a wrong value, not a wrong column."""
+    implied_values = _list_implied_values(name, parts)
+    if implied_values:
+        if fold_value(matcher.text(cell) or "") in map(fold, implied_values):
+            return Fault("template.conflict", name, detail=name, value=cell)
+        return Fault("template.enum", name, value=cell, choices=implied_values)
+    alternatives = find_choice(parts, name) if matcher.request else None
+    if alternatives:
+        return Fault("template.one_of", name, detail=name, value=cell, advice=name_alternatives(alternatives))
+    return unexpected(name, cell)
+
+
+def _attempt(form: Form, parts: Parts, cells: Cells, derivable: dict[str, Source], matcher: Matcher) -> Attempt:
+    """Nests the cells as one template has them, and accounts for those that are left over."""
+    nested = Nesting(cells, matcher.known).nest(parts)
+    match = matcher.object(parts, nested.tree, "/Attributes")
+    left_over = {name: cell for name, cell in cells.items() if name not in nested.used}
+    for name, cell in left_over.items():
+        if name in derivable:
+            match.bindings[supplied(name)] = Binding(cell, derived_field(name).domain)
+        elif name in TYPE_COLUMNS:
+            if name in match.underlier_types:
+                match.bindings[name] = Binding(cell, match.underlier_types[name])
+        elif name.endswith("characteristic") and not _list_implied_values(name, parts):
+            # The template does not ask for it. A business rule holds it against the underliers.
+            match.bindings[name] = Binding(cell, CHARACTERISTIC.domain)
+        else:
+            match.faults.append(_explain_unused_cell(name, cell, parts, matcher))
+
+    wrong_values = [fault for fault in match.faults if fault.rule in _WRONG_VALUE and fault.attribute in left_over]
+    if wrong_values:
+        # What hangs on a wrong value is no fault of its own.
+        match.faults = [min(wrong_values, key=lambda fault: _COLUMN_ORDER.get(fault.attribute, 0))]
+    return Attempt(form, match, nested.tree)
+
+
+def bind_row(flat: Flat, known: dict[int, str]) -> TemplateBinding:
+    """Binds the shape of a table's row."""
+    cells = dict(flat.cells)
+    binding = TemplateBinding(faults=[Fault("row.repeated_field", name, detail=name) for name in flat.repeated])
+    if not _read_header(binding, cells, Matcher(known, request=True)):
+        return binding
+    _read_identity(binding, cells)
+    matcher = Matcher(known, binding.request)
+    version = cells.pop("template_version", None)
+    unknown_attributes = _take_unknown_attributes(cells)
+    read_version(binding, None if binding.request else matcher.text(version))
+    derivable = _read_derived_fields(binding, cells, matcher)
     if binding.unknown_product:
         return binding
 
-    def attempt(form: Form) -> Attempt:
-        parts = layout(binding.product, form)
-        nested = Nesting(cells, known).nest(parts)
-        match = matcher.object(parts, nested.tree, "/Attributes")
-        left = [name for name in cells if name not in nested.used]
-        for name in left:
-            if name in derivable:
-                match.bindings[supplied(name)] = Binding(cells[name], derived_field(name).domain)
-            elif name in TYPE_COLUMNS:
-                if types := match.underlier_types.get(name):
-                    match.bindings[name] = Binding(cells[name], types)
-            elif name.endswith("characteristic") and not _list_implied_values(name, parts):
-                # The template does not ask for it. A business rule holds it against the underliers.
-                match.bindings[name] = Binding(cells[name], CHARACTERISTIC.domain)
-            else:
-                match.faults.append(_explain_unused_cell(name, cells[name], parts, matcher))
-        if wrong := [fault for fault in match.faults if fault.rule in _WRONG_VALUE and fault.attribute in left]:
-            # What hangs on a wrong value is no fault of its own.
-            match.faults = [min(wrong, key=lambda fault: _ORDER.get(fault.attribute, 0))]
-        return Attempt(form, match, nested.tree)
-
-    faults = match_attributes(binding, attempt)
-    if binding.is_newer and not cells and not unknown:
-        # So a record that is not understood stands in our own tables.
-        faults = [Fault("template.required", "every attribute", "")]
-    # Under a version that we know, a column that we do not know is the user's own.
-    binding.faults += map(report_as_new, faults + unknown) if binding.is_newer else faults
+    faults = match_attributes(
+        binding, lambda form: _attempt(form, layout(binding.product, form), cells, derivable, matcher)
+    )
+    if not binding.is_newer:
+        # Under a version that we know, a column that we do not know is a passthrough column.
+        binding.faults += faults
+        return binding
+    if not cells and not unknown_attributes:
+        # This is how a record that is not understood stands in our own tables.
+        faults = [missing("every attribute", key="")]
+    binding.faults += map(report_as_new, faults + unknown_attributes)
     return binding
