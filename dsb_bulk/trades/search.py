@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import polars as pl
 
 from ..catalog import UPI_LEVEL
-from ..columnar import find_distinct
+from ..columnar import find_distinct, non_empty_columns
 from ..reference import Codesets
 from ..rules.registry import RULES
 from .compare import add_unstated_fields
@@ -72,12 +72,26 @@ class _Search:
         self.cases = stated[first].select(pl.int_range(pl.len(), dtype=pl.UInt32).alias("case"), *self.allowed)
 
     def _describe_upis(self, leg_orders: pl.DataFrame) -> pl.DataFrame:
-        """Returns each UPI's values. Of those, only the ones that some case allows are kept."""
-        lists = {}
-        for key, allowed in self.allowed.items():
+        """Returns each UPI's values, as lists of those that some case allows. Null is an attribute that it lacks."""
+        upis = leg_orders
+        # What all cases state comes first, as it leaves few UPIs for the rest.
+        for key in sorted(self.allowed, key=lambda key: self.cases[key].null_count()):
+            product_values = self.allowed[key].product_values
+            values = upis.select("identifier", *(each.alias(str(place)) for place, each in enumerate(product_values)))
+            filled = non_empty_columns(values, values.columns[1:])
+            if not filled:
+                upis = upis.with_columns(pl.lit(None, pl.List(pl.String)).alias(key))
+                continue
+
             wanted = self.cases[key].explode().drop_nulls().unique().implode()
-            lists[key] = _to_list(allowed.product_values).list.filter(pl.element().is_in(wanted))
-        return leg_orders.lazy().with_columns(**lists).select("identifier", *lists).collect()
+            kept = [pl.when(col(name).is_in(wanted)).then(name) for name in filled]
+            has_value = pl.coalesce(filled).is_not_null()
+            if not self.cases[key].has_nulls():
+                may_fit = values.select(~has_value | pl.coalesce(kept).is_not_null()).to_series()
+                upis, values = upis.filter(may_fit), values.filter(may_fit)
+            listed = pl.when(has_value).then(pl.concat_list(kept).list.drop_nulls())
+            upis = upis.hstack(values.select(listed.alias(key)))
+        return upis[["identifier", *self.allowed]]
 
     def look_among(self, leg_orders: pl.DataFrame) -> None:
         if not self.allowed:
