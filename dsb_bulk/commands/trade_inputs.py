@@ -77,7 +77,7 @@ def _frame_series(item: Any) -> Any:
 
 
 def _read_records(context: CommandContext, pending: formats.ReadTask, *, as_book: bool) -> TradeBatch:
-    """DSB records and FIRDS reports, each as a trade in its own product. A rejected one still has its identifier."""
+    """Reads DSB records and FIRDS reports as trades in their own products. A rejected one keeps its identifier."""
     checked = check_rows(pending(), context.codesets, "either")
     stated = non_empty_columns(checked.accepted, FIELDS)
     accepted = checked.accepted.select("row", col(stated).cast(pl.String), isin="identifier", upi="parent_upi")
@@ -137,7 +137,7 @@ def _open_input(
 
 
 def read_trades(context: CommandContext, trade_mapping: dict[str, str], *, as_book: bool) -> Iterator[TradeBatch]:
-    """All inputs in order. A book keeps its columns as they are; otherwise those that state attributes are read."""
+    """Reads all inputs in order. A book keeps its columns as they are; otherwise those that are fields are read."""
     context.require_input()
     read_options = replace(context.settings.read_options, map=context.settings.read_options.map | trade_mapping)
     for given in context.inputs:
@@ -155,12 +155,14 @@ def read_trades(context: CommandContext, trade_mapping: dict[str, str], *, as_bo
 
 def gather_chunks(frames: Iterable[pl.DataFrame], room: int, added_columns: int) -> Iterator[pl.DataFrame]:
     """Joins frames up to `room` bytes, counting the columns that each will gain."""
-    chunk, used = [], 0
+    chunk: list[pl.DataFrame] = []
+    used = 0
     for frame in frames:
         chunk.append(frame)
         used += int(frame.estimated_size()) + _CELL_BYTES * frame.height * (frame.width + added_columns)
         if used >= room:
             yield pl.concat(chunk)
-            chunk, used = [], 0
+            chunk = []
+            used = 0
     if chunk:
         yield pl.concat(chunk)

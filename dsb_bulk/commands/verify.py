@@ -45,7 +45,7 @@ class _Verification:
         self._files_seen: set[str] = set()
 
     def _note_columns(self, batch: TradeBatch, trades: pl.DataFrame) -> None:
-        self.fields_read.update(list_stated(batch.trades))
+        self.fields_read.update(name.removeprefix("reported_") for name in list_stated(batch.trades))
         self.columns_not_read |= dict.fromkeys(batch.unread)
         if batch.unread and batch.file not in self._files_seen:
             self._files_seen.add(batch.file)

@@ -107,8 +107,10 @@ def _refuse_rivals(table: Table, places: list[int]) -> None:
 
 def find_identifier_columns(table: Table, read_options: ReadOptions, *, in_pairs: bool) -> IdentifierColumns:
     """Mapped columns take the place of those found by name. `in_pairs`, a mapped ISIN keeps its UPI, and vice versa."""
-    headers, trade = table.headers, _find_trade_column(table.headers, read_options)
-    roles = {place: role for place, text in enumerate(headers) if (role := _find_role(text, read_options))}
+    headers = table.headers
+    trade = _find_trade_column(headers, read_options)
+    all_roles = (_find_role(text, read_options) for text in headers)
+    roles = {place: role for place, role in enumerate(all_roles) if role}
     mapped = [place for place in roles if _find_mapping(headers[place], read_options)]
     if not mapped and is_firds_table(headers):
         fields = find_field_columns(headers)
@@ -145,13 +147,14 @@ def read_identifiers(
             values = values.set(causes.is_not_null(), None)
         return pl.lit(values).str.to_uppercase()
 
-    isins = [read_identifier(place) for place in columns.isins or [None]]
+    isins = [read_identifier(place) for place in columns.isins] or [read_identifier(None)]
     if len(isins) > 1:
         # Beside a column of ISINs, one called Identifier may hold references of the user's own.
         isins = [*(pl.when(each.str.contains("^[EQ]Z")).then(each) for each in isins), isins[0]]
     fault = pl.lit(None, pl.String)
     if chunk.ragged is not None:
-        cause, text = pl.lit(chunk.ragged["cause"]), pl.lit(chunk.ragged["text"])
+        cause = pl.lit(chunk.ragged["cause"])
+        text = pl.lit(chunk.ragged["text"])
         fault = pl.concat_str(
             pl.lit("the row cannot be split into cells, as "), cause, pl.lit(": "), text.fill_null("")
         )

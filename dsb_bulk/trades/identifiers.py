@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import polars as pl
 
-from ..columnar import conform, non_empty_columns, nulls, replace_rows, update_rows
+from ..columnar import conform, map_values, non_empty_columns, nulls, replace_rows, update_rows
 from ..reference import Codesets
 from .identifier_rules import is_otc
 from .lookup import KNOWN
@@ -18,13 +18,13 @@ IDENTIFIER = col("identifier")
 
 
 def _ask(question: Callable[[pl.DataFrame], pl.DataFrame], asked: pl.DataFrame, where: pl.Expr) -> pl.DataFrame | None:
-    """A question costs a pass over a table of the store, so none is asked in vain."""
+    """Asks the store about some rows. If there are none it returns None, as a question costs a pass over a table."""
     rows = asked.filter(where)["place", "identifier"]
     return question(rows) if rows.height else None
 
 
 def _align(found: pl.DataFrame, height: int) -> pl.DataFrame:
-    """A left join from each `place` in turn, as text."""
+    """Returns the row of each `place` in turn, as text: a left join."""
     order = nulls(pl.UInt32(), height).scatter(found["place"], pl.int_range(found.height, eager=True))
     return pl.DataFrame(
         [found[name].cast(pl.String)[order] for name in non_empty_columns(found, found.drop("place").columns)]
@@ -32,9 +32,10 @@ def _align(found: pl.DataFrame, height: int) -> pl.DataFrame:
 
 
 def _find_records(store: StoreAsOf, asked: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
-    """Row for row with `asked`."""
+    """Returns what is stored of each identifier, row for row."""
     names = ["origin", "status", *columns]
-    isins, upis = (asked.filter(IDENTIFIER.str.starts_with(prefix)) for prefix in ("EZ", "QZ"))
+    isins = asked.filter(IDENTIFIER.str.starts_with("EZ"))
+    upis = asked.filter(IDENTIFIER.str.starts_with("QZ"))
     parts = list(store.find_isins(isins, names)) if isins.height else []
     if upis.height:
         outcome = pl.when(col("status") == "Deleted").then(lit("deleted")).otherwise(lit("found"))
@@ -56,7 +57,8 @@ def _explain_misses(store: StoreAsOf, codesets: Codesets, misses: pl.DataFrame) 
     # One slip changes the length by one at most, and leaves one of the first two letters.
     may_be_slip = IDENTIFIER.str.len_chars().is_between(11, 13) & IDENTIFIER.str.contains("^([EQ]|.?Z|.[EQ]Z)")
     suggestions = mend_look_alikes(typed["identifier"], codesets)
-    if (slips := _ask(store.find_slips, typed, may_be_slip)) is not None:
+    slips = _ask(store.find_slips, typed, may_be_slip)
+    if slips is not None:
         suggestions = suggestions.scatter(slips["place"], slips["suggestion"])
     suggested = typed.select("identifier", suggestion=suggestions)
     return misses.join(suggested, "identifier", "left", maintain_order="left")
@@ -65,7 +67,7 @@ def _explain_misses(store: StoreAsOf, codesets: Codesets, misses: pl.DataFrame) 
 def describe_identifiers(
     store: StoreAsOf, codesets: Codesets, typed: pl.Series, columns: Sequence[str]
 ) -> pl.DataFrame:
-    """Row for row: the columns of `KNOWN`, and these of the stored record as text."""
+    """Returns, row for row, the columns of `KNOWN`, and these of the stored record as text."""
     asked = typed.alias("identifier").to_frame().with_row_index("place")
     successors = _ask(store.find_successors, asked, is_otc(IDENTIFIER))
     if successors is not None and successors.height:
@@ -77,8 +79,9 @@ def describe_identifiers(
         declared = {"upi": col("superseded_by"), "upi_origin": col("origin"), "outcome": lit("declared")}
         is_unstored = col("superseded_by").str.starts_with("QZ") & col("outcome").is_null()
         known = update_rows(known, declared, where=is_unstored)
-    if known["upi"].count() and (retired := store.list_retired_upis()).height:
-        known = known.with_columns(upi_status=col("upi").replace_strict(*retired, default=None, return_dtype=pl.String))
+    if known["upi"].count():
+        retired = store.list_retired_upis()
+        known = known.with_columns(upi_status=map_values(col("upi"), dict(retired.iter_rows())))
     # Whatever is stored is well formed, so only the rest need be checked.
     misses = known["identifier", "origin", "outcome"].with_row_index("place")
     misses = misses.filter(IDENTIFIER.is_not_null(), col("outcome").is_null())

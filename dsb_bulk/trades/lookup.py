@@ -28,7 +28,7 @@ ANSWER_COLUMNS = (
 
 
 def choose_identifier() -> pl.Expr:
-    """Of a trade's `isin` and `upi`, the ISIN, unless only the other is of an OTC product."""
+    """Returns a trade's ISIN. If it has none, or that is no OTC ISIN and the UPI is one, returns the UPI."""
     return pl.when(is_otc(col("upi")) & ~is_otc(col("isin"))).then("upi").otherwise(pl.coalesce("isin", "upi"))
 
 
@@ -49,8 +49,9 @@ def _name_outcome() -> pl.Expr:
 
 
 def _give_reason() -> pl.Expr:
-    """Everything that a reader of the row should know, but for what goes without saying."""
-    outcome, is_isin = col("outcome"), col("identifier").str.starts_with("EZ")
+    """Says all that a reader of the row should know, but for what goes without saying."""
+    outcome = col("outcome")
+    is_isin = col("identifier").str.starts_with("EZ")
     usual = {
         "not_found": "no record of it is stored",
         "not_otc": "it is an ISIN, but not an OTC one, which starts with EZ",
@@ -72,7 +73,7 @@ def _give_reason() -> pl.Expr:
 
 
 def build_answers(known: pl.DataFrame) -> pl.DataFrame:
-    """`known` has the columns of `KNOWN`, the CFI code and the short name."""
+    """Returns the answers of `lookup`. `known` has the columns of `KNOWN`, the CFI code and the short name."""
     local_upi = pl.when(col("upi_origin") == "local").then("upi")
     answers = known.lazy().with_columns(outcome=_name_outcome()).with_columns(reason=_give_reason())
     answers = answers.with_columns(upi=live_dsb_upi(), local_upi=local_upi)

@@ -9,7 +9,7 @@ from ..catalog.domains import OLD_SPELLINGS
 from ..rules.values.numbers import plain_decimal
 
 #: Other words for the DSB's codes, by the ending of the attribute's name.
-_OTHER_WORDS = {
+_OTHER_WORDS: dict[str, dict[str, tuple[str, ...]]] = {
     "delivery_type": {
         "phys": ("physical",),
         "cash": ("non-deliverable",),

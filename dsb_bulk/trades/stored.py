@@ -29,7 +29,8 @@ class StoreAsOf:
         last = db.value("SELECT coalesce(max(run), 0) FROM run_log")
         if run is not None and not 1 <= run <= last:
             raise InputError(f"--run {run}: there has been no such run; the last run is {last}")
-        self.db, self.run = db, last if run is None else run
+        self.db = db
+        self.run = last if run is None else run
         self._upis = steps()["upis_now" if self.run == last else "upis_then"]
 
     @classmethod
@@ -44,7 +45,7 @@ class StoreAsOf:
         return self._ask("book_successors", asked)
 
     def find_isins(self, asked: pl.DataFrame, names: Collection[str]) -> Iterator[pl.DataFrame]:
-        """Their rows of the crosswalk, then these columns of their records, in frames that each have `place`."""
+        """Yields their rows of the crosswalk, then these columns of their records, in frames that each have `place`."""
         answers = self._ask("book_crosswalk", asked)
         yield answers.drop("record_id")
         stored = _select_at(ISIN_LEVEL, names)
@@ -62,11 +63,11 @@ class StoreAsOf:
         return self._ask("book_local_identifiers", asked)
 
     def find_slips(self, asked: pl.DataFrame) -> pl.DataFrame:
-        """The one stored DSB identifier that is one wrong, missing, extra or swapped character away."""
+        """Finds the one stored DSB identifier that is one wrong, missing, extra or swapped character away."""
         return self._ask("book_slips", asked)
 
     def list_retired_upis(self) -> pl.DataFrame:
-        """Each Deleted or Deprecated `upi`, with its `status`."""
+        """Returns each Deleted or Deprecated `upi`, with its `status`."""
         return self._ask("book_retired_upis", None)
 
     def list_live_upis(self, names: Collection[str], most: int, rows: int) -> Iterator[pl.DataFrame]:

@@ -18,7 +18,7 @@ def _passes_check(scheme: str, pattern: str, texts: pl.Series) -> pl.Series:
 
 
 def explain_malformed(texts: pl.Series, codesets: Codesets) -> pl.Series:
-    """Why each text is neither a UPI nor an ISIN of any kind; null if it is one."""
+    """Says why each text is neither a UPI nor an ISIN of any kind; null if it is one."""
     frame = pl.DataFrame(
         {
             "text": texts,
@@ -26,7 +26,8 @@ def explain_malformed(texts: pl.Series, codesets: Codesets) -> pl.Series:
             "is_upi": _passes_check("upi", UPI.pattern, texts),
         }
     )
-    text, prefix = col("text"), col("text").str.head(2)
+    text = col("text")
+    prefix = text.str.head(2)
     is_formed = text.str.contains(
         pl.when(prefix == "QZ").then(lit(f"^{UPI.pattern}$")).otherwise(lit(f"^{ISIN.pattern}$"))
     )
@@ -44,6 +45,6 @@ def explain_malformed(texts: pl.Series, codesets: Codesets) -> pl.Series:
 
 
 def mend_look_alikes(texts: pl.Series, codesets: Codesets) -> pl.Series:
-    """The well-formed OTC identifier that each text is without separators, and with 0 for O and 1 for I."""
+    """Drops separators, and puts 0 for O and 1 for I. Returns null where that gives no well-formed OTC identifier."""
     mended = texts.str.replace_all(r"[^A-Z0-9]", "").str.replace_many(["O", "I"], ["0", "1"])
     return mended.set(explain_malformed(mended, codesets).is_not_null() | ~mended.str.contains("^[EQ]Z"), None)

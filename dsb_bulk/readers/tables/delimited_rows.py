@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import polars as pl
@@ -73,13 +74,18 @@ class RowSplitter:
         self.width = len(headers)
         #: A row must reach the last column that has a header.
         self.least_cells = max(number for number, name in enumerate(headers, 1) if name.strip())
-        self.first_rows = KnownColumns(row for row in first_rows if len(row) >= self.least_cells)
+        self._first_rows = first_rows
         self.quoting = Quoting(separator)
         # The separator, as a pattern.
         mark = self.quoting.mark
         cell = self.quoting.strict_cell
         self.whole_row = rf"^{cell}(?:{mark}{cell}){{{self.width - 1}}}$"
         self.blank_row = rf'^\s*(?:"\s*"\s*)?(?:{mark}\s*(?:"\s*"\s*)?)*$'
+
+    @cached_property
+    def first_rows(self) -> KnownColumns:
+        """What the first rows hold. It is slow to work out for a wide table, and few blocks need it."""
+        return KnownColumns(row for row in self._first_rows if len(row) >= self.least_cells)
 
     def _looks_like_rows(self, cells: list[str], lines: list[str]) -> bool:
         """Tells whether lines that quotes would join into these cells are rather rows, with stray or ditto marks."""

@@ -68,7 +68,7 @@ def compare_index_name(name: str) -> Iterator[Allowed]:
 def compare_seniority(name: str) -> Iterator[Allowed]:
     """A rank of ISO 20022 allows each of the DSB's that it covers."""
     stated = col(name).str.to_uppercase().replace({"SENIOR": "SNDB", "SUBORDINATED": "SBOD", "OTHER": "OTHR"})
-    ranks = [pl.when(~stated.is_in(list(_SENIORITIES))).then(stated)]
+    ranks: list[pl.Expr] = [pl.when(~stated.is_in(list(_SENIORITIES))).then(stated)]
     for code, allowed in _SENIORITIES.items():
         ranks += only_where(stated == code, allowed)
     yield allow_equal("debt_seniority", col(name))._replace(values=ranks, product_values=[stored("debt_seniority")])
