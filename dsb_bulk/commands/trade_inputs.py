@@ -21,8 +21,9 @@ from ..paths import FilePath
 from ..readers.options import ReadOptions
 from ..readers.sources import Input
 from ..readers.tables.column_names import name_columns
+from ..readers.wrong_files import is_dtcc_report
 from ..staging.passes import check_rows
-from ..trades import dtcc, tables
+from ..trades import tables
 from ..trades.batches import TRADE, ReadTradesTask, TradeBatch
 from ..trades.field_columns import is_field_of_trades
 from ..trades.fields import FIELDS
@@ -94,26 +95,26 @@ def _read_records(context: CommandContext, pending: formats.ReadTask, *, as_book
 def _open_trades(
     context: CommandContext, opened: formats.Opened, read_options: ReadOptions, *, as_book: bool
 ) -> Iterator[ReadTradesTask]:
-    rows = context.pool.rows
-    records: list[Iterable[formats.ReadTask]] = [opened.json or ()]
+    """Reads an open file as trades. DSB records and FIRDS reports each count as a trade in their own product."""
     if opened.xml:
-        from ..firds import xml as firds_xml
         from ..trades import emir, reports
 
         if emir.is_trade_report(opened.xml):
             yield from reports.read_reports(opened.xml, as_book=as_book)
-        else:
-            records.append(firds_xml.read_batches(opened.xml, rows))
+            return
+
+    firds_tables = []
     for table in opened.tables:
         if as_book:
             yield from tables.read_book(table, read_options)
         elif is_firds_table(table.headers):
-            from ..firds import table as firds_table
-
-            records.append(firds_table.read_batches(table, read_options, rows))
+            firds_tables.append(table)
         else:
             yield from tables.read_trades(*apply_mapping(table, read_options))
-    yield from (partial(_read_records, context, pending, as_book=as_book) for batches in records for pending in batches)
+
+    records = opened._replace(tables=firds_tables)
+    for read_task in formats.read_records(records, read_options, context.pool.rows):
+        yield partial(_read_records, context, read_task, as_book=as_book)
 
 
 def _open_input(
@@ -126,7 +127,7 @@ def _open_input(
             is_empty = False
             yield pending
         # On a day without trades, DTCC's file has only its header.
-        is_quiet_day = any(dtcc.is_public_report(table.headers) for table in opened.tables)
+        is_quiet_day = any(is_dtcc_report(table.headers) for table in opened.tables)
         if is_empty and given.path is not None and not is_quiet_day:
             raise InputError(f"{opened.name}: is empty: it holds no rows")
         if is_empty:

@@ -125,21 +125,24 @@ def describe_trade_xml(start: str) -> str | None:
     if re.search(r"xsd:auth\.107\.|[<:]DerivsTradStatRpt\b", start):
         return f"is an EMIR trade state report (auth.107). {TRADE_REPORT_ADVICE}"
     if "://www.fpml.org/" in start:
-        return "is an FpML document. It holds trades, not the records of products"
+        return "is an FpML document. It holds trades, not the records of products: `dsb-bulk identify` reads it"
     return None
+
+
+def is_dtcc_report(headers: Sequence[str]) -> bool:
+    """Tells whether a table is DTCC's own file, and not just one that names its legs as DTCC does."""
+    folded = [fold(header) for header in headers]
+    has_trade_ids = any(header.startswith("disseminationid") for header in folded)
+    return has_trade_ids and fold("Notional currency-Leg 1") in folded
 
 
 def describe_trade_table(headers: Sequence[str]) -> str | None:
     """Says that a table is DTCC's own file, for where reference data was expected.
 
     Args:
-        headers: The table's headers. A table that only names its legs as DTCC does may well hold records.
+        headers: The table's headers.
     """
-    folded = [fold(header) for header in headers]
-    has_trade_ids = any(header.startswith("disseminationid") for header in folded)
-    if has_trade_ids and fold("Notional currency-Leg 1") in folded:
-        return f"is DTCC's public trade report. {TRADE_REPORT_ADVICE}"
-    return None
+    return f"is DTCC's public trade report. {TRADE_REPORT_ADVICE}" if is_dtcc_report(headers) else None
 
 
 def describe_other_xml(start: str) -> str:

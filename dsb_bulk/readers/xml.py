@@ -85,7 +85,8 @@ def _parse(source: Source, names: Collection[str] | None) -> Iterator[tuple[int,
         is_at_end = True
         parser.close()
     except etree.XMLSyntaxError as error:
-        is_truncated = is_at_end and error.code not in _NAMESPACE_ERRORS
+        code = error.code  # type: ignore[attr-defined]  # lxml-stubs leave it out.
+        is_truncated = is_at_end and code not in _NAMESPACE_ERRORS
         cause = "is truncated" if is_truncated else "is not well-formed XML"
         raise InputError(f"{source.name}: {cause} ({' '.join(error.msg.split())})") from error
     yield 0, cast(list[Event], list(parser.read_events()))
