@@ -15,6 +15,7 @@ from .frames import (
     rebatch,
     replace_rows,
     subset,
+    take_rows,
 )
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
@@ -47,6 +48,7 @@ __all__ = [
     "subset",
     "swap_columns",
     "swapped_columns",
+    "take_rows",
     "unpack_json",
     "update_rows",
 ]

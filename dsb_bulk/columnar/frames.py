@@ -9,6 +9,8 @@ import polars as pl
 
 from .arrays import Positions as Positions
 
+_COLUMNS_AT_ONCE = 16
+
 
 def any_not_null(*names: str) -> pl.Expr:
     """Whether any of these columns has a value."""
@@ -79,6 +81,19 @@ def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
     rows = mask.arg_true()
     together = len(rows) and rows[-1] - rows[0] == len(rows) - 1
     return frame.slice(rows[0], len(rows)) if together else frame.filter(mask).rechunk()
+
+
+def take_rows(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    """`frame[rows]`, which uses `frame` up. Each column is freed once it is copied, so there are never two frames."""
+    if rows.equals(pl.int_range(frame.height, dtype=rows.dtype, eager=True)):
+        return frame
+    taken = []
+    while frame.width:
+        names = frame.columns[-_COLUMNS_AT_ONCE:]
+        taken.append(frame[names][rows])
+        for name in names:
+            frame.drop_in_place(name)
+    return pl.concat(reversed(taken), how="horizontal")
 
 
 def rebatch(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:

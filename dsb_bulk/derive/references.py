@@ -98,6 +98,8 @@ class _LinkRules(NamedTuple):
     """How the rows of one product are linked."""
 
     named: tuple[_Named, ...]
+    #: Columns that `values` and `faults` read, so that each condition is worked out once.
+    conditions: dict[str, pl.Expr]
     #: The columns of `_LINKED` that the rows get.
     values: dict[str, pl.Expr]
     #: Each condition under which a row has a finding, with that finding's columns.
@@ -179,35 +181,40 @@ def _swaption_rules(product: Product, searched: bool) -> _LinkRules:
     fits = fits.fill_null(False) & ~is_unknown
     is_security = _IS_ISIN & ~swap.identifier.str.starts_with("EZ")
     is_unfit_swap = swap.is_found() & (~fits | swap.is_deleted())
-    is_wrong = (is_security | is_unfit_swap) & ~is_unknown
+    conditions = {
+        "fits": fits,
+        "is_security": is_security,
+        "is_unknown": is_unknown,
+        "is_wrong": (is_security | is_unfit_swap) & ~is_unknown,
+    }
 
     asset_type = map_values(swap.column("underlying_asset_type"), dict(wanted.inherits)).fill_null("Other")
     right_kind = f"a live {wanted.asset_class} swap of the right kind"
     why_unlinked = (
-        pl.when(is_security)
+        pl.when("is_security")
         .then(pl.format("its underlier {} is not an OTC ISIN, so it is no swap", swap.identifier))
         .when(~swap.is_found())
         .then(pl.format("its underlier {} is not stored", swap.identifier))
-        .when(is_unknown)
+        .when("is_unknown")
         .then(pl.format("the record of its underlier {} is not understood", swap.identifier))
-        .when(is_wrong)
+        .when("is_wrong")
         .then(pl.format("its underlier {} is not {}", swap.identifier, lit(right_kind)))
     )
     values = {
-        "inherited_asset_type": pl.when(fits).then(asset_type),
-        "inherited_issuer_type": pl.when(fits).then(swap.column("underlying_issuer_type")),
-        "inherited_short_name": pl.when(fits).then(swap.column("short_name")),
+        "inherited_asset_type": pl.when("fits").then(asset_type),
+        "inherited_issuer_type": pl.when("fits").then(swap.column("underlying_issuer_type")),
+        "inherited_short_name": pl.when("fits").then(swap.column("short_name")),
         "unlinked": why_unlinked,
     }
 
     source = pl.when(_IS_ISIN).then(lit("[ISIN]")).otherwise(lit("[UPI]"))
     demand = source + f" must be a valid and existing {wanted.asset_class} Swap"
     faults = [
-        (swap.is_missing() & ~is_security, _report_missing(swap, searched)),
-        (is_wrong, swap.report("underlier.wrong_product", demand)),
-        (is_unknown, swap.report("underlier.not_understood")),
+        (swap.is_missing() & ~col("is_security"), _report_missing(swap, searched)),
+        (col("is_wrong"), swap.report("underlier.wrong_product", demand)),
+        (col("is_unknown"), swap.report("underlier.not_understood")),
     ]
-    return _LinkRules((swap,), values, faults)
+    return _LinkRules((swap,), conditions, values, faults)
 
 
 @cache
@@ -227,36 +234,38 @@ def _fx_swap_rules(product: Product, searched: bool) -> _LinkRules:
 
     near_is_unknown = near.is_not_understood(product.asset_class, "Forward")
     far_is_unknown = far.is_not_understood(product.asset_class, "Forward")
-    any_is_unknown = near_is_unknown | far_is_unknown
     both_are_found = near.is_found() & far.is_found()
     fits = pl.all_horizontal(
-        ~any_is_unknown,
+        ~near_is_unknown,
+        ~far_is_unknown,
         near.is_a(product.asset_class, "Forward"),
         near.column("use_case").is_in(product.forwards),
         *(near.column(name).eq_missing(far.column(name)) for name in must_agree),
     ).fill_null(False)
-    is_wrong = both_are_found & ((~fits & ~any_is_unknown) | near.is_deleted() | far.is_deleted())
+    conditions = {"fits": fits, "near_is_unknown": near_is_unknown, "far_is_unknown": far_is_unknown}
+    is_unknown = col("near_is_unknown") | col("far_is_unknown")
+    is_wrong = both_are_found & ((~col("fits") & ~is_unknown) | near.is_deleted() | far.is_deleted())
 
     near_expiry = near.column("expiry_date")
     far_expiry = far.column("expiry_date")
     # Of two legs that expire on one day, the lower ISIN is near.
     near_is_later = pl.when(near_expiry == far_expiry).then(col(NEAR) > col(FAR)).otherwise(near_expiry > far_expiry)
-    is_backwards = fits & near_is_later
+    is_backwards = col("fits") & near_is_later
 
     missing_leg = pl.when(near.is_found()).then(FAR).otherwise(NEAR)
-    unknown_leg = pl.when(near_is_unknown).then(NEAR).otherwise(FAR)
+    unknown_leg = pl.when("near_is_unknown").then(NEAR).otherwise(FAR)
     why_unlinked = (
         pl.when(~both_are_found)
         .then(pl.format("its leg {} is not stored", missing_leg))
-        .when(any_is_unknown)
+        .when(is_unknown)
         .then(pl.format("the record of its leg {} is not understood", unknown_leg))
-        .when(~fits)
+        .when(~col("fits"))
         .then(lit(f"its legs are not {demand}"))
     )
     values = {
-        **{f"inherited_{name}": pl.when(fits).then(near.column(name)) for name in _FX_TERMS},
-        "inherited_expiry_date": pl.when(fits).then(pl.max_horizontal(near_expiry, far_expiry)),
-        "inherited_near_leg_expiry_date": pl.when(fits).then(pl.min_horizontal(near_expiry, far_expiry)),
+        **{f"inherited_{name}": pl.when("fits").then(near.column(name)) for name in _FX_TERMS},
+        "inherited_expiry_date": pl.when("fits").then(pl.max_horizontal(near_expiry, far_expiry)),
+        "inherited_near_leg_expiry_date": pl.when("fits").then(pl.min_horizontal(near_expiry, far_expiry)),
         NEAR: pl.when(is_backwards).then(FAR).otherwise(NEAR),
         FAR: pl.when(is_backwards).then(NEAR).otherwise(FAR),
         "unlinked": why_unlinked,
@@ -264,11 +273,11 @@ def _fx_swap_rules(product: Product, searched: bool) -> _LinkRules:
     faults = [
         (near.is_missing(), _report_missing(near, searched)),
         (far.is_missing(), _report_missing(far, searched)),
-        (near_is_unknown, near.report("underlier.not_understood")),
-        (far_is_unknown, far.report("underlier.not_understood")),
+        (col("near_is_unknown"), near.report("underlier.not_understood")),
+        (col("far_is_unknown"), far.report("underlier.not_understood")),
         (is_wrong, far.report("fx_swap.legs", demand)),
     ]
-    return _LinkRules((near, far), values, faults)
+    return _LinkRules((near, far), conditions, values, faults)
 
 
 def _link_product(rows: pl.DataFrame, rules: _LinkRules, records: pl.DataFrame) -> Linked:
@@ -283,6 +292,7 @@ def _link_product(rows: pl.DataFrame, rules: _LinkRules, records: pl.DataFrame) 
             coalesce=False,
             maintain_order="left",
         )
+    rows = rows.with_columns(**rules.conditions)
     findings = []
     for condition, columns in rules.faults:
         is_faulty = rows.select(condition).to_series()

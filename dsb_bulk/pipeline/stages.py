@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from ..columnar import SparseColumn, conform, mark_rows, replace_rows, subset
+from ..columnar import SparseColumn, conform, mark_rows, replace_rows, take_rows
 from ..derive import references
 from ..derive.differences import compare_supplied_fields, list_changes
 from ..derive.fields import derive, with_supplied
@@ -63,14 +63,14 @@ def _validate_and_normalize(batch: Batch, codesets: Codesets, expect: Expect) ->
     return _Normalized(drop_unused_characteristics(frame), faults, changes, not_understood)
 
 
-def _drop_rejected(frame: pl.DataFrame, is_rejected: pl.Series, comes_last: pl.Series | None) -> pl.DataFrame:
-    """Returns the other rows. If `comes_last` is given, the rows that it marks move to the end."""
+def _list_accepted_rows(is_rejected: pl.Series, comes_last: pl.Series | None) -> pl.Series:
+    """Returns the indexes of the rows that are not rejected. Those that `comes_last` marks move to the end."""
     if comes_last is None:
-        return subset(frame, ~is_rejected)
+        return (~is_rejected).arg_true()
     first_rows = (~is_rejected & ~comes_last).arg_true()
     last_rows = (~is_rejected & comes_last).arg_true()
-    # Indices in two chunks would give every column two, and slow each later step.
-    return frame[pl.concat([first_rows, last_rows], rechunk=True)]
+    # Indexes in two chunks would give every column two, and slow each later step.
+    return pl.concat([first_rows, last_rows], rechunk=True)
 
 
 def _input_text(batch: Batch, row_index: pl.Series, is_wanted: pl.Series | None) -> pl.Series:
@@ -115,7 +115,7 @@ def check_batch(
     is_provisional = frame.select(references.has_otc_underlier()).to_series() & ~is_not_understood
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
-    frame = _drop_rejected(frame, is_rejected, is_provisional if underlier_rows_last else None)
+    frame = take_rows(frame, _list_accepted_rows(is_rejected, is_provisional if underlier_rows_last else None))
     frame = derive(frame, codesets)
 
     # Compare with what the DSB derived. A provisional row's turn comes when it is finished.

@@ -19,7 +19,7 @@ from ...readers.cells import RAW_MEMBERS
 from ...reference import Codesets
 from ..registry import FINDING, message
 from .breaches import CLEAN, DOMAINS, LOOSE, domain_number, domain_trait
-from .codes import check_alternative_ids, check_identifiers, check_listed, check_names
+from .codes import check_alternative_ids, check_identifiers, check_listed, check_names, scheme_of
 from .numbers import check_dates, check_decimals, check_integers, check_timestamps
 
 col = pl.col
@@ -82,9 +82,9 @@ def _check_of(domain: Domain) -> ValueCheck:
 
 def _group_domains() -> pl.Series:
     """Returns, for each domain, the number of the first domain that it is checked together with."""
-    checks = [_check_of(domain) for domain in DOMAINS]
-    # Identifiers are checked one domain at a time, as each has its own pattern.
-    return pl.Series([n if check is check_identifiers else checks.index(check) for n, check in enumerate(checks)])
+    # Each scheme of identifier has check characters of its own.
+    groups = [scheme_of(domain) if _check_of(domain) is check_identifiers else _check_of(domain) for domain in DOMAINS]
+    return pl.Series([groups.index(group) for group in groups])
 
 
 def _run_checks(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
@@ -123,7 +123,7 @@ def check_values(values: pl.DataFrame, codesets: Codesets) -> CheckedValues:
     is_list = domain_trait(values, lambda domain: domain.many)
     values = values.with_columns(many=is_list)
     if is_list.any():
-        values = pl.concat([values.filter(~is_list), _split_members(values.filter(is_list))], rechunk=True)
+        values = pl.concat([values.filter(~is_list), _split_members(values.filter(is_list))])
     checked = _run_checks(values, codesets)
 
     changes = checked["number", "clean"]

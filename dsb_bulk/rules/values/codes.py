@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 import polars as pl
 
 from ...catalog.columns import MEMBERS
@@ -148,24 +146,16 @@ def check_names(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
     return _name_breaches(codesets).report(values)
 
 
-_IS_WELL_FORMED = col("is_well_formed")
-#: Null where there is no check character to test.
-_CHECK_HOLDS = pl.when(_IS_WELL_FORMED & (CLEAN != "OTHER")).then("check_holds")
+def scheme_of(domain: Domain) -> str:
+    """Tells whether a domain of identifiers is of `isin`, `upi` or `lei`."""
+    return domain.source.lower() if domain.kind == "identifier" else domain.kind
 
 
-@cache
-def _identifier_tests(scheme: str, pattern: str) -> dict[str, pl.Expr]:
-    return {
-        "is_well_formed": identifiers.is_well_formed(CLEAN, pattern),
-        "check_holds": identifiers.check_holds(scheme, "clean"),
-    }
-
-
-def _test_identifiers(values: pl.DataFrame, scheme: str, pattern: str) -> pl.DataFrame:
-    """Adds `is_well_formed` and `check_holds`."""
+def _test_check_characters(values: pl.DataFrame, scheme: str) -> pl.DataFrame:
+    """Adds `check_holds`, which means something only for a well-formed identifier."""
     if values["loose"].any():
         values = values.with_columns(clean=pl.when(LOOSE).then(CLEAN.str.to_uppercase()).otherwise(CLEAN))
-    return values.with_columns(**_identifier_tests(scheme, pattern))
+    return values.with_columns(check_holds=identifiers.check_holds(scheme, "clean"))
 
 
 def _describe_pattern(domain: Domain) -> str:
@@ -183,40 +173,49 @@ def _describe_pattern(domain: Domain) -> str:
 
 @once_per_codesets
 def _identifier_breaches(codesets: Codesets, domain: Domain) -> Breaches:
+    """The form comes first, so that the check characters are held only against a well-formed identifier."""
+    # OTHER, where a pattern allows it, has no check characters.
+    is_checked = CLEAN != "OTHER"
+    check_fails = is_checked & ~col("check_holds")
     if domain.kind == "identifier":
+        # A record's own identifier, or its parent's.
+        pattern = OTC_ISIN.pattern if domain.source == "ISIN" else UPI.pattern
         return Breaches(
-            Breach("identifier.format", broken=~_IS_WELL_FORMED, detail=domain.source),
-            Breach("identifier.check_digit", broken=~_CHECK_HOLDS, detail=domain.source),
+            Breach("identifier.format", broken=~identifiers.is_well_formed(CLEAN, pattern), detail=domain.source),
+            Breach("identifier.check_digit", broken=check_fails, detail=domain.source),
         )
+
+    is_malformed = ~identifiers.is_well_formed(CLEAN, domain.pattern)
     if domain.kind != "isin":
         return Breaches(
-            Breach("template.pattern", broken=~_IS_WELL_FORMED, detail=_describe_pattern(domain)),
-            Breach("lei.checksum" if domain.kind == "lei" else "upi.check_digit", broken=~_CHECK_HOLDS),
+            Breach("template.pattern", broken=is_malformed, detail=_describe_pattern(domain)),
+            Breach("lei.checksum" if domain.kind == "lei" else "upi.check_digit", broken=check_fails),
         )
+
     # A security's ISIN has a check digit and an assigned prefix, which is not EZ or QZ (UPI Rules 2.1, source ISIN).
     prefix = CLEAN.str.head(2)
-    is_otc_for_security = prefix.is_in(["EZ", "QZ"]) & domain.listed
+    if domain.listed:
+        is_malformed |= prefix.is_in(["EZ", "QZ"])
+    assigned_prefixes = codesets.rows("isin-prefixes")["code"].implode()
     return Breaches(
         Breach(
             "template.pattern" if domain.templated else "isin.format",
-            broken=~_IS_WELL_FORMED | is_otc_for_security,
+            broken=is_malformed,
             detail=_describe_pattern(domain),
         ),
-        Breach("isin.check_digit", broken=~_CHECK_HOLDS),
-        Breach("isin.prefix", broken=_CHECK_HOLDS & ~prefix.is_in(codesets.codes("isin-prefixes"))),
+        Breach("isin.check_digit", broken=check_fails),
+        Breach("isin.prefix", broken=is_checked & ~prefix.is_in(assigned_prefixes)),
     )
 
 
 def check_identifiers(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
-    """Checks ISINs, LEIs or UPIs, which must all be of one domain."""
-    domain = DOMAINS[values["domain"][0]]
-    if domain.kind == "identifier":
-        # A record's own identifier, or its parent's.
-        own_domain = OTC_ISIN if domain.source == "ISIN" else UPI
-        values = _test_identifiers(values, own_domain.kind, own_domain.pattern)
-    else:
-        values = _test_identifiers(values, domain.kind, domain.pattern)
-    return _identifier_breaches(codesets, domain).report(values)
+    """Checks ISINs, or else LEIs, or else UPIs."""
+    values = _test_check_characters(values, scheme_of(DOMAINS[values["domain"][0]]))
+    reports = (
+        _identifier_breaches(codesets, DOMAINS[number]).report(of_domain)
+        for (number,), of_domain in values.partition_by("domain", as_dict=True).items()
+    )
+    return pl.concat(reports, how="diagonal")
 
 
 def check_alternative_ids(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
@@ -225,13 +224,14 @@ def check_alternative_ids(values: pl.DataFrame, codesets: Codesets) -> pl.DataFr
     table = codesets.rows("alternative-identifiers").select(source.str.to_uppercase(), "isin", clean="code")
     values = values.with_columns(source=domain_trait(values, lambda domain: domain.source, pl.String))
     values = values.join(table, ["source", "clean"], "left").with_columns(clean=col("isin").fill_null(""))
-    values = _test_identifiers(values, "isin", ISIN.pattern)
+    values = _test_check_characters(values, "isin")
+    is_valid_isin = identifiers.is_well_formed(CLEAN, ISIN.pattern) & col("check_holds")
 
     permitted_sources = codesets.rows("permitted-sources")["source"].str.to_uppercase().implode()
     is_forbidden = ~source.is_in(permitted_sources) & ("permitted-sources" in codesets)
     breaches = Breaches(
         Breach("underlier.no_permission", broken=is_forbidden, detail=source),
         Breach("underlier.no_mapping", broken=col("isin").is_null(), detail=col("value")),
-        Breach("isin.check_digit", broken=~_CHECK_HOLDS.fill_null(False)),
+        Breach("isin.check_digit", broken=~is_valid_isin),
     )
     return breaches.report(values)
