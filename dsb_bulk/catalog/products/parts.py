@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from .. import domains as d
@@ -93,6 +94,7 @@ def proprietary_index(asset_class: str, *, several: bool = False, repeats: bool 
     return attribute("underlying_instrument_index_prop", d.many(domain, repeats=repeats) if several else domain)
 
 
+@cache
 def any_security_id(domain: Domain = d.SECURITY) -> OneOf:
     """A security in a UPI request, by its ISIN or by an identifier that maps to one."""
     alternatives = [
