@@ -1,4 +1,7 @@
-"""The words of names and the values of derived fields that follow from a product's enumerated attributes."""
+"""The parts of names, and the derived fields, that follow from a product's enumerated attributes.
+
+The abbreviations rest on real records, and on the examples in the DSB's annexes.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +16,11 @@ from .domains import CFD, FORWARD_PRICE, SPREADBETS
 from .sources import NamePart, Step, name_part
 
 col = pl.col
-_ASSET, _TRIGGER, _TYPE = col("underlying_asset_type"), col("return_or_payout_trigger"), col("option_type")
-_VALUATION, _DELIVERY = col("valuation_method_or_trigger"), col("delivery_type")
+_ASSET = col("underlying_asset_type")
+_TRIGGER = col("return_or_payout_trigger")
+_TYPE = col("option_type")
+_VALUATION = col("valuation_method_or_trigger")
+_DELIVERY = col("delivery_type")
 
 _RATE_ASSETS = {
     "Basis Swap (Float - Float)": "Flt Flt",
@@ -77,37 +83,41 @@ seniority = _abbreviate("seniority", col("debt_seniority"), {"SNDB": "Sr", "MZZD
 
 
 def option_style_and_type() -> pl.Expr:
+    """Returns an option's style and type as the CFI code names them, such as European-Call."""
     table = {exercise + right: name for (exercise, right), name in cfi.STYLE_AND_TYPE.items()}
     return pl.coalesce("option_style_and_type", map_values(col("option_exercise_style") + _TYPE, table))
 
 
 @name_part(Step.ENUMERATED)
 def style_and_type() -> pl.Expr:
+    """Gives the same as a derived field, which is never empty."""
     return option_style_and_type().fill_null("Not applicable/undefined")
 
 
 @name_part(Step.ENUMERATED)
 def vanilla() -> pl.Expr:
+    """Gives Van for a vanilla option, and Oth for any other."""
     return pl.when(_VALUATION == "Vanilla").then(pl.lit("Van")).otherwise(pl.lit("Oth"))
 
 
 @name_part(Step.ENUMERATED)
 def fitting_asset() -> pl.Expr:
-    """The short name of a total return ISIN has no room for its asset type."""
+    """Gives an equity's asset type, except on a total return ISIN, whose short name has no room for it."""
     no_room = (col("level") == ISIN_LEVEL) & (_TRIGGER == "Total Return")
     return pl.when(~no_room).then(map_values(_ASSET, _EQUITY_ASSETS))
 
 
 @name_part(Step.ENUMERATED)
 def iso_delivery() -> pl.Expr:
+    """Gives a multi-asset product's delivery type as CASH, PHYS or OPTL."""
     codes = {"Cash": "CASH", "Non-Deliverable": "CASH", "Physical": "PHYS", None: None}
     return _DELIVERY.replace_strict(codes, default="OPTL")
 
 
 @name_part(Step.ENUMERATED)
 def abbreviated_cfi() -> pl.Expr:
-    """The group, the category and the attributes of an undefined product."""
-    positions = (letters[place] for place in range(4) for letters in cfi.LETTERS.values())
+    """Gives the group, the category and the attributes of an undefined product."""
+    positions = (letters[index] for index in range(4) for letters in cfi.LETTERS.values())
     group, *attributes = (
         pl.coalesce(map_values(col(name), _ABBREVIATIONS), col(name).str.head(4).str.strip_chars())
         for name in ("group", *dict.fromkeys(position.column for position in positions if position))

@@ -16,7 +16,7 @@ ADDED_COLUMNS = frozenset(addition.field.column for product in PRODUCTS for addi
 
 @cache
 def is_added_value(name: str, source: str | None = None) -> pl.Expr:
-    """Whether the row has the added attribute `name`, in that column or else in `source`."""
+    """Tells whether the row has the added attribute `name`, in that column or else in `source`."""
     cases = [
         (pl.col("product_code") == code) & pl.col(source or name).is_in(product.added_values(name))
         for code, (product, _) in enumerate(PRODUCT_LEVELS)
@@ -27,6 +27,7 @@ def is_added_value(name: str, source: str | None = None) -> pl.Expr:
 
 @cache
 def product_adds(name: str) -> pl.Expr:
+    """Tells whether a release has added this attribute to the row's product."""
     codes = [code for code, (product, _) in enumerate(PRODUCT_LEVELS) if product.added_values(name)]
     return pl.col("product_code").is_in(codes)
 

@@ -8,11 +8,14 @@ from .domains import CFD, FORWARD_PRICE, SPREADBETS, VALUATIONS
 
 
 class Letter(NamedTuple):
+    """One of the last four letters of a code: the attribute that it stands for, and the letter of each value."""
+
     column: str
     #: Where several values share a letter, the first is the letter's own meaning.
     letters: dict[str, str]
 
     def meaning(self, letter: str) -> str | None:
+        """Returns the value that a letter stands for."""
         return next((value for value, known in self.letters.items() if known == letter), None)
 
 
@@ -49,6 +52,7 @@ def _triggers(letters: str, *values: str) -> Letter:
 
 
 def _delivery(**optional: str) -> Letter:
+    """Declares the delivery letter, with the group's further ways of settling. OPTL gets the letter of the first."""
     words = {"Cash": "C", "Physical": "P", **{word.replace("_", " "): letter for word, letter in optional.items()}}
     codes = {"CASH": "C", "PHYS": "P", "OPTL": next(iter(optional.values()), "E")}
     return Letter("delivery_type", words | {"Non-Deliverable": "N"} | codes)
@@ -116,7 +120,7 @@ LETTERS: dict[str, tuple[Letter | None, ...]] = {
 
 
 def decode(code: str) -> list[tuple[str, str, str]]:
-    """Each letter of a CFI code, with what it stands for and what it means."""
+    """Returns each letter of a CFI code, with what it stands for and what it means."""
     meanings = [
         (code[:1], "category", CATEGORIES.get(code[:1], "unknown")),
         (code[1:2], "group", GROUPS.get(code[1:2], "unknown")),
@@ -128,7 +132,7 @@ def decode(code: str) -> list[tuple[str, str, str]]:
 
 
 def values(code: str, column: str) -> list[str]:
-    """The values of an attribute that have a letter in codes that start like this."""
+    """Lists the values of an attribute that have a letter in codes that start like this."""
     return [
         value for position in LETTERS[code[:2]] if position and position.column == column for value in position.letters
     ]

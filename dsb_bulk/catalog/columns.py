@@ -13,6 +13,8 @@ MEMBERS = "|"
 
 
 class Column(NamedTuple):
+    """A column of the flat frame, with its key in the DSB's JSON and its description."""
+
     key: str
     about: str
     dtype: pl.DataType = pl.String()
@@ -127,16 +129,17 @@ _SHARED = {
 
 
 def within(prefix: str, name: str) -> str:
-    """The column that holds `name` in a component; the prefix of a single-asset product is empty."""
+    """Returns the column that holds `name` in a component. The prefix of a single-asset product is empty."""
     return prefix + name if prefix in _SHARED.get(name, ()) else name
 
 
 def component_columns(name: str) -> list[str]:
-    """A column and its counterparts in the components."""
+    """Lists a column and its counterparts in the components."""
     return [name, *(prefix + name for prefix in _SHARED.get(name, ()))]
 
 
 def _with_components(columns: dict[str, Column]) -> dict[str, Column]:
+    """Adds the columns that components have of their own."""
     return columns | {
         prefix + name: column._replace(about=f"{column.about} ({COMPONENTS[prefix]} part of a multi-asset product)")
         for prefix in COMPONENTS
@@ -206,9 +209,10 @@ DECIMALS = ("price_multiplier", "strike_price")
 
 
 def supplied(name: str) -> str:
-    """The working column for a derived value that came with the input."""
+    """Returns the working column for a derived value that came with the input."""
     return f"supplied_{name}"
 
 
 def dtypes(*tables: dict[str, Column]) -> dict[str, pl.DataType]:
+    """Returns the type of each of these columns."""
     return {name: column.dtype for table in tables for name, column in table.items()}

@@ -26,6 +26,8 @@ Kind = Literal[
 
 @dataclass(frozen=True)
 class Domain:
+    """The values that a field may take, as its template states them."""
+
     kind: Kind
     choices: tuple[str, ...] = ()
     #: The code lists of a code, the source of an alternative identifier, or the asset class of a proprietary index.
@@ -37,11 +39,13 @@ class Domain:
     high: int | None = None
     #: Whether a decimal may equal a bound. An integer always may.
     inclusive: bool = False
+    #: An integer may be 0.
     zero: bool = True
     #: The empty string is allowed, and means absent.
     blank: bool = False
     #: So does `n/a`.
     not_applicable: bool = False
+    #: The value is a list, in which a member may stand twice if `repeats`.
     many: bool = False
     repeats: bool = False
     #: False where the DSB's template takes any string and its engine does the checking.
@@ -49,26 +53,32 @@ class Domain:
 
 
 def choice(*choices: str) -> Domain:
+    """Declares an enumeration."""
     return Domain("choice", choices)
 
 
 def code(*lists: str) -> Domain:
+    """Declares a code that must be in one of these code lists."""
     return Domain("code", source=" ".join(lists))
 
 
 def many(domain: Domain, *, repeats: bool = False) -> Domain:
+    """Declares a list of values of a domain."""
     return replace(domain, many=True, repeats=repeats)
 
 
 def or_blank(domain: Domain) -> Domain:
+    """Allows the empty string too."""
     return replace(domain, blank=True)
 
 
 def or_other(domain: Domain) -> Domain:
+    """Allows the word OTHER in place of an identifier."""
     return replace(domain, pattern=f"(OTHER|{domain.pattern})")
 
 
 def proprietary(asset_class: str) -> Domain:
+    """Declares a proprietary index of an asset class."""
     return Domain("proprietary", source=asset_class)
 
 

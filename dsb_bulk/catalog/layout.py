@@ -71,6 +71,8 @@ class OneOf:
 
 Part: TypeAlias = Field | Switch | Implied | Group | OneOf
 Parts: TypeAlias = tuple[Part, ...]
+#: Parts as a declaration writes them: a part, a tuple of such, or a false value for none. See `flatten`.
+Declared: TypeAlias = Any
 
 
 def _keys(parts: Parts) -> Iterator[str]:
@@ -81,8 +83,8 @@ def _keys(parts: Parts) -> Iterator[str]:
             yield part.key
 
 
-def flatten(*items: Any) -> Parts:
-    """Parts from nested tuples of parts. A false item is dropped, so `form.isin and PART` reads as a condition."""
+def flatten(*items: Declared) -> Parts:
+    """Makes parts of nested tuples of parts. A false item is dropped, so `form.isin and PART` reads as a condition."""
     parts: list[Part] = []
     for item in items:
         if isinstance(item, tuple):
@@ -93,28 +95,32 @@ def flatten(*items: Any) -> Parts:
 
 
 def attribute(column: str, domain: Domain, key: str = "", **options: Any) -> Field:
+    """Declares a field. Its key is the column's usual one, unless another is given."""
     return Field(column, domain, key or COLUMNS[column].key, **options)
 
 
 def optional(*fields: Field) -> tuple[Field, ...]:
+    """Declares that these fields may be left out."""
     return tuple(replace(part, required=False) for part in fields)
 
 
-def group(key: str, *items: Any, required: bool = True, filled: bool = False) -> Group:
+def group(key: str, *items: Declared, required: bool = True, filled: bool = False) -> Group:
+    """Declares a nested object."""
     return Group(key, flatten(*items), required, filled)
 
 
-def one_of(*alternatives: Any, lax: bool = False) -> OneOf:
+def one_of(*alternatives: Declared, lax: bool = False) -> OneOf:
+    """Declares alternatives, of which an object must have exactly one."""
     return OneOf(tuple(flatten(alternative) for alternative in alternatives if alternative), lax)
 
 
-def together(*items: Any) -> OneOf:
-    """All of these, or none."""
+def together(*items: Declared) -> OneOf:
+    """Declares parts of which an object must have all or none."""
     return OneOf(((), flatten(*items)))
 
 
 def in_component(prefix: str, parts: Parts) -> Parts:
-    """The same parts, with the columns of one component of a multi-asset product."""
+    """Returns the same parts with the columns of one component of a multi-asset product."""
 
     def moved(part: Part) -> Part:
         if isinstance(part, Group):
@@ -127,6 +133,7 @@ def in_component(prefix: str, parts: Parts) -> Parts:
 
 
 def groups(parts: Parts) -> Iterator[Group]:
+    """Yields every nested object, at any depth and in any alternative."""
     for part in parts:
         if isinstance(part, Group):
             yield part
@@ -137,6 +144,7 @@ def groups(parts: Parts) -> Iterator[Group]:
 
 
 def leaves(parts: Parts) -> Iterator[Field | Switch | Implied]:
+    """Yields every part that holds no others, at any depth and in any alternative."""
     for part in parts:
         if isinstance(part, Group):
             yield from leaves(part.parts)

@@ -6,15 +6,16 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from . import abbreviations, cfi, name_parts
 from .columns import ATTRIBUTES, ISIN_LEVEL, UPI_LEVEL, within
-from .layout import Field, Parts, flatten, leaves
+from .layout import Declared, Field, Parts, flatten, leaves
 from .sources import CFI, CFI_DELIVERY, FULL_NAME, SHORT_NAME, UNDERLIER_NAME, Fixed, Source
 
 LEVELS = (ISIN_LEVEL, UPI_LEVEL)
 
+#: What our formula for a derived field rests on.
 Evidence = Literal["real records", "documents", "inferred"]
 REAL: Evidence = "real records"
 DOCUMENTS: Evidence = "documents"
@@ -22,13 +23,14 @@ INFERRED: Evidence = "inferred"
 
 
 class Version(NamedTuple):
-    """`2M1` is the first revision of version 2."""
+    """A template version. `2M1` is the first revision of version 2."""
 
     major: int
     minor: int = 0
 
     @classmethod
     def parse(cls, text: str) -> Version | None:
+        """Reads a version such as 2, V2, 2.0 or 2M1. Any other text gives None."""
         found = re.fullmatch(r"V?(\d{1,4})(?:\.0|M(\d{1,4}))?", text.strip().upper())
         return cls(int(found[1]), int(found[2] or 0)) if found else None
 
@@ -41,6 +43,7 @@ class Form(NamedTuple):
     version: Version
     #: The record names no version, so a value that any version allows is good.
     any_version: bool = False
+    #: The product is not one of the Non_Standard ones.
     standard: bool = True
 
     @property
@@ -56,12 +59,14 @@ class Form(NamedTuple):
         return self.request and not self.isin
 
     def before(self, major: int, minor: int = 0) -> bool:
+        """Tells whether this is a record template older than the given version."""
         return self.record and self.version < (major, minor)
 
 
 class Legs(NamedTuple):
     """An ordering rule. A pair of currencies decides the order; without a pair, the legs themselves do."""
 
+    #: That of the component, in a multi-asset product.
     prefix: str = ""
     #: Columns that trade places when the legs do.
     pairs: tuple[tuple[str, str], ...] = ()
@@ -96,9 +101,11 @@ class Addition(NamedTuple):
     upi_version: str
 
     def parts(self, form: Form) -> Parts:
+        """Returns the added attribute as a template has it, if it does."""
         if form.request:
             return (replace(self.field, required=False),)
-        return (self.field,) if form.version >= _version(self.isin_version if form.isin else self.upi_version) else ()
+        first_version = _version(self.isin_version if form.isin else self.upi_version)
+        return (self.field,) if form.version >= first_version else ()
 
 
 def _version(text: str) -> Version:
@@ -107,13 +114,17 @@ def _version(text: str) -> Version:
 
 @dataclass(frozen=True, eq=False)
 class Product:
+    """One DSB product, at both levels."""
+
     asset_class: str
     instrument_type: str
     use_case: str
-    attributes: Callable[[Form], Any]
+    #: Gives the layout of each of its templates.
+    attributes: Callable[[Form], Declared]
     #: `?` takes its letter from the attribute or computed value that the CFI table names for that place.
     cfi: str
-    #: Name patterns. `{slot}` is a column or a word; `{slot?}` may be absent; `[...]` is for ISINs, `<...>` for UPIs.
+    #: Name patterns. `{slot}` is a column or a name part, and `{slot?}` may be absent.
+    #: What stands in `[...]` is for ISINs alone, and what stands in `<...>` for UPIs.
     short: str
     full: str
     underlier_name: str = f"{name_parts.underlier}"
@@ -132,6 +143,7 @@ class Product:
     computed: Mapping[str, Source] = field(default_factory=dict)
     isin_computed: Mapping[str, Source] = field(default_factory=dict)
     upi_computed: Mapping[str, Source] = field(default_factory=dict)
+    #: How its currencies and legs are put in order.
     legs: tuple[Legs, ...] = ()
     #: Business rules, beyond those that hold wherever their attributes appear.
     rules: tuple[str, ...] = ()
@@ -149,54 +161,61 @@ class Product:
 
     @cached_property
     def name(self) -> str:
+        """The whole name, such as Rates.Swap.Basis."""
         return f"{self.asset_class}.{self.instrument_type}.{self.use_case}"
 
     @property
     def inherits_asset_type(self) -> bool:
+        """Whether its asset type follows from that of its underlying swap."""
         return bool(self.underlier and self.underlier.inherits)
 
     def added_values(self, column: str) -> tuple[str, ...]:
-        """The values by which a column is an added attribute."""
+        """Returns the values by which a column is an added attribute."""
         return next((each.field.domain.choices for each in self.additions if each.field.column == column), ())
 
     def versions(self, level: str) -> list[str]:
-        """The last revision of each record version, newest first."""
+        """Lists the last revision of each record version, newest first."""
         releases: tuple[Product | Addition, ...] = (self, *self.additions)
         declared = [each.isin_version if level == ISIN_LEVEL else each.upi_version for each in releases]
         first = _version(declared[0])
         # Revision M1 gave every ISIN template its parent. A later revision has a layout of its own.
-        majors = range(first.major - (first.minor < 2), 0, -1)
-        return [*reversed(declared), *(f"{major}{'M1' if level == ISIN_LEVEL else ''}" for major in majors)]
+        newest_older_major = first.major if first.minor >= 2 else first.major - 1
+        revision = "M1" if level == ISIN_LEVEL else ""
+        older = [f"{major}{revision}" for major in range(newest_older_major, 0, -1)]
+        return [*reversed(declared), *older]
 
     def newest(self, level: str) -> str:
+        """Returns the newest record version."""
         return self.versions(level)[0]
 
     def last_revision(self, level: str, version: Version) -> str | None:
-        """The known revision whose layout a version has; None for a version that is newer than we know."""
+        """Returns the known revision whose layout a version has, or None for a version that is newer than we know."""
         revisions = (each for each in reversed(self.versions(level)) if _version(each).major == version.major)
         return next((each for each in revisions if _version(each) >= version), None)
 
     def forms(self, level: str, request: bool, version: Version | None = None) -> list[Form]:
-        """The templates that a row may follow, newest first."""
+        """Lists the templates that a row may follow, newest first."""
         known = [_version(each) for each in self.versions(level)]
         # An older version stands for all its revisions, so it is taken at its first.
         current = len(self.additions) + 1
         known[current:] = [Version(each.major) for each in known[current:]]
-        versions = [version] if version else known[:1] if request else known
+        # A request is held to today's template.
+        allowed = known[:1] if request else known
+        versions = [version] if version else allowed
+        any_version = version is None and not request
         standard = self.use_case != "Non_Standard"
-        return [
-            Form(level == ISIN_LEVEL, request, each, version is None and not request, standard) for each in versions
-        ]
+        return [Form(level == ISIN_LEVEL, request, each, any_version, standard) for each in versions]
 
 
 @cache
 def layout(product: Product, form: Form) -> Parts:
+    """Returns how a product's attributes nest in one of its templates."""
     return flatten(product.attributes(form), *(each.parts(form) for each in product.additions))
 
 
 @cache
 def attribute_columns(product: Product, level: str) -> tuple[str, ...]:
-    """Every attribute that the product's records have at this level, in any version."""
+    """Lists every attribute that the product's records have at this level, in any version."""
     found = {leaf.column for form in product.forms(level, False) for leaf in leaves(layout(product, form))}
     # A request may name an equity index even where no record template does.
     if product.asset_class == "Equity" and "underlying_instrument_index_prop" in found:
@@ -206,27 +225,29 @@ def attribute_columns(product: Product, level: str) -> tuple[str, ...]:
 
 @cache
 def key_columns(product: Product, level: str) -> tuple[str, ...]:
-    """The attributes that bear identity. One that only old versions took from the requester does not."""
+    """Lists the attributes that bear identity. One that only old versions took from the requester does not."""
     derived = [name for name in derived_columns(product, level) if not product.added_values(name)]
     return tuple(sorted(name for name in attribute_columns(product, level) if name not in derived))
 
 
 @cache
 def derived_columns(product: Product, level: str) -> dict[str, Source]:
-    """Each derived field at this level, with its source."""
-    isin, multi_asset = level == ISIN_LEVEL, product.asset_class == "Other"
+    """Returns each derived field at this level, with its source."""
+    isin = level == ISIN_LEVEL
+    multi_asset = product.asset_class == "Other"
     fields: dict[str, Source] = {"classification_type": CFI, "short_name": SHORT_NAME}
     if isin:
         fields["full_name"] = FULL_NAME
         fields["commodity_derivative_indicator"] = Fixed("TRUE" if product.asset_class == "Commodities" else "FALSE")
         fields["issuer_or_operator_of_the_trading_venue_identifier"] = Fixed("NA")
     elif product.underlier_name and multi_asset:
-        fields |= {within(prefix, "underlier_name"): word for prefix, word in name_parts.COMPONENT_UNDERLIERS.items()}
+        fields |= {within(prefix, "underlier_name"): part for prefix, part in name_parts.COMPONENT_UNDERLIERS.items()}
     elif product.underlier_name:
         fields |= {"underlier_name": UNDERLIER_NAME, "cfi_delivery_type": CFI_DELIVERY}
     if not isin and product.instrument_type == "Option":
         fields["cfi_option_style_and_type"] = abbreviations.style_and_type
     if not (isin and multi_asset):
+        # A letter that the CFI pattern fixes is also spelt out, as a derived field.
         for letter, position in zip(product.cfi[2:], cfi.LETTERS.get(product.cfi[:2], ()), strict=False):
             if position and letter not in "?X" and position.column != "delivery_type":
                 fields[position.column] = Fixed(position.meaning(letter))
@@ -235,6 +256,8 @@ def derived_columns(product: Product, level: str) -> dict[str, Source]:
 
 @cache
 def tokens(pattern: str, level: str) -> tuple[str, ...]:
-    """The words of a name pattern at one level."""
+    """Splits a name pattern into its words and slots, leaving out what is for the other level."""
     dropped = r"<[^>]*>" if level == ISIN_LEVEL else r"\[[^]]*\]"
-    return tuple(re.sub(r"[][<>]", "", re.sub(dropped, "", pattern)).replace("NA/{", "NA/ {").split())
+    for_level = re.sub(dropped, "", pattern)
+    without_brackets = re.sub(r"[][<>]", "", for_level)
+    return tuple(without_brackets.replace("NA/{", "NA/ {").split())

@@ -1,4 +1,4 @@
-"""The underlier types that go with each source of an underlier's ID (section 2.1).
+"""The underlier types that go with each source of an underlier's ID (UPI Rules 2.1).
 
 Older documents have a request give both. The type says no more than the source, so it is checked and not kept.
 """

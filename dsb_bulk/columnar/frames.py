@@ -31,7 +31,8 @@ def input_columns(expressions: Iterable[pl.Expr]) -> list[str]:
 
 def non_empty_columns(frame: pl.DataFrame, names: Iterable[str]) -> list[str]:
     """`[name for name in names if name in frame and frame[name].is_not_null().any()]`."""
-    have, height = set(frame.columns), frame.height
+    have = set(frame.columns)
+    height = frame.height
     return [name for name in names if name in have and frame.get_column(name).null_count() < height]
 
 
@@ -104,6 +105,7 @@ def rebatch(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]
         waiting.append(frame)
         if (height := height + frame.height) >= rows:
             yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)
-            waiting, height = [], 0
+            waiting = []
+            height = 0
     if waiting:
         yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)

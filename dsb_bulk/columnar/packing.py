@@ -40,7 +40,8 @@ def pack_json(frame: pl.DataFrame, similar: pl.Series) -> pl.Series:
 
 def unpack_json(text: pl.Series, schema: Mapping[str, pl.DataType]) -> list[pl.Series]:
     """The columns of `text.str.json_decode(...).struct.unnest().cast(schema)` that hold a value."""
-    rows, fields = text.is_not_null().arg_true(), dict.fromkeys(schema, pl.String)
+    rows = text.is_not_null().arg_true()
+    fields = dict.fromkeys(schema, pl.String)
     values = text[rows].str.json_decode(pl.Struct(fields)).struct.unnest()
     return [
         SparseColumn(rows, values[name].cast(schema[name])).to_series(len(text)).alias(name)

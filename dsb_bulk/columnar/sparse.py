@@ -43,10 +43,12 @@ class SparseColumn(NamedTuple):
 
 def _scatter_text(column: SparseColumn, height: int) -> pl.Series:
     """Moves the 16 bytes that stand for each string. polars would look at each string as well."""
-    rows, indexes = column.rows.to_numpy(), slice(None) if column.indexes is None else column.indexes.to_numpy()
+    rows = column.rows.to_numpy()
+    indexes = slice(None) if column.indexes is None else column.indexes.to_numpy()
     text = column.values.to_arrow(compat_level=pl.CompatLevel.newest())
     _, views, *data = text.buffers()
-    moved, has_value = np.zeros(height, _VIEW), np.zeros(height, bool)
+    moved = np.zeros(height, _VIEW)
+    has_value = np.zeros(height, bool)
     moved[rows] = np.frombuffer(views, _VIEW, len(text), text.offset * _VIEW.itemsize)[indexes]
     has_value[rows] = not_null_mask(column.values)[indexes] if text.null_count else True
     buffers = [pa.py_buffer(np.packbits(has_value, bitorder="little")), pa.py_buffer(moved), *data]

@@ -1,4 +1,4 @@
-"""Outlines the template that the catalogue describes for a product."""
+"""Brings the catalogue's declaration of a product to the form of a `TemplateSchema`."""
 
 from __future__ import annotations
 
@@ -17,35 +17,37 @@ _JSON_TYPES = {"integer": "integer", "decimal": "number", "flag": "boolean"}
 
 
 @cache
-def outline_attributes(product: Product, form: Form) -> TemplateSchema:
+def schema_of_attributes(product: Product, form: Form) -> TemplateSchema:
+    """Returns the schema of a template's `Attributes`."""
     return TemplateSchema("object", branches=_list_branches(layout(product, form)))
 
 
 def list_later_attributes(product: Product, level: str, form: Form) -> set[str]:
-    """What the newest records have as attributes and this version has not. The DSB derived some of them until then."""
-    newest, own = (outline_attributes(product, each) for each in (product.forms(level, False)[0], form))
-    return newest.branches[0].keys.keys() - own.branches[0].keys.keys()
+    """Lists the attributes that the newest records have and this version lacks. The DSB derived some until then."""
+    newest = schema_of_attributes(product, product.forms(level, request=False)[0])
+    of_version = schema_of_attributes(product, form)
+    return newest.branches[0].keys.keys() - of_version.branches[0].keys.keys()
 
 
-def outline_envelope(product: Product, level: str, *, request: bool, underived: set[str]) -> TemplateSchema:
-    """Everything but the attributes. `underived` are keys of `Derived` that we read and do not derive."""
+def schema_of_envelope(product: Product, level: str, *, request: bool, underived: set[str]) -> TemplateSchema:
+    """Returns the schema of all but the attributes. `underived` are keys of `Derived` that we only read."""
     names = (product.asset_class, product.instrument_type, product.use_case, level)
     header = {
         COLUMNS[column].key: TemplateSchema("string", (name,)) for column, name in zip(HEADER, names, strict=True)
     }
-    keys = {"Header": _outline_keys(header), "Attributes": TemplateSchema(UNREAD)}
+    keys = {"Header": _schema_of_keys(header), "Attributes": TemplateSchema(UNREAD)}
     if not request:
-        keys |= _outline_sections(level) | {"TemplateVersion": TemplateSchema(UNREAD)}
-        keys["Derived"] = _outline_derived(keys["Derived"], _list_derived_keys(product, level) | underived)
-    return _outline_keys(keys)
+        keys |= _schema_of_sections(level) | {"TemplateVersion": TemplateSchema(UNREAD)}
+        keys["Derived"] = _schema_of_derived(keys["Derived"], _list_derived_keys(product, level) | underived)
+    return _schema_of_keys(keys)
 
 
-def _outline_keys(keys: dict[str, TemplateSchema]) -> TemplateSchema:
+def _schema_of_keys(keys: dict[str, TemplateSchema]) -> TemplateSchema:
     return TemplateSchema("object", branches=(Branch(keys),))
 
 
 @cache
-def _outline_sections(level: str) -> dict[str, TemplateSchema]:
+def _schema_of_sections(level: str) -> dict[str, TemplateSchema]:
     (branch,) = _list_branches(record_envelope(level))
     return dict(branch.keys)
 
@@ -55,13 +57,14 @@ def _list_derived_keys(product: Product, level: str) -> set[str]:
     return {"UnderlyingAssetClass" if name.startswith(tuple(COMPONENTS)) else COLUMNS[name].key for name in columns}
 
 
-def _outline_derived(any_product: TemplateSchema, keys: set[str]) -> TemplateSchema:
-    """Of the derived fields that we can read, those with these keys."""
-    readable = {key: outline for key, outline in any_product.branches[0].keys.items() if key in keys}
-    return _outline_keys(readable | dict.fromkeys(UNREAD_DERIVED, TemplateSchema(UNREAD)))
+def _schema_of_derived(any_product: TemplateSchema, keys: set[str]) -> TemplateSchema:
+    """Narrows the derived fields that we can read to those with these keys."""
+    readable = {key: schema for key, schema in any_product.branches[0].keys.items() if key in keys}
+    return _schema_of_keys(readable | dict.fromkeys(UNREAD_DERIVED, TemplateSchema(UNREAD)))
 
 
 def _list_branches(parts: Parts) -> tuple[Branch, ...]:
+    """Lists each set of keys that these parts allow."""
     branches: tuple[Branch, ...] = (Branch(),)
     for part in parts:
         branches = combine_branches(branches, _list_part_branches(part))
@@ -80,11 +83,11 @@ def _list_part_branches(part: Part) -> list[Branch]:
         return [branch for parts in current for branch in _list_branches(parts)]
     if isinstance(part, Switch):
         return [Branch({part.key: TemplateSchema("string", values=part.values)}, frozenset([part.key]))]
-    outline = _outline_group(part) if isinstance(part, Group) else _outline_field(part)
-    return [Branch({part.key: outline}, frozenset([part.key] if part.required else []))]
+    schema = _schema_of_group(part) if isinstance(part, Group) else _schema_of_field(part)
+    return [Branch({part.key: schema}, frozenset([part.key] if part.required else []))]
 
 
-def _outline_group(group: Group) -> TemplateSchema:
+def _schema_of_group(group: Group) -> TemplateSchema:
     return TemplateSchema(
         "object",
         limits={"minProperties": "1"} if group.filled else {},
@@ -93,7 +96,7 @@ def _outline_group(group: Group) -> TemplateSchema:
     )
 
 
-def _outline_field(field: Field) -> TemplateSchema:
+def _schema_of_field(field: Field) -> TemplateSchema:
     domain = field.domain
     item_type = _JSON_TYPES.get(domain.kind, "string")
     is_listed = domain.kind in ("choice", "flag")
@@ -111,9 +114,12 @@ def _outline_field(field: Field) -> TemplateSchema:
 
 
 def _list_limits(domain: Domain) -> dict[str, str]:
+    """Returns a domain's limits as JSON Schema would state them."""
     limits = {}
     if domain.pattern and domain.templated and domain.kind != "code":
-        limits["pattern"] = f"{'^$|' if domain.blank else ''}^{'(?!(EZ|QZ))' if domain.listed else ''}{domain.pattern}$"
+        or_blank = "^$|" if domain.blank else ""
+        not_otc = "(?!(EZ|QZ))" if domain.listed else ""
+        limits["pattern"] = f"{or_blank}^{not_otc}{domain.pattern}$"
     for keyword, bound in (("minimum", domain.low), ("maximum", domain.high)):
         if bound is not None:
             limits[keyword] = str(bound)

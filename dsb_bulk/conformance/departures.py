@@ -13,7 +13,7 @@ from .differences import Difference
 
 
 class Departure(NamedTuple):
-    """Its texts are shell patterns. An attribute is given by the end of its path."""
+    """A difference that is there on purpose. Its texts are shell patterns; an attribute is the end of its path."""
 
     templates: tuple[str, ...]
     kind: str
@@ -21,6 +21,7 @@ class Departure(NamedTuple):
     in_folder: str
 
     def covers(self, template: str, difference: Difference) -> bool:
+        """Tells whether a difference in a template is this one."""
         return (
             difference.kind == self.kind
             and fnmatchcase(difference.in_folder or "", self.in_folder)
@@ -30,6 +31,7 @@ class Departure(NamedTuple):
 
 
 def _isin_records(products: str, versions: str) -> tuple[str, ...]:
+    """Returns patterns for the ISIN record templates of these products and versions."""
     return tuple(f"{name}.InstRefDataReporting.V{each}" for name in products.split() for each in versions.split())
 
 
@@ -57,80 +59,128 @@ _PLAIN_LEI = escape("pattern ^[A-Z0-9]{18}[0-9]{2}$")
 DEPARTURES = (
     # A proprietary index may come without its term, series and version.
     Departure(
-        ("Request.Credit.Swap.Total_Return_Swap.UPI", "Request.Credit.Swap.Non_Standard.UPI"),
-        "requirement",
-        _PROPRIETARY_TERMS,
-        "required",
+        templates=("Request.Credit.Swap.Total_Return_Swap.UPI", "Request.Credit.Swap.Non_Standard.UPI"),
+        kind="requirement",
+        attributes=_PROPRIETARY_TERMS,
+        in_folder="required",
     ),
-    Departure(("*Credit.Swap.Total_Return_Swap.*",), "requirement", _TERM_AND_SERIES, "required with *"),
-    # The template has a branch for each list, and the catalogue takes both in one.
-    Departure(("Request.Rates.Swap.Inflation_Basis.*",), "value", _SECOND_RATE, "the list of floating-rates"),
-    Departure(("Request.Rates.Swap.Inflation_Basis.*",), "value", _SECOND_RATE, "the list of inflation-rates"),
-    # These take one value each, and neither is kept once the term is worked out.
-    Departure(("Request.*",), "default", ("/ExpiryDateAdjusted",), "false"),
-    Departure(("Request.*",), "default", ("/TenorCalculationMethod",), "ESMA"),
-    # A record may leave out what it has nothing to say about.
-    Departure(_isin_records("Commodities.*", "*"), "requirement", ("/SubProduct", "/AdditionalSubProduct"), "required"),
-    Departure(_isin_records("Commodities.Swap.Basis_Swap", "*"), "requirement", ("/Other*SubProduct",), "required"),
     Departure(
-        _isin_records("Other.*", "*"),
-        "requirement",
-        ("Commodities/SubProduct", "Commodities/AdditionalSubProduct"),
-        "required",
+        templates=("*Credit.Swap.Total_Return_Swap.*",),
+        kind="requirement",
+        attributes=_TERM_AND_SERIES,
+        in_folder="required with *",
     ),
-    Departure(("Other.O*.Non_Standard.UPI.V[12]",), "limit", ("/Credit", "/Equity", "/Commodities"), "minProperties 1"),
+    # The template has a branch for each list, and the catalogue takes both in one.
+    Departure(
+        templates=("Request.Rates.Swap.Inflation_Basis.*",),
+        kind="value",
+        attributes=_SECOND_RATE,
+        in_folder="the list of floating-rates",
+    ),
+    Departure(
+        templates=("Request.Rates.Swap.Inflation_Basis.*",),
+        kind="value",
+        attributes=_SECOND_RATE,
+        in_folder="the list of inflation-rates",
+    ),
+    # These take one value each, and neither is kept once the term is worked out.
+    Departure(templates=("Request.*",), kind="default", attributes=("/ExpiryDateAdjusted",), in_folder="false"),
+    Departure(templates=("Request.*",), kind="default", attributes=("/TenorCalculationMethod",), in_folder="ESMA"),
+    # A record may leave out what it has nothing to say about.
+    Departure(
+        templates=_isin_records("Commodities.*", "*"),
+        kind="requirement",
+        attributes=("/SubProduct", "/AdditionalSubProduct"),
+        in_folder="required",
+    ),
+    Departure(
+        templates=_isin_records("Commodities.Swap.Basis_Swap", "*"),
+        kind="requirement",
+        attributes=("/Other*SubProduct",),
+        in_folder="required",
+    ),
+    Departure(
+        templates=_isin_records("Other.*", "*"),
+        kind="requirement",
+        attributes=("Commodities/SubProduct", "Commodities/AdditionalSubProduct"),
+        in_folder="required",
+    ),
+    Departure(
+        templates=("Other.O*.Non_Standard.UPI.V[12]",),
+        kind="limit",
+        attributes=("/Credit", "/Equity", "/Commodities"),
+        in_folder="minProperties 1",
+    ),
     # These templates take any text, and a product can only be Single or Basket.
     Departure(
-        ("Rates.Forward.Debt.UPI.V1", "Other.Forward.Non_Standard.UPI.V[12]"),
-        "value",
-        ("/UnderlierCharacteristic",),
-        "any value",
+        templates=("Rates.Forward.Debt.UPI.V1", "Other.Forward.Non_Standard.UPI.V[12]"),
+        kind="value",
+        attributes=("/UnderlierCharacteristic",),
+        in_folder="any value",
     ),
     # From here on: a record of an old version may have what a later version allows.
     Departure(
-        ("Equity.*.UPI.V1", "Other.*.UPI.V1", *_FIRST_WITH_COMPONENTS),
-        "limit",
-        ("/UnderlyingInstrumentISIN",),
-        _LISTED_ISIN,
-    ),
-    Departure((*_isin_records("Credit.*", "[12] [12]M1"), *_FLAT_MULTI_ASSET), "limit", ("InstrumentLEI",), _PLAIN_LEI),
-    Departure((*_OLD_EQUITY, *_FIRST_WITH_COMPONENTS), "limit", ("/UnderlyingInstrumentISIN",), "uniqueItems true"),
-    Departure(
-        (*_OLD_EQUITY, *_FIRST_WITH_COMPONENTS),
-        "limit",
-        ("/UnderlyingInstrumentISIN", "/UnderlyingInstrumentIndex"),
-        "minItems 1",
+        templates=("Equity.*.UPI.V1", "Other.*.UPI.V1", *_FIRST_WITH_COMPONENTS),
+        kind="limit",
+        attributes=("/UnderlyingInstrumentISIN",),
+        in_folder=_LISTED_ISIN,
     ),
     Departure(
-        (*_isin_records("Commodities.*", "1"), *_FIRST_WITH_COMPONENTS),
-        "limit",
-        ("/UnderlyingInstrumentIndex",),
-        "uniqueItems true",
+        templates=(*_isin_records("Credit.*", "[12] [12]M1"), *_FLAT_MULTI_ASSET),
+        kind="limit",
+        attributes=("InstrumentLEI",),
+        in_folder=_PLAIN_LEI,
     ),
     Departure(
-        _isin_records("Credit.Swap.Index Credit.Swap.Index_Tranche", "1 1M1"),
-        "requirement",
-        ("/DebtSeniority",),
-        "required",
-    ),
-    Departure(_OLD_CREDIT, "requirement", _TERM_AND_SERIES, "required with *"),
-    Departure(
-        (*_isin_records("Commodities.Option.Non_Standard", "1"), *_isin_records(_MULTI_ASSET_OPTION, "[1234] [123]M1")),
-        "requirement",
-        _OPTION,
-        "required",
+        templates=(*_OLD_EQUITY, *_FIRST_WITH_COMPONENTS),
+        kind="limit",
+        attributes=("/UnderlyingInstrumentISIN",),
+        in_folder="uniqueItems true",
     ),
     Departure(
-        (*_isin_records(_MULTI_ASSET_OPTION, "4M1"), f"{_MULTI_ASSET_OPTION}.UPI.V1"),
-        "requirement",
-        ("/OptionType",),
-        "required with OptionExerciseStyle",
+        templates=(*_OLD_EQUITY, *_FIRST_WITH_COMPONENTS),
+        kind="limit",
+        attributes=("/UnderlyingInstrumentISIN", "/UnderlyingInstrumentIndex"),
+        in_folder="minItems 1",
     ),
-    Departure(_isin_records("Other.O*.Non_Standard", "3 3M1"), "requirement", ("/StrikePriceCurrency",), "required"),
     Departure(
-        _FLAT_MULTI_ASSET,
-        "requirement",
-        (
+        templates=(*_isin_records("Commodities.*", "1"), *_FIRST_WITH_COMPONENTS),
+        kind="limit",
+        attributes=("/UnderlyingInstrumentIndex",),
+        in_folder="uniqueItems true",
+    ),
+    Departure(
+        templates=_isin_records("Credit.Swap.Index Credit.Swap.Index_Tranche", "1 1M1"),
+        kind="requirement",
+        attributes=("/DebtSeniority",),
+        in_folder="required",
+    ),
+    Departure(templates=_OLD_CREDIT, kind="requirement", attributes=_TERM_AND_SERIES, in_folder="required with *"),
+    Departure(
+        templates=(
+            *_isin_records("Commodities.Option.Non_Standard", "1"),
+            *_isin_records(_MULTI_ASSET_OPTION, "[1234] [123]M1"),
+        ),
+        kind="requirement",
+        attributes=_OPTION,
+        in_folder="required",
+    ),
+    Departure(
+        templates=(*_isin_records(_MULTI_ASSET_OPTION, "4M1"), f"{_MULTI_ASSET_OPTION}.UPI.V1"),
+        kind="requirement",
+        attributes=("/OptionType",),
+        in_folder="required with OptionExerciseStyle",
+    ),
+    Departure(
+        templates=_isin_records("Other.O*.Non_Standard", "3 3M1"),
+        kind="requirement",
+        attributes=("/StrikePriceCurrency",),
+        in_folder="required",
+    ),
+    Departure(
+        templates=_FLAT_MULTI_ASSET,
+        kind="requirement",
+        attributes=(
             *_TERM_AND_SERIES,
             "/TermofContract*",
             "/SettlementCurrency",
@@ -139,7 +189,7 @@ DEPARTURES = (
             "/FinalPriceType",
             "/ReferenceRateCommodities",
         ),
-        "required with *",
+        in_folder="required with *",
     ),
 )
 
@@ -154,4 +204,5 @@ _UNDERIVED = {
 
 
 def list_underived_keys(template: str) -> set[str]:
+    """Lists the derived fields of a template that we keep and do not derive."""
     return {key for key, names in _UNDERIVED.items() if any(fnmatchcase(template, name) for name in names)}

@@ -1,4 +1,4 @@
-"""Reads one of the DSB's JSON Schema templates as an outline."""
+"""Reads one of the DSB's JSON Schema templates as a `TemplateSchema`."""
 
 from __future__ import annotations
 
@@ -36,12 +36,13 @@ _LIMITS = (
 
 
 def read_template(path: Path) -> TemplateSchema:
+    """Reads a template. A file that is none raises `InputError`."""
     try:
-        schema = _load_json(path)
-        outline = _outline_node(schema, schema, path)
-        if len(outline.branches) != 1 or not {"Header", "Attributes"} <= outline.branches[0].keys.keys():
+        root = _load_json(path)
+        schema = _schema_of_node(root, root, path)
+        if len(schema.branches) != 1 or not {"Header", "Attributes"} <= schema.branches[0].keys.keys():
             raise ValueError("it has no Header or no Attributes")
-        return outline
+        return schema
     except RecursionError as error:
         raise InputError(f"{path}: not a DSB template: it refers to itself or is nested too deeply") from error
     except KeyError as error:
@@ -62,6 +63,7 @@ def _load_json(path: Path) -> Any:
 
 
 def _spell(value: Any) -> str:
+    """Writes a JSON value as text, with 1.0 as 1."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return value if isinstance(value, str) else json.dumps(value, sort_keys=True)
@@ -75,6 +77,7 @@ def _read_list(node: dict[str, Any], keyword: str) -> list[Any]:
 
 
 def _read_limits(node: dict[str, Any]) -> dict[str, str]:
+    """Returns the keywords of a node that limit its value, less those that allow everything."""
     limits = {keyword: node[keyword] for keyword in _LIMITS if node.get(keyword, False) is not False}
     for keyword in ("minLength", "minItems", "minProperties"):
         if limits.get(keyword) == 0:
@@ -85,7 +88,7 @@ def _read_limits(node: dict[str, Any]) -> dict[str, str]:
 
 
 def _spell_as_range(numbers: list[int]) -> dict[str, str]:
-    """Some templates list every number of a range."""
+    """Turns a list of numbers into limits. Some templates list every number of a range."""
     ordered = sorted(set(numbers))
     limits = {"minimum": str(ordered[0]), "maximum": str(ordered[-1])}
     gaps = [(low + 1, high - 1) for low, high in pairwise(ordered) if high - low > 1]
@@ -95,56 +98,59 @@ def _spell_as_range(numbers: list[int]) -> dict[str, str]:
 
 
 def _follow_reference(reference: str, root: dict[str, Any], path: Path) -> TemplateSchema:
+    """Reads a `$ref`, which points into the template or at a code list."""
     if reference.startswith("#"):
         target = root
         for step in reference.split("/")[1:]:
             target = target[step]
-        return _outline_node(target, root, path)
+        return _schema_of_node(target, root, path)
     name = Path(reference).stem
     if name in _SPELT_OUT:
         return TemplateSchema("string", values=tuple(_load_json(path.parent / reference)["enum"]))
     return TemplateSchema("string", code_lists=_CODE_LISTS.get(name, Path(reference).name))
 
 
-def _outline_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
+def _schema_of_node(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
+    """Reads one node of the template `root`, which lies at `path`."""
     if "$ref" in node:
-        outline = _follow_reference(node["$ref"], root, path)
+        schema = _follow_reference(node["$ref"], root, path)
     elif node.get("type") == "array":
-        outline = _outline_array(node, root, path)
+        schema = _schema_of_array(node, root, path)
     elif node.get("type") == "object" or "properties" in node or "oneOf" in node:
-        outline = _outline_properties(node, root, path)
+        schema = _schema_of_properties(node, root, path)
     elif node.get("type") == "integer" and _read_list(node, "enum"):
-        outline = TemplateSchema("integer", limits=_read_limits(node) | _spell_as_range(node["enum"]))
+        schema = TemplateSchema("integer", limits=_read_limits(node) | _spell_as_range(node["enum"]))
     else:
         types = node.get("type", "any")
-        outline = TemplateSchema(
+        schema = TemplateSchema(
             type=types if isinstance(types, str) else " or ".join(sorted(types)),
             values=tuple(map(_spell, _read_list(node, "enum"))) if "enum" in node else None,
             limits=_read_limits(node),
         )
-    return replace(outline, default=_spell(node["default"])) if "default" in node else outline
+    return replace(schema, default=_spell(node["default"])) if "default" in node else schema
 
 
-def _outline_array(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
-    item = _outline_node(node.get("items", {}), root, path)
+def _schema_of_array(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
+    item = _schema_of_node(node.get("items", {}), root, path)
     if node.get("maxItems") == 1:
         # We read an array of one value as that value.
         return item
     return replace(item, type=f"array of {item.type}", limits={**item.limits, **_read_limits(node)})
 
 
-def _outline_properties(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
+def _schema_of_properties(node: dict[str, Any], root: dict[str, Any], path: Path) -> TemplateSchema:
     dependencies = node.get("dependencies", {})
-    own = Branch(
-        keys={key: _outline_node(inner, root, path) for key, inner in node.get("properties", {}).items()},
+    common = Branch(
+        keys={key: _schema_of_node(inner, root, path) for key, inner in node.get("properties", {}).items()},
         required=frozenset(_read_list(node, "required")),
         dependencies={key: frozenset(_read_list(dependencies, key)) for key in dependencies},
     )
-    alternatives = [_outline_node(inner, root, path) for inner in _read_list(node, "oneOf")]
-    if plain := [each.type for each in alternatives if not each.branches]:
+    alternatives = [_schema_of_node(inner, root, path) for inner in _read_list(node, "oneOf")]
+    plain = [each.type for each in alternatives if not each.branches]
+    if plain:
         return TemplateSchema(f"one of {', '.join(plain)}")
     branches = [branch for each in alternatives for branch in each.branches] or [Branch()]
     limits = _read_limits(node)
-    if limits.get("minProperties") == "1" and len(own.keys) == 1:
-        own = replace(own, required=frozenset(own.keys))
-    return TemplateSchema("object", limits=limits, branches=combine_branches([own], branches))
+    if limits.get("minProperties") == "1" and len(common.keys) == 1:
+        common = replace(common, required=frozenset(common.keys))
+    return TemplateSchema("object", limits=limits, branches=combine_branches([common], branches))

@@ -32,21 +32,25 @@ class TemplateSchema:
 
 @dataclass(frozen=True)
 class Branch:
+    """One set of keys that an object may have."""
+
     keys: Mapping[str, TemplateSchema] = field(default_factory=dict)
     required: frozenset[str] = frozenset()
     #: The keys that must come with a key.
     dependencies: Mapping[str, frozenset[str]] = field(default_factory=dict)
 
     def find_required(self, beside: str | None = None) -> frozenset[str]:
-        """The keys that must be there: always, or whenever the key `beside` is."""
+        """Returns the keys that must be there: always, or whenever the key `beside` is."""
         required = self.required | ({beside} if beside else set())
-        while more := {key for each in required for key in self.dependencies.get(each, ())} - required:
-            required |= more
-        return required
+        while True:
+            implied = {key for each in required for key in self.dependencies.get(each, ())}
+            if implied <= required:
+                return required
+            required |= implied
 
 
 def combine_branches(first: Iterable[Branch], second: Iterable[Branch]) -> tuple[Branch, ...]:
-    """The branches of an object that has one branch of each."""
+    """Returns the branches of an object that has one branch of each."""
     return tuple(
         Branch({**one.keys, **other.keys}, one.required | other.required, {**one.dependencies, **other.dependencies})
         for one, other in product(first, second)

@@ -13,12 +13,13 @@ from ..reference import Codesets
 
 
 def list_known_values(key: str) -> frozenset[str]:
+    """Returns the values that we know for a key of the DSB's JSON."""
     return frozenset(_collect_values().get(key, ()))
 
 
 @cache
 def _collect_values() -> dict[str, set[str]]:
-    """What any request may give, what has a letter in the CFI code, and what we derive from these."""
+    """Collects what any request may give, what has a letter in the CFI code, and what we derive from these."""
     values: dict[str, set[str]] = defaultdict(set)
     for product in PRODUCTS:
         for level in LEVELS:

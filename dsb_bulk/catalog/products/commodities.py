@@ -12,7 +12,7 @@ from .. import cfi, name_parts
 from .. import domains as d
 from ..columns import COLUMNS
 from ..domains import choice
-from ..layout import Field, Implied, attribute, group, one_of, optional, together
+from ..layout import Declared, Field, Implied, attribute, group, one_of, optional, together
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Legs, Product, Underlier
 from ..sources import Fixed, Inherited
 from . import parts as p
@@ -68,11 +68,11 @@ TRADE = (
 
 
 @cache
-def _tree(side: str) -> Any:
-    """A request spells the class as nested keys."""
+def _tree(side: str) -> Declared:
+    """Declares the commodity class as a request spells it, in nested keys."""
     base, sub, additional = (side + name for name in CLASSES)
 
-    def branch(name: str, leaves: str) -> Any:
+    def branch(name: str, leaves: str) -> Declared:
         leaf = leaves and attribute(additional, choice(*leaves.split()), "AdditionalSubProduct")
         return group(name, Implied(sub, name), leaf)
 
@@ -83,7 +83,8 @@ def _tree(side: str) -> Any:
     return group(COLUMNS[base].key, one_of(*bases))
 
 
-def classes(form: Form, side: str = "", *, required: bool = True) -> Any:
+def classes(form: Form, side: str = "", *, required: bool = True) -> Declared:
+    """Declares a leg's base, sub and additional sub product. `side` is `other_` for the second leg."""
     if form.request:
         return replace(_tree(side), required=required)
     base, *lower = (attribute(side + name, d.ANY_TEXT) for name in CLASSES)
@@ -96,54 +97,56 @@ def _several(part: Field, *, repeats: bool = False) -> Field:
     return replace(part, domain=d.many(part.domain, repeats=repeats))
 
 
-def members(*, basis: bool = False, repeats: bool = False) -> Any:
-    """The underliers of a basket or non-standard ISIN."""
-    prices: Any = optional(_several(PRICE, repeats=repeats))
+def members(*, basis: bool = False, repeats: bool = False) -> Declared:
+    """Declares the underliers of a basket or non-standard ISIN."""
+    prices: Declared = optional(_several(PRICE, repeats=repeats))
     if basis:
         prices = group("ReferenceRate", _several(PRICE), optional(_several(OTHER_PRICE)), required=False)
     indices = optional(_several(INDEX, repeats=True), _several(PROPRIETARY, repeats=True))
     return group("Underlying", prices, indices, filled=True)
 
 
-def request_underlier(*, lax: bool = False) -> Any:
+def request_underlier(*, lax: bool = False) -> Declared:
+    """Declares the first leg of a non-standard UPI request: a price, an index or a basket."""
     kinds = one_of(p.sourced(PRICE, "COMM"), p.sourced(INDEX, "COIDX"), p.sourced(PROPRIETARY, "PROP"))
     return p.single_or_basket(group("UnderlierType", kinds), lax=lax)
 
 
-def request_second_leg(form: Form) -> Any:
+def request_second_leg(form: Form) -> Declared:
+    """Declares the optional second leg of such a request (UPI Rules 2.2)."""
     price = p.sourced(OTHER_PRICE, "COMM", "OtherUnderlier")
     underlying = p.single_or_basket(price, key="OtherUnderlying", characteristic=OTHER_CHARACTERISTIC.column)
     return together(underlying, classes(form, "other_"), optional(p.OTHER_CURRENCY))
 
 
-def _one_price(form: Form) -> Any:
+def _one_price(form: Form) -> Declared:
     return classes(form), p.underlier(form, PRICE, "COMM"), p.contract_in_currency(form)
 
 
-def _two_prices(form: Form) -> Any:
+def _two_prices(form: Form) -> Declared:
     return _one_price(form), classes(form, "other_"), p.underlier(form, OTHER_PRICE, "COMM", "OtherUnderlier")
 
 
 _BASE = attribute("base_product", choice(*TREE))
 
 
-def _one_index(form: Form) -> Any:
+def _one_index(form: Form) -> Declared:
     either = one_of(p.underlier(form, INDEX, "COIDX"), p.underlier(form, PROPRIETARY, "PROP"))
     return _BASE, group("Underlying", either), p.contract_in_currency(form)
 
 
-def _exotic(form: Form) -> Any:
+def _exotic(form: Form) -> Declared:
     return _BASE, form.isin and members(repeats=True), p.contract_in_currency(form)
 
 
-def _non_standard(form: Form) -> Any:
+def _non_standard(form: Form) -> Declared:
     if form.upi:
         one = group("Underlying", p.CHARACTERISTIC, optional(PRICE, INDEX, PROPRIETARY))
         return p.CURRENCY, classes(form, required=form.request), request_underlier() if form.request else one
     return p.CURRENCY, classes(form), members(), p.contract(form)
 
 
-def _non_standard_basis(form: Form) -> Any:
+def _non_standard_basis(form: Form) -> Declared:
     if form.upi_request:
         return p.CURRENCY, classes(form), request_underlier(), request_second_leg(form)
     prices = group("ReferenceRate", optional(PRICE, OTHER_PRICE), required=False, filled=True)
@@ -154,7 +157,7 @@ def _non_standard_basis(form: Form) -> Any:
 
 
 #: For each instrument type: its CFI pattern, its word in the short name, and its own attributes.
-_KINDS: dict[str, tuple[str, str, Any]] = {
+_KINDS: dict[str, tuple[str, str, Declared]] = {
     "Swap": ("ST{}?X?", "Swap", SWAP_TRIGGER),
     "Option": ("HT{}???", "O", p.OPTION),
     "Forward": ("JT{}X??", "Fwd", p.trigger(d.CFD, d.FORWARD_PRICE, d.SPREADBETS)),
@@ -170,8 +173,9 @@ _NO_TERM = {
 
 
 def _product(
-    kind: str, use_case: str, underlying: Callable[[Form], Any], full: str, letter: str = "?", **more: Any
+    kind: str, use_case: str, underlying: Callable[[Form], Declared], full: str, letter: str = "?", **more: Any
 ) -> Product:
+    """Declares a commodity product. Without a `letter`, its asset type follows from its base product."""
     code, word, terms = _KINDS[kind]
     if more.pop("loose", False) and kind == "Option":
         terms = p.LOOSE_OPTION
@@ -187,10 +191,10 @@ def _product(
         "Commodities",
         kind,
         use_case,
-        lambda form: (underlying(form), terms, form.isin and TRADE, p.delivery(form, choices=choices)),
-        code.format(letter),
-        f"NA/{word} {{base_product?}} {{additional_sub_product?}} {option} {p.CURRENCY_AND_DATE}",
-        f"Commodities {full} {p.CURRENCY_AND_DATE}",
+        attributes=lambda form: (underlying(form), terms, form.isin and TRADE, p.delivery(form, choices=choices)),
+        cfi=code.format(letter),
+        short=f"NA/{word} {{base_product?}} {{additional_sub_product?}} {option} {p.CURRENCY_AND_DATE}",
+        full=f"Commodities {full} {p.CURRENCY_AND_DATE}",
         **declared | more,
     )
 
@@ -204,17 +208,24 @@ _GUESSED: dict[str, Any] = {"isin_computed": _INDEXED, "evidence": INFERRED, "fu
 _SWAP_TYPES = cfi.values("ST", "underlying_asset_type")
 
 PRODUCTS = (
-    _product("Swap", "Swap", _one_price, f"Swap {_CLASS}", **_SEEN),
-    _product("Forward", "Forward", _one_price, f"Forward {_CLASS}", **_SEEN),
-    _product("Option", "Option", _one_price, f"Option {_CLASS}"),
-    _product("Swap", "Basis_Swap", _two_prices, f"Swap Basis_Swap {_CLASS} {_OTHER_CLASS}", "Q", legs=(LEGS,)),
+    _product("Swap", "Swap", underlying=_one_price, full=f"Swap {_CLASS}", **_SEEN),
+    _product("Forward", "Forward", underlying=_one_price, full=f"Forward {_CLASS}", **_SEEN),
+    _product("Option", "Option", underlying=_one_price, full=f"Option {_CLASS}"),
+    _product(
+        "Swap",
+        "Basis_Swap",
+        underlying=_two_prices,
+        full=f"Swap Basis_Swap {_CLASS} {_OTHER_CLASS}",
+        letter="Q",
+        legs=(LEGS,),
+    ),
     *(
         _product(
             kind,
             "Single_Index",
-            _one_index,
-            f"{kind} Single_Index {{base_product}} {name_parts.ids}",
-            "I",
+            underlying=_one_index,
+            full=f"{kind} Single_Index {{base_product}} {name_parts.ids}",
+            letter="I",
             isin_computed=_UNCLASSIFIED | _NO_TERM,
         )
         for kind in _KINDS
@@ -223,9 +234,9 @@ PRODUCTS = (
         _product(
             kind,
             f"Multi_Exotic_{kind}",
-            _exotic,
-            f"Multi_Exotic_{kind} {{base_product}}",
-            "B" if kind == "Forward" else "Q",
+            underlying=_exotic,
+            full=f"Multi_Exotic_{kind} {{base_product}}",
+            letter="B" if kind == "Forward" else "Q",
             loose=True,
             underlier_name="Basket",
             isin_computed=_UNCLASSIFIED,
@@ -233,13 +244,13 @@ PRODUCTS = (
         )
         for kind in _KINDS
     ),
-    _product("Forward", "Non_Standard", _non_standard, f"Forward Non_Standard {_CLASS}", **_GUESSED),
-    _product("Option", "Non_Standard", _non_standard, f"Option Non_Standard {_CLASS}", **_GUESSED),
+    _product("Forward", "Non_Standard", underlying=_non_standard, full=f"Forward Non_Standard {_CLASS}", **_GUESSED),
+    _product("Option", "Non_Standard", underlying=_non_standard, full=f"Option Non_Standard {_CLASS}", **_GUESSED),
     _product(
         "Swap",
         "Non_Standard",
-        _non_standard_basis,
-        f"Swap Non_Standard {_CLASS} {_OTHER_CLASS}",
+        underlying=_non_standard_basis,
+        full=f"Swap Non_Standard {_CLASS} {_OTHER_CLASS}",
         legs=(LEGS,),
         rules=SECOND_LEG_RULES,
         **_GUESSED,
@@ -248,7 +259,7 @@ PRODUCTS = (
         "Commodities",
         "Option",
         "Swaption",
-        lambda form: (
+        attributes=lambda form: (
             p.swap_beneath(form, tuple(cfi.values("HT", "underlying_asset_type"))),
             p.OPTION,
             p.delivery(form),
@@ -261,7 +272,7 @@ PRODUCTS = (
         computed={"underlying_asset_type": Inherited("asset_type")},
         underlier=Underlier(
             "Commodities",
-            ("Swap", "Basis_Swap", "Multi_Exotic_Swap", "Single_Index"),
+            use_cases=("Swap", "Basis_Swap", "Multi_Exotic_Swap", "Single_Index"),
             inherits={name: name for name in _SWAP_TYPES},
         ),
         evidence=DOCUMENTS,

@@ -9,7 +9,7 @@ from .. import abbreviations as abbr
 from .. import cfi, name_parts
 from .. import domains as d
 from ..domains import Domain, choice
-from ..layout import Field, Implied, attribute, group, one_of, optional
+from ..layout import Declared, Field, Implied, attribute, group, one_of, optional
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Product, Underlier
 from ..sources import Inherited
 from ..underliers import INDEX_TERMS
@@ -26,14 +26,17 @@ NO_TERMS = dict(zip(INDEX_TERMS, ("0", "DAYS", "0", "0"), strict=True))
 
 
 def lei(domain: Domain = d.LEI, key: str = "") -> Field:
+    """Declares the reference entity."""
     return attribute("underlying_instrument_lei", domain, key)
 
 
 def _terms(term: Domain, count: Domain, unit: Domain = d.UNIT) -> tuple[Field, ...]:
+    """Declares an index's term, series and version."""
     return tuple(attribute(*pair) for pair in zip(INDEX_TERMS, (term, unit, count, count), strict=True))
 
 
 def _or_no_terms(terms: tuple[Field, ...]) -> tuple[Field, ...]:
+    """Lets those be left out, and then be zero."""
     value, unit, *counts = (replace(part, required=False, default=NO_TERMS[part.column]) for part in terms)
     return replace(value, other_half=unit.key), replace(unit, other_half=value.key), *counts
 
@@ -42,22 +45,25 @@ LOOSE_TERMS = _terms(d.TERM_OR_ZERO, d.COUNT_OR_ZERO)
 _ZERO_TERMS = _terms(d.ZERO, d.ZERO, choice("DAYS"))
 
 
-def _index(form: Form, term: Domain = d.TERM) -> Any:
+def _index(form: Form, term: Domain = d.TERM) -> Declared:
     return p.underlier(form, INDEX, "CRIDX"), _terms(term, d.COUNT)
 
 
-def _proprietary(form: Form, terms: tuple[Field, ...]) -> Any:
+def _proprietary(form: Form, terms: tuple[Field, ...]) -> Declared:
     return p.underlier(form, PROPRIETARY, "PROP"), terms
 
 
-def request_underliers(form: Form, *, term: Domain = d.TERM, own_terms: tuple[Field, ...] = LOOSE_TERMS) -> Any:
-    """A bond, an entity, an index and a proprietary index, as a non-standard UPI request gives them."""
-    bond, entity = (p.any_security_id(), SENIORITY), (p.sourced(lei(), "LEI"), SENIORITY)
-    return bond, entity, _index(form, term), _proprietary(form, own_terms)
+def request_underliers(
+    form: Form, *, term: Domain = d.TERM, proprietary_terms: tuple[Field, ...] = LOOSE_TERMS
+) -> Declared:
+    """Declares a bond, an entity, an index and a proprietary index, as a non-standard UPI request gives them."""
+    bond = (p.any_security_id(), SENIORITY)
+    entity = (p.sourced(lei(), "LEI"), SENIORITY)
+    return bond, entity, _index(form, term), _proprietary(form, proprietary_terms)
 
 
 def members(isin: Domain = d.ISIN) -> tuple[Field, ...]:
-    """The underliers of a non-standard ISIN."""
+    """Declares the underliers of a non-standard ISIN."""
     several = p.proprietary_index("Credit", several=True)
     return optional(p.isin(d.many(isin)), lei(d.many(d.LEI)), p.index(d.many(d.CREDIT_INDEX)), several)
 
@@ -71,40 +77,53 @@ _NO_SENIORITY = Field("no_seniority", replace(OPTIONAL_SENIORITY.domain, choices
 
 
 def _specification(issuer: str) -> Field:
+    """Declares the contract specification, whose values depend on the type of issuer."""
     return attribute("contract_specification", d.code(f"contract-specifications-{issuer.lower()}"))
 
 
-def _swap(use_case: str, attributes: Any, code: str, short: str, full: str, **more: Any) -> Product:
+def _swap(use_case: str, attributes: Declared, code: str, short: str, full: str, **more: Any) -> Product:
+    """Declares a credit swap. `short` and `full` are the middle of its names."""
     names = f"NA/CDS {short} {p.CURRENCY_AND_DATE}", f"Credit Swap {use_case} {full} {p.CURRENCY_AND_DATE}"
     return Product("Credit", "Swap", use_case, attributes, code, *names, **more)
 
 
 def _single_name(use_case: str, code: str, short: str, full: str, issuer: str = "", **more: Any) -> Product:
-    def attributes(form: Form) -> Any:
+    """Declares a swap on one bond or entity. Without an `issuer`, the request states the type of issuer."""
+
+    def attributes(form: Form) -> Declared:
         if form.upi_request:
             underlying = one_of(p.any_security_id(), p.sourced(lei(), "LEI"))
         else:
             underlying = one_of(p.isin(d.ISIN if form.isin else d.SECURITY, "InstrumentISIN"), lei(key="InstrumentLEI"))
         if not issuer:
-            kind: Any = p.defaulted(form, ISSUER, "Corporate")
+            issuer_part: Declared = p.defaulted(form, ISSUER, "Corporate")
         else:
-            kind = not (form.isin and form.before(2)) and replace(_specification(issuer), required=form.request)
-        return group("Underlying", underlying), SENIORITY, kind, p.delivery(form, "OPTL"), p.contract_in_currency(form)
+            is_old_isin = form.isin and form.before(2)
+            issuer_part = not is_old_isin and replace(_specification(issuer), required=form.request)
+        return (
+            group("Underlying", underlying),
+            SENIORITY,
+            issuer_part,
+            p.delivery(form, "OPTL"),
+            p.contract_in_currency(form),
+        )
 
     version = "2M1" if issuer else "1M1"
     return _swap(
         use_case,
-        attributes,
-        code,
-        f"{abbr.issuer} {short} {abbr.seniority}",
-        f"{full} {name_parts.ids}",
+        attributes=attributes,
+        code=code,
+        short=f"{abbr.issuer} {short} {abbr.seniority}",
+        full=f"{full} {name_parts.ids}",
         isin_version=version,
         **more,
     )
 
 
 def _index_swap(use_case: str, letter: str, words: str) -> Product:
-    def attributes(form: Form) -> Any:
+    """Declares a swap on an index or a tranche of one."""
+
+    def attributes(form: Form) -> Declared:
         return (
             group("Underlying", one_of(_index(form), _proprietary(form, _ZERO_TERMS))),
             _NO_SENIORITY,
@@ -115,90 +134,98 @@ def _index_swap(use_case: str, letter: str, words: str) -> Product:
 
     return _swap(
         use_case,
-        attributes,
-        f"SC{letter}C??",
-        f"{abbr.issuer} {words}",
-        f"{name_parts.ids}",
+        attributes=attributes,
+        code=f"SC{letter}C??",
+        short=f"{abbr.issuer} {words}",
+        full=f"{name_parts.ids}",
         isin_version="2M1",
         **_INDEXED,
     )
 
 
-def _total_return(form: Form) -> Any:
-    inside = form.request or (form.isin and not form.before(2))
-    bond, entity = p.security(form), p.underlier(form, lei(), "LEI")
+def _total_return(form: Form) -> Declared:
+    """Declares a total return swap, whose seniority stands inside `Underlying` in requests and newer ISINs."""
+    seniority_is_inside = form.request or (form.isin and not form.before(2))
+    bond = p.security(form)
+    entity = p.underlier(form, lei(), "LEI")
     indices = _index(form), _proprietary(form, _or_no_terms(_ZERO_TERMS))
     return (
-        group("Underlying", one_of((bond, inside and SENIORITY), (entity, inside and SENIORITY), *indices)),
-        (form.request and _NO_SENIORITY) if inside else OPTIONAL_SENIORITY,
+        group(
+            "Underlying",
+            one_of((bond, seniority_is_inside and SENIORITY), (entity, seniority_is_inside and SENIORITY), *indices),
+        ),
+        (form.request and _NO_SENIORITY) if seniority_is_inside else OPTIONAL_SENIORITY,
         p.delivery(form, "PHYS"),
         p.contract_in_currency(form),
     )
 
 
-def _listed_underliers(form: Form, since: int) -> Any:
-    """The index terms of a non-standard ISIN moved out of `Underlying` in version `since`."""
-    terms, old = optional(*LOOSE_TERMS), form.before(since)
+def _listed_underliers(form: Form, since: int) -> Declared:
+    """Declares a non-standard ISIN's underliers. Its index terms moved out of `Underlying` in version `since`."""
+    terms = optional(*LOOSE_TERMS)
+    old = form.before(since)
     underlying = group("Underlying", members(), old and terms, filled=True)
     return underlying, not old and terms, OPTIONAL_SENIORITY
 
 
-def _non_standard_swap(form: Form) -> Any:
+def _non_standard_swap(form: Form) -> Declared:
     if form.request:
         branches = (
             group(name, Implied(ISSUER.column, name), optional(_specification(name))) for name in ISSUER.domain.choices
         )
-        issuer: Any = group("UnderlyingIssuerType", one_of(*branches))
+        issuer: Declared = group("UnderlyingIssuerType", one_of(*branches))
     else:
         issuer = (
             ISSUER,
             not (form.isin and form.before(2)) and optional(attribute("contract_specification", d.ANY_TEXT)),
         )
-    kind = p.asset_type(*cfi.values("SC", "underlying_asset_type"))
+    asset_type = p.asset_type(*cfi.values("SC", "underlying_asset_type"))
     if form.upi_request:
-        bond, entity, index, own = request_underliers(form, own_terms=_or_no_terms(LOOSE_TERMS))
-        names, indices = one_of(bond, entity), one_of(index, own)
+        bond, entity, index, proprietary = request_underliers(form, proprietary_terms=_or_no_terms(LOOSE_TERMS))
+        names = one_of(bond, entity)
+        indices = one_of(index, proprietary)
         singles = {"Single Name": names, "Index": indices, "Index Tranche": indices, "Other": one_of(names, indices)}
         underlying = p.by_asset_type(singles, ("Basket", "Other"), lax=True)
     elif form.upi:
         underlying = (
-            kind,
+            asset_type,
             group("Underlying", optional(p.CHARACTERISTIC), ONE_UNDERLIER, filled=True),
             OPTIONAL_SENIORITY,
         )
     else:
-        underlying = kind, _listed_underliers(form, 3)
+        underlying = asset_type, _listed_underliers(form, since=3)
     return underlying, TRIGGER, issuer, p.delivery(form), p.contract_in_currency(form)
 
 
-def _non_standard_option(form: Form) -> Any:
-    kind = p.asset_type(*cfi.values("HC", "underlying_asset_type"))
+def _non_standard_option(form: Form) -> Declared:
+    asset_type = p.asset_type(*cfi.values("HC", "underlying_asset_type"))
     if form.upi_request:
-        bond, entity, index, own = request_underliers(form)
+        bond, entity, index, proprietary = request_underliers(form)
         swap = p.sourced(p.UNDERLYING_UPI, "UPI")
         singles = {
             "CDS on Single Name": one_of(bond, entity, swap),
-            "CDS on Index": one_of(index, own, swap),
-            "CDS on Index Tranche": one_of(index, own, swap),
+            "CDS on Index": one_of(index, proprietary, swap),
+            "CDS on Index Tranche": one_of(index, proprietary, swap),
             "Swaps": one_of(bond, swap),
-            "Other": one_of(bond, entity, index, own, swap),
+            "Other": one_of(bond, entity, index, proprietary, swap),
         }
         underlying = p.by_asset_type(singles, ("Other", "Swaps"))
     elif form.upi:
         nested = group("Underlying", p.CHARACTERISTIC, ONE_UNDERLIER, optional(p.UNDERLYING_UPI))
-        underlying = optional(kind), nested, OPTIONAL_SENIORITY
+        underlying = optional(asset_type), nested, OPTIONAL_SENIORITY
     else:
-        underlying = kind, _listed_underliers(form, 2)
+        underlying = asset_type, _listed_underliers(form, since=2)
     return underlying, p.LOOSE_OPTION, p.delivery(form), p.contract_in_currency(form)
 
 
 def _swaption(use_case: str, letter: str, words: str, underlier: Underlier, **more: Any) -> Product:
+    """Declares an option on a credit swap."""
     old_types = tuple(underlier.inherits.values())
     return Product(
         "Credit",
         "Option",
         use_case,
-        lambda form: (
+        attributes=lambda form: (
             p.swap_beneath(form, old_types),
             p.OPTION,
             p.delivery(form, "CASH"),
@@ -217,19 +244,19 @@ _INDEXED: dict[str, Any] = {"isin_computed": {"iso_underlying_instrument_index":
 _SHARED_SWAPS = ("Total_Return_Swap", "Non_Standard")
 
 PRODUCTS = (
-    _single_name("Corporate", "SCUCC?", "SN", "Single Name", "Corporate", full_evidence=REAL),
-    _single_name("Sovereign", "SCUCS?", "SN", "Single Name", "Sovereign"),
-    _single_name("Municipal", "SCUCL?", "SN", "Single Name", "Local"),
-    _single_name("ABS", "SCMC??", "Oth", "Other", evidence=DOCUMENTS),
-    _single_name("Loan", "SCMC??", "Ln", "Other", evidence=DOCUMENTS),
-    _index_swap("Index", "I", "Idx"),
-    _index_swap("Index_Tranche", "V", "Idx Tra"),
+    _single_name("Corporate", code="SCUCC?", short="SN", full="Single Name", issuer="Corporate", full_evidence=REAL),
+    _single_name("Sovereign", code="SCUCS?", short="SN", full="Single Name", issuer="Sovereign"),
+    _single_name("Municipal", code="SCUCL?", short="SN", full="Single Name", issuer="Local"),
+    _single_name("ABS", code="SCMC??", short="Oth", full="Other", evidence=DOCUMENTS),
+    _single_name("Loan", code="SCMC??", short="Ln", full="Other", evidence=DOCUMENTS),
+    _index_swap("Index", letter="I", words="Idx"),
+    _index_swap("Index_Tranche", letter="V", words="Idx Tra"),
     _swap(
         "Total_Return_Swap",
-        _total_return,
-        "SC?TC?",
-        f"Corp {abbr.credit_asset}",
-        "",
+        attributes=_total_return,
+        code="SC?TC?",
+        short=f"Corp {abbr.credit_asset}",
+        full="",
         isin_version="2M1",
         computed={"underlying_asset_type": name_parts.name_or_index},
         full_evidence=REAL,
@@ -237,10 +264,10 @@ PRODUCTS = (
     ),
     _swap(
         "Non_Standard",
-        _non_standard_swap,
-        "SC????",
-        f"{abbr.issuer} {abbr.credit_asset} {abbr.seniority:?}",
-        f"{{underlying_asset_type}} {name_parts.ids}",
+        attributes=_non_standard_swap,
+        code="SC????",
+        short=f"{abbr.issuer} {abbr.credit_asset} {abbr.seniority:?}",
+        full=f"{{underlying_asset_type}} {name_parts.ids}",
         isin_version="3M1",
         rules=LIST_RULES,
         implied_terms=True,
@@ -248,13 +275,13 @@ PRODUCTS = (
     ),
     _swaption(
         "Index_Swaption",
-        "?",
-        "Idx",
-        Underlier(
+        letter="?",
+        words="Idx",
+        underlier=Underlier(
             "Credit",
-            ("Index", "Index_Tranche", *_SHARED_SWAPS),
-            ("Index", "Index Tranche"),
-            {"Index": "CDS on Index", "Index Tranche": "CDS on Index Tranche"},
+            use_cases=("Index", "Index_Tranche", *_SHARED_SWAPS),
+            asset_types=("Index", "Index Tranche"),
+            inherits={"Index": "CDS on Index", "Index Tranche": "CDS on Index Tranche"},
         ),
         isin_version="1M2",
         computed={"underlying_asset_type": Inherited("asset_type")},
@@ -262,17 +289,19 @@ PRODUCTS = (
     ),
     _swaption(
         "Single_Name_Swaption",
-        "U",
-        "SN",
-        Underlier(
-            "Credit", ("Corporate", "Municipal", "Sovereign", "Loan", "ABS", *_SHARED_SWAPS), ("Single Name", "Other")
+        letter="U",
+        words="SN",
+        underlier=Underlier(
+            "Credit",
+            use_cases=("Corporate", "Municipal", "Sovereign", "Loan", "ABS", *_SHARED_SWAPS),
+            asset_types=("Single Name", "Other"),
         ),
     ),
     Product(
         "Credit",
         "Option",
         "Non_Standard",
-        _non_standard_option,
+        attributes=_non_standard_option,
         cfi="HC????",
         short=f"NA/CDS Nstd {abbr.vanilla} {abbr.seniority:?} {p.CURRENCY_AND_DATE}",
         full=f"Credit Option Non_Standard {{underlying_asset_type}} {name_parts.ids} {p.CURRENCY_AND_DATE}",
@@ -286,7 +315,7 @@ PRODUCTS = (
         "Credit",
         "Forward",
         "Non_Standard",
-        lambda form: (
+        attributes=lambda form: (
             p.securities(form),
             p.trigger("CFD", d.FORWARD_PRICE, d.SPREADBETS),
             p.delivery(form, choices=p.CASH_OR_PHYSICAL),

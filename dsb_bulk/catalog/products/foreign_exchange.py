@@ -9,7 +9,7 @@ from .. import abbreviations as abbr
 from .. import cfi, name_parts
 from .. import domains as d
 from ..domains import choice
-from ..layout import attribute, optional
+from ..layout import Declared, attribute, optional
 from ..product import INFERRED, REAL, Addition, Form, Legs, Product
 from ..sources import Fixed, Inherited
 from . import parts as p
@@ -19,13 +19,15 @@ PLACE = attribute("place_of_settlement", d.PLACE)
 FORWARD_TRIGGERS = (d.CFD, d.FORWARD_PRICE, d.SPREADBETS)
 
 
-def pair(form: Form) -> Any:
+def pair(form: Form) -> Declared:
+    """Declares the two currencies, which are an FX product's underlier."""
     return p.underlier(form, p.CURRENCY, "CCY"), p.underlier(form, p.OTHER_CURRENCY, "CCY", "OtherUnderlier")
 
 
 def _product(
-    kind: str, use_case: str, attributes: Callable[[Form], Any], code: str, words: str, **more: Any
+    kind: str, use_case: str, attributes: Callable[[Form], Declared], code: str, words: str, **more: Any
 ) -> Product:
+    """Declares an FX product. `words` start its short name, and `named` replaces the use case in its full name."""
     pair_and_date = f"{{notional_currency}} {{other_notional_currency}} [{name_parts.date}]"
     declared: dict[str, Any] = {
         "short": f"NA/{words} {pair_and_date}",
@@ -34,11 +36,13 @@ def _product(
         "isin_computed": {"fx_type": name_parts.fx_type} | more.pop("isin_computed", {}),
         "legs": (Legs(flips_option=kind == "Option"),),
     }
-    return Product("Foreign_Exchange", kind, use_case, attributes, code, **declared | more)
+    return Product("Foreign_Exchange", kind, use_case, attributes=attributes, cfi=code, **declared | more)
 
 
 def _forward(use_case: str, code: str, words: str, settles: str, *, expires: bool = True, **more: Any) -> Product:
-    def attributes(form: Form) -> Any:
+    """Declares a forward that by default `settles` in CASH or PHYS."""
+
+    def attributes(form: Form) -> Declared:
         return (
             pair(form),
             settles == "CASH" and SETTLEMENT,
@@ -48,21 +52,23 @@ def _forward(use_case: str, code: str, words: str, settles: str, *, expires: boo
 
     if not expires:
         more["isin_computed"] = {"expiry_date": Fixed("9999-12-31")}
-    return _product("Forward", use_case, attributes, code, f"Fwd {words}", **more)
+    return _product("Forward", use_case, attributes=attributes, code=code, words=f"Fwd {words}", **more)
 
 
-def _option(use_case: str, code: str, words: str, settles: str | None, *extra: Any, **more: Any) -> Product:
-    def attributes(form: Form) -> Any:
+def _option(use_case: str, code: str, words: str, settles: str | None, extra: Declared = (), **more: Any) -> Product:
+    """Declares an option that has these `extra` attributes."""
+
+    def attributes(form: Form) -> Declared:
         return pair(form), p.OPTION_TYPE, p.STYLE, extra, p.delivery(form, settles), p.contract(form)
 
-    return _product("Option", use_case, attributes, code, f"O {words} {abbr.fx_option}", **more)
+    return _product("Option", use_case, attributes=attributes, code=code, words=f"O {words} {abbr.fx_option}", **more)
 
 
-def _valuation(*choices: str) -> Any:
+def _valuation(*choices: str) -> Declared:
     return attribute("valuation_method_or_trigger", choice(*choices))
 
 
-def _non_deliverable_option(form: Form) -> Any:
+def _non_deliverable_option(form: Form) -> Declared:
     choices = p.ANY_DELIVERY if form.before(1, 1) or form.any_version else ("CASH",)
     valuation = _valuation("Vanilla", "Asian", "Lookback", "Other Path Dependent", "Other")
     settles = form.isin and p.delivery(form, "CASH", choices)
@@ -70,10 +76,13 @@ def _non_deliverable_option(form: Form) -> Any:
 
 
 def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: bool, **more: Any) -> Product:
-    def attributes(form: Form) -> Any:
+    """Declares an FX swap. Its ISIN names two `forwards`, and takes its currencies and dates from them."""
+
+    def attributes(form: Form) -> Declared:
         # Version 1M2 renamed OPTL to CASH and began to insist on OTC ISINs for the legs.
         old = form.before(1, 2) or form.any_version
-        choices = p.ANY_DELIVERY if form.any_version else ("PHYS", "OPTL") if old else p.CASH_OR_PHYSICAL
+        of_version = ("PHYS", "OPTL") if old else p.CASH_OR_PHYSICAL
+        choices = p.ANY_DELIVERY if form.any_version else of_version
         settles = p.delivery(form, "PHYS" if deliverable else None, choices)
         if form.upi:
             return pair(form), not deliverable and optional(SETTLEMENT, PLACE), settles
@@ -88,9 +97,9 @@ def _swap(use_case: str, words: str, forwards: tuple[str, ...], *, deliverable: 
     return _product(
         "Swap",
         use_case,
-        attributes,
-        "SFCXX?",
-        f"Swaps {words}",
+        attributes=attributes,
+        code="SFCXX?",
+        words=f"Swaps {words}",
         named=words,
         isin_version="1M2",
         upi_version="1M2",
@@ -107,24 +116,33 @@ _CASH: dict[str, Any] = {"upi_computed": {"delivery_type": Fixed("CASH")}, "rule
 _PLACED: dict[str, Any] = {"isin_computed": {"iso_place_of_settlement": name_parts.iso_place}, **_SEEN}
 
 PRODUCTS = (
-    _forward("Forward", "JFTXF?", "", "PHYS", named="", **_SEEN),
-    _forward("NDF", "JFTXF?", "NDF", "CASH", **_CASH),
-    _forward("Vol_Var", "JFRXF?", "VolVar", "CASH"),
+    _forward("Forward", code="JFTXF?", words="", settles="PHYS", named="", **_SEEN),
+    _forward("NDF", code="JFTXF?", words="NDF", settles="CASH", **_CASH),
+    _forward("Vol_Var", code="JFRXF?", words="VolVar", settles="CASH"),
     _forward(
         "Rolling_Spot",
-        "JFTXF?",
-        "Rlg Spot",
-        "CASH",
+        code="JFTXF?",
+        words="Rlg Spot",
+        settles="CASH",
         expires=False,
         additions=(Addition(p.trigger("Rolling spot"), isin_version="2", upi_version="2"),),
     ),
-    _forward("Contract_For_Difference", "JFTXC?", "CFD", "CASH", expires=False, aliases=("Contract_for_Difference",)),
-    _forward("Spreadbet", "JFTXS?", "Spread", "CASH", expires=False),
-    _forward("TARF", "JFTXF?", "", "PHYS", isin_version="1", evidence=INFERRED, full_evidence=INFERRED),
+    _forward(
+        "Contract_For_Difference",
+        code="JFTXC?",
+        words="CFD",
+        settles="CASH",
+        expires=False,
+        aliases=("Contract_for_Difference",),
+    ),
+    _forward("Spreadbet", code="JFTXS?", words="Spread", settles="CASH", expires=False),
+    _forward(
+        "TARF", code="JFTXF?", words="", settles="PHYS", isin_version="1", evidence=INFERRED, full_evidence=INFERRED
+    ),
     _product(
         "Forward",
         "Non_Standard",
-        lambda form: (
+        attributes=lambda form: (
             pair(form),
             optional(SETTLEMENT, PLACE),
             p.asset_type(*cfi.values("JF", "underlying_asset_type")),
@@ -132,28 +150,29 @@ PRODUCTS = (
             p.delivery(form, choices=p.CASH_OR_PHYSICAL),
             p.contract(form),
         ),
-        "JF?X??",
-        "FX Fwd Nstd",
+        code="JF?X??",
+        words="FX Fwd Nstd",
         unseen={"return_or_payout_trigger": ("Rolling spot",)},
         **_PLACED,
     ),
-    _option("Vanilla_Option", "HFT?V?", "Van", "PHYS", **_SEEN),
-    _option("Barrier_Option", "HFT?B?", "Bar", None, SETTLEMENT, **_SEEN),
+    _option("Vanilla_Option", code="HFT?V?", words="Van", settles="PHYS", **_SEEN),
+    _option("Barrier_Option", code="HFT?B?", words="Bar", settles=None, extra=(SETTLEMENT,), **_SEEN),
     _option(
         "Digital_Option",
-        "HFT???",
-        f"{abbr.digital}",
-        "CASH",
-        SETTLEMENT,
-        _valuation("Digital (Binary)", "Digital Barrier"),
+        code="HFT???",
+        words=f"{abbr.digital}",
+        settles="CASH",
+        extra=(SETTLEMENT, _valuation("Digital (Binary)", "Digital Barrier")),
     ),
-    _option("Target_Option", "HFM?M?", "Targ", "PHYS", **_SEEN),
-    _option("Forward_Vol_Agreement", "HFV?M?", "Fwd Vol", "PHYS"),
-    _product("Option", "NDO", _non_deliverable_option, "HFT???", f"O NDO {abbr.fx_option}", **_CASH),
+    _option("Target_Option", code="HFM?M?", words="Targ", settles="PHYS", **_SEEN),
+    _option("Forward_Vol_Agreement", code="HFV?M?", words="Fwd Vol", settles="PHYS"),
+    _product(
+        "Option", "NDO", attributes=_non_deliverable_option, code="HFT???", words=f"O NDO {abbr.fx_option}", **_CASH
+    ),
     _product(
         "Option",
         "Non_Standard",
-        lambda form: (
+        attributes=lambda form: (
             pair(form),
             optional(SETTLEMENT, PLACE),
             p.asset_type(*cfi.values("HF", "underlying_asset_type")),
@@ -161,11 +180,17 @@ PRODUCTS = (
             p.delivery(form),
             p.contract(form),
         ),
-        "HF????",
-        "FX O Nstd",
+        code="HF????",
+        words="FX O Nstd",
         aliases=("FX_Non_Standard_Option",),
         **_PLACED,
     ),
-    _swap("FX_Swap", "", ("Forward",), deliverable=True),
-    _swap("Non_Deliverable_FX_Swap", "NDS", ("NDF", "Non_Standard"), deliverable=False, aliases=("FX_Swap_NDS",)),
+    _swap("FX_Swap", words="", forwards=("Forward",), deliverable=True),
+    _swap(
+        "Non_Deliverable_FX_Swap",
+        words="NDS",
+        forwards=("NDF", "Non_Standard"),
+        deliverable=False,
+        aliases=("FX_Swap_NDS",),
+    ),
 )

@@ -9,7 +9,7 @@ from .. import abbreviations as abbr
 from .. import domains as d
 from .. import name_parts
 from ..columns import COMPONENTS, within
-from ..layout import Group, attribute, flatten, group, in_component, one_of, optional, together
+from ..layout import Declared, Group, attribute, flatten, group, in_component, one_of, optional, together
 from ..product import DOCUMENTS, INFERRED, REAL, Form, Legs, Product
 from . import commodities, credit, equity, foreign_exchange, rates
 from . import parts as p
@@ -42,17 +42,18 @@ _TRIGGERS: dict[str, dict[str, tuple[str, ...]]] = {
 }
 
 
-def _typed(*alternatives: Any) -> Any:
+def _typed(*alternatives: Declared) -> Declared:
+    """Declares one underlier of any of these types, or a basket, as a UPI request gives it."""
     return p.single_or_basket(group("UnderlierType", one_of(*alternatives)))
 
 
-def _term(form: Form, *, required: bool = True) -> Any:
+def _term(form: Form, *, required: bool = True) -> Declared:
     if form.request:
         return group("TermofContract", p.TENOR_OR_DATES, required=required)
     return p.TENOR if required else optional(*p.TENOR)
 
 
-def _forward_rates(form: Form) -> Any:
+def _forward_rates(form: Form) -> Declared:
     if form.isin:
         rate = group("ReferenceRate", rates.leg_fields(_RATES), required=False)
         return _term(form, required=False), group("Underlying", rate, optional(p.isin(d.many(d.SECURITY))), filled=True)
@@ -61,11 +62,11 @@ def _forward_rates(form: Form) -> Any:
     return p.CHARACTERISTIC, optional(*rates.leg_fields(d.ANY_RATE), p.isin(d.SECURITY))
 
 
-def _rates(form: Form, kind: str) -> Any:
+def _rates(form: Form, kind: str) -> Declared:
     if kind == "Forward":
         return p.CURRENCY, _forward_rates(form)
     if form.isin:
-        legs: Any = _term(form), rates.leg_fields(_RATES), together(rates.leg_fields(_RATES, side="other_leg_"))
+        legs: Declared = _term(form), rates.leg_fields(_RATES), together(rates.leg_fields(_RATES, side="other_leg_"))
     elif form.request:
         legs = rates.loose_leg(form), rates.loose_leg(form, "other_leg_")
     else:
@@ -74,7 +75,7 @@ def _rates(form: Form, kind: str) -> Any:
     return p.CURRENCY, optional(p.OTHER_CURRENCY), legs
 
 
-def _credit(form: Form, kind: str) -> Any:
+def _credit(form: Form, kind: str) -> Declared:
     if kind == "Forward":
         return p.securities(form)
     if form.isin:
@@ -86,11 +87,11 @@ def _credit(form: Form, kind: str) -> Any:
     return replace(p.CHARACTERISTIC, required=kind == "Swap"), credit.ONE_UNDERLIER, optional(credit.OPTIONAL_SENIORITY)
 
 
-def _foreign_exchange(form: Form) -> Any:
+def _foreign_exchange(form: Form) -> Declared:
     return foreign_exchange.pair(form), together(foreign_exchange.SETTLEMENT, optional(foreign_exchange.PLACE))
 
 
-def _equity(form: Form, kind: str, newest: int) -> Any:
+def _equity(form: Form, kind: str, newest: int) -> Declared:
     if form.isin:
         strike = kind in ("Option", "Other") and equity.any_strike(currency_required=True, required=kind == "Option")
         return equity.members(form, newest), strike
@@ -100,19 +101,29 @@ def _equity(form: Form, kind: str, newest: int) -> Any:
     return replace(p.CHARACTERISTIC, required=kind in ("Swap", "Forward")), equity.one_underlier(form)
 
 
-def _commodities(form: Form, kind: str) -> Any:
-    c, basis = commodities, kind in ("Swap", "Other")
+def _commodities(form: Form, kind: str) -> Declared:
+    may_be_basis = kind in ("Swap", "Other")
+    first_class = commodities.classes(form)
     if form.upi_request:
-        return p.CURRENCY, c.classes(form), c.request_underlier(lax=True), basis and c.request_second_leg(form)
-    second = basis and optional(p.OTHER_CURRENCY), c.classes(form, "other_", required=False)
+        second_leg = may_be_basis and commodities.request_second_leg(form)
+        return p.CURRENCY, first_class, commodities.request_underlier(lax=True), second_leg
+
+    second_class = may_be_basis and optional(p.OTHER_CURRENCY), commodities.classes(form, "other_", required=False)
     if form.isin:
-        return p.CURRENCY, c.classes(form), c.members(basis=basis), c.TRADE, basis and second
-    stated = (replace(part, required=kind in ("Swap", "Forward")) for part in (p.CURRENCY, p.CHARACTERISTIC))
-    second_leg = kind != "Forward" and (second, optional(c.OTHER_PRICE, c.OTHER_CHARACTERISTIC))
-    return *stated, c.classes(form, required=kind == "Swap"), optional(c.PRICE, c.INDEX, c.PROPRIETARY), second_leg
+        members = commodities.members(basis=may_be_basis)
+        return p.CURRENCY, first_class, members, commodities.TRADE, may_be_basis and second_class
+
+    second_underlier = optional(commodities.OTHER_PRICE, commodities.OTHER_CHARACTERISTIC)
+    return (
+        *(replace(part, required=kind in ("Swap", "Forward")) for part in (p.CURRENCY, p.CHARACTERISTIC)),
+        commodities.classes(form, required=kind == "Swap"),
+        optional(commodities.PRICE, commodities.INDEX, commodities.PROPRIETARY),
+        kind != "Forward" and (second_class, second_underlier),
+    )
 
 
 def _components(form: Form, kind: str, newest: int) -> Group:
+    """Declares `UnderlyingAssetClass`, which has an optional component for each asset class."""
     bodies = (
         _rates(form, kind),
         _credit(form, kind),
@@ -130,8 +141,8 @@ def _components(form: Form, kind: str, newest: int) -> Group:
     return Group("UnderlyingAssetClass", tuple(components), required, filled=True)
 
 
-def _flat(form: Form, kind: str) -> Any:
-    """The layout before components. Whatever several asset classes can have stays in its plain column."""
+def _flat(form: Form, kind: str) -> Declared:
+    """Declares the layout before components. Whatever several asset classes can have stays in its plain column."""
     prices = d.many(d.COMMODITY_PRICE)
     strike = equity.untyped_strike(required=False) if form.before(3) else equity.any_strike(required=False)
     return (
@@ -162,6 +173,7 @@ def _flat(form: Form, kind: str) -> Any:
 
 
 def _in(prefix: str, legs: Legs) -> Legs:
+    """Returns an ordering rule for the columns of a component."""
     return legs._replace(prefix=prefix, pairs=tuple((within(prefix, first), second) for first, second in legs.pairs))
 
 
@@ -186,12 +198,14 @@ def _product(
     code: str,
     words: str,
     deliveries: tuple[str, ...],
-    option: Any,
+    option: Declared,
     newest: int,
     flat_until: int,
     **more: Any,
 ) -> Product:
-    def attributes(form: Form) -> Any:
+    """Declares a multi-asset product. Its ISIN versions before `flat_until` have no components."""
+
+    def attributes(form: Form) -> Declared:
         flat = form.isin and form.before(flat_until)
         return (
             _flat(form, kind) if flat else _components(form, kind, newest),
@@ -204,11 +218,11 @@ def _product(
         "Other",
         kind,
         "Non_Standard",
-        attributes,
-        code,
-        f"NA/{words} Oth {name_parts.non_standard} "
+        attributes=attributes,
+        cfi=code,
+        short=f"NA/{words} Oth {name_parts.non_standard} "
         f"[{name_parts.one_currency:?} {name_parts.one_other_currency:?} {name_parts.date}]",
-        f"Other {kind} Non_Standard {_FULL}",
+        full=f"Other {kind} Non_Standard {_FULL}",
         isin_version=str(newest),
         upi_version="2",
         legs=(_in("rates_", rates.LEGS), Legs("foreign_exchange_"), _in("commodities_", commodities.LEGS), Legs()),
@@ -227,36 +241,44 @@ _ELECTIVE = ("Auction", "Elect at Exercise", "Non-Deliverable")
 PRODUCTS = (
     _product(
         "Swap",
-        "SMMXX?",
-        "Swaps",
-        ("Elect at Settlement",),
-        (),
-        4,
-        3,
+        code="SMMXX?",
+        words="Swaps",
+        deliveries=("Elect at Settlement",),
+        option=(),
+        newest=4,
+        flat_until=3,
         evidence=DOCUMENTS,
         upi_evidence=REAL,
         full_evidence=DOCUMENTS,
     ),
     _product(
         "Option",
-        "HMM???",
-        "O",
-        _ELECTIVE,
-        (together(p.STYLE, optional(p.OPTION_TYPE)), p.VALUATION),
-        5,
-        4,
+        code="HMM???",
+        words="O",
+        deliveries=_ELECTIVE,
+        option=(together(p.STYLE, optional(p.OPTION_TYPE)), p.VALUATION),
+        newest=5,
+        flat_until=4,
         upi_evidence=REAL,
         isin_computed=_ISO | {"cfi_option_style_and_type": abbr.style_and_type},
     ),
-    _product("Forward", "JMMXX?", "<Forward>[Fwd]", ("Non-Deliverable",), (), 2, 1),
+    _product(
+        "Forward",
+        code="JMMXX?",
+        words="<Forward>[Fwd]",
+        deliveries=("Non-Deliverable",),
+        option=(),
+        newest=2,
+        flat_until=1,
+    ),
     _product(
         "Other",
-        "MMSXXX",
-        "Oth",
-        (*_ELECTIVE, "Elect at Settlement"),
-        together(p.OPTION),
-        5,
-        4,
+        code="MMSXXX",
+        words="Oth",
+        deliveries=(*_ELECTIVE, "Elect at Settlement"),
+        option=together(p.OPTION),
+        newest=5,
+        flat_until=4,
         upi_evidence=REAL,
         aliases=("Non_Standard (Miscellaneous)",),
     ),

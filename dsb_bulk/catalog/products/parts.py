@@ -9,7 +9,7 @@ from typing import Any
 from .. import domains as d
 from .. import name_parts
 from ..domains import Domain, choice
-from ..layout import Field, Implied, OneOf, Switch, attribute, group, one_of, optional, together
+from ..layout import Declared, Field, Implied, OneOf, Switch, attribute, group, one_of, optional, together
 from ..product import Form
 
 CURRENCY = attribute("notional_currency", d.CURRENCY)
@@ -40,63 +40,71 @@ ANY_DELIVERY = ("CASH", "PHYS", "OPTL")
 
 
 def defaulted(form: Form, part: Field, default: str | None) -> Field:
-    """Only the ISIN requests of standard products may leave an attribute to its default."""
+    """Gives a field its default. Only the ISIN requests of standard products may leave one out."""
     if default and form.isin and form.request and form.standard:
         return replace(part, required=False, default=default)
     return part
 
 
 def delivery(form: Form, default: str | None = None, choices: tuple[str, ...] = ANY_DELIVERY) -> Field:
+    """Declares the delivery type."""
     return defaulted(form, attribute("delivery_type", choice(*choices)), default)
 
 
-def multiplier(form: Form) -> Any:
+def multiplier(form: Form) -> Declared:
+    """Declares the price multiplier, which only an ISIN has."""
     return form.isin and defaulted(form, attribute("price_multiplier", d.MULTIPLIER), "1")
 
 
-def contract(form: Form) -> Any:
-    """What makes an instrument of a product that has a currency."""
+def contract(form: Form) -> Declared:
+    """Declares what an ISIN has beyond its UPI, for a product whose UPI has a currency."""
     return form.isin and (EXPIRY, multiplier(form))
 
 
-def contract_in_currency(form: Form) -> Any:
-    """What makes an instrument of a product that has none."""
+def contract_in_currency(form: Form) -> Declared:
+    """Declares the same for a product whose UPI has no currency."""
     return form.isin and (CURRENCY, contract(form))
 
 
 def trigger(*choices: str) -> Field:
+    """Declares the return or payout trigger."""
     return attribute("return_or_payout_trigger", choice(*choices))
 
 
 def asset_type(*choices: str) -> Field:
+    """Declares the underlying asset type."""
     return attribute("underlying_asset_type", choice(*choices))
 
 
 def sourced(part: Field, source: str, stem: str = "Underlier") -> tuple[Switch, Field]:
-    """An underlier as a UPI request gives it: an ID and its source."""
+    """Declares an underlier as a UPI request gives it: by an ID and its source."""
     return Switch(f"{stem}IDSource", (source,), retired=part.retired), replace(part, key=f"{stem}ID")
 
 
-def underlier(form: Form, part: Field, source: str, stem: str = "Underlier") -> Any:
+def underlier(form: Form, part: Field, source: str, stem: str = "Underlier") -> Declared:
+    """Declares an underlier, with its source in a UPI request and under its own key elsewhere."""
     return sourced(part, source, stem) if form.upi_request else part
 
 
 def isin(domain: Domain, key: str = "") -> Field:
+    """Declares the underlying ISIN."""
     return attribute("underlying_instrument_isin", domain, key)
 
 
 def index(domain: Domain) -> Field:
+    """Declares the underlying index."""
     return attribute("underlying_instrument_index", domain)
 
 
 def proprietary_index(asset_class: str, *, several: bool = False, repeats: bool = False) -> Field:
+    """Declares one proprietary index, or `several`."""
     domain = d.proprietary(asset_class)
     return attribute("underlying_instrument_index_prop", d.many(domain, repeats=repeats) if several else domain)
 
 
 @cache
 def any_security_id(domain: Domain = d.SECURITY) -> OneOf:
-    """A security in a UPI request, by its ISIN or by an identifier that maps to one."""
+    """Declares a security in a UPI request, by its ISIN or by an identifier that maps to one (UPI Rules 2.3)."""
     alternatives = [
         sourced(replace(isin(Domain("alternative", source=source)), retired=source == "RIC"), source)
         for source in ("FIGI", "CUSIP", "SEDOL", "RIC")
@@ -104,27 +112,28 @@ def any_security_id(domain: Domain = d.SECURITY) -> OneOf:
     return one_of(sourced(isin(replace(domain, templated=False)), "ISIN"), *alternatives)
 
 
-def security(form: Form, on_isin: Domain = d.ISIN, on_upi: Domain = d.SECURITY) -> Any:
+def security(form: Form, on_isin: Domain = d.ISIN, on_upi: Domain = d.SECURITY) -> Declared:
+    """Declares one underlying security, with the domain that its ISIN has at each level."""
     return any_security_id(on_upi) if form.upi_request else isin(on_isin if form.isin else on_upi)
 
 
 def single_or_basket(
-    *single: Any, lax: bool = False, key: str = "Underlying", characteristic: str = "underlier_characteristic"
-) -> Any:
-    """The underlying structure of a UPI request."""
+    *single: Declared, lax: bool = False, key: str = "Underlying", characteristic: str = "underlier_characteristic"
+) -> Declared:
+    """Declares the underlying structure of a UPI request: one underlier, or a basket (UPI Rules 4.10)."""
     basket = group("Basket", Implied(characteristic, "Basket"))
     return group(key, one_of((*single, Implied(characteristic, "Single")), basket, lax=lax))
 
 
-def securities(form: Form) -> Any:
-    """The bonds beneath a forward: an ISIN lists them, and a UPI has one or is a basket."""
+def securities(form: Form) -> Declared:
+    """Declares the bonds beneath a forward. An ISIN lists them, and a UPI has one or is a basket."""
     if form.upi_request:
         return single_or_basket(any_security_id())
     return isin(d.many(d.SECURITY)) if form.isin else (CHARACTERISTIC, optional(isin(d.SECURITY)))
 
 
-def by_asset_type(singles: dict[str, Any], baskets: tuple[str, ...], *, lax: bool = False) -> Any:
-    """In a non-standard UPI request the asset type is a key around one underlier, or a value for a basket."""
+def by_asset_type(singles: dict[str, Any], baskets: tuple[str, ...], *, lax: bool = False) -> Declared:
+    """Declares the asset type of a non-standard UPI request: a key around one underlier, or a value for a basket."""
     branches = [
         group(name.replace("CDS on", "CDS").replace(" ", ""), Implied("underlying_asset_type", name), parts)
         for name, parts in singles.items()
@@ -136,8 +145,8 @@ def by_asset_type(singles: dict[str, Any], baskets: tuple[str, ...], *, lax: boo
 UNDERLYING_UPI = attribute("underlying_instrument_upi", d.UPI)
 
 
-def swap_beneath(form: Form, old_types: tuple[str, ...] = ()) -> Any:
-    """A swaption's underlier. Before version 1M2 the requester also gave its asset type."""
+def swap_beneath(form: Form, old_types: tuple[str, ...] = ()) -> Declared:
+    """Declares a swaption's underlier. Before version 1M2 the requester also gave its asset type."""
     if form.upi:
         return underlier(form, UNDERLYING_UPI, "UPI")
     checked = replace(d.ISIN, pattern="[EZ]{2}[A-Z0-9]{9}[0-9]")

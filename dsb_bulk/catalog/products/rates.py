@@ -10,7 +10,7 @@ from .. import abbreviations as abbr
 from .. import cfi, name_parts
 from .. import domains as d
 from ..domains import Domain, choice
-from ..layout import Field, attribute, group, optional
+from ..layout import Declared, Field, attribute, group, optional
 from ..product import INFERRED, REAL, Addition, Form, Legs, Product, Underlier
 from ..sources import Fixed, Inherited
 from . import parts as p
@@ -26,18 +26,20 @@ _SWAP_ASSETS = _OPTION_ASSETS[:5]
 
 
 def leg_fields(rates: Domain, term: Domain = d.TERM_OR_ZERO, side: str = "") -> tuple[Field, ...]:
+    """Declares a rate and its term. `side` is `other_leg_` for the second leg."""
     return tuple(
         attribute(side + name, domain) for name, domain in zip(_LEG_COLUMNS, (rates, term, d.UNIT), strict=True)
     )
 
 
-def leg(form: Form, rates: Domain, side: str = "", term: Domain = d.TERM) -> Any:
+def leg(form: Form, rates: Domain, side: str = "", term: Domain = d.TERM) -> Declared:
+    """Declares the leg of a standard product."""
     rate, *tenor = leg_fields(rates, term, side)
     return p.underlier(form, rate, "FPML", "OtherLegUnderlier" if side else "Underlier"), *tenor
 
 
-def loose_leg(form: Form, side: str = "") -> Any:
-    """The leg of a non-standard UPI: one rate, or a basket."""
+def loose_leg(form: Form, side: str = "") -> Declared:
+    """Declares the leg of a non-standard UPI: one rate, or a basket."""
     key, characteristic = ("OtherLegUnderlying", OTHER_CHARACTERISTIC) if side else ("Underlying", p.CHARACTERISTIC)
     if form.request:
         single = leg(form, d.ANY_RATE, side, d.TERM_OR_ZERO)
@@ -47,13 +49,15 @@ def loose_leg(form: Form, side: str = "") -> Any:
     return replace(nested, required=not side)
 
 
-def _term(form: Form, since: int = 2) -> Any:
-    """The term of contract came to most products with version 2."""
+def _term(form: Form, since: int = 2) -> Declared:
+    """Declares the term of contract, which came to most products with version 2."""
     return form.isin and (p.TENOR_OR_DATES if form.request else not form.before(since) and p.TENOR)
 
 
-def _inflation_basis_legs(form: Form) -> Any:
-    first, other = leg(form, d.INFLATION), leg(form, d.ANY_RATE, "other_leg_")
+def _inflation_basis_legs(form: Form) -> Declared:
+    """Declares an inflation leg, and a second leg on any rate. The templates nest them as no others do."""
+    first = leg(form, d.INFLATION)
+    other = leg(form, d.ANY_RATE, "other_leg_")
     if form.isin:
         return group("ReferenceRate", first, other, required=form.request)
     return (first, group("OtherLegUnderlierType", other[0]), other[1:]) if form.request else (first, other)
@@ -70,19 +74,31 @@ def _swap(
     use_case: str,
     letter: str,
     words: str,
-    *rates: Domain,
+    rates: tuple[Domain, ...] = (),
     since: int = 2,
     settles: str = "PHYS",
-    nested: Callable[[Form], Any] | None = None,
+    nested: Callable[[Form], Declared] | None = None,
     **more: Any,
 ) -> Product:
-    cross = use_case.startswith("Cross_Currency")
+    """Declares a standard swap.
 
-    def attributes(form: Form) -> Any:
+    Args:
+        use_case: Its name.
+        letter: Its asset type in the CFI code.
+        words: What its short name has after `NA/Swap`.
+        rates: The rates that each floating leg may have.
+        since: Its newest ISIN version.
+        settles: Its default delivery type.
+        nested: The layout of its legs, if that is not the usual one.
+        **more: Other fields of `Product`.
+    """
+    is_cross_currency = use_case.startswith("Cross_Currency")
+
+    def attributes(form: Form) -> Declared:
         legs = tuple(leg(form, domain, side) for domain, side in zip(rates, ("", "other_leg_"), strict=False))
         return (
             p.CURRENCY,
-            cross and p.OTHER_CURRENCY,
+            is_cross_currency and p.OTHER_CURRENCY,
             nested(form) if nested else legs,
             SCHEDULE,
             p.delivery(form, settles, p.CASH_OR_PHYSICAL),
@@ -90,29 +106,34 @@ def _swap(
             _term(form, since),
         )
 
-    body = " ".join(
-        [f"{name_parts.pair}" if cross else "" if rates else "{notional_currency}", *(_LEG, _OTHER_LEG)[: len(rates)]]
-    )
+    if is_cross_currency:
+        short_currencies = "{notional_currency} {other_notional_currency}"
+        full_currencies = f"{name_parts.pair}"
+    else:
+        short_currencies = "{notional_currency}"
+        # A rate's name shows its currency.
+        full_currencies = "" if rates else "{notional_currency}"
+    full_legs = " ".join((_LEG, _OTHER_LEG)[: len(rates)])
     declared: dict[str, Any] = {
-        "cfi": f"SR{letter}?{'C' if cross else 'S'}?",
-        "short": f"NA/Swap {words} {{notional_currency}} {'{other_notional_currency}' if cross else ''} "
-        f"[{name_parts.date}]",
-        "full": f"Rates Swap {use_case} {_TERM} {body} {name_parts.date}",
+        "cfi": f"SR{letter}?{'C' if is_cross_currency else 'S'}?",
+        "short": f"NA/Swap {words} {short_currencies} [{name_parts.date}]",
+        "full": f"Rates Swap {use_case} {_TERM} {full_currencies} {full_legs} {name_parts.date}",
         "underlier_name": f"{name_parts.underlier}" if rates else "N/A",
         "isin_version": f"{since}M1",
         "isin_computed": ({}, _ISO, _ISO_BOTH)[len(rates)],
         "legs": (LEGS,),
     }
-    return Product("Rates", "Swap", use_case, attributes, **declared | more)
+    return Product("Rates", "Swap", use_case, attributes=attributes, **declared | more)
 
 
 def _cap_or_floor(use_case: str, letter: str, rates: Domain, since: int, **more: Any) -> Product:
+    """Declares a cap or floor, whose rate the templates call an index."""
     term = "underlying_instrument_index_term"
     return Product(
         "Rates",
         "Option",
         use_case,
-        lambda form: (
+        attributes=lambda form: (
             p.CURRENCY,
             p.underlier(form, p.index(rates), "FPML"),
             attribute(f"{term}_value", d.TERM),
@@ -134,7 +155,7 @@ def _cap_or_floor(use_case: str, letter: str, rates: Domain, since: int, **more:
     )
 
 
-def _non_standard_swap(form: Form) -> Any:
+def _non_standard_swap(form: Form) -> Declared:
     several = d.many(d.ANY_RATE)
     if form.isin:
         legs = leg_fields(several), group("OtherLeg", leg_fields(several, side="other_leg_"), required=False)
@@ -144,7 +165,7 @@ def _non_standard_swap(form: Form) -> Any:
     return p.CURRENCY, optional(p.OTHER_CURRENCY), legs, SCHEDULE, settles, p.contract(form), _term(form)
 
 
-def _non_standard_option(form: Form) -> Any:
+def _non_standard_option(form: Form) -> Declared:
     return (
         p.CURRENCY,
         leg_fields(d.many(d.ANY_RATE)) if form.isin else loose_leg(form),
@@ -162,29 +183,34 @@ _OPTION_SHORT = f"NA/O {abbr.rate_option} {abbr.style} {abbr.rate_asset} {{notio
 _OPTION_FULL = f"{abbr.option} {{underlying_instrument_isin}} {{notional_currency}} {name_parts.date}"
 
 PRODUCTS = (
-    _swap("Fixed_Float", "C", "Fxd Flt", d.FLOATING, **_SEEN),
-    _swap("Fixed_Float_OIS", "H", "OIS", d.FLOATING, **_SEEN),
-    _swap("Fixed_Float_Zero_Coupon", "Z", "Zero Cpn", d.FLOATING),
-    _swap("Fixed_Fixed", "D", "Fxd Fxd"),
-    _swap("Basis", "A", "Flt Flt", d.FLOATING, d.FLOATING),
-    _swap("Basis_OIS", "H", "Flt Flt OIS", d.FLOATING, d.FLOATING),
-    _swap("Cross_Currency_Basis", "A", "Flt Flt", d.FLOATING, d.FLOATING, **_SEEN),
-    _swap("Cross_Currency_Fixed_Fixed", "D", "Fxd Fxd"),
-    _swap("Cross_Currency_Fixed_Float", "C", "Fxd Flt", d.FLOATING, **_SEEN),
-    _swap("Cross_Currency_Fixed_Float_NDS", "C", f"Fxd Flt {abbr.cash:?}", d.FLOATING, settles="CASH"),
-    _swap("Cross_Currency_Zero_Coupon", "Z", "Zero Cpn", d.FLOATING),
-    _swap("Cross_Currency_Inflation_Swap", "G", "Infl Idx", d.INFLATION),
-    _swap("Inflation_Swap", "G", "Infl Idx", d.INFLATION),
-    _swap("Inflation_Fixed_Float_YoY", "G", "Infl Idx", d.INFLATION),
-    _swap("Inflation_Fixed_Float_Zero_Coupon", "G", "Infl Idx", d.INFLATION, since=1),
-    _swap("Inflation_Basis_YoY", "G", "Infl Idx", d.INFLATION, d.INFLATION, since=1),
-    _swap("Inflation_Basis_Zero_Coupon", "G", "Infl Idx", d.INFLATION, d.INFLATION),
+    _swap("Fixed_Float", letter="C", words="Fxd Flt", rates=(d.FLOATING,), **_SEEN),
+    _swap("Fixed_Float_OIS", letter="H", words="OIS", rates=(d.FLOATING,), **_SEEN),
+    _swap("Fixed_Float_Zero_Coupon", letter="Z", words="Zero Cpn", rates=(d.FLOATING,)),
+    _swap("Fixed_Fixed", letter="D", words="Fxd Fxd"),
+    _swap("Basis", letter="A", words="Flt Flt", rates=(d.FLOATING, d.FLOATING)),
+    _swap("Basis_OIS", letter="H", words="Flt Flt OIS", rates=(d.FLOATING, d.FLOATING)),
+    _swap("Cross_Currency_Basis", letter="A", words="Flt Flt", rates=(d.FLOATING, d.FLOATING), **_SEEN),
+    _swap("Cross_Currency_Fixed_Fixed", letter="D", words="Fxd Fxd"),
+    _swap("Cross_Currency_Fixed_Float", letter="C", words="Fxd Flt", rates=(d.FLOATING,), **_SEEN),
+    _swap(
+        "Cross_Currency_Fixed_Float_NDS",
+        letter="C",
+        words=f"Fxd Flt {abbr.cash:?}",
+        rates=(d.FLOATING,),
+        settles="CASH",
+    ),
+    _swap("Cross_Currency_Zero_Coupon", letter="Z", words="Zero Cpn", rates=(d.FLOATING,)),
+    _swap("Cross_Currency_Inflation_Swap", letter="G", words="Infl Idx", rates=(d.INFLATION,)),
+    _swap("Inflation_Swap", letter="G", words="Infl Idx", rates=(d.INFLATION,)),
+    _swap("Inflation_Fixed_Float_YoY", letter="G", words="Infl Idx", rates=(d.INFLATION,)),
+    _swap("Inflation_Fixed_Float_Zero_Coupon", letter="G", words="Infl Idx", rates=(d.INFLATION,), since=1),
+    _swap("Inflation_Basis_YoY", letter="G", words="Infl Idx", rates=(d.INFLATION, d.INFLATION), since=1),
+    _swap("Inflation_Basis_Zero_Coupon", letter="G", words="Infl Idx", rates=(d.INFLATION, d.INFLATION)),
     _swap(
         "Inflation_Basis",
-        "G",
-        f"Infl Idx {name_parts.floats:?}",
-        d.INFLATION,
-        d.ANY_RATE,
+        letter="G",
+        words=f"Infl Idx {name_parts.floats:?}",
+        rates=(d.INFLATION, d.ANY_RATE),
         nested=_inflation_basis_legs,
         legs=(LEGS._replace(only="inflation-rates"),),
     ),
@@ -192,7 +218,7 @@ PRODUCTS = (
         "Rates",
         "Swap",
         "Non_Standard",
-        _non_standard_swap,
+        attributes=_non_standard_swap,
         cfi="SRM???",
         short=f"NA/Rts Swaps Oth {{notional_currency}} {{other_notional_currency?}} [{name_parts.date}]",
         full=f"Rates Swap Non_Standard {_TERM} {_LEG} {name_parts.date}",
@@ -205,7 +231,7 @@ PRODUCTS = (
         "Rates",
         "Forward",
         "FRA_Index",
-        lambda form: (
+        attributes=lambda form: (
             p.CURRENCY,
             leg(form, d.FLOATING),
             p.delivery(form, "PHYS", p.CASH_OR_PHYSICAL),
@@ -223,7 +249,7 @@ PRODUCTS = (
         "Rates",
         "Forward",
         "FRA_Other",
-        lambda form: (
+        attributes=lambda form: (
             p.CURRENCY,
             p.security(form),
             p.asset_type("Options", "Other"),
@@ -239,7 +265,7 @@ PRODUCTS = (
         "Rates",
         "Forward",
         "Debt",
-        lambda form: (
+        attributes=lambda form: (
             p.CURRENCY,
             p.securities(form),
             p.trigger("CFD", d.FORWARD_PRICE, d.SPREADBETS),
@@ -254,18 +280,18 @@ PRODUCTS = (
     ),
     _cap_or_floor(
         "CapFloor",
-        "M",
-        d.FLOATING,
-        2,
+        letter="M",
+        rates=d.FLOATING,
+        since=2,
         additions=(Addition(p.asset_type("Interest Rate Index"), isin_version="3", upi_version="2"),),
         **_SEEN,
     ),
-    _cap_or_floor("Inflation_CapFloor", "G", d.INFLATION, 1),
+    _cap_or_floor("Inflation_CapFloor", letter="G", rates=d.INFLATION, since=1),
     Product(
         "Rates",
         "Option",
         "Swaption",
-        lambda form: (
+        attributes=lambda form: (
             p.CURRENCY,
             p.swap_beneath(form, (*_SWAP_ASSETS, "Other")),
             p.OPTION,
@@ -285,7 +311,7 @@ PRODUCTS = (
         "Rates",
         "Option",
         "Debt_Option",
-        lambda form: (p.CURRENCY, p.security(form), p.OPTION, p.delivery(form), p.contract(form)),
+        attributes=lambda form: (p.CURRENCY, p.security(form), p.OPTION, p.delivery(form), p.contract(form)),
         cfi="HRM???",
         short=_OPTION_SHORT,
         full=f"Rates Option Debt_Option {_OPTION_FULL}",
@@ -296,7 +322,7 @@ PRODUCTS = (
         "Rates",
         "Option",
         "Non_Standard",
-        _non_standard_option,
+        attributes=_non_standard_option,
         cfi="HR????",
         short=f"NA/O Nstd {abbr.rate_asset} {{notional_currency}} [{name_parts.date}]",
         full=f"Rates Option Non_Standard {_TERM} {{notional_currency}} {name_parts.iso_rate} {name_parts.date}",

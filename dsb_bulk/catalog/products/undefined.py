@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 from .. import abbreviations as abbr
 from .. import cfi, name_parts
 from .. import domains as d
 from ..domains import choice
-from ..layout import Implied, attribute, group, one_of, optional
+from ..layout import Declared, Implied, attribute, group, one_of, optional
 from ..product import INFERRED, Form, Product
 from . import parts as p
 
@@ -34,10 +33,12 @@ _NOT_IN = {
 
 
 def group_name(code: str) -> str:
+    """Returns the name of the group that a CFI code starts with."""
     return "Other Assets" if code == "MM" else cfi.GROUPS[code[1]]
 
 
-def _branch(code: str) -> Any:
+def _branch(code: str) -> Declared:
+    """Declares the attributes of one CFI group."""
     fields = []
     for position in filter(None, cfi.LETTERS[code]):
         if position.column == "delivery_type":
@@ -49,7 +50,8 @@ def _branch(code: str) -> Any:
 
 
 @cache
-def _request() -> Any:
+def _request() -> Declared:
+    """Declares a request, which spells the category and the group as nested keys."""
     categories = (
         group(
             name.replace(" ", ""),
@@ -61,7 +63,7 @@ def _request() -> Any:
     return group("Category", one_of(*categories))
 
 
-def _attributes(form: Form) -> Any:
+def _attributes(form: Form) -> Declared:
     if form.request:
         return _request(), form.isin and p.EXPIRY
     columns = dict.fromkeys(position.column for letters in cfi.LETTERS.values() for position in letters if position)
@@ -78,7 +80,7 @@ PRODUCTS = (
         "Other",
         "Other",
         "Undefined",
-        _attributes,
+        attributes=_attributes,
         cfi="??????",
         short=f"NA/{abbr.abbreviated_cfi} [{name_parts.date}]",
         full=f"Other Other Undefined {{category}} {{group}} {name_parts.date}",
