@@ -1,7 +1,8 @@
-"""Frame operations that are faster than their plain polars equivalents. Nothing here knows any finance.
+"""Operations on wide frames in which most columns are nearly empty. Nothing here knows any finance.
 
-Each takes and returns polars types, and its docstring gives the plain version. `arrays` is the exception: it holds the
-numpy and Arrow helpers that this package shares with the readers' tokenizers.
+Start with `sparse.RowUpdate` and `grouping.select_once_per_value`, which the market rules use most. Each function
+takes and returns polars types. Where one is there for speed, its docstring gives the plain polars that it stands for.
+`arrays` is the exception: it holds the numpy and Arrow helpers that this package shares with the readers' tokenizers.
 """
 
 from .frames import (
@@ -20,7 +21,7 @@ from .frames import (
 from .grouping import find_distinct, select_once_per_value
 from .packing import concat_with_labels, pack_json, unpack_json
 from .sparse import RowUpdate, SparseColumn, coalesce_columns, find_rows, swap_columns, swapped_columns, update_rows
-from .strings import Piece, Template, escape_json, fill_templates, parse_timestamps
+from .strings import Piece, Template, escape_json, fill_templates
 
 __all__ = [
     "Piece",
@@ -41,7 +42,6 @@ __all__ = [
     "non_empty_columns",
     "nulls",
     "pack_json",
-    "parse_timestamps",
     "rebatch",
     "replace_rows",
     "select_once_per_value",

@@ -13,7 +13,7 @@ _COLUMNS_AT_ONCE = 16
 
 
 def any_not_null(*names: str) -> pl.Expr:
-    """Whether any of these columns has a value."""
+    """Tells whether any of these columns has a value."""
     return pl.any_horizontal(pl.col(name).is_not_null() for name in names)
 
 
@@ -25,12 +25,12 @@ def map_values(value: pl.Expr, table: Mapping[str, str]) -> pl.Expr:
 
 
 def input_columns(expressions: Iterable[pl.Expr]) -> list[str]:
-    """The columns that these expressions read."""
+    """Lists the columns that these expressions read."""
     return list(dict.fromkeys(name for expression in expressions for name in expression.meta.root_names() if name))
 
 
 def non_empty_columns(frame: pl.DataFrame, names: Iterable[str]) -> list[str]:
-    """`[name for name in names if name in frame and frame[name].is_not_null().any()]`."""
+    """Lists those of the named columns that the frame has, with a value in some row."""
     have = set(frame.columns)
     height = frame.height
     return [name for name in names if name in have and frame.get_column(name).null_count() < height]
@@ -47,7 +47,7 @@ def nulls(dtype: pl.DataType | type[pl.DataType], height: int) -> pl.Series:
 
 
 def mark_rows(rows: pl.Series, height: int) -> pl.Series:
-    """`pl.int_range(height).is_in(rows)`."""
+    """Returns a boolean column that is true in these rows."""
     return pl.Series([False]).new_from_index(0, height).scatter(rows, True)
 
 
@@ -57,7 +57,7 @@ def _null_column(name: str, dtype: pl.DataType) -> pl.Expr:
 
 
 def conform(frame: pl.DataFrame, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
-    """`frame.select` of exactly these columns, each `cast` to its type. Absent ones are null, and take no memory."""
+    """Selects exactly these columns, each cast to its type. Absent ones are null, and take no memory."""
     have = dict(zip(frame.columns, frame.dtypes, strict=True))
     if not have:
         return pl.DataFrame(schema=schema)
@@ -77,11 +77,8 @@ def replace_rows(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> 
 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
-    """`frame.filter(where)`, in one chunk, and without a copy if the rows that it keeps lie together."""
-    mask = where if isinstance(where, pl.Series) else frame.select(where).to_series()
-    rows = mask.arg_true()
-    together = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-    return frame.slice(rows[0], len(rows)) if together else frame.filter(mask).rechunk()
+    """Filters a frame, and leaves it in one chunk."""
+    return frame.filter(where).rechunk()
 
 
 def take_rows(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
@@ -98,12 +95,13 @@ def take_rows(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
 
 
 def rebatch(frames: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
-    """`pl.concat` of small frames up to at least `rows` rows, as most steps cost the same for few rows as for many."""
+    """Concatenates small frames up to at least `rows` rows, as most steps cost the same for few rows as for many."""
     waiting: list[pl.DataFrame] = []
     height = 0
     for frame in frames:
         waiting.append(frame)
-        if (height := height + frame.height) >= rows:
+        height += frame.height
+        if height >= rows:
             yield pl.concat(waiting, how="diagonal_relaxed", rechunk=True)
             waiting = []
             height = 0

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from .arrays import not_null_mask, to_indices
-from .frames import non_empty_columns, nulls
+from .arrays import not_null_mask
+from .frames import any_not_null, non_empty_columns, nulls
 from .sparse import SparseColumn
 from .strings import Piece, escape_json, fill_templates
 
@@ -21,17 +21,20 @@ def concat_with_labels(frame: pl.DataFrame, labels: Mapping[str, str], similar: 
     choice = similar.to_numpy()
     pieces: list[list[Piece]] = [[] for _ in range(choice.max(initial=0) + 1)]
     for name, label in labels.items():
-        for each in np.flatnonzero(np.bincount(choice[not_null_mask(frame.get_column(name))])):
-            pieces[each].append(Piece(label, name))
+        groups_with_value = np.flatnonzero(np.bincount(choice[not_null_mask(frame.get_column(name))]))
+        for group in groups_with_value:
+            pieces[group].append(Piece(label, name))
     text = fill_templates(frame.to_dict(), dict(enumerate(map(tuple, pieces))), similar)
-    return text.set(empty, None) if (empty := text.str.len_bytes() == 0).any() else text
+    is_empty = text == ""
+    return text.set(is_empty, None) if is_empty.any() else text
 
 
 def pack_json(frame: pl.DataFrame, similar: pl.Series) -> pl.Series:
     """`pl.struct(pl.all().cast(pl.String)).struct.json_encode()` without the nulls; null for a row of nulls."""
-    if not (names := non_empty_columns(frame, frame.columns)):
+    names = non_empty_columns(frame, frame.columns)
+    if not names:
         return nulls(pl.String, len(similar))
-    rows = to_indices(np.flatnonzero(np.logical_or.reduce([not_null_mask(column) for column in frame[names]])))
+    rows = frame.select(any_not_null(*names).arg_true()).to_series()
     texts = pl.DataFrame([escape_json(column.cast(pl.String)) for column in frame[names][rows]])
     # Each label closes the value before it.
     pairs = concat_with_labels(texts, {name: f'","{name}":"' for name in names}, similar[rows])

@@ -5,14 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
-import pyarrow as pa
 
-from .arrays import not_null_mask, to_indices
 from .frames import input_columns, nulls
-
-_VIEW = np.dtype("V16")
 
 
 class SparseColumn(NamedTuple):
@@ -25,12 +20,8 @@ class SparseColumn(NamedTuple):
 
     def to_series(self, height: int) -> pl.Series:
         """`nulls(dtype, height).scatter(rows, values.gather(indexes))`."""
-        rows, values, indexes = self
-        if len(rows) == height:
-            return values if indexes is None else values[indexes]
-        if values.dtype == pl.String and len(rows) > height // 8:
-            return _scatter_text(self, height)
-        return nulls(values.dtype, height).scatter(rows, values if indexes is None else values[indexes])
+        values = self.values if self.indexes is None else self.values[self.indexes]
+        return values if len(self.rows) == height else nulls(values.dtype, height).scatter(self.rows, values)
 
     def find_values(self, is_wanted: pl.Series) -> tuple[pl.Series, pl.Series]:
         """Returns the rows whose value `is_wanted` marks, and the index of that value for each."""
@@ -39,20 +30,6 @@ class SparseColumn(NamedTuple):
             return self.rows[hits], hits
         hits = is_wanted[self.indexes].arg_true()
         return self.rows[hits], self.indexes[hits]
-
-
-def _scatter_text(column: SparseColumn, height: int) -> pl.Series:
-    """Moves the 16 bytes that stand for each string. polars would look at each string as well."""
-    rows = column.rows.to_numpy()
-    indexes = slice(None) if column.indexes is None else column.indexes.to_numpy()
-    text = column.values.to_arrow(compat_level=pl.CompatLevel.newest())
-    _, views, *data = text.buffers()
-    moved = np.zeros(height, _VIEW)
-    has_value = np.zeros(height, bool)
-    moved[rows] = np.frombuffer(views, _VIEW, len(text), text.offset * _VIEW.itemsize)[indexes]
-    has_value[rows] = not_null_mask(column.values)[indexes] if text.null_count else True
-    buffers = [pa.py_buffer(np.packbits(has_value, bitorder="little")), pa.py_buffer(moved), *data]
-    return pl.Series(pa.Array.from_buffers(text.type, height, buffers))
 
 
 def find_rows(frame: pl.DataFrame, where: pl.Expr, among: pl.Expr | None = None) -> pl.Series:
@@ -108,15 +85,9 @@ def swap_columns(
 
 
 def coalesce_columns(first: pl.Series, second: pl.Series) -> pl.Series:
-    """`pl.coalesce(first, second)`, under either name. Only the smaller share of values is moved."""
-    count = len(first) - first.null_count()
-    if count == len(first) or second.null_count() == len(second):
+    """`pl.coalesce(first, second)`, under either name. If one of the two has all the values, nothing is copied."""
+    if not first.has_nulls() or second.null_count() == len(second):
         return first
-    if not count:
+    if first.null_count() == len(first):
         return second
-    in_first = not_null_mask(first)
-    gaps = not_null_mask(second) & ~in_first
-    base, source, moving = (first, second, gaps) if np.count_nonzero(gaps) < count else (second, first, in_first)
-    if len(rows := to_indices(np.flatnonzero(moving))) > len(first) // 8:
-        return first.zip_with(pl.Series(in_first), second)
-    return base.clone().scatter(rows, source[rows]) if len(rows) else base
+    return first.zip_with(first.is_not_null(), second)

@@ -1,4 +1,8 @@
-"""Strings read from, and put together in, Arrow's buffers."""
+"""Strings that are put together from templates, of which each row has its own.
+
+With a hundred products in a batch, a polars query for each template costs more than its rows do. So all texts and
+values go into one Arrow array, and the strings are taken from that.
+"""
 
 from __future__ import annotations
 
@@ -31,21 +35,11 @@ Template = tuple[Piece, ...]
 
 
 def escape_json(text: pl.Series) -> pl.Series:
-    """Text as it stands between the quotes of a JSON string: `str.replace_many`, if any value needs it."""
+    """Returns text as it stands between the quotes of a JSON string."""
     if not text.str.contains(f"[{_NEEDS_ESCAPE}]").any():
         return text
     table = {'"': '\\"', "\\": "\\\\"} | {chr(code): f"\\u{code:04x}" for code in range(32)}
     return text.str.replace_many(list(table), list(table.values()))
-
-
-def parse_timestamps(text: pl.Series) -> pl.Series:
-    """`text.str.to_datetime(time_unit="us")` for ISO timestamps without a zone. Any other text is a `ValueError`."""
-    return pl.Series(text.to_arrow(compat_level=pl.CompatLevel.oldest()).cast(pa.timestamp("us")))
-
-
-def _as_text(values: pl.Series) -> pl.Series:
-    # Arrow spells a date several times as fast as polars.
-    return pl.Series(values.to_arrow().cast(pa.string())) if values.dtype == pl.Date else values.cast(pl.String)
 
 
 class _Pool:
@@ -69,7 +63,7 @@ class _Pool:
         size = len(texts)
         for column, numbers in templates_by_column.items():
             needed_rows = to_indices(np.concatenate([rows[number] for number in numbers]))
-            parts.append(_as_text(columns[column][needed_rows]))
+            parts.append(columns[column][needed_rows].cast(pl.String))
             for number in numbers:
                 self._offset_of_values[number, column] = size
                 size += len(rows[number])

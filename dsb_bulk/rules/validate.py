@@ -9,7 +9,7 @@ import polars as pl
 from ..catalog.columns import COLUMNS, DERIVED, HEADER, MEMBERS, SOMETIMES_DERIVED, dtypes, supplied
 from ..catalog.underlier_types import TYPE_COLUMNS
 from ..catalog.vocabulary import enumerated_values
-from ..columnar import coalesce_columns, conform, mark_rows, parse_timestamps, subset
+from ..columnar import coalesce_columns, conform, mark_rows, subset
 from ..readers.cells import Batch, Cell
 from ..readers.columns import CellColumn, ShapeSources, Source, gather_columns
 from ..reference import Codesets
@@ -18,6 +18,7 @@ from .registry import FINDING, RULES, finding, gather, rejects
 from .suggestions import Hint, nearest_headers, valid_names
 from .template import Fault
 from .values import UNCHECKED, check_values, value_check
+from .values.numbers import parse_timestamps
 
 _TYPES = dtypes(COLUMNS)
 #: The columns for derived fields that came with the input.

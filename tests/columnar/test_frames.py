@@ -54,3 +54,11 @@ def test_small_frames_are_joined_into_batches():
     parts = [pl.DataFrame({"n": range(size)}, {"n": pl.Int64}) for size in (0, 2, 2, 5, 1)]
     assert [part["n"].to_list() for part in columnar.rebatch(parts, 3)] == [[0, 1, 0, 1], [0, 1, 2, 3, 4], [0]]
     assert [part.schema for part in columnar.rebatch(parts[:1], 3)] == [{"n": pl.Int64}]
+
+
+@pytest.mark.parametrize("rows", [[], [0, 1, 2], [2, 0], [1, 1, 2]])
+def test_rows_are_taken_as_indexing_takes_them(rows):
+    frame = pl.DataFrame({f"column{number}": [str(number), None, "last"] for number in range(40)})
+    indexes = pl.Series(rows, dtype=pl.UInt32)
+    assert_frame_equal(columnar.take_rows(frame.clone(), indexes), frame[indexes])
+    assert columnar.mark_rows(indexes, 3).to_list() == [row in rows for row in range(3)]

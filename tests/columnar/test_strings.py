@@ -2,7 +2,6 @@
 
 import json
 import random
-from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -57,14 +56,6 @@ def test_escaped_text_is_read_back_by_a_json_parser():
     rng = random.Random(0)
     texts = ["".join(rng.choices('a"\\\n\x00\x1fé', k=4)) for _ in range(200)]
     assert [json.loads(f'"{text}"') for text in columnar.escape_json(pl.Series(texts))] == texts
-
-
-def test_timestamps_are_parsed_as_python_spells_them():
-    rng = random.Random(0)
-    moments = [datetime(1, 1, 1) + timedelta(days=rng.randrange(3_000_000), seconds=rng.random()) for _ in range(200)]
-    assert columnar.parse_timestamps(pl.Series([each.isoformat() for each in moments])).to_list() == moments
-    with pytest.raises(ValueError):
-        columnar.parse_timestamps(pl.Series(["2024-02-30T00:00:00"]))
 
 
 def test_stretches_of_numbers():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import polars as pl
 
 from ...catalog.domains import DATE
-from ...columnar import parse_timestamps
 from ...reference import Codesets
 from .breaches import CLEAN, LOOSE, Breach, Breaches, domain_trait
 
@@ -100,22 +99,24 @@ def check_dates(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
 
 
 _TIMESTAMP_FORMAT = "%Y-%m-%dT%H:%M:%S%.f"
+_USUAL_TIMESTAMP = r"^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-5][0-9]$"
 _TIMESTAMP_BREACHES = Breaches(
     Breach("date.invalid", broken=CLEAN.is_null(), detail="date and time, such as 2030-06-14T09:30:00")
 )
 
 
+def parse_timestamps(clean: pl.Series) -> pl.Series:
+    """Reads timestamps in their clean spelling. One that is no real moment becomes null."""
+    # polars is several times as fast with a format that has no fraction.
+    has_fraction = clean.str.contains(".", literal=True).any()
+    time_format = _TIMESTAMP_FORMAT if has_fraction else _TIMESTAMP_FORMAT.removesuffix("%.f")
+    return clean.str.to_datetime(time_format, time_unit="us", strict=False, cache=False)
+
+
 def _are_usual_timestamps(values: pl.DataFrame) -> bool:
     """Tells whether all values are spelt as the DSB spells them, and so need no change."""
-    has_usual_length = CLEAN.str.len_bytes() == len("YYYY-MM-DDThh:mm:ss")
-    # Arrow would take the year 0, so early years go the long way.
-    if not values.select((has_usual_length & (CLEAN >= "1")).all()).item():
-        return False
-    try:
-        parse_timestamps(values["clean"])
-    except ValueError:
-        return False
-    return True
+    clean = values["clean"]
+    return clean.str.contains(_USUAL_TIMESTAMP).all() and not parse_timestamps(clean).has_nulls()
 
 
 def check_timestamps(values: pl.DataFrame, codesets: Codesets) -> pl.DataFrame:
