@@ -129,7 +129,7 @@ def _find_attribute_sets(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     distinct = filled[first_rows.filter(is_isin_group)]
 
     sets = pack_rare(distinct, sorted(of_rows.columns))
-    text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns}, distinct["product_code"])
+    text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns})
     index_of_group = (is_isin_group.cum_sum().cast(pl.Int64) - 1).set(~is_isin_group, None)
     return sets.with_columns(text=text), index_of_group[groups]
 

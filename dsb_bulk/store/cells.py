@@ -45,4 +45,4 @@ def encode_cells(
         is_kept = ~_is_derived(name) | (keep_derived or {}).get(name, False)
         texts.append(pl.when(is_kept).then(text).alias(name))
     cells = _undo_normalization(rows.select("record_id", *texts), changes)
-    return pack_json(cells.drop("record_id"), rows["product_code"]).alias("cells")
+    return pack_json(cells.drop("record_id"), rows.height).alias("cells")

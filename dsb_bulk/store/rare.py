@@ -14,7 +14,7 @@ from .columns import RARE
 def pack_rare(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
     """Returns those of the named columns that hold a value, with the rare ones as an object of strings in `rare`."""
     names = non_empty_columns(frame, names)
-    rare = pack_json(frame[sorted(RARE.intersection(names))], frame["product_code"])
+    rare = pack_json(frame[sorted(RARE.intersection(names))], frame.height)
     return pl.DataFrame([*(frame[name] for name in names if name not in RARE), rare.alias("rare")])
 
 

@@ -44,8 +44,8 @@ def test_columns_are_packed_as_labelled_text_and_as_json(seed):
     frame = text_frame(random.Random(seed))
     texts, labels = frame.drop("choice"), {"a": "a=", "b": ";b="}
     plain = pl.concat_str((label + pl.col(name) for name, label in labels.items()), ignore_nulls=True).replace("", None)
-    assert columnar.concat_with_labels(texts, labels, frame["choice"]).equals(frame.select(plain).to_series())
-    packed = columnar.pack_json(texts, frame["choice"])
+    assert columnar.concat_with_labels(texts, labels).equals(frame.select(plain).to_series())
+    packed = columnar.pack_json(texts, texts.height)
     objects = [{name: value for name, value in row.items() if value is not None} for row in texts.rows(named=True)]
     assert [text and json.loads(text) for text in packed] == [each or None for each in objects]
     unpacked = pl.DataFrame(columnar.unpack_json(packed, texts.schema))

@@ -27,7 +27,7 @@ def encode_batch(batch: Batch) -> pl.Series:
     """Returns each row's tidied cells as a JSON object, or null for a row that could not be split."""
     names = sorted({name for shape in batch.shapes if isinstance(shape.tree, Flat) for name in shape.tree.cells})
     columns = pl.DataFrame(_gather_column(batch, name) for name in names)
-    return pack_json(columns, pl.Series(batch.shape)).alias("cells")
+    return pack_json(columns, len(batch.rows)).alias("cells")
 
 
 def decode_batch(rows: pl.Series, cells: pl.Series, inputs: pl.Series) -> Batch:
