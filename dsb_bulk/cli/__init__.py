@@ -19,8 +19,9 @@ from .. import process, stopping
 from ..imports import without
 from . import endings, flags, streams
 from .app import app
+from .help_pages import CommandWithTopics
 
-# Each adds its commands, in the order of --help.
+# Each adds its commands.
 for _module in ("runs", "trades", "identify", "upkeep", "queries", "catalog", "templates"):
     import_module(f"{__name__}.{_module}")
 
@@ -45,6 +46,7 @@ def _build_program(words: list[str]) -> typer.Typer:
         program.registered_groups = []
     for name, command in flags.iterate_commands(program):
         assert command.callback is not None
+        command.cls = CommandWithTopics
         command.callback = flags.add_config_flag(name, _hide_unneeded_libraries(command.callback))
     return program
 

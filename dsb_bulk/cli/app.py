@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..settings import parse_map
 from ..version import TEMPLATES_DATE, __version__
 from . import streams, terminal
+from .help_pages import ProgramWithJobs
 from .options import reading_options
 
 if TYPE_CHECKING:
@@ -27,7 +28,13 @@ _COMMANDS_WITH_WORKERS = ("check", "issue", "load", "migrate")
 #: So little is checked sooner by one thread than it is handed from thread to thread.
 _SMALL_BYTES = 250_000
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=ProgramWithJobs,
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
 
 
 def limit_threads(threads: int | None) -> None:
@@ -112,11 +119,13 @@ def _root(
         bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Validate, name and store DSB requests and records, and tie each OTC ISIN to its UPI.
-
-    Any flag can stand in dsb-bulk.toml instead, and DSB_BULK_STORE can name the store.
-
-    Exit status: 0 within limits; 1 over a limit, or nothing accepted; 2 could not run.
+    """Tie each OTC ISIN to its UPI, and find or check the UPIs of your trades.
 
     Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out
+
+    Each command has its own --help, with an example. You can put any flag in the file dsb-bulk.toml, and name the
+    store in the variable DSB_BULK_STORE.
+
+    The exit status is 0 if the command ran within its limits. It is 1 if it went over a limit or accepted nothing,
+    and 2 if it could not run.
     """

@@ -15,16 +15,22 @@ from .app import app
 from .options import Codesets, Json, Quiet, Shown
 
 lists = Typer(no_args_is_help=True, rich_markup_mode=None)
-app.add_typer(lists, name="codesets", help="Manage code lists and reference data.\n\nExample: dsb-bulk codesets list")
+app.add_typer(
+    lists, name="codesets", help="List or import code lists and reference data.\n\nExample: dsb-bulk codesets list"
+)
 
 
 @app.command()
 def products(
-    containing: Annotated[str | None, Argument(metavar="[TEXT]", help="Only products with this in their name.")] = None,
+    containing: Annotated[
+        str | None, Argument(metavar="[TEXT]", help="List only the products with this in their name.")
+    ] = None,
     format: Shown = "table",
     json: Json = False,
 ) -> None:
-    """List the products, their columns and the evidence for their names.
+    """List the DSB's products and their columns.
+
+    It also says whether real records confirm the names that dsb-bulk derives for a product.
 
     Example: dsb-bulk products Rates.Swap
     """
@@ -48,7 +54,9 @@ def sample(
     ] = "mixed",
     quiet: Quiet = False,
 ) -> None:
-    """Write synthetic DSB data. Its identifiers are made up.
+    """Write made-up DSB records or requests to practise on.
+
+    A store takes either made-up records or real ones, never both.
 
     Example: dsb-bulk sample --rows 100000 --faulty 2% --out sample.records
     """
@@ -74,7 +82,9 @@ def list_codesets(
 
 @lists.command("import")
 def import_codesets(
-    checkout: Annotated[Path, Argument(help="A checkout of the DSB's Product-Definitions repository.")],
+    checkout: Annotated[
+        Path, Argument(metavar="CHECKOUT", help="A checkout of the DSB's Product-Definitions repository.")
+    ],
     codesets: Annotated[Path, Option(metavar="DIR", help="The folder to fill.")],
     json: Json = False,
 ) -> None:

@@ -42,17 +42,20 @@ def _print_answers(result: Result, format: str) -> None:
 def identify(
     context: typer.Context,
     files: Files,
-    store: Annotated[Path | None, Option(metavar="DB", help="The DuckDB store. Only a draft needs none.")] = None,
+    store: Annotated[
+        Path | None, Option(metavar="DB", help="The DuckDB store. It is required, except with --draft-mapping.")
+    ] = None,
     out: Out = None,
     draft_mapping: Annotated[
         Path | None, Option(metavar="FILE", help="Write a first --mapping from these tables, and do nothing else.")
     ] = None,
-    max_unanswered: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades without a UPI.")
-    ] = None,
+    max_unanswered: Annotated[str | None, Option(metavar="N|N%", help="The most trades that may lack a UPI.")] = None,
     **options: Any,
 ) -> Result:
-    """Find the UPI of each trade from its terms, in a blotter or FpML. Without --out it prints, as table, csv or json.
+    """Find the UPI of each trade from its terms.
+
+    It reads a blotter or FpML. A mapping file says what your own columns and words mean; start one with
+    --draft-mapping. Without --out the answers are printed, and --format takes table, csv or json.
 
     Example: dsb-bulk identify blotter.csv --mapping firm.toml --store dsb.duckdb --out out
     """

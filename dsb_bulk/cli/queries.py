@@ -15,10 +15,18 @@ from .options import Json, Quiet, Shown, Store, Wait
 
 
 @app.command()
-def sql(query: str, store: Store, format: Shown = "table", json: Json = False, wait: Wait = 60) -> None:
-    """Run a read-only query.
+def sql(
+    query: Annotated[str, Argument(metavar="QUERY", help="A query in DuckDB's SQL.")],
+    store: Store,
+    format: Shown = "table",
+    json: Json = False,
+    wait: Wait = 60,
+) -> None:
+    """Run a read-only SQL query on the store.
 
-    Example: dsb-bulk sql "SELECT outcome, count(*) FROM crosswalk GROUP BY ALL" --store dsb.duckdb
+    The main views are crosswalk, isins, upis, breaks, upi_changes and runs.
+
+    Example: dsb-bulk sql "SELECT isin, reportable_upi FROM crosswalk LIMIT 5" --store dsb.duckdb
     """
     terminal.show(dsb_bulk.sql(query, store, wait=wait), "json" if json else format)
 
@@ -26,14 +34,18 @@ def sql(query: str, store: Store, format: Shown = "table", json: Json = False, w
 @app.command()
 def export(
     store: Store,
-    out: Annotated[str, Option(metavar="PATH", help="A file or a folder; - for standard output.")] = "-",
-    format: Annotated[str | None, Option(metavar="jsonl|parquet|csv|xlsx", help="jsonl is the DSB's own JSON.")] = None,
-    level: Annotated[str | None, Option(metavar="ISIN|UPI", help="One level only.")] = None,
-    origin: Annotated[str | None, Option(metavar="dsb|local", help="One origin only.")] = None,
+    out: Annotated[str, Option(metavar="PATH", help="A file or a folder. Give - for standard output.")] = "-",
+    format: Annotated[
+        str | None, Option(metavar="jsonl|parquet|csv|xlsx", help="The format to write. jsonl is the DSB's own JSON.")
+    ] = None,
+    level: Annotated[str | None, Option(metavar="ISIN|UPI", help="Write only ISINs, or only UPIs.")] = None,
+    origin: Annotated[
+        str | None, Option(metavar="dsb|local", help="Write only the DSB's records, or only local ones.")
+    ] = None,
     wait: Wait = 60,
     quiet: Quiet = False,
 ) -> None:
-    """Write the stored records.
+    """Write the stored records as DSB JSON or as a table.
 
     Example: dsb-bulk export --store dsb.duckdb --out records.jsonl
     """
@@ -45,9 +57,12 @@ def export(
 
 @app.command()
 def explain(
-    identifier: Annotated[str, Argument(metavar="ID")], store: Store, json: Json = False, wait: Wait = 60
+    identifier: Annotated[str, Argument(metavar="ID", help="An ISIN or a UPI.")],
+    store: Store,
+    json: Json = False,
+    wait: Wait = 60,
 ) -> None:
-    """Tell the story of one ISIN or UPI.
+    """Show the record, parent, history and breaks of an ISIN or UPI.
 
     Example: dsb-bulk explain EZ4G5P8L56T7 --store dsb.duckdb
     """

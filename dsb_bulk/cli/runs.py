@@ -25,7 +25,10 @@ def check(
     spark: Annotated[str | None, Option(metavar="MASTER", help="Run on Spark, such as local[4] or yarn.")] = None,
     **options: Any,
 ) -> Result:
-    """Validate, normalize and derive requests and records. No rejected row is allowed by default.
+    """Validate requests or records, and store nothing.
+
+    Each accepted row is normalized, and gets its CFI code and names. One rejected row gives exit status 1, unless
+    --max-rejected allows it.
 
     Example: dsb-bulk check requests.xlsx --out out --format xlsx
     """
@@ -44,7 +47,9 @@ def check(
 def load(
     files: Files, store: Store, out: Out = None, as_of: AsOf = None, publish: Publish = None, **options: Any
 ) -> Result:
-    """Store records that the DSB issued.
+    """Store the DSB's records, and make no local parents.
+
+    Use it to fill a store with UPIs for lookup, identify and verify. For the nightly job, use migrate.
 
     Example: dsb-bulk load Rates-20260105.records --store dsb.duckdb
     """
@@ -61,7 +66,9 @@ def issue(
     publish: Publish = None,
     **options: Any,
 ) -> Result:
-    """Give each request its identifier: the stored one, else a new local one.
+    """Give each request its stored identifier, or else a local one.
+
+    Nothing is sent to the DSB. A local identifier must not go into a regulatory report.
 
     Example: dsb-bulk issue requests.csv --store dsb.duckdb --out out
     """
@@ -78,21 +85,27 @@ def migrate(
     full: Annotated[bool, Option("--full", help="Write the crosswalk of every stored ISIN.")] = False,
     no_create: NoCreate = False,
     as_of: AsOf = None,
-    max_breaks: Annotated[str | None, Option(metavar="N|N%", help="Exit 1 above this many open breaks.")] = None,
+    max_breaks: Annotated[str | None, Option(metavar="N|N%", help="The most breaks that may be open.")] = None,
     max_new_breaks: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many breaks found in this run.")
+        str | None, Option(metavar="N|N%", help="The most breaks that this run may find.")
     ] = None,
     max_unanswered: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many live ISINs without a reportable UPI.")
+        str | None,
+        Option(metavar="N|N%", help="The most ISINs, not counting Deleted ones, that may lack a reportable UPI."),
     ] = None,
-    max_age: Annotated[int | None, Option(metavar="DAYS", help="Exit 1 if the newest dated file is older.")] = None,
+    max_age: Annotated[
+        int | None, Option(metavar="DAYS", help="How old the newest file may be, by the date in its path.")
+    ] = None,
     since: Annotated[int | None, Option(metavar="RUN", help="Write every answer that changed after this run.")] = None,
     force: Annotated[bool, Option("--force", help="Read unchanged and withdrawn files too.")] = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Write the outputs, and change nothing in the store.")] = False,
     publish: Publish = None,
     **options: Any,
 ) -> Result:
-    """The nightly job: load records, give each ISIN its parent, and reconcile.
+    """Load records, and give each ISIN its UPI: the nightly job.
+
+    The first run creates the store. Later runs skip the files that have not changed. In --out, open report.html
+    first. Reports take the column reportable_upi of the crosswalk.
 
     Example: dsb-bulk migrate daily/ --store dsb.duckdb --out out --max-rejected 1%
     """

@@ -25,7 +25,9 @@ def templates(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Name what the DSB's templates have and dsb-bulk lacks or has otherwise. Exit 1 if there is any.
+    """Compare a release of the DSB's templates with dsb-bulk.
+
+    It lists the products, attributes and values that differ. If any does, the exit status is 1.
 
     Example: dsb-bulk templates Product-Definitions
     """

@@ -50,7 +50,8 @@ def choose_printed_format(context: typer.Context) -> str:
 def lookup(
     context: typer.Context,
     files: Annotated[
-        list[str], Argument(metavar="FILE|ID...", help="Files, folders or globs; - for standard input; or identifiers.")
+        list[str],
+        Argument(metavar="FILE|ID...", help="Files, folders, globs or identifiers. Give - for standard input."),
     ],
     store: Store,
     out: Out = None,
@@ -58,12 +59,13 @@ def lookup(
     as_of: Annotated[
         str | None, Option(metavar="DATE", help="Answer as the last run dated on or before this day left the store.")
     ] = None,
-    max_unanswered: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many OTC rows without a UPI.")
-    ] = None,
+    max_unanswered: Annotated[str | None, Option(metavar="N|N%", help="The most OTC rows that may lack a UPI.")] = None,
     **options: Any,
 ) -> Result:
-    """Give a table of trades back with the UPI beside each ISIN. Without --out it prints, as table, csv or json.
+    """Put the UPI beside each trade that has an ISIN.
+
+    Every row of your table comes back, in order. Without --out the answers are printed, and --format takes table,
+    csv or json.
 
     Example: dsb-bulk lookup book.xlsx --store dsb.duckdb --out out --format xlsx
     """
@@ -84,14 +86,15 @@ def verify(
     store: Store,
     out: Out = None,
     max_disagreeing: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that disagree [default: 0].")
+        str | None, Option(metavar="N|N%", help="The most trades that may disagree [default: 0].")
     ] = None,
-    max_unchecked: Annotated[
-        str | None, Option(metavar="N|N%", help="Exit 1 above this many trades that are unchecked.")
-    ] = None,
+    max_unchecked: Annotated[str | None, Option(metavar="N|N%", help="The most trades that may be unchecked.")] = None,
     **options: Any,
 ) -> Result:
-    """Check that trades fit the ISINs and UPIs that they report: DTCC CSV, EMIR XML, or a table of your own.
+    """Check that each trade fits the ISIN or UPI that it reports.
+
+    It reads DTCC's CSV, EMIR's auth.030 and auth.107, or a table of your own. Each trade agrees, disagrees or is
+    unchecked.
 
     Example: dsb-bulk verify reports.xml --store dsb.duckdb --out out
     """

@@ -16,7 +16,7 @@ from .options import Format, Json, Memory, Out, Publish, Quiet, Store, Threads, 
 @app.command()
 def audit(
     store: Store,
-    repair: Annotated[bool, Option("--repair", help="Write the result into the store, as a run.")] = False,
+    repair: Annotated[bool, Option("--repair", help="Correct what differs, as a new run.")] = False,
     out: Out = None,
     publish: Publish = None,
     format: Format = "parquet",
@@ -26,7 +26,9 @@ def audit(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Work every conclusion out afresh from the stored facts, and list what differs.
+    """Check the store's answers against its records.
+
+    Every answer is worked out again on a copy of the store. If any differs, it is listed and the exit status is 1.
 
     Example: dsb-bulk audit --store dsb.duckdb
     """
@@ -47,10 +49,10 @@ def audit(
 
 @app.command()
 def undo(
-    run: Annotated[int, Argument(metavar="RUN", help="Its number in the view runs.")],
+    run: Annotated[int, Argument(metavar="RUN", help="The number of the run, as in its report or in the view runs.")],
     store: Store,
     out: Out = None,
-    as_of: Annotated[str | None, Option(metavar="DATE", help="The date of the undo. Default: the last run's.")] = None,
+    as_of: Annotated[str | None, Option(metavar="DATE", help="The date of the undo [default: the last run's].")] = None,
     publish: Publish = None,
     format: Format = "parquet",
     threads: Threads = None,
@@ -59,7 +61,9 @@ def undo(
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Withdraw what a run loaded, issued or waived, as a new run.
+    """Take back what a run loaded, issued or waived.
+
+    The undo is a new run, so the store still knows what it answered in between.
 
     Example: dsb-bulk undo 12 --store dsb.duckdb
     """
@@ -81,15 +85,17 @@ def undo(
 
 @app.command()
 def waive(
-    identifier: Annotated[str, Argument(metavar="IDENTIFIER")],
+    identifier: Annotated[str, Argument(metavar="IDENTIFIER", help="The ISIN or UPI that has the breaks.")],
     store: Store,
-    reason: Annotated[str, Option(metavar="TEXT", help="Why they do not count. It is listed with them.")],
+    reason: Annotated[str, Option(metavar="TEXT", help="Why the breaks do not count. It is listed beside them.")],
     publish: Publish = None,
     wait: Wait = 60,
     json: Json = False,
     quiet: Quiet = False,
 ) -> None:
-    """Keep an identifier's open breaks listed, but out of the limits until they change.
+    """Stop an identifier's open breaks from failing the night.
+
+    They stay listed. They count towards the limits again if they change.
 
     Example: dsb-bulk waive EZ4G5P8L56T7 --reason "Raised with the DSB" --store dsb.duckdb
     """

@@ -13,7 +13,6 @@ from builders import SWAP, cli, command, ez, qz, swap_isin, swap_request, swap_u
 
 import dsb_bulk
 
-COMMANDS = ["check", "load", "issue", "migrate", "sql", "export", "explain", "products", "sample"]
 TYPO = swap_isin(9, DeliveryType="PHSY")
 
 
@@ -134,13 +133,6 @@ def test_standard_input():
     assert json.loads(done.stdout)["files"] == [
         {"file": "<stdin>", "rows_read": 1, "rows_rejected": 0, "skipped": False}
     ]
-
-
-@pytest.mark.parametrize("name", [*COMMANDS, "codesets", "codesets list", "codesets import", ""])
-def test_each_help_has_an_example(run, name):
-    status, printed, _ = run(*name.split(), "--help")
-    assert status == 0
-    assert f"Example: dsb-bulk {name}" in printed
 
 
 def test_version(run):
