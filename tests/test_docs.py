@@ -52,7 +52,8 @@ def test_the_generated_pages_are_current():
 
 def test_every_public_name_view_outcome_and_break_is_documented():
     documented = {
-        "python.md": {*dsb_bulk.__all__, *explore.__all__, *schemas.__all__} - {"__version__"},
+        "python.md": {*dsb_bulk.__all__, *explore.__all__} - {"__version__"},
+        "columns.md": set(schemas.__all__),
         "store.md": {*glossary.VIEWS, *glossary.BREAK_KINDS},
         "nightly-job.md": set(glossary.OUTCOMES),
     }

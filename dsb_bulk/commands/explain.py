@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from ..catalog import cfi
+from ..contracts.explanation import CFI
 from ..errors import InputError
 from ..paths import FilePath
 from ..report.text import columns
@@ -105,7 +106,7 @@ def _write_headline(identifier: str, story: Story) -> str:
 
 def _decode_cfi(code: str | None) -> pl.DataFrame:
     letters = cfi.decode(code) if code is not None else []
-    return pl.DataFrame(letters, ["letter", "attribute", "meaning"], orient="row")
+    return pl.DataFrame(letters, CFI.types, orient="row")
 
 
 @command

@@ -8,11 +8,10 @@ import polars as pl
 
 from ..conformance.comparison import compare_template, find_files_to_edit
 from ..conformance.folder import find_templates
+from ..contracts.listings import TEMPLATES
 from ..paths import FilePath, refuse_url
 from ..reference import Codesets
 from .arguments import command
-
-_COLUMNS = ("product", "template", "kind", "attribute", "in_folder", "in_catalogue", "edit")
 
 
 @command
@@ -52,4 +51,4 @@ def templates(folder: FilePath) -> pl.DataFrame:
         for template in find_templates(Path(folder))
         for difference in compare_template(template, codesets)
     ]
-    return pl.DataFrame(rows, dict.fromkeys(_COLUMNS, pl.String)).sort("product", "template", maintain_order=True)
+    return pl.DataFrame(rows, TEMPLATES.types).sort("product", "template", maintain_order=True)

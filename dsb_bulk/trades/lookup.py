@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
+from ..contracts.records import PLACE
+from ..contracts.trades import LOOKUP_ANSWERS
 from .identifier_rules import is_otc
 
 col, lit = pl.col, pl.lit
@@ -21,10 +23,7 @@ KNOWN = dict.fromkeys(
     ),
     pl.String(),
 )
-ANSWER_COLUMNS = (
-    *("identifier", "upi", "local_upi", "origin", "outcome", "reason", "status", "classification_type", "short_name"),
-    *("superseded_by", "suggestion"),
-)
+ANSWER_COLUMNS = tuple(name for name in LOOKUP_ANSWERS.fields if name not in PLACE)
 
 
 def choose_identifier() -> pl.Expr:

@@ -9,6 +9,7 @@ import polars as pl
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
 from ..catalog.columns import MEMBERS
 from ..columnar import conform, find_distinct
+from ..contracts.trades import TRADE_FINDINGS, TRADE_VERDICTS
 from ..reconcile.run import NOT_CREATED
 from ..reference import Codesets
 from . import identifier_rules
@@ -25,11 +26,8 @@ from .search import suggest_upis
 from .stored import StoreAsOf
 
 col, lit = pl.col, pl.lit
-_ABOUT = {"file": pl.String(), "row": pl.Int64(), "trade": pl.String(), "identifier": pl.String()}
-VERDICTS = _ABOUT | dict.fromkeys(("verdict", "reason", "suggestion"), pl.String()) | {"compared": pl.List(pl.String)}
-FINDINGS = _ABOUT | dict.fromkeys(
-    ("rule", "severity", "attribute", "expected", "found", "message", "suggestion"), pl.String()
-)
+VERDICTS = TRADE_VERDICTS.types
+FINDINGS = TRADE_FINDINGS.types
 #: What systems write where there is no identifier.
 _PLACEHOLDERS = ("N/A", "NA", "N.A.", "NULL", "\\N", "NONE", "NAN", "-")
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from ...contracts.records import PLACE
+from ...contracts.trades import IDENTIFY_ANSWERS
 from ...readers.mapping import MappingFile
 from ...reference import Codesets
 from ..stored import StoreAsOf
@@ -15,11 +17,7 @@ col, lit = pl.col, pl.lit
 _NAMES = pl.List(pl.String)
 
 #: What a user gets for each trade.
-ANSWER = pl.Schema(
-    dict.fromkeys(("product", "upi", "outcome", "reason"), pl.String())
-    | dict.fromkeys(("needs", "assumed", "candidates"), _NAMES)
-    | dict.fromkeys(("product_key", "classification_type", "short_name"), pl.String())
-)
+ANSWER = pl.Schema({name: dtype for name, dtype in IDENTIFY_ANSWERS.types.items() if name not in PLACE})
 #: An answer on its way. A product that is not stored has the `request` for its UPI, and that product's key.
 WORKING_ANSWER = pl.Schema(
     {"row_index": pl.UInt32()} | dict(ANSWER) | {"request": pl.String(), "request_key": pl.String()}

@@ -7,13 +7,14 @@ from collections import Counter
 import polars as pl
 
 from ...columnar import conform
+from ...contracts import trades as contracts
 from ...mapping.fields import fold_words
 from .answers import Answered
 
 col = pl.col
 
-UNMAPPED = pl.Schema({"column": pl.String(), "value": pl.String(), "rows": pl.Int64()})
-TO_REQUEST = pl.Schema({"product_key": pl.String(), "request": pl.String(), "rows": pl.Int64()})
+UNMAPPED = contracts.UNMAPPED.types
+TO_REQUEST = contracts.TO_REQUEST.types
 
 
 def _add_up(frames: list[pl.DataFrame], *keys: pl.Expr) -> pl.DataFrame:
