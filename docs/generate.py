@@ -1,27 +1,57 @@
 """Writes the pages that are made from the catalogue and the rules. Run it with `make docs`."""
 
+import textwrap
 from pathlib import Path
 
 import dsb_bulk
 from dsb_bulk import schemas
-from dsb_bulk.rules.registry import RULES
+from dsb_bulk.rules import registry
 
 MADE = "<!-- Written by generate.py; do not edit. -->"
 EFFECTS = {"error": "rejects", "request": "rejects a request", "warning": "warns"}
+LINE_WIDTH = 120
+PRODUCTS_INTRODUCTION = """
+Look up a product here to find the columns that a table of it needs, and how far to trust the names that dsb-bulk derives.
+The command line shows the same for any part of a name:
+
+```sh
+dsb-bulk products NDF
+```
+
+Each asset class has a table of its products, and then their columns. In a CFI code, `?` is a letter that depends on the
+attributes. The evidence for a name is one of these:
+
+- **real records**: DSB records with such names have been seen.
+- **documents**: the DSB's product definitions give the name, but no record has been seen.
+- **inferred**: the name is made by analogy with other products. It may differ from the DSB's."""
+RULES_INTRODUCTION = """
+Each row of `rejected`, `warnings` and `findings` names a `rule`. Look it up here to see what to do. For example, a
+request with the currency `UDS` is rejected as `template.enum`, with the [suggestion](#suggestions) `USD`.
+
+- A rule that *rejects a request* only warns on a record, because the DSB has already accepted it.
+- A `template.` rule is one that the DSB's JSON templates apply too.
+- An `unchecked.` rule says that a check could not be made.
+- Messages are the DSB's where it has one. `…` is filled in for each row."""
+RULES_BY_HEADING = {
+    "Rows and columns": registry.reading.RULES,
+    "Requests and records": registry.products.RULES,
+    "Storing": registry.store.RULES,
+    "Trades": registry.trades.RULES,
+}
 SUGGESTIONS = """
 ## Suggestions
 
-A finding has a `suggestion` if the value is a slip for exactly one valid value. It is never applied. A slip is the
-wrong case or punctuation, one character added, left out or changed, or two neighbours swapped.
+A finding has a `suggestion` if the value is a typo for exactly one valid value. The suggestion is never applied.
+A typo is wrong case or punctuation, two neighbours swapped, or one character added, left out or changed.
 
 | Typed | Suggestion | Why |
 |---|---|---|
 | `EUR-EURIBOR-Reuter` | `EUR-EURIBOR-Reuters` | A letter is left out |
-| `UDS` | `USD` | Swapped letters count before a changed one, which would give `UZS` |
+| `UDS` | `USD` | Swapped letters are preferred to a changed one, which would give `UZS` |
 | `EURIBOR` | None | It is part of several names, and the message lists them |
 | `AUS` | None | Several currencies are one letter away, and the message lists them |
 | `CNH`, `USD-SOR` | None | `CNH` and `SOR` are real names, so `CNY` and `USD-SOFR` would be something else |
-| `UKP`, `WON` | None | A currency's first two letters name its country, so `FKP` and `RON` would be another's |
+| `UKP`, `WON` | None | A currency's first two letters name its country, so `FKP` and `RON` would be another country's |
 | `USD-SOFR Average 60D` | None | A number or a tenor is never changed |
 | `USD-KIBOR`, `CMBX.NA.A` | None | In rates, indices and prices, a first letter or a short code makes another name |"""
 COLUMNS_INTRODUCTION = """
@@ -43,34 +73,47 @@ def row(*cells):
     return "| " + " | ".join(cell.replace("|", r"\|").replace("<", "&lt;") for cell in cells) + " |"
 
 
+def wrap(text, indent=""):
+    return textwrap.wrap(text, LINE_WIDTH, subsequent_indent=indent)
+
+
+def describe_product_columns(products):
+    """Yields the columns of each product, by level. Products that have the same columns are listed together."""
+    for _, alike in products.group_by("isin_columns", "upi_columns", maintain_order=True):
+        isin_columns = set(alike["isin_columns"][0])
+        upi_columns = set(alike["upi_columns"][0])
+        columns_by_level = {
+            "ISIN and UPI": isin_columns & upi_columns,
+            "ISIN only": isin_columns - upi_columns,
+            "UPI only": upi_columns - isin_columns,
+        }
+        yield from ("", *wrap(", ".join(f"**{name}**" for name in alike["product"])), "")
+        for level, names in columns_by_level.items():
+            if names:
+                yield from wrap(f"- {level}: " + ", ".join(f"`{name}`" for name in sorted(names)), indent="  ")
+
+
 def products():
-    yield from (MADE, "# Products", "")
-    yield "The columns that make up each product's identity, and the evidence for the names that dsb-bulk derives:"
-    yield from ("", "- **real records**: records of the DSB have been seen with these names.")
-    yield "- **documents**: the DSB's product definitions give them; no record has been seen."
-    yield "- **inferred**: made by analogy with other products. They may differ from the DSB's."
-    yield from ("", "A `?` in a CFI code is a letter that depends on the attributes.")
+    yield from (MADE, "# Products", *PRODUCTS_INTRODUCTION.splitlines())
     for (asset_class,), group in dsb_bulk.products().group_by("asset_class", maintain_order=True):
         yield from ("", f"## {asset_class}", "")
-        yield row("Product", "CFI", "ISIN short name", "UPI short name", "Full name", "ISIN columns", "UPI columns")
-        yield row(*["---"] * 7)
+        yield row("Product", "CFI", "ISIN short name", "UPI short name", "Full name")
+        yield row(*["---"] * 5)
         for each in group.iter_rows(named=True):
             evidence = (each[f"{name}_evidence"] for name in ("isin", "upi", "full_name"))
-            columns = (", ".join(each[f"{level}_columns"]) for level in ("isin", "upi"))
-            yield row(f"`{each['product']}`", f"`{each['cfi']}`", *evidence, *columns)
+            yield row(f"`{each['product']}`", f"`{each['cfi']}`", *evidence)
+        yield from ("", f"### Columns of {asset_class}")
+        yield from describe_product_columns(group)
 
 
 def rules():
-    yield from (MADE, "# Rules", "")
-    yield "A rule that *rejects a request* only warns on a record, which the DSB has accepted already."
-    yield "A rule that starts with `template.` is one that the DSB's JSON templates would apply too."
-    yield "One that starts with `unchecked.` says that a check could not be made."
-    yield from ("Messages are the DSB's where it has one; `…` is filled in for each row.", "")
-    yield from (row("Rule", "Effect", "Message", "What to do"), row(*["---"] * 4))
-    for rule in RULES.values():
-        disagrees = rule.id.startswith("trade.") and rule.severity == "error"
-        effect = "makes the trade disagree" if disagrees else EFFECTS[rule.severity]
-        yield row(f"`{rule.id}`", effect, rule.message.replace("{}", "…"), rule.remedy)
+    yield from (MADE, "# Rules", *RULES_INTRODUCTION.splitlines())
+    for heading, area in RULES_BY_HEADING.items():
+        yield from ("", f"## {heading}", "", row("Rule", "Effect", "Message", "What to do"), row(*["---"] * 4))
+        for rule in area:
+            disagrees = rule.id.startswith("trade.") and rule.severity == "error"
+            effect = "makes the trade disagree" if disagrees else EFFECTS[rule.severity]
+            yield row(f"`{rule.id}`", effect, rule.message.replace("{}", "…"), rule.remedy)
     yield from SUGGESTIONS.splitlines()
 
 

@@ -6,10 +6,13 @@ import shlex
 from pathlib import Path
 
 import pytest
+import typer
 
 import dsb_bulk
 from dsb_bulk import explore, schemas
 from dsb_bulk.catalog import glossary
+from dsb_bulk.cli.app import app
+from dsb_bulk.rules.registry import RULES
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
@@ -59,6 +62,34 @@ def test_every_public_name_view_outcome_and_break_is_documented():
     }
     for page, names in documented.items():
         assert names - set(re.findall(r"`(\w+)", PAGES[page])) == set()
+
+
+def test_every_rule_is_documented():
+    assert [rule for rule in RULES if f"`{rule}`" not in PAGES["rules.md"]] == []
+
+
+def list_flags(command):
+    """Returns the long flags of a command and of the commands below it."""
+    flags = {flag for parameter in command.params for flag in parameter.opts if flag.startswith("--")}
+    return flags.union(*map(list_flags, getattr(command, "commands", {}).values()))
+
+
+def test_every_flag_is_documented():
+    documented = set(re.findall(r"--[a-z-]+", "\n".join(PAGES.values())))
+    assert list_flags(typer.main.get_command(app)) - documented == set()
+
+
+def list_anchors(text):
+    """Returns the anchors that GitHub gives a page's headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", text)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_to_sections_lead_to_a_heading():
+    for name, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text):
+            page = Path(target).name or name
+            assert anchor in list_anchors(PAGES[page]), (name, target, anchor)
 
 
 def test_links_lead_somewhere():
