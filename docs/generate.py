@@ -11,8 +11,8 @@ MADE = "<!-- Written by generate.py; do not edit. -->"
 EFFECTS = {"error": "rejects", "request": "rejects a request", "warning": "warns"}
 LINE_WIDTH = 120
 PRODUCTS_INTRODUCTION = """
-Look up a product here to find the columns that a table of it needs, and how far to trust the names that dsb-bulk derives.
-The command line shows the same for any part of a name:
+Look up a product here to find its columns, and how far to trust the names that dsb-bulk derives for it. The command
+line shows the same for any part of a product's name:
 
 ```sh
 dsb-bulk products NDF

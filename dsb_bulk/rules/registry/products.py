@@ -9,7 +9,7 @@ _CLASS = "Give the second leg its class and its price, or neither."
 RULES = (
     Rule("template.product", "error", "{} is not a DSB product.", "`dsb-bulk products` lists the names."),
     Rule("template.required", "error", "Must have property {}", "Give it; in a table, fill its column."),
-    Rule("template.unexpected", "request", "{} is not part of this template.", "Leave it out, or mend its name."),
+    Rule("template.unexpected", "request", "{} is not part of this template.", "Leave it out, or correct its name."),
     Rule("template.forbidden", "error", "It does not go with this underlier, and must be left out.", "Leave it out."),
     Rule(
         "template.conflict",
@@ -40,7 +40,7 @@ RULES = (
     Rule("template.pattern", "error", "Value must match the pattern {}.", "Check the value against its source."),
     Rule("template.range", "error", "{}", "Give a value within the range."),
     Rule("codeset.unlisted", "warning", "Not in the list of {}.", "Check it, or run `dsb-bulk codesets import`."),
-    Rule("value.text", "error", "A name must not be empty or hold a control character or |.", "Mend the name."),
+    Rule("value.text", "error", "A name must not be empty or hold a control character or |.", "Correct the name."),
     Rule("number.size", "request", "Value must be less than 10^17 in size.", "Check the unit of the figure."),
     Rule("number.digits", "error", "Value has more than 18 digits before or 40 after the point.", "Round it."),
     Rule("date.invalid", "error", "Not a real {}.", "Check the day, the month and the year."),
@@ -86,7 +86,7 @@ RULES = (
         "underlier.asset_type",
         "warning",
         "The asset type does not fit the underliers: {}.",
-        "Mend one of them. The CFI code follows the asset type, and the DSB has no such UPI.",
+        "Correct one of them. The CFI code follows the asset type, and the DSB has no such UPI.",
     ),
     Rule("underlier.not_found", "request", "Error: Underlier ID [{}] not found", _LOAD),
     Rule(

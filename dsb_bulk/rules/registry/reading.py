@@ -3,7 +3,7 @@
 from .rule import Rule
 
 RULES = (
-    Rule("json.malformed", "error", "The line is not a JSON record: {}.", "Fetch the file again, or mend the line."),
+    Rule("json.malformed", "error", "The line is not a JSON record: {}.", "Fetch the file again, or correct the line."),
     Rule("row.ragged", "error", "The row cannot be split into cells: {}.", "Quote cells that hold the separator."),
     Rule("cell.unreadable", "error", "The cell cannot be read: {}.", "Put the value itself in the cell."),
     Rule("reply.no_record", "error", "The reply holds no record: {}.", "Send the request again."),
@@ -15,7 +15,7 @@ RULES = (
         "error",
         "This attribute would take its default, though the column {} seems to give it. Say what that column is: "
         "--map 'COLUMN=ATTRIBUTE', or --map 'COLUMN=' if it is your own.",
-        "Mend the header, or use `--map`.",
+        "Correct the header, or use `--map`.",
     ),
     Rule("column.near_miss", "warning", "This column is carried along unread. Did you mean {}?", "Use `--map`."),
 )

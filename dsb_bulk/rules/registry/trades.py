@@ -43,6 +43,6 @@ RULES = (
         "unchecked.trade",
         "warning",
         "The trade is unchecked: {}.",
-        "Mend the row, or load the DSB's own record of the identifier.",
+        "Correct the row, or load the DSB's own record of the identifier.",
     ),
 )
