@@ -1,6 +1,14 @@
 """Holds `upi_changes` against the crosswalk as each run left it."""
 
+from datetime import datetime
+from unittest import mock
+
 import dsb_bulk
+
+
+def made_on(*day):
+    """Sets the clock by which a run notes when it started."""
+    return mock.patch("dsb_bulk.reconcile.run.datetime", **{"now.return_value": datetime(*day, 12)})
 
 
 def assert_changes_replay(store):

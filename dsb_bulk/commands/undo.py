@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import date
 from typing import Unpack
 
 from ..errors import InputError
@@ -16,7 +15,7 @@ from ..report.result import Result
 from .arguments import command
 from .context import CommandContext
 from .migrate_outputs import describe_answers, write_answers
-from .options import WritingOptions, day
+from .options import WritingOptions
 from .store_run import commit_run, describe_run, open_store, start_run
 
 _MOST_FILES_NAMED = 3
@@ -31,21 +30,13 @@ def _name_files(files: list[str]) -> str:
 
 
 @command
-def undo(
-    run: int,
-    *,
-    store: FilePath,
-    out: FilePath | None = None,
-    as_of: date | str | None = None,
-    **options: Unpack[WritingOptions],
-) -> Result:
+def undo(run: int, *, store: FilePath, out: FilePath | None = None, **options: Unpack[WritingOptions]) -> Result:
     """Withdraws what a run loaded, issued or waived, as a new run.
 
-    A record that another file also delivered stays, and the past stays as `crosswalk_as_of` told it.
+    A record that another file also delivered stays, and so do the answers for the days before the undo.
 
     Args:
         run: The number of the run to withdraw, from the view `runs`.
-        as_of: The date of the undo itself. The default is that of the last run.
 
     Returns:
         A result like that of `migrate`, whose `crosswalk` has the answers that have changed.
@@ -60,11 +51,10 @@ def undo(
         >>> result.crosswalk["outcome"].unique().to_list()
         ['withdrawn']
     """
-    today = day(as_of)
     with CommandContext("undo", None, out, options, store=store) as context, open_store(context, must_exist=True) as db:
         withdrawals.require_undoable(db, run)
         before = read_state(db)
-        undoing = start_run(context, db, as_of=today or before.last_as_of, create=bool(before.ever_created_parents))
+        undoing = start_run(context, db, as_of=before.last_as_of, create=bool(before.ever_created_parents))
         files = withdrawals.withdraw_run(undoing, run)
         reconcile(undoing)
         undoing.close()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from ..store.database import Database
+from ..store.runs import RUN_DATE
 
 _MOST_RUNS = 30
 
@@ -21,4 +22,4 @@ def read_coverage(db: Database) -> pl.DataFrame:
 
 def read_progress(db: Database) -> pl.DataFrame:
     """Returns how the store stood after each of the last runs, oldest first."""
-    return db.frame("progress_of_runs", most=_MOST_RUNS)
+    return db.frame("progress_of_runs", most=_MOST_RUNS, run_date=RUN_DATE)

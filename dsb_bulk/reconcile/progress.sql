@@ -24,6 +24,7 @@ FROM coverage ORDER BY asset_class NULLS LAST;
 -- reads: progress_log, run_log
 -- makes: nothing
 SELECT run, r.command, r.as_of::VARCHAR AS as_of, p.isins, p.with_dsb_parent AS isins_with_dsb_parent,
-    p.with_dsb_parent / nullif(p.isins, 0) AS share_with_dsb_parent, p.open_breaks AS breaks_open
+    p.with_dsb_parent / nullif(p.isins, 0) AS share_with_dsb_parent, p.open_breaks AS breaks_open,
+    ({run_date})::VARCHAR AS run_date
 FROM (FROM progress_log ORDER BY run DESC LIMIT $most) AS p JOIN run_log AS r USING (run)
 ORDER BY run;

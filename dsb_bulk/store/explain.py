@@ -12,6 +12,7 @@ from ..catalog.marks import LOCAL_REASON
 from .columns import VERSIONS, isin_status, of_record
 from .crosswalk import REPORTABLE_UPI
 from .database import Database
+from .runs import RUN_DATE
 
 #: A UPI can have millions of ISINs, and a break for each.
 _MOST_LISTED = 20
@@ -68,7 +69,7 @@ def _read_record(db: Database, level: str, record_id: int | None) -> dict[str, A
 
 def read_story(db: Database, identifier: str) -> Story:
     """Returns what is stored about an OTC ISIN or a UPI."""
-    db.values["id"] = identifier
+    db.values |= {"id": identifier, "run_date": RUN_DATE}
     is_isin = identifier.startswith("EZ")
     level = ISIN_LEVEL if is_isin else UPI_LEVEL
 

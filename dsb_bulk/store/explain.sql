@@ -9,7 +9,7 @@ SELECT record_id FROM {table} WHERE identifier = $id;
 -- reads: all_deliveries, file_order, inputs, run_log, {table}
 -- makes: nothing
 SELECT v.record_id, v.run, v.status, v.last_update_date_time, v.template_version, v.short_name, i.file, i.row, v.is_current,
-    a.arrival IS NULL AND i.record_id IS NOT NULL AS withdrawn, r.as_of AS run_date
+    a.arrival IS NULL AND i.record_id IS NOT NULL AS withdrawn, {run_date} AS run_date
 FROM (FROM {table} WHERE {versions}) AS v
 LEFT JOIN run_log AS r ON r.run = v.run
 LEFT JOIN (SELECT record_id, file, row FROM inputs WHERE {versions}) AS i USING (record_id)
@@ -53,14 +53,14 @@ FROM findings WHERE record_id = $record_id AND rule = 'record.not_normalized' OR
 -- name: explain_parents
 -- reads: answer_log, run_log
 -- makes: nothing
-SELECT run AS from_run, upi, origin, outcome, reason, {reportable_upi} AS reportable_upi, r.as_of AS from_date
+SELECT run AS from_run, upi, origin, outcome, reason, {reportable_upi} AS reportable_upi, {run_date} AS from_date
 FROM answer_log JOIN run_log AS r USING (run) WHERE isin = $id AND outcome <> 'rejected' ORDER BY run;
 
 -- name: explain_upi_changes
 -- reads: run_log, upi_change_log
 -- makes: nothing
 -- From the log, as a store of an earlier release lacks the view.
-SELECT r.as_of AS changed_on, run, old_upi, new_upi, cause, file
+SELECT {run_date} AS changed_on, run, old_upi, new_upi, cause, file
 FROM upi_change_log JOIN run_log AS r USING (run) WHERE isin = $id AND old_upi IS DISTINCT FROM new_upi ORDER BY run;
 
 -- name: explain_children

@@ -3,4 +3,4 @@
 -- name: run_on_day
 -- reads: run_log
 -- makes: nothing
-SELECT max(run) FILTER (as_of <= $day), min(as_of) FROM run_log;
+SELECT max(run) FILTER ({run_date} <= $day), min({run_date}) FROM run_log;

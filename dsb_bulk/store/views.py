@@ -11,6 +11,7 @@ from ..catalog.marks import LOCAL_REASON
 from . import columns, crosswalk
 from .database import Database, steps
 from .meta import SCHEMAS, read_meta, write_meta
+from .runs import RUN_DATE
 
 STEPS = ("create_private_views", "create_views")
 #: What the view `history` takes from a version of either level.
@@ -43,6 +44,7 @@ def create_views(db: Database, *, temporary: bool) -> None:
             crosswalk=crosswalk.select(crosswalk.IN_VIEWS),
             history=_HISTORY,
             finding_names=columns.FINDING_NAMES,
+            run_date=RUN_DATE,
             local_reason=LOCAL_REASON,
             **schemas,
         )
@@ -66,7 +68,7 @@ def _add_comments(db: Database) -> None:
 
 def refresh_views(db: Database, *, force: bool = False) -> None:
     """Makes the views and their comments anew, if their text has changed."""
-    texts = ([steps()[step] for step in STEPS], columns.isin_status(), VIEWS, COLUMNS, crosswalk.COLUMNS)
+    texts = ([steps()[step] for step in STEPS], columns.isin_status(), RUN_DATE, VIEWS, COLUMNS, crosswalk.COLUMNS)
     wanted = hashlib.sha256(repr(texts).encode()).hexdigest()
     if force or read_meta(db, "views") != wanted:
         create_views(db, temporary=False)

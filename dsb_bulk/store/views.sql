@@ -3,7 +3,10 @@
 
 -- name: create_private_views
 -- reads: findings, links, local_identifiers, notices, parent_products, records, redeliveries, run_log, successors, upi_versions, venue_reports, withdrawals
--- makes: all_deliveries, all_findings, current_upis, inputs, local_parents
+-- makes: all_deliveries, all_findings, current_upis, inputs, local_parents, run_dates
+CREATE OR REPLACE {temp} VIEW {facts}run_dates AS
+SELECT run, {run_date} AS run_date FROM {facts}run_log;
+
 CREATE OR REPLACE {temp} VIEW {facts}all_deliveries AS
 SELECT record_id, record_id AS arrival, file_id, file, row FROM {facts}records
 UNION ALL SELECT record_id, arrival, file_id, file, row FROM {facts}redeliveries
@@ -42,7 +45,7 @@ FROM {conclusions}local_parents AS l JOIN {conclusions}parent_products AS p ON p
 WHERE l.is_current;
 
 -- name: create_views
--- reads: all_deliveries, all_findings, answer_log, attribute_sets, break_log, current_upis, expiry_log, file_log, file_order, inputs, isin_versions, local_parents, open_rejections, parent_products, records, retirement_log, run_log, succession_log, successors, upi_change_log, upi_versions, venue_reports, waivers, withdrawals
+-- reads: all_deliveries, all_findings, answer_log, attribute_sets, break_log, current_upis, expiry_log, file_log, file_order, inputs, isin_versions, local_parents, open_rejections, parent_products, records, retirement_log, run_dates, run_log, succession_log, successors, upi_change_log, upi_versions, venue_reports, waivers, withdrawals
 -- makes: break_history, breaks, crosswalk, crosswalk_as_of, crosswalk_history, crosswalk_on, deliveries, files, history, isins, rejections, runs, superseded, upi_changes, upis
 CREATE OR REPLACE {temp} VIEW superseded AS
 SELECT identifier, successor AS superseded_by, origin, run FROM {journal}succession_log WHERE until_run IS NULL;
@@ -75,7 +78,8 @@ CREATE OR REPLACE {temp} MACRO crosswalk_on(day) AS TABLE
 WITH dated AS (
     SELECT CASE WHEN last_run IS NOT NULL THEN last_run
         ELSE error(concat('No run is dated on or before ', day::DATE, '; the first is dated ' || first_day)) END AS wanted
-    FROM (SELECT max(run) AS last_run FROM {facts}run_log WHERE as_of <= day::DATE), (SELECT min(as_of) AS first_day FROM {facts}run_log)
+    FROM (SELECT max(run) AS last_run FROM {facts}run_dates WHERE run_date <= day::DATE),
+        (SELECT min(run_date) AS first_day FROM {facts}run_dates)
 )
 SELECT {crosswalk} FROM {journal}answer_log
 WHERE run <= (SELECT wanted FROM dated) AND coalesce(until_run > (SELECT wanted FROM dated), true)
@@ -84,8 +88,8 @@ UNION ALL BY NAME
 SELECT wanted AS run FROM dated WHERE wanted < 0;
 
 CREATE OR REPLACE {temp} VIEW upi_changes AS
-SELECT c.isin, c.old_upi, c.new_upi, r.as_of AS changed_on, c.run, c.cause, c.file
-FROM {journal}upi_change_log AS c JOIN {facts}run_log AS r ON r.run = c.run
+SELECT c.isin, c.old_upi, c.new_upi, r.run_date AS changed_on, c.run, c.cause, c.file
+FROM {journal}upi_change_log AS c JOIN {facts}run_dates AS r ON r.run = c.run
 WHERE c.old_upi IS NOT NULL OR c.new_upi IS NOT NULL;
 
 CREATE OR REPLACE {temp} VIEW crosswalk_history AS
@@ -169,11 +173,11 @@ SELECT
         ) THEN 'new'
         ELSE 'open'
     END AS state,
-    opened.as_of AS first_seen, seen.as_of AS last_seen, b.run AS first_run, seen.run AS last_run,
+    opened.run_date AS first_seen, seen.run_date AS last_seen, b.run AS first_run, seen.run AS last_run,
     b.until_run AS cleared_run, w.reason AS waiver
 FROM {journal}break_log AS b
-JOIN {facts}run_log AS opened ON opened.run = b.run
-JOIN {facts}run_log AS seen ON seen.run = coalesce(b.until_run - 1, (SELECT max(run) FROM {facts}run_log))
+JOIN {facts}run_dates AS opened ON opened.run = b.run
+JOIN {facts}run_dates AS seen ON seen.run = coalesce(b.until_run - 1, (SELECT max(run) FROM {facts}run_log))
 LEFT JOIN (
     SELECT b.identifier, b.kind, b.run, (b.related, b.attribute, b.expected, b.found) AS detail, arg_max(w.reason, w.run) AS reason
     FROM {journal}break_log AS b
@@ -195,7 +199,7 @@ JOIN {facts}file_log AS l USING (file_id)
 WHERE f.error AND f.record_id IN (SELECT record_id FROM {conclusions}open_rejections);
 
 CREATE OR REPLACE {temp} VIEW runs AS
-SELECT r.* EXCLUDE (templates_date, creates_parents), f.files, r.templates_date, w.undone_by
+SELECT r.* EXCLUDE (templates_date, creates_parents), f.files, r.templates_date, w.undone_by, {run_date} AS run_date
 FROM {facts}run_log AS r
 LEFT JOIN (
     SELECT run, list({{'file': file, 'sha256': sha256, 'skipped': skipped}} ORDER BY file_id) AS files

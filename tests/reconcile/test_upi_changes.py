@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from builders import ez, qz, swap_isin, swap_request, swap_upi, swaption_isin, write_records
-from changes import assert_changes_replay
+from changes import assert_changes_replay, made_on
 
 import dsb_bulk
 
@@ -68,7 +68,8 @@ def story(tmp_path_factory):
         ],
     )
     third = night(9, bad=[swap_isin(1, **CHF, **LATEST), swap_isin(14), swap_upi(4, **USD, **LATEST)])
-    undone = dsb_bulk.undo(4, store=store, as_of="2026-03-10")
+    with made_on(2026, 3, 10):
+        undone = dsb_bulk.undo(4, store=store)
     night(11, again=[swap_isin(14, **LATEST)])
     return SimpleNamespace(
         folder=folder, store=store, first=first, second=second, third=third, undone=undone, local_isin=local_isin
