@@ -83,7 +83,7 @@ def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
 
 def take_rows(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
     """`frame[rows]`, which uses `frame` up. Each column is freed once it is copied, so there are never two frames."""
-    if rows.equals(pl.int_range(frame.height, dtype=rows.dtype, eager=True)):
+    if rows.equals(pl.int_range(frame.height, eager=True)):
         return frame
     taken = []
     while frame.width:

@@ -6,7 +6,7 @@ values go into one Arrow array, and the strings are taken from that.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class _Pool:
     """All that the strings are made of, in one array: the empty text, the templates' texts, and the rows' values."""
 
     def __init__(
-        self, columns: Mapping[str, pl.Series], templates: Mapping[int, Template], rows: list[Positions]
+        self, columns: Mapping[str, pl.Series], templates: Mapping[int, Template], rows: Sequence[Positions]
     ) -> None:
         """`rows` has the rows of each template, by its number."""
         texts = dict.fromkeys(("", *(piece.text for template in templates.values() for piece in template)))

@@ -63,7 +63,7 @@ def cfi_code() -> pl.Expr:
 @cache
 def cfi_delivery_type() -> pl.Expr:
     """Returns the delivery type in the words of the code's last letter."""
-    meanings = {}
+    meanings: dict[str, str] = {}
     for code, positions in cfi.LETTERS.items():
         delivery = positions[-1]
         if delivery:
