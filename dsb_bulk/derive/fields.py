@@ -142,7 +142,8 @@ def _fill_field(
     """Returns the field, which later steps may read, and its `expected` value."""
     derived = _fixed_values(name)[product] if sources.is_ever_fixed else nulls(COLUMNS[name].dtype, frame.height)
     for source, users in sources.users.items():
-        derived = coalesce_columns(_only_where(_is_one_of(product, users), values[source]), derived)
+        is_user = _is_one_of(product, users)
+        derived = values[source] if is_user.all() else values[source].zip_with(is_user, derived)
 
     value = derived
     if sources.inheritors and non_empty_columns(frame, [supplied(name)]):
