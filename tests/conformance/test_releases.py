@@ -54,8 +54,8 @@ def test_every_departure_is_one_from_production(shared):
 @pytest.mark.parametrize(
     ("old", "new", "edit"),
     [
-        ("Fixed_Float", "Fixed_Float_Callable", "dsb_bulk/catalog/rates.py"),
-        ("Swap", "Future", "dsb_bulk/catalog/rates.py"),
+        ("Fixed_Float", "Fixed_Float_Callable", "dsb_bulk/catalog/products/rates.py"),
+        ("Swap", "Future", "dsb_bulk/catalog/products/rates.py"),
         ("Rates", "Crypto", "dsb_bulk/catalog/__init__.py"),
     ],
 )
@@ -92,7 +92,7 @@ def test_the_command_says_what_changed_and_what_to_edit(write_template, run):
         f"  {REQUEST}",
         "    Attributes/Schedule\\x1b: new attribute (required string: Constant, Accreting, Amortizing, Custom)",
         '    Attributes/NotionalSchedule: requirement in the folder none, in the catalogue "required"',
-        "  Edit dsb_bulk/catalog/rates.py, dsb_bulk/catalog/columns.py",
+        "  Edit dsb_bulk/catalog/products/rates.py, dsb_bulk/catalog/columns.py",
     ]
     status, printed, _ = run("templates", "release", "--json")
     assert (status, [row["kind"] for row in json.loads(printed)]) == (1, ["attribute", "requirement"])
