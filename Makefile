@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint notebooks docs wheel bench codesets
+.PHONY: demo test lint lab notebooks docs picture wheel bench codesets
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -34,11 +34,18 @@ lint: $(VENV)/with-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-notebooks: $(VENV)/with-notebooks
+lab: $(VENV)/with-notebooks
+	PATH="$(abspath $(BIN)):$$PATH" jupyter lab notebooks
+
+notebooks: $(VENV)/with-nbconvert
 	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --execute --to html --output-dir build/notebooks notebooks/*.ipynb
 
 docs: $(VENV)/with-base
 	$(BIN)/python docs/generate.py
+
+# The README's picture. It needs chromium, and Pillow, which comes with matplotlib.
+picture: $(VENV)/with-dev
+	$(BIN)/python docs/picture.py
 
 # The wheel must work on its own: in a new environment, away from the checkout.
 wheel: $(VENV)/with-dev

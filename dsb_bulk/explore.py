@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from .commands.arguments import Files
 from .commands.migrate import migrate
 from .commands.sql import sql
-from .errors import DsbBulkError
+from .errors import DsbBulkError, InputError
 from .paths import FilePath
 from .synthetic.files import lines
 
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 __all__ = [
     "bars",
     "break_ages",
+    "choose_store",
+    "coverage_by_asset_class",
+    "coverage_by_date",
     "faults_together",
     "isins_per_upi",
     "outcomes",
@@ -33,7 +37,56 @@ __all__ = [
 
 col = pl.col
 _ROW = ("file", "row")
-_COLOURS = ("#2f6690", "#d9822b", "#5b9279", "#a23b52", "#7d6b91", "#8d99ae")
+_BLUE = "#2f6690"
+_AMBER = "#d69e2e"
+_GREEN = "#2b7a4b"
+_RED = "#b42318"
+#: These say neither good nor bad.
+_COLOURS = (_BLUE, "#8d99ae", "#7d6b91", "#4ba3c3", "#8c6d4f", "#30343f")
+#: The series that do mean good or bad, in the colours of the report.
+_COLOUR_OF_SERIES = {
+    "dsb": _GREEN,
+    "local": _AMBER,
+    "with_reportable_upi": _GREEN,
+    "without": _AMBER,
+    "1 to 7 days": _AMBER,
+    "over 7 days": _RED,
+}
+
+
+def _make_temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="dsb-bulk-sample-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def choose_store(store: FilePath | None = None, files: Files | None = None) -> Path:
+    """Returns the store for a notebook to look at: yours, a temporary one of your files, or else a sample.
+
+    Args:
+        store: A DuckDB store, or a published copy of it.
+        files: Records to migrate into a temporary store, which lasts until Python exits.
+
+    Returns:
+        The path of the store.
+
+    Raises:
+        InputError: If both are given, or a file cannot be read.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.choose_store("store.duckdb").name
+        'store.duckdb'
+    """
+    if store is not None and files is not None:
+        raise InputError("Give either a store or files, not both. To add the files to the store, run migrate.")
+    if store is not None:
+        return Path(store)
+    if files is None:
+        return sample_store()
+    temporary_store = _make_temporary_folder() / "temporary.duckdb"
+    migrate(files, store=temporary_store, frames=False)
+    return temporary_store
 
 
 def sample_store(rows: int = 6000) -> Path:
@@ -53,8 +106,7 @@ def sample_store(rows: int = 6000) -> Path:
         >>> explore.sample_store(rows=30).name
         'sample.duckdb'
     """
-    folder = Path(tempfile.mkdtemp(prefix="dsb-bulk-sample-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = _make_temporary_folder()
     text = pl.concat(lines(rows, 0, rows // 25, "mixed"))
     is_upi = text.str.contains('"Level":"UPI"', literal=True)
     isins = text.filter(~is_upi)
@@ -193,6 +245,65 @@ def outcomes(store: FilePath) -> pl.DataFrame:
     return sql("SELECT outcome, count(*) AS isins FROM crosswalk GROUP BY ALL ORDER BY isins DESC, outcome", store)
 
 
+def coverage_by_asset_class(store: FilePath) -> pl.DataFrame:
+    """Counts the ISINs of each asset class that have a reportable UPI. Deleted ISINs are not counted.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+
+    Returns:
+        Each `asset_class`, with its numbers of ISINs `with_reportable_upi` and `without`. ISINs whose only record was
+        rejected come last, as "(rejected)".
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.coverage_by_asset_class("store.duckdb").columns
+        ['asset_class', 'with_reportable_upi', 'without']
+    """
+    return sql(
+        """
+        SELECT coalesce(isins.asset_class, '(rejected)') AS asset_class,
+            count(reportable_upi) AS with_reportable_upi, count(*) FILTER (reportable_upi IS NULL) AS without
+        FROM crosswalk LEFT JOIN isins USING (isin)
+        WHERE outcome <> 'deleted'
+        GROUP BY isins.asset_class ORDER BY isins.asset_class NULLS LAST
+        """,
+        store,
+    )
+
+
+def coverage_by_date(store: FilePath, days: int = 15) -> pl.DataFrame:
+    """Counts the ISINs that had a reportable UPI on each day with a run. Deleted ISINs are not counted.
+
+    Args:
+        store: The DuckDB store, or a published copy of it.
+        days: How many of the latest such days to count.
+
+    Returns:
+        Each `date`, the earliest first, with its numbers of ISINs `with_reportable_upi` and `without`.
+
+    Raises:
+        StoreError: If the store is missing, is no store, or stays locked.
+
+    Examples:
+        >>> from dsb_bulk import explore
+        >>> explore.coverage_by_date("store.duckdb").columns
+        ['date', 'with_reportable_upi', 'without']
+    """
+    dates = sql("SELECT DISTINCT as_of FROM runs ORDER BY as_of", store)["as_of"].tail(days)
+    count_on_date = """
+        SELECT $1 AS date, count(reportable_upi) AS with_reportable_upi,
+            count(*) FILTER (reportable_upi IS NULL) AS without
+        FROM crosswalk_on($1) WHERE outcome <> 'deleted'
+    """
+    counts = [sql(count_on_date, store, parameters=[day]) for day in dates]
+    schema = {"date": pl.Date, "with_reportable_upi": pl.Int64, "without": pl.Int64}
+    return pl.concat([pl.DataFrame(schema=schema), *counts])
+
+
 def isins_per_upi(store: FilePath) -> pl.DataFrame:
     """Counts a store's UPIs by how many ISINs they have: 1, 2 to 3, 4 to 7 and so on.
 
@@ -276,12 +387,13 @@ def bars(counts: pl.DataFrame, title: str = "", most: int = 15) -> Figure:
     except ImportError as error:
         raise DsbBulkError("Plots need matplotlib. Install it with: pip install 'dsb-bulk[notebooks]'") from error
     labels, *series = counts.head(most).get_columns()
-    figure = Figure(figsize=(9, 1.2 + 0.3 * max(len(labels), 1)), layout="constrained")
+    legend_height = 0.3 if len(series) > 1 else 0
+    figure = Figure(figsize=(9, 1.2 + legend_height + 0.3 * max(len(labels), 1)), layout="constrained")
     axes = figure.subplots()
 
     ends = pl.zeros(len(labels), eager=True)
     for number, values in enumerate(series):
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = _COLOUR_OF_SERIES.get(values.name, _COLOURS[number % len(_COLOURS)])
         drawn = axes.barh(range(len(labels)), values.to_list(), left=ends.to_list(), label=values.name, color=colour)
         ends += values
     axes.bar_label(drawn, [f"{end:,.0f}" for end in ends], padding=3)
@@ -294,5 +406,6 @@ def bars(counts: pl.DataFrame, title: str = "", most: int = 15) -> Figure:
     axes.invert_yaxis()
     axes.spines[["top", "right"]].set_visible(False)
     if len(series) > 1:
-        axes.legend(frameon=False, loc="lower right")
+        # Outside the axes, where it covers no bar.
+        figure.legend(frameon=False, loc="outside lower center", ncols=len(series))
     return figure

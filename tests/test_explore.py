@@ -1,9 +1,11 @@
 """`explore`, of which the notebooks are made."""
 
 import io
+from datetime import date
 
 import polars as pl
-from builders import qz, swap_isin, swap_request
+import pytest
+from builders import qz, swap_isin, swap_request, swap_upi
 
 import dsb_bulk
 from dsb_bulk import explore
@@ -33,6 +35,22 @@ def test_counts_from_a_store_and_their_plot(migrate, store):
     assert explore.break_ages(store).rows() == [("parent_missing", 1, 0, 1)]
     stacked = explore.bars(explore.break_ages(store)).axes[0].patches
     assert [(bar.get_x(), bar.get_width()) for bar in stacked] == [(0, 1), (1, 0), (1, 1)]
+    red, green, _, _ = stacked[-1].get_facecolor()
+    assert red > 2 * green, "breaks over a week old are red"
     for counts in (pl.DataFrame({"file": [r"$\nomath$"], "rows": [1]}), explore.outcomes(store).clear()):
         explore.bars(counts).savefig(picture := io.BytesIO())
         assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def test_coverage_counts_reportable_upis(migrate, store):
+    cash = swap_isin(3, DeliveryType="CASH")
+    migrate(swap_isin(1), swap_isin(2), cash, swap_isin(4, DeliveryType="X"), as_of="2030-01-01")
+    migrate(swap_upi(1), swap_isin(5, status="Deleted"), as_of="2030-01-02")
+    assert explore.coverage_by_asset_class(store).rows() == [("Rates", 2, 1), ("(rejected)", 0, 1)]
+    assert explore.coverage_by_date(store).rows() == [(date(2030, 1, 1), 0, 4), (date(2030, 1, 2), 2, 2)]
+
+
+def test_a_notebook_takes_a_store_or_files(jsonl, store):
+    assert explore.outcomes(explore.choose_store(files=jsonl(swap_isin(1)))).rows() == [("provisional", 1)]
+    with pytest.raises(dsb_bulk.InputError, match="not both"):
+        explore.choose_store(store, "daily")

@@ -74,7 +74,7 @@ LOOKUP_OUTCOMES = {
 #: What `identify` can say of a trade.
 IDENTIFY_OUTCOMES = {
     "found": "The trade and the mapping settle every attribute, and a live DSB UPI of that product is stored.",
-    "not_stored": "They settle every attribute, but no live DSB UPI of that product is stored.",
+    "not_stored": "Every attribute is settled, but no live DSB UPI of that product is stored.",
     "incomplete": "An attribute is missing.",
     "unmapped": "A word is neither in the mapping nor one of the DSB's.",
     "invalid": "It breaks one of the DSB's rules, contradicts itself, or cannot be read.",

@@ -31,6 +31,11 @@ def _fits_table(rows: list[list[Any]], headings: list[str]) -> bool:
     return sum(max(length, len(heading)) + 2 for length, heading in zip(longest, headings, strict=True)) <= _TABLE_WIDTH
 
 
+def _drop_empty_columns(headings: list[str], rows: list[list[Any]]) -> tuple[list[str], list[list[Any]]]:
+    filled = [index for index in range(len(headings)) if any(row[index] not in (None, "") for row in rows)]
+    return [headings[index] for index in filled], [[row[index] for index in filled] for row in rows]
+
+
 def _mark_word(word: str) -> Markup:
     # A browser would break a date or a rate's name at its hyphens.
     return Markup('<span class="word">{}</span>').format(word) if re.search(r"[-|?/]\S", word) else escape(word)
@@ -59,6 +64,7 @@ def _load_template() -> Template:
     )
     environment.filters |= {"n": "{:,}".format, "share": format_share, "words": _keep_words_whole, "reveal": reveal}
     environment.tests["fitting"] = _fits_table
+    environment.globals["drop_empty_columns"] = _drop_empty_columns
     return environment.get_template(_TEMPLATE.name)
 
 
