@@ -20,6 +20,8 @@ __all__ = [
     "CannotRequest",
     "CodesetChanges",
     "Codesets",
+    "CoverageByAssetClass",
+    "CoverageByDate",
     "Crosswalk",
     "Differences",
     "ExplainBreaks",
@@ -96,6 +98,8 @@ ExplainRejections = explanation.REJECTIONS.build_schema()
 RejectedBy = explore.REJECTED_BY.build_schema()
 FaultsTogether = explore.FAULTS_TOGETHER.build_schema()
 Outcomes = explore.OUTCOME_COUNTS.build_schema()
+CoverageByAssetClass = explore.COVERAGE_BY_ASSET_CLASS.build_schema()
+CoverageByDate = explore.COVERAGE_BY_DATE.build_schema()
 IsinsPerUpi = explore.ISINS_PER_UPI.build_schema()
 BreakAges = explore.BREAK_AGES.build_schema()
 SampleTrades = explore.SAMPLE_TRADES.build_schema()

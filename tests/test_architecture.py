@@ -7,7 +7,9 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "dsb_bulk"
 PAGE = (PACKAGE.parent / "docs/architecture.md").read_text("utf-8")
-ORDER = re.findall(r"\w+", " ".join(re.findall(r"(?m)^\| (`.*?`) \|", PAGE.partition("\n## Packages")[2].partition("\n## ")[0])))
+ORDER = re.findall(
+    r"\w+", " ".join(re.findall(r"(?m)^\| (`.*?`) \|", PAGE.partition("\n## Packages")[2].partition("\n## ")[0]))
+)
 
 
 def imports_of(package):

@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -17,35 +18,37 @@ from dsb_bulk.rules.registry import RULES
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
 PAGES = {path.name: path.read_text("utf-8") for path in (ROOT / "README.md", *sorted(DOCS.glob("*.md")))}
-EXAMPLES = {
-    name: re.findall(r"(?ms)^```(sh|python|sql|csv|toml) ?(\S*)\n(.*?)^```", text) for name, text in PAGES.items()
-}
+#: A fenced block's language, its label, and its text. The label is the name of a file to save, or `output`.
+BLOCK = re.compile(r"(?ms)^```(sh|python|sql|csv|toml|json|text(?= output)) ?(\S*)\n(.*?)^```")
+EXAMPLES = {name: BLOCK.findall(text) for name, text in PAGES.items()}
+
+
+def list_steady_lines(text):
+    return [re.sub(r"in [\d.]+ s", "", line).rstrip() for line in text.splitlines()]
 
 
 @pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
-def test_the_examples_run(page, run):
+def test_the_examples_run_and_print_what_is_shown(page, run):
+    # The other pages must work with the wheel alone.
+    if page == "README.md":
+        shutil.copytree(ROOT / "data", "data")
     names = {}
-    for language, file, code in EXAMPLES[page]:
-        if language in ("csv", "toml") and file:
-            Path(file).parent.mkdir(exist_ok=True)
-            Path(file).write_text(code)
+    printed = ""
+    for language, label, code in EXAMPLES[page]:
+        if label == "output":
+            shown = [line for line in list_steady_lines(code) if line != "…"]
+            assert [line for line in list_steady_lines(printed) if line in shown] == shown
+        elif label:
+            Path(label).parent.mkdir(exist_ok=True)
+            Path(label).write_text(code)
         elif language == "python":
             exec(code, names)
         elif language == "sql":
             assert dsb_bulk.sql(code, "dsb.duckdb").height
-        for line in re.findall(r"(?m)^dsb-bulk (.*)", code) if language == "sh" else ():
-            status, *said = run(*shlex.split(line, comments=True))
-            assert status == 0, said
-
-
-def test_the_readme_shows_what_the_demo_prints(run):
-    def steady(text):
-        return re.sub(r"in [\d.]+ s", "", text).splitlines()
-
-    printed = steady(run("migrate", ROOT / "data", "--store", "dsb.duckdb", "--out", "build/demo/out")[1])
-    printed += steady(run("lookup", ROOT / "data" / "_book.csv", "--store", "dsb.duckdb")[1])
-    shown = steady(re.search(r"(?s)```text\n(.*?)```", PAGES["README.md"])[1])
-    assert [line for line in shown if line not in printed and line.strip() != "…"] == []
+        elif language == "sh":
+            for line in re.findall(r"(?m)^dsb-bulk (.*)", code):
+                status, printed, errors = run(*shlex.split(line, comments=True))
+                assert status == 0, (printed, errors)
 
 
 def test_the_generated_pages_are_current():

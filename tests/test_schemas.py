@@ -23,7 +23,7 @@ SCHEMA_NAMES = {
     "sample": "sample file",
 }
 #: The caller of `sql` chooses the columns. The others return no frame.
-WITHOUT_SCHEMA = {"sql", "draft_mapping", "bars", "sample_store"}
+WITHOUT_SCHEMA = {"sql", "draft_mapping", "bars", "sample_store", "choose_store"}
 DSB_LISTS = ("ISOCurrencyCode", "FpmlRatesReferenceRate", "FpmlRatesInflationRate", "CommoditiesReferenceRate")
 
 
@@ -66,7 +66,8 @@ def call_every_function(folder):
 
     yield "rejected_by", explore.rejected_by(night.rejected, "rule")
     yield "faults_together", explore.faults_together(night.rejected)
-    for count in (explore.outcomes, explore.isins_per_upi, explore.break_ages):
+    coverages = (explore.coverage_by_asset_class, explore.coverage_by_date)
+    for count in (explore.outcomes, explore.isins_per_upi, explore.break_ages, *coverages):
         yield count.__name__, count(store)
 
 

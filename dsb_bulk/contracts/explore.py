@@ -29,6 +29,26 @@ OUTCOME_COUNTS = Contract(
         "isins": count_field("How many ISINs have it"),
     },
 )
+_COVERAGE_FIELDS = {
+    "with_reportable_upi": count_field("How many ISINs have a reportable UPI"),
+    "without": count_field("How many have none. Deleted ISINs are not counted"),
+}
+COVERAGE_BY_ASSET_CLASS = Contract(
+    "coverage_by_asset_class",
+    "`explore.coverage_by_asset_class` gives one row for each asset class in the crosswalk.",
+    {
+        "asset_class": Field("The asset class, or `(rejected)` for ISINs with no accepted record", nullable=False),
+        **_COVERAGE_FIELDS,
+    },
+)
+COVERAGE_BY_DATE = Contract(
+    "coverage_by_date",
+    "`explore.coverage_by_date` gives one row for each of the latest days with a run.",
+    {
+        "date": Field("The date of the run", pl.Date(), nullable=False),
+        **_COVERAGE_FIELDS,
+    },
+)
 ISINS_PER_UPI = Contract(
     "isins_per_upi",
     "`explore.isins_per_upi` counts the parents by how many ISINs they have.",
