@@ -214,7 +214,7 @@ def _read_table(table: Table, read_options: ReadOptions, rows: int) -> Iterator[
 
         return firds_table.read_batches(table, read_options, rows)
 
-    from .mapping.tables import apply_mapping
+    from .mapping.tables import apply_mapping, load_noted_mapping
     from .readers import wrong_files
     from .readers.tables import resubmitting
 
@@ -222,7 +222,7 @@ def _read_table(table: Table, read_options: ReadOptions, rows: int) -> Iterator[
     description = wrong_files.describe_trade_table(table.headers)
     if description and not read_options.map:
         raise InputError(f"{table.file}: {description}")
-    return resubmitting.read_batches(*apply_mapping(table, read_options))
+    return resubmitting.read_batches(table, read_options, apply_mapping, load_noted_mapping)
 
 
 def read_records(opened: Opened, read_options: ReadOptions, rows: int) -> Iterator[ReadTask]:

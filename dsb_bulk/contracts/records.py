@@ -49,7 +49,9 @@ RECORDS = Contract(
 ACCEPTED = Contract(
     "accepted",
     "`check` gives one row for each request or record that passed, normalized and named. Your own columns follow ours.",
-    PLACE | PRODUCT_FIELDS | {"defaulted": Field("The attributes that the row left out, and that took a default")},
+    PLACE
+    | PRODUCT_FIELDS
+    | {"defaulted": Field("The attributes that the row left out, and that a template or your mapping filled")},
     with_origin=("identifier", "origin"),
     extends=RECORDS,
 )

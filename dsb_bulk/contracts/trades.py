@@ -59,6 +59,7 @@ TRADE_VERDICTS = Contract(
             TEXTS,
             nullable=False,
         ),
+        "defaulted": Field("The attributes that the trade left out, and that took a default of your mapping"),
     },
 )
 TRADE_FINDINGS = Contract(

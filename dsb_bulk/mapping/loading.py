@@ -280,6 +280,7 @@ def load_mapping(path: FilePath, given_map: Mapping[str, str]) -> tuple[MappingF
         targets = {name: target for name, target in targets.items() if fold(name) not in outweighed}
         mapping = MappingFile(
             file=str(path),
+            path=str(Path(path).expanduser().absolute()),
             headers=tuple(dict.fromkeys([*targets, *sections["values"]])),
             columns=_read_mapped_columns(sections["values"], targets | dict(given_map)),
             defaults=_read_defaults(sections["defaults"]),

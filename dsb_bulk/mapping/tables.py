@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import polars as pl
 
 from ..catalog import ISIN_LEVEL, UPI_LEVEL
-from ..catalog.columns import ATTRIBUTES
+from ..catalog.columns import ATTRIBUTES, MEMBERS
 from ..columnar import find_distinct, map_values, nulls
+from ..errors import InputError
 from ..readers.mapping import MappedColumn, MappingFile
 from ..readers.options import ReadOptions
 from ..readers.spelling import fold
 from ..readers.tables.column_names import name_columns
 from ..readers.tables.column_roles import holds_findings
-from ..readers.tables.table import Chunk, Table
+from ..readers.tables.table import Chunk, Table, Untranslated
 from .columns import find_columns, read_cells, refuse_doubtful_headers
 from .defaults import fill_defaults
 from .fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, TRADE_TERMS, USE_CASE, fold_names
+from .loading import load_mapping
 from .trade_terms import CURRENCY_ATTRIBUTES, INDEX_OF_RATE, restate_trade_terms, with_fields
 from .words import text_column, translate_cells
 
@@ -68,7 +71,7 @@ class _Translator:
     level: str
 
     def _translate_distinct(self, cells: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """Returns each field's value, and each field's cause where it has no usable one."""
+        """Returns each field's value with `defaulted`, and each field's cause where it has no usable value."""
         translated = translate_cells(cells, list(self.columns.values()), dsb_words=None)
         values, problems = restate_trade_terms(translated, self.product)
         problems = problems.with_columns(col("field").replace(_SHOWN_IN)).unique(["row_index", "field"], keep="first")
@@ -80,8 +83,9 @@ class _Translator:
             causes[str(field)] = nulls(pl.String(), cells.height).scatter(failed["row_index"], failed["cause"])
 
         level = map_values(fold_names(col("level").fill_null(self.level)), _LEVELS)
-        filled = fill_defaults(values.with_columns(level=level), self.mapping).values
-        return filled.with_columns(values["level"]), pl.DataFrame(causes)
+        filled = fill_defaults(values.with_columns(level=level), self.mapping)
+        defaulted = filled.assumed.list.join(MEMBERS).replace("", None)
+        return filled.values.with_columns(values["level"], defaulted=defaulted), pl.DataFrame(causes)
 
     def translate(self, chunk: Chunk) -> Chunk:
         """Returns the chunk with the kept columns, and then the added ones."""
@@ -102,21 +106,18 @@ class _Translator:
                 if field in added:
                     added[field] = added[field].set(~is_changed, None)
 
-        unreadable = self._move(chunk.unreadable)
+        translated = chunk.take_columns(self.kept)
+        unreadable = dict(translated.unreadable)
         for place, field in enumerate(self.added, len(kept)):
             if field in causes:
                 unreadable[place] = causes[field][group].set(added[field].is_null(), None)
         columns = [each.alias(str(place)) for place, each in enumerate([*kept.values(), *added.values()])]
-        return chunk._replace(
+        return translated._replace(
             cells=pl.DataFrame(columns),
             unreadable=unreadable,
-            numbers=self._move(chunk.numbers),
-            sheet_cells=self._move(chunk.sheet_cells),
+            untranslated=chunk,
+            defaulted=values["defaulted"][group],
         )
-
-    def _move(self, by_place: Mapping[int, pl.Series]) -> dict[int, pl.Series]:
-        """Returns what a chunk says of the kept columns, by their new places."""
-        return {new: by_place[old] for new, old in enumerate(self.kept) if old in by_place}
 
     def read_chunks(self) -> Iterator[Chunk]:
         """Yields the table's chunks, translated."""
@@ -139,7 +140,7 @@ def apply_mapping(table: Table, read_options: ReadOptions) -> tuple[Table, ReadO
     mapping = read_options.mapping
     plain_options = replace(read_options, mapping=None)
     names = name_columns(table)
-    # Our own `rejected` has its rows as they were after translation.
+    # The rows of our own `rejected` are first taken out of it, and then come here as a table.
     if mapping is None or holds_findings(names):
         return table, plain_options
     refuse_doubtful_headers(table.file, names, read_options)
@@ -156,6 +157,20 @@ def apply_mapping(table: Table, read_options: ReadOptions) -> tuple[Table, ReadO
 
     taken = {fold(names[place]) for place in kept}
     headers = [table.headers[place] for place in kept] + [_name_added_column(field, taken) for field in added]
-    translated = replace(table, headers=headers, chunks=translator.read_chunks, chunk_tasks=translator.list_chunk_tasks)
+    translated = replace(
+        table,
+        headers=headers,
+        chunks=translator.read_chunks,
+        chunk_tasks=translator.list_chunk_tasks,
+        untranslated=Untranslated(table, read_options, kept),
+    )
     plain_map = {name: target for name, target in read_options.map.items() if fold(name) in taken}
     return translated, replace(plain_options, map=plain_map)
+
+
+def load_noted_mapping(path: str, file: str, read_options: ReadOptions) -> ReadOptions:
+    """Returns the options with the mapping that the rows of `file`, our own `rejected`, were read with."""
+    if not Path(path).is_file():
+        raise InputError(f"{file}: its rows were read with the mapping {path}, which is gone. Give it with --mapping")
+    mapping, targets = load_mapping(path, read_options.map)
+    return replace(read_options, mapping=mapping, map=targets)

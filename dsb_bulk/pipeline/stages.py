@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from ..catalog.columns import MEMBERS
 from ..columnar import SparseColumn, conform, mark_rows, replace_rows, take_rows
 from ..derive import references
 from ..derive.differences import compare_supplied_fields, list_changes
@@ -41,6 +42,14 @@ class _Normalized(NamedTuple):
     not_understood: pl.DataFrame
 
 
+def _add_defaults_of_mapping(frame: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    """Lists in `defaulted` what a mapping filled in, beside what the templates did."""
+    if batch.defaulted is None:
+        return frame
+    both = pl.concat_str("defaulted", pl.lit(batch.defaulted), separator=MEMBERS, ignore_nulls=True)
+    return frame.with_columns(defaulted=both.str.split(MEMBERS).list.sort().list.join(MEMBERS).replace("", None))
+
+
 def _validate_and_normalize(batch: Batch, codesets: Codesets, expect: Expect) -> _Normalized:
     validation = validate_batch(batch, codesets)
     frame = mark_origin(to_flat_frame(batch, validation)).with_columns(row=batch.rows)
@@ -59,6 +68,7 @@ def _validate_and_normalize(batch: Batch, codesets: Codesets, expect: Expect) ->
     faults, not_understood = set_aside_not_understood(frame, faults, batch, validation.bindings)
 
     frame = order_legs_and_currencies(frame, codesets)
+    frame = _add_defaults_of_mapping(frame, batch)
     changes = list_changes(as_stated, frame)
     return _Normalized(drop_unused_characteristics(frame), faults, changes, not_understood)
 

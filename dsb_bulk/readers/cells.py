@@ -79,6 +79,8 @@ class Batch:
     faults: pl.DataFrame | None = None
     #: The passthrough columns that `--map` does not name. Any of them may be a misspelt attribute.
     unmapped: tuple[str, ...] = ()
+    #: The attributes that each row took from a mapping's defaults, joined as in `defaulted`.
+    defaulted: pl.Series | None = None
     #: Given some rows and their `text`, adds to that the options that they were read with.
     add_notes: Callable[[Positions, pl.Series], pl.Series] | None = None
 

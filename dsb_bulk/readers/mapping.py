@@ -29,6 +29,8 @@ class MappingFile:
 
     #: The file as the user named it.
     file: str = ""
+    #: Its absolute path, by which a rejected row finds it again.
+    path: str = ""
     #: Every header that the file names.
     headers: tuple[str, ...] = ()
     #: The columns whose cells need translating, by their folded header. The others are in `ReadOptions.map`.

@@ -81,6 +81,7 @@ class SummaryCounts:
             shown = frame["outcome", "file", "row", "identifier", "reason"]
             self._keep_examples(name, shown.filter(frame["upi"].is_null()), "outcome")
         elif name == "verdicts":
+            self._count_defaults(frame)
             self._count("verdicts", frame["verdict"])
             self._count("unchecked_by_reason", frame["reason"])
             self._count("compared_by_attribute", frame["compared"].explode())
@@ -92,11 +93,14 @@ class SummaryCounts:
         self.see(name, examples)
         self.counts[f"{name}_by_rule"] = Counter(counts)
 
-    def _see_accepted(self, frame: pl.DataFrame) -> None:
+    def _count_defaults(self, frame: pl.DataFrame) -> None:
         if "defaulted" in frame:
             for names, count in frame["defaulted"].drop_nulls().value_counts().iter_rows():
                 for name in filter(None, names.split(MEMBERS)):
                     self.counts["defaulted_by_attribute"][name] += count
+
+    def _see_accepted(self, frame: pl.DataFrame) -> None:
+        self._count_defaults(frame)
         if "outcome" in frame:
             self._count("outcomes", frame["outcome"])
             self._count("identifiers_by_origin", frame["origin"])

@@ -21,6 +21,7 @@ _MOST_SLIPS = 2
 _MOST_LISTED = 6
 #: Letters and digits. A sign at the end counts, as BBB- is another rating than BBB.
 _WORD = re.compile(r"[^\W_]+(?:[+-]$)?")
+_TENOR = re.compile(r"(?i)\b\d+ ?[DWMY]\b")
 
 
 class Hint(NamedTuple):
@@ -44,6 +45,10 @@ class Hint(NamedTuple):
 def split_words(name: str) -> tuple[str, ...]:
     """Returns the words of a name in lower case, without its punctuation."""
     return tuple(_WORD.findall(name.strip().casefold()))
+
+
+def _shortest_first(name: str) -> tuple[int, str]:
+    return len(name), name
 
 
 def _is_one_slip(typed: str, valid: str) -> bool:
@@ -147,17 +152,24 @@ class ValidNames:
         return [self._names[index] for index in respelt or swapped or slips]
 
     def _find_longer_names(self, value: str) -> list[str]:
-        """The names that have every word of the value, shortest first."""
+        """The names that have every word of the value."""
         holders = [self._indexes_by_word.get(word, set()) for word in split_words(value)]
-        names = [self._names[index] for index in set.intersection(*holders)] if holders else []
-        return sorted(names, key=lambda name: (len(name), name))
+        return [self._names[index] for index in set.intersection(*holders)] if holders else []
+
+    def _find_names_without_tenor(self, value: str) -> list[str]:
+        """The names that fit a rate such as EUR-EURIBOR 6M, whose tenor belongs in the attributes of its term."""
+        without_tenor = _TENOR.sub("", value)
+        return self._find_longer_names(without_tenor) if self._market_names and without_tenor != value else []
 
     def hint(self, value: str) -> Hint:
         """Returns what `value` may have meant. A part of a name, such as GOLD, is never completed by a suggestion."""
         slips = self.find_slips(value)
         if len(slips) == 1:
             return Hint(suggestion=slips[0])
-        return Hint(candidates=tuple(slips or self._find_longer_names(value)))
+        names = slips or sorted(
+            {*self._find_longer_names(value), *self._find_names_without_tenor(value)}, key=_shortest_first
+        )
+        return Hint(candidates=tuple(names))
 
 
 class ValidCurrencies(ValidNames):

@@ -10,6 +10,8 @@ import polars as pl
 #: `isin` and `upi` are what the report gives as such, trimmed and in upper case; either may hold any text.
 #: `fault` says why a row could not be read.
 TRADE = {"row": pl.Int64()} | dict.fromkeys(("trade", "isin", "upi", "fault"), pl.String())
+#: Trades that were read through a mapping also have this column: the attributes that took its defaults.
+DEFAULTED = "defaulted"
 
 
 class TradeBatch(NamedTuple):
@@ -30,4 +32,4 @@ ReadTradesTask = Callable[[], TradeBatch]
 
 def list_stated(trades: pl.DataFrame) -> list[str]:
     """Returns the names of the fields in a frame of trades."""
-    return [name for name in trades.columns if name not in TRADE]
+    return [name for name in trades.columns if name not in (*TRADE, DEFAULTED)]

@@ -47,6 +47,8 @@ def _judge(allowed: Allowed, values: list[pl.Expr], product_values: list[pl.Expr
     is_stated = pl.any_horizontal(value.is_not_null() for value in values)
     is_stored = pl.any_horizontal(False, *(value.is_not_null() for value in product_values))
     fits = pl.any_horizontal(False, *(one == other for one in values for other in product_values))
+    if allowed.is_near_enough is not None:
+        fits |= allowed.is_near_enough
     is_unknown = lit(False) if allowed.is_unknown is None else allowed.is_unknown
     return (
         pl.when(fits)

@@ -29,7 +29,8 @@ def list_columns_read(allowed: Iterable[Allowed]) -> set[str]:
     names: set[str] = set()
     for each in allowed:
         expressions = [*each.values, *each.product_values, each.found, each.expected]
-        expressions += [other for other in (each.is_unknown, each.is_reported_elsewhere) if other is not None]
+        conditions = (each.is_unknown, each.is_reported_elsewhere, each.is_near_enough)
+        expressions += [condition for condition in conditions if condition is not None]
         names.update(name for expression in expressions for name in expression.meta.root_names())
     return names
 

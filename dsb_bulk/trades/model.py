@@ -50,6 +50,8 @@ class Allowed(NamedTuple):
     is_unknown: pl.Expr | None = None
     #: Where another finding reports the same difference.
     is_reported_elsewhere: pl.Expr | None = None
+    #: Where a value fits though it is not equal. It reads both sides, so it is only for ISINs, which are not searched.
+    is_near_enough: pl.Expr | None = None
     clue: Clue = Clue.DETAIL
 
 

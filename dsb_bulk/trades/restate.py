@@ -8,6 +8,7 @@ from ..catalog.columns import MEMBERS
 from ..columnar import non_empty_columns
 from ..normalize.terms import term_between
 from ..reference import Codesets
+from .comparisons.terms import to_date
 from .fields import FIELDS
 
 col = pl.col
@@ -47,15 +48,17 @@ def _assign_underliers(trades: pl.DataFrame) -> pl.DataFrame:
 
 
 def _fill_term_from_dates(trades: pl.DataFrame) -> pl.DataFrame:
+    """Gives a term of contract to the trades that only have its dates. Only those keep their `effective_date`."""
     if len(non_empty_columns(trades, ["effective_date", "expiry_date"])) < 2:
-        return trades
-    start = col("effective_date").str.replace_all("-", "").str.to_date("%Y%m%d", strict=False)
-    end = col("expiry_date").str.replace_all("-", "").str.to_date("%Y%m%d", strict=False)
+        return trades.drop("effective_date", strict=False)
+    start = to_date(col("effective_date"))
+    end = to_date(col("expiry_date"))
     term = term_between(start, end).struct
     is_open = (end > start) & col("term_of_contract_value").is_null()
     names = {f"term_of_contract_{part}": term.field(part).cast(pl.String) for part in ("value", "unit")}
     return add_missing(trades, list(names)).with_columns(
-        pl.when(is_open).then(value).otherwise(name).alias(name) for name, value in names.items()
+        *(pl.when(is_open).then(value).otherwise(name).alias(name) for name, value in names.items()),
+        pl.when(is_open).then("effective_date"),
     )
 
 

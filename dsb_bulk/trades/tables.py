@@ -16,7 +16,7 @@ from ..readers.tables.passthrough import read_passthrough_column, read_sheet_cel
 from ..readers.tables.table import Chunk, Table
 from ..readers.tables.text_cells import tidy_cells
 from ..readers.tables.typed_cells import to_text
-from .batches import ReadTradesTask, TradeBatch
+from .batches import DEFAULTED, ReadTradesTask, TradeBatch
 from .field_columns import find_fields
 from .fields import ONLY_OF_ISINS, condense_fields
 from .identifier_columns import IdentifierColumns, find_identifier_columns, read_identifiers
@@ -84,6 +84,8 @@ def read_trades(table: Table, read_options: ReadOptions) -> Iterator[ReadTradesT
         trades = read_identifiers(table, chunk, columns, unreadable_as_none=True)
         has_isins = any(trades[name].str.starts_with("EZ").any() for name in ("isin", "upi"))
         trades = condense_fields(trades.hstack(fields.read(chunk, has_isins=has_isins)))
+        if chunk.defaulted is not None:
+            trades = trades.with_columns(chunk.defaulted.alias(DEFAULTED))
         passthrough = pl.DataFrame()
         if columns.trade is not None and columns.trade in chunk.sheet_cells:
             passthrough = read_sheet_cells(chunk, columns.trade).to_frame("trade")

@@ -13,7 +13,7 @@ from ..contracts.trades import TRADE_FINDINGS, TRADE_VERDICTS
 from ..reconcile.run import NOT_CREATED
 from ..reference import Codesets
 from . import identifier_rules
-from .batches import list_stated
+from .batches import DEFAULTED, list_stated
 from .compare import compare_with_products
 from .fields import ONLY_OF_ISINS, list_allowed
 from .findings import TradeCheck, collect_findings
@@ -173,7 +173,7 @@ def _check_cases(store: StoreAsOf, codesets: Codesets, cases: pl.DataFrame) -> C
 
 def _keep_what_counts(trades: pl.DataFrame) -> pl.DataFrame:
     """Returns the identifiers and fields, without placeholders and without what a UPI cannot be held against."""
-    statements = trades.drop("file", "row", "trade").with_columns(
+    statements = trades.drop("file", "row", "trade", DEFAULTED, strict=False).with_columns(
         pl.when(~col(name).is_in(_PLACEHOLDERS)).then(name).alias(name) for name in ("isin", "upi")
     )
     has_isin = col("isin").str.starts_with("EZ") | col("upi").str.starts_with("EZ")
@@ -192,6 +192,8 @@ def check_trades(store: StoreAsOf, codesets: Codesets, trades: pl.DataFrame) -> 
     about = verdicts.drop("compared").with_columns(row_index=case)
     findings = about.join(checked.findings, "row_index", suffix="_own", maintain_order="left_right")
     findings = findings.with_columns(suggestion=pl.coalesce("suggestion_own", "suggestion"))
+    if DEFAULTED in trades:
+        verdicts = verdicts.with_columns(trades[DEFAULTED])
     # For an xlsx, a trade's reference still has its number and format.
     trade = {"trade": trades["trade"].dtype}
     return CheckedTrades(conform(verdicts, VERDICTS | trade), conform(findings, FINDINGS | trade))

@@ -13,6 +13,7 @@ import dsb_bulk
 from dsb_bulk import InputError, formats
 from dsb_bulk.commands.options import check_read_options
 from dsb_bulk.readers.sources import Input
+from dsb_bulk.readers.tables.canonical import encode_batch
 
 DATA = Path(__file__).parents[2] / "data"
 MAPPING = (DATA / "_firm.toml").read_text()
@@ -61,7 +62,7 @@ def test_a_rate_that_the_dsb_does_not_have_is_a_slip(tmp_path, store):
         dsb_bulk.identify(DATA / "_blotter.csv", store=store, mapping=mapping)
 
 
-def test_check_reads_a_table_through_the_mapping_and_its_rejected_rows_without(tmp_path):
+def test_check_reads_a_table_through_the_mapping_and_gives_rejected_rows_back_as_typed(tmp_path):
     rows = [
         "D1,IRS,USD,SOFR,3M,,Delivered",
         "D2,Rates.Option.CapFloor,EUR,EURIBOR,1Y,,Cash",
@@ -82,15 +83,52 @@ def test_check_reads_a_table_through_the_mapping_and_its_rejected_rows_without(t
     ]
     assert set(result.rejected["row", "value"].rows()) == {(5, "Netted"), (6, "3 moons")}
 
-    corrected = result.rejected.filter(Deal="D4").with_columns(delivery_type=pl.lit("PHYS"))
-    assert dsb_bulk.check(corrected).accepted["product_key"].to_list() == [result.accepted["product_key"][0]]
+    assert result.accepted["defaulted"][0] == "notional_schedule"
+    assert "option_type" in result.accepted["defaulted"][1].split("|")
+
+    as_typed = result.rejected[HEADER.split(",")].unique(maintain_order=True).fill_null("")
+    assert [",".join(row) for row in as_typed.rows()] == rows[3:]
+    # Corrected in the firm's own words, in its columns or in `input`.
+    rejected = result.rejected.filter(Deal="D4")
+    in_columns = rejected.with_columns(Settles=pl.lit("Delivered"))
+    in_input = rejected.drop(HEADER.split(",")).with_columns(pl.col("input").str.replace("Netted", "Delivered"))
+    again = dsb_bulk.check([in_columns, in_input, rejected])
+    assert again.accepted["product_key", "defaulted"].rows() == [result.accepted["product_key", "defaulted"].row(0)] * 2
+    assert again.rejected[as_typed.columns].equals(rejected[as_typed.columns])
+
+    # Or the mapping is corrected instead.
+    mapping.unlink()
+    with pytest.raises(dsb_bulk.InputError, match=r"firm\.toml, which is gone"):
+        dsb_bulk.check(rejected)
+    better = write(tmp_path / "better.toml", MAPPING.replace("Delivered =", "Netted ="))
+    assert dsb_bulk.check(rejected, mapping=better).accepted["delivery_type"].to_list() == ["PHYS"]
+
+
+def test_what_was_stored_through_a_mapping_is_checked_again_without_it(tmp_path, store):
+    rows = [f"D1,IRS,USD,SOFR,3M,,Cash,{qz(1)}", f"D2,IRS,USD,SOFR,6M,,Netted,{qz(2)}"]
+    table = write(tmp_path / "upis.csv", "\n".join([f"{HEADER},UPI", *rows]))
+    mapping = write(tmp_path / "firm.toml", MAPPING)
+    dsb_bulk.migrate(table, store=store, mapping=mapping, out=tmp_path / "out", format="csv")
+    rejected = (tmp_path / "out/rejected.csv").read_text()
+    assert rows[1] in rejected
+    dsb_bulk.migrate(write(tmp_path / "corrected.csv", rejected.replace(",Netted,QZ", ",Delivered,QZ")), store=store)
+    assert dsb_bulk.sql("FROM rejections", store).is_empty()
+
+    verdicts = dsb_bulk.verify(table, store, mapping=mapping).verdicts
+    assert verdicts["verdict", "defaulted"].row(0) == ("agrees", "notional_schedule")
+
+    mapping.unlink()
+    assert dsb_bulk.audit(store).ok
+    assert dsb_bulk.sql("SELECT delivery_type FROM upis ORDER BY ALL", store).rows() == [("CASH",), ("PHYS",)]
 
 
 def test_a_worker_process_can_be_sent_a_mapped_table(tmp_path):
     table = write(tmp_path / "trades.csv", f"{HEADER}\nD1,IRS,USD,SOFR,3M,,Cash\n")
     read_options = check_read_options({"mapping": DATA / "_firm.toml", "level": "UPI"})
     (task,) = formats.read(Input(table.name, table), read_options, 100)
-    assert "USD-SOFR-OIS Compound" in cloudpickle.loads(cloudpickle.dumps(task))().text(None)[0]
+    batch = cloudpickle.loads(cloudpickle.dumps(task))()
+    assert "USD-SOFR-OIS Compound" in encode_batch(batch)[0]
+    assert '"Index":"SOFR"' in batch.text(None)[0]
 
 
 def test_migrate_reads_a_file_again_only_if_the_meaning_of_the_mapping_has_changed(tmp_path, store):

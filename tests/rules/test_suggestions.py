@@ -28,6 +28,7 @@ VALUES = [
     ("ReferenceRate", "AUD-LIBOR-BBB", None),
     ("ReferenceRate", "USD-SOFR Average 60D", None),
     ("ReferenceRate", "EUR-EuroSTR Average 3Y", None),
+    ("ReferenceRate", "EUR-EURIBOR 6M", None),
     ("NotionalCurrency", "EUE", "EUR"),
     ("NotionalCurrency", "EURO", "EUR"),
     ("NotionalCurrency", "GPB", "GBP"),
@@ -50,6 +51,7 @@ def test_values_get_only_the_name_that_they_are_a_slip_for(check):
     assert rejected["value", "suggestion"].rows() == [(typed, meant) for _, typed, meant in VALUES]
     messages = dict(rejected["value", "message"].rows())
     assert "Names that fit: EUR-EURIBOR; " in messages["EURIBOR"]
+    assert "Names that fit: EUR-EURIBOR; " in messages["EUR-EURIBOR 6M"]
     assert "LIBOR" not in messages["EURIBOR"]
     assert messages["AUS"].endswith("Names that fit: ARS; AUD.")
 

@@ -53,6 +53,10 @@ def test_the_same_product_in_other_words_agrees(stocked):
         (SWAP, {"expiry_date": "15 Jun 2041", "price_multiplier": "1.00", "use_case": "fixed float"}),
         (SWAP, term("60", "months", "term_of_contract") | {"reference_rate": "eur-euribor-reuters"}),
         (SWAP, {"effective_date": "2036-06-15", "expiry_date": "20410615", "use_case": "Rates.Swap.Fixed_Float"}),
+        # 15 June 2036 is a Sunday, so the swap starts on the Monday, or on the Friday before.
+        (SWAP, {"effective_date": "2036-06-16", "expiry_date": "2041-06-15"}),
+        (SWAP, {"effective_date": "2036-06-13", "expiry_date": "2041-06-15"}),
+        (SWAP, {"effective_date": "2038-01-04", "expiry_date": "2041-06-15"} | term("5", "YEAR", "term_of_contract")),
         (SWAP_UPI, {"expiry_date": "2050-01-01", "other_notional_currency": "EUR"} | term("6.0", None)),
         (SWAP_UPI, {"underlier_id": "EUR-EURIBOR-Reuters", "underlier_id_source": "FPML"}),
         (CALL_UPI, pair("USD", "EUR") | {"option_type": "Put", "option_exercise_style": "European"}),
@@ -75,6 +79,11 @@ def test_each_difference_is_one_error(stocked):
         (SWAP, {"use_case": "Basis"}, ("attribute", "use_case", "Fixed_Float", "Basis")),
         (SWAP, {"instrument_type": "Option"}, ("attribute", "instrument_type", "Swap", "Option")),
         (SWAP, {"expiry_date": "2041-06-16"}, ("attribute", "expiry_date", "2041-06-15", "2041-06-16")),
+        (
+            SWAP,
+            {"effective_date": "2037-06-15", "expiry_date": "2041-06-15"},
+            ("attribute", "term_of_contract_value", "5", "4"),
+        ),
         (SWAP, {"expiry_date": "soon"}, ("attribute", "expiry_date", "2041-06-15", "soon")),
         (SWAP, {"price_multiplier": "ten"}, ("attribute", "price_multiplier", "1", "ten")),
         (SWAP, term("12", "MNTH"), ("attribute", "reference_rate_term_value", "6", "12")),

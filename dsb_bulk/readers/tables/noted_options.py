@@ -11,6 +11,7 @@ import polars as pl
 
 from ...columnar import escape_json
 from ...errors import InputError
+from ..mapping import MappingFile
 from ..options import ReadOptions
 from ..spelling import fold
 from .dates import DateOrder
@@ -29,6 +30,8 @@ def write_table_options(read_options: ReadOptions, column_names: list[str]) -> s
         words += ["--product", read_options.product]
     if read_options.level:
         words += ["--level", read_options.level]
+    if read_options.mapping:
+        words += ["--mapping", read_options.mapping.path]
     folded_names = set(map(fold, column_names))
     for name, target in read_options.map.items():
         if fold(name) in folded_names:
@@ -58,6 +61,9 @@ def _parse_note(note: str) -> ReadOptions:
         if flag == "--map" and "=" in value:
             name, _, target = value.rpartition("=")
             options["map"][name] = target
+        elif flag == "--mapping":
+            # Only its place is known until it is loaded.
+            options["mapping"] = MappingFile(path=value)
         elif flag in ("--product", "--level") or value in _CHOICES.get(flag, ()):
             options[flag.removeprefix("--").replace("-", "_")] = value
         else:

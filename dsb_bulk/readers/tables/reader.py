@@ -80,6 +80,10 @@ class TableReader:
             [read_passthrough_column(self.table, chunk, each.column_index).alias(each.name) for each in passthrough]
         )
 
+    def _show_cells(self, chunk: Chunk, typed: dict[str, pl.Series]) -> dict[str, pl.Series]:
+        """Returns the cells that `input` shows of each row, by their header."""
+        return typed
+
     def read_batch(self, chunk: Chunk) -> Batch:
         """Turns one chunk of the table into a batch."""
         columns = [each for each in self.columns if not each.must_be_empty]
@@ -91,6 +95,7 @@ class TableReader:
         cells = [self._values.read(chunk, each, typed[each.name]) for each in self.attributes]
         passthrough = self._take_passthrough_columns(chunk, columns)
         typed |= {each.name: to_text(each.alias("value")) for each in passthrough if each.dtype == SHEET_CELL}
+        typed = self._show_cells(chunk, typed)
         defaults = {"use_case": self.read_options.product, "level": self.read_options.level}
         batch = table_batch(
             self.table.file,
@@ -106,7 +111,15 @@ class TableReader:
         batch.unmapped = tuple(name for name in passthrough.columns if fold(name) not in mapped)
         batch.headers = tuple(typed)
         batch.faults = _list_unreadable(self.attributes, cells)
+        batch.defaulted = chunk.defaulted
         return batch
+
+    def _read_corrected_cells(self, chunk: Chunk, kind: str) -> Callable[[], Batch]:
+        """Returns the task that reads corrected rows of a table. `kind` is that of `Corrections`."""
+        if kind == "columns":
+            return partial(self.read_batch, chunk)
+        table = Table(self.table.file, chunk.cells.columns, partial(iter, [chunk]))
+        return partial(TableReader(table, self.read_options).read_batch, chunk)
 
     def _read_corrections(self) -> Iterator[Callable[[], Batch]]:
         """Yields the tasks that read our own `rejected`, whose rows replace those that were rejected."""
@@ -117,11 +130,8 @@ class TableReader:
             return batch
 
         for chunk, kind, replaces in find_corrections(self.table, self.columns):
-            if kind == "columns":
-                parse = partial(self.read_batch, chunk)
-            elif kind == "cells":
-                table = Table(self.table.file, chunk.cells.columns, partial(iter, [chunk]))
-                parse = partial(TableReader(table, self.read_options).read_batch, chunk)
+            if kind != "json":
+                parse = self._read_corrected_cells(chunk, kind)
             else:
                 lines = chunk.cells.to_series().str.join("\n").item() + "\n"
                 parse = partial(json_lines.read_block, self.table.file, [lines.encode()], chunk.rows.to_numpy())

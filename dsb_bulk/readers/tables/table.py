@@ -11,6 +11,7 @@ from typing import NamedTuple, NoReturn, TypeVar
 
 import polars as pl
 
+from ..options import ReadOptions
 from .dates import EPOCH_1900
 
 #: Every cell takes memory, empty or not, so a wider table comes in shorter chunks.
@@ -50,6 +51,23 @@ class Chunk(NamedTuple):
     numbers: Mapping[int, pl.Series] = MappingProxyType({})
     #: By the index of each column of a workbook: its cells as `SHEET_CELL`, with numbers spelt as in the file.
     sheet_cells: Mapping[int, pl.Series] = MappingProxyType({})
+    #: Of a table that a mapping has translated: the same rows before that.
+    untranslated: Chunk | None = None
+    #: Of such a table: the attributes that each row took from the mapping's defaults, joined as in `defaulted`.
+    defaulted: pl.Series | None = None
+
+    def take_columns(self, column_indexes: Sequence[int]) -> Chunk:
+        """Returns the same rows with only these columns."""
+
+        def renumber(marks: Mapping[int, pl.Series]) -> dict[int, pl.Series]:
+            return {new: marks[old] for new, old in enumerate(column_indexes) if old in marks}
+
+        return self._replace(
+            cells=self.cells[:, list(column_indexes)],
+            unreadable=renumber(self.unreadable),
+            numbers=renumber(self.numbers),
+            sheet_cells=renumber(self.sheet_cells),
+        )
 
     def filter(self, keep: pl.Series) -> Chunk:
         """Returns the rows where `keep` is true."""
@@ -60,7 +78,19 @@ class Chunk(NamedTuple):
             unreadable={column_index: causes.filter(keep) for column_index, causes in self.unreadable.items()},
             numbers={column_index: marks.filter(keep) for column_index, marks in self.numbers.items()},
             sheet_cells={column_index: cells.filter(keep) for column_index, cells in self.sheet_cells.items()},
+            untranslated=None if self.untranslated is None else self.untranslated.filter(keep),
+            defaulted=None if self.defaulted is None else self.defaulted.filter(keep),
         )
+
+
+class Untranslated(NamedTuple):
+    """What a table was before a mapping translated it."""
+
+    table: Table
+    #: The options that it was read with, the mapping among them.
+    read_options: ReadOptions
+    #: The indexes that the first columns of the translated table had.
+    kept: list[int]
 
 
 @dataclass
@@ -82,6 +112,7 @@ class Table:
     epoch: datetime = EPOCH_1900
     #: The same chunks, none of them empty, where a worker can do the reading.
     chunk_tasks: Callable[[], Iterator[Callable[[], Chunk]]] | None = None
+    untranslated: Untranslated | None = None
 
     def defer(self, read: Callable[[Chunk], Result]) -> Iterator[Callable[[], Result]]:
         """Yields a task for each chunk that has rows, which reads the chunk and calls `read` on it.

@@ -15,6 +15,9 @@ col, lit = pl.col, pl.lit
 #: Each unit in days or in months. The last two, a quarter and half a year, are ISO 20022's.
 _SMALLEST_UNITS = {"days": "days", "week": "days", "mnth": "mnth", "year": "mnth", "qurt": "mnth", "mian": "mnth"}
 _FACTORS = {"days": 1, "week": 7, "mnth": 1, "year": 12, "qurt": 3, "mian": 6}
+#: By how many days the adjustment for business days may change a term. Holidays can close a market for ten days on
+#: end, but one week must not pass for two.
+_MOST_ADJUSTMENT = {"mnth": 10, "days": 6}
 
 
 def _smallest_unit(unit: pl.Expr) -> pl.Expr:
@@ -34,6 +37,21 @@ def to_length(value: pl.Expr, unit: pl.Expr) -> pl.Expr:
     return length.fill_null(unreadable)
 
 
+def to_date(text: pl.Expr) -> pl.Expr:
+    """Reads a date that is in the DSB's spelling, with or without its hyphens."""
+    return text.str.replace_all("-", "").str.to_date("%Y%m%d", strict=False)
+
+
+def _has_dates_near_term(value: pl.Expr, unit: pl.Expr) -> pl.Expr:
+    """Returns whether a trade's dates would give this term but for an adjustment for business days."""
+    count = _in_smallest_unit(value, unit).cast(pl.Int64, strict=False)
+    smallest_unit = _smallest_unit(unit)
+    offset = count.cast(pl.String) + map_values(smallest_unit, {"mnth": "mo", "days": "d"})
+    unadjusted_end = to_date(col("effective_date")).dt.offset_by(offset)
+    days_off = (to_date(col("expiry_date")) - unadjusted_end).dt.total_days().abs()
+    return days_off <= smallest_unit.replace_strict(_MOST_ADJUSTMENT, default=None, return_dtype=pl.Int64)
+
+
 def compare_term(name: str) -> Iterator[Allowed]:
     """Compares the value or the unit of a term. Together they must give the product's length."""
     stem, _, part = name.rpartition("_")
@@ -49,6 +67,7 @@ def compare_term(name: str) -> Iterator[Allowed]:
         product_values=[to_length(stored_value, stored_unit), has_none],
         # If this part is the record's, the other one is at fault.
         is_reported_elsewhere=stated == own,
+        is_near_enough=_has_dates_near_term(stored_value, stored_unit) if stem == "term_of_contract" else None,
     )
 
     # One part alone may be of the smaller unit: 12, or MNTH, for a term that is stored as one year.
