@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 
-from ..catalog import Product
+from ..catalog import UPI_LEVEL, Product
 from ..catalog.layout import Field, Group, Implied, OneOf, Part, Parts, Switch
 from ..catalog.product import layout
 from ..readers.spelling import DECIDING_COLUMNS, REQUEST_COLUMNS
@@ -70,6 +70,23 @@ def _list_all_names(parts: Parts, prefix: str) -> Iterator[str]:
 def list_request_columns(product: Product, level: str) -> frozenset[str]:
     """Returns every column that a request for this product can have."""
     return frozenset(_list_all_names(_request_layout(product, level), "")) - {_NO_ATTRIBUTE}
+
+
+def _list_switches(parts: Parts) -> Iterator[Switch]:
+    for part in parts:
+        if isinstance(part, Group):
+            yield from _list_switches(part.parts)
+        elif isinstance(part, OneOf):
+            for alternative in part.alternatives:
+                yield from _list_switches(alternative)
+        elif isinstance(part, Switch):
+            yield part
+
+
+def list_underlier_sources(product: Product, column: str) -> list[str]:
+    """Returns the values that a column such as `underlier_id_source` can have in a request for this product's UPI."""
+    switches = _list_switches(_request_layout(product, UPI_LEVEL))
+    return sorted({value for each in switches if REQUEST_COLUMNS.get(each.key) == column for value in each.values})
 
 
 def _merge_incomplete(alternatives: list[Requirements]) -> Requirements:

@@ -5,6 +5,7 @@ import json
 import polars as pl
 import pytest
 from builders import FIXED_FLOAT, FORWARD, OPTION, PAIR, index_terms, qz, record, swap_upi, swaption_upi, write_records
+from trades.fpml_documents import document, floating, leg, notional, swap, swaption, trade
 
 import dsb_bulk
 from dsb_bulk.staging.resources import Resources
@@ -101,6 +102,7 @@ SWAP = {"Kind": "swap", "Ccy": "EUR", "Rate": "euribor", "Tenor": "6M", "Settle"
 OIS = SWAP | {"Kind": "Rates.Swap.Fixed_Float_OIS", "Settle": None}
 FXO = {"Kind": "fxo", "Settle": "gross"}
 BARE_PAYER = {"Kind": "bare payer", "Ccy": "EUR", "Settle": "gross"}
+BY_UNDERLIER_IDS = {"Kind": "fwd", "Underlier ID": "USD", "Other Underlier ID": "EUR"}
 CDX = {"Kind": "cdx", "Settle": "cash"}
 
 #: A trade, and the number of its UPI.
@@ -147,6 +149,14 @@ WITHOUT_UPI = {
     "swaption without a swap": (BARE_PAYER, "incomplete", "underlying_product or underlying_instrument_upi"),
     "swaption without its swap's product": (SWAP | BARE_PAYER, "incomplete", "underlying_product"),
     "swaption with half a swap": (SWAP | {"Kind": "payer", "Rate": None}, "incomplete", "reference_rate"),
+    "swaption with half of another swap": (SWAP | {"Kind": "payer", "Rate": None, "Tenor": "1Y"}, "incomplete", "rate"),
+    "swaption on another rate": (SWAP | BARE_PAYER | {"Tenor": "1Y"}, "incomplete", "underlying_product"),
+    "underliers without a source": (BY_UNDERLIER_IDS, "incomplete", "delivery_type"),
+    "a rate without a product": (
+        {"Ccy": "USD", "Rate": "sofr", "Settle": "gross"},
+        "incomplete",
+        "product",
+    ),
     "no index": (CDX, "incomplete", "underlying_instrument_index or underlying_instrument_index_prop"),
     "unknown word with a default": (OIS | {"Settle": "Netted"}, "unmapped", "Settle has 'Netted'"),
     "unknown word in another case": (SWAP | {"Settle": "NETTED"}, "unmapped", "Settle has 'NETTED'"),
@@ -187,7 +197,7 @@ def result(folder):
     issued = dsb_bulk.issue(pl.DataFrame([WITHOUT_UPI["local"][0]]), level="UPI", **options).accepted
     assert issued["origin"].to_list() == ["local"]
 
-    blotter = pl.DataFrame([{"Deal": name} | trade for name, trade in TRADES.items()], infer_schema_length=None)
+    blotter = pl.DataFrame([{"Deal": name} | cells for name, cells in TRADES.items()], infer_schema_length=None)
     blotter = blotter.with_columns(pl.col("Swap").replace("the local one", issued["identifier"][0]))
     before = (folder / "store.duckdb").read_bytes()
     result = dsb_bulk.identify(blotter, out=folder / "out", format="xlsx", **options)
@@ -202,7 +212,7 @@ def answers(result):
 
 def test_every_row_comes_back_once_and_in_order(result):
     assert result.answers["Deal", "row"].rows() == [(name, row) for row, name in enumerate(TRADES, 1)]
-    assert result.answers["Kind"].to_list() == [trade["Kind"] for trade in TRADES.values()]
+    assert result.answers["Kind"].to_list() == [cells.get("Kind") for cells in TRADES.values()]
     assert (result.summary["rows_answered"], result.summary["rows_unanswered"]) == (len(FOUND), len(WITHOUT_UPI))
 
 
@@ -236,7 +246,25 @@ def test_assumed_lists_only_the_defaults_that_the_product_has_a_place_for(answer
 def test_an_incomplete_trade_has_the_live_upis_that_fit_as_candidates(answers):
     assert answers["no delivery type"]["candidates"] == [qz(1), qz(2)]
     assert answers["swaption with half a swap"]["candidates"] == [qz(9)]
-    assert answers["plain"]["candidates"] == []
+    assert answers["swaption without its swap's product"]["candidates"] == [qz(9)]
+    assert answers["underliers without a source"]["candidates"] == [qz(11)]
+    assert answers["a rate without a product"]["candidates"] == [qz(8)]
+    for name in ("plain", "swaption with half of another swap", "swaption on another rate"):
+        assert answers[name]["candidates"] == [], name
+
+
+def test_a_trade_that_fpml_leaves_in_doubt_has_candidates(folder):
+    sofr = leg(floating("USD-SOFR", "1D"), notional(currency="USD"))
+    overnight = swap(leg(size=notional(currency="USD")), sofr)
+    without_tenor = swap(second=leg(floating("EUR-EURIBOR-Reuters", "1T"), payer="them"))
+    trades = [trade(each) for each in (overnight, without_tenor, swaption(without_tenor))]
+    (folder / "trades.xml").write_text(document(*trades))
+    answers = dsb_bulk.identify(folder / "trades.xml", store=folder / "store.duckdb").answers
+    assert answers["outcome", "candidates"].rows() == [
+        ("incomplete", [qz(8)]),
+        ("incomplete", [qz(1), qz(3), qz(6), qz(7)]),
+        ("incomplete", [qz(9)]),
+    ]
 
 
 def test_the_other_upi_of_one_product_is_named(answers):

@@ -28,7 +28,7 @@ _ATTRIBUTES = (
 COLUMNS = pl.Schema(
     {"file": pl.String(), "row": pl.Int64()}
     | dict.fromkeys(("trade_id", "product", "unsupported", "incomplete"), pl.String())
-    | {"needs": pl.List(pl.String)}
+    | dict.fromkeys(("needs", "possible_products"), pl.List(pl.String))
     | dict.fromkeys(_ATTRIBUTES, pl.String())
 )
 #: A message about an event, such as a novation, gives its trades other names.
@@ -107,6 +107,7 @@ def _describe_trade(trade: Element, header: Element | None, ois_templates: bool 
     if terms.doubts:
         row["incomplete"] = " ".join(dict.fromkeys(terms.doubts.values()))
         row["needs"] = list(terms.doubts)
+        row["possible_products"] = terms.possible_products or None
     return row
 
 

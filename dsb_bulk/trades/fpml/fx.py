@@ -80,6 +80,7 @@ def read_forward(leg: Section, trade_date: date | None) -> ProductTerms:
         doubt = _doubt_forward(leg, trade_date)
         if doubt:
             terms.doubts["product"] = doubt
+            terms.possible_products = [_FORWARD + "Forward"]
             return terms
         terms.product = _FORWARD + "Forward"
 

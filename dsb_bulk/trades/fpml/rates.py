@@ -86,6 +86,7 @@ def read_swaption(swaption: Section, ois_templates: bool | None) -> ProductTerms
     if underlying.product:
         refuse_other_taxonomy(swap, underlying.product)
     terms = ProductTerms("Rates.Option.Swaption", dict(underlying.attributes))
+    terms.possible_products = underlying.possible_products
     for name, doubt in underlying.doubts.items():
         is_also_the_options = name in ("product", "delivery_type")
         terms.doubts[f"underlying_{name}" if is_also_the_options else name] = doubt

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from .elements import Section
 from .legs import Leg, add_delivery_type, add_rate, classify_payments, read_leg
 from .overnight import is_overnight
@@ -25,10 +27,15 @@ _ZERO_COUPON_USE_CASES = {
 }
 #: Only these use cases compete with an OIS template. Two currencies have none.
 _OIS_USE_CASES = {"Fixed_Float": "Fixed_Float_OIS", "Basis": "Basis_OIS", "Fixed_Float_Zero_Coupon": None}
+_INFLATION_USE_CASES = ("Inflation_Fixed_Float_Zero_Coupon", "Inflation_Fixed_Float_YoY")
 
 
 class _UnsettledError(Exception):
     """The swap fits more than one use case. The message says why."""
+
+    def __init__(self, message: str, use_cases: Sequence[str]) -> None:
+        super().__init__(message)
+        self.use_cases = use_cases
 
 
 def refuse_one_sided_termination(product: Section) -> None:
@@ -62,10 +69,14 @@ def _choose_inflation_style(swap: Section, legs: list[Leg]) -> str:
     if payments == {"yearly"} and stated_styles <= {"YearOnYear"}:
         return "YoY"
     if payments != {"once"} or not stated_styles <= {"ZeroCoupon"}:
-        raise _UnsettledError("Its payments do not show whether this inflation swap is zero-coupon or year-on-year.")
+        raise _UnsettledError(
+            "Its payments do not show whether this inflation swap is zero-coupon or year-on-year.", _INFLATION_USE_CASES
+        )
     if swap.has("additionalTerms"):
         raise _UnsettledError(
-            "It is a zero-coupon inflation swap that names a bond, for which the DSB advises the year-on-year template."
+            "It is a zero-coupon inflation swap that names a bond, "
+            "for which the DSB advises the year-on-year template.",
+            _INFLATION_USE_CASES,
         )
     return "Zero_Coupon"
 
@@ -88,14 +99,16 @@ def _apply_ois_setting(use_case: str, legs: list[Leg], ois_templates: bool | Non
     overnight = {_is_overnight_leg(leg) for leg in legs}
     if overnight == {False} or ois_templates is False:
         return use_case
+    ois_use_case = _OIS_USE_CASES[use_case]
+    possible = (use_case, ois_use_case or "Fixed_Float_OIS")
     if ois_templates is None:
         raise _UnsettledError(
             "The DSB and the market differ on whether an overnight swap takes an OIS template. "
-            "Set `ois_templates` to true or false under [fpml] in the mapping."
+            "Set `ois_templates` to true or false under [fpml] in the mapping.",
+            possible,
         )
-    ois_use_case = _OIS_USE_CASES[use_case]
     if True not in overnight or ois_use_case is None:
-        raise _UnsettledError(f"Its terms fit both {use_case} and an OIS template.")
+        raise _UnsettledError(f"Its terms fit both {use_case} and an OIS template.", possible)
     return ois_use_case
 
 
@@ -138,6 +151,7 @@ def describe_swap(swap: Section, legs: list[Leg], ois_templates: bool | None) ->
         terms.product = f"Rates.Swap.{_choose_use_case(swap, legs, ois_templates)}"
     except _UnsettledError as error:
         terms.doubts["product"] = str(error)
+        terms.possible_products = [f"Rates.Swap.{use_case}" for use_case in error.use_cases]
 
     first, second = legs
     terms.attributes["notional_currency"] = first.currency

@@ -19,3 +19,5 @@ class ProductTerms:
     attributes: dict[str, str | None] = field(default_factory=dict)
     #: By attribute, or `product`: why the trade leaves it open. No default may fill such an attribute.
     doubts: dict[str, str] = field(default_factory=dict)
+    #: If its product is in doubt, or that of a swaption's swap: the products that it may be.
+    possible_products: list[str] = field(default_factory=list)

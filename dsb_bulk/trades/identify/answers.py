@@ -17,14 +17,21 @@ from ...mapping.requirements import list_request_columns
 from ...mapping.trade_terms import CAPS_AND_FLOORS, INDEX_OF_RATE, restate_trade_terms
 from ...mapping.words import gather_problems, text_column, translate_cells
 from ...readers.mapping import MappedColumn
-from ..search import find_allowed_upis
 from .blotters import READER_VERDICT
+from .candidates import find_candidates
 from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
-from .requests import RATES_LEGS, SWAPTIONS, UNDERLYING_UPI, identify_products
-from .swaptions import describes_its_swap, fill_swap_defaults, identify_swaptions, lacks_its_swap
+from .requests import RATES_LEGS, SWAPTIONS, UNDERLYING_UPI, Identified, identify_products
+from .swaptions import (
+    describes_its_swap,
+    fill_swap_defaults,
+    identify_swaptions,
+    lacks_its_swap,
+    take_options,
+    take_swaps,
+    write_on_stored_swaps,
+)
 
 col, lit = pl.col, pl.lit
-MOST_CANDIDATES = 10
 _DELIVERY_CODES = ("CASH", "PHYS", "OPTL")
 
 
@@ -113,26 +120,51 @@ def _ask_for_swap(answers: pl.DataFrame, lacks_swap: pl.Series) -> pl.DataFrame:
     return overrule(answers, "incomplete", pl.when(applies).then(reason), needs)
 
 
-def _find_candidates(answers: pl.DataFrame, requests: pl.DataFrame, search: Search) -> pl.DataFrame:
-    """Adds the stored UPIs that fit what each incomplete trade does state."""
+def _list_possible_trades(trades: pl.DataFrame, possible_products: pl.Series, search: Search) -> pl.DataFrame:
+    """Returns what trades may be that got no request, with one row for each product that their reader holds possible.
+
+    They take no defaults, as what they leave open is in doubt and not merely absent.
+    """
+    trades = trades.with_columns(possible=possible_products.str.split(",")).explode("possible")
+    is_swaption = col("product").is_in(SWAPTIONS).fill_null(False) & col(UNDERLYING_UPI).is_null()
+    others = trades.filter(~is_swaption).with_columns(product=pl.coalesce("product", "possible"))
+    swaptions = trades.filter(is_swaption).with_columns(pl.coalesce("underlying_product", "possible"))
+    on_swaps = write_on_stored_swaps(take_options(swaptions), take_swaps(swaptions), search)
+    return pl.concat([others, on_swaps], how="diagonal")
+
+
+def _add_candidates(
+    answers: pl.DataFrame, trades: pl.DataFrame, requests: pl.DataFrame, search: Search
+) -> pl.DataFrame:
+    """Adds the stored UPIs that fit what each incomplete trade does state. `trades` is row for row with `answers`."""
     is_open = answers["outcome"] == "incomplete"
     if not is_open.any():
         return answers
-    trades = requests.filter(is_open).drop("product", "level")
-    candidates = find_allowed_upis(trades, search.store, search.codesets, most=MOST_CANDIDATES)
-    found = answers.filter(is_open).select("row_index", candidates=candidates)
+    lacks_swap = trades.select(lacks_its_swap()).to_series()
+    has_request = trades["row_index"].is_in(requests["row_index"].implode())
+    is_in_doubt = is_open & (answers["incomplete"].is_not_null() | answers["product"].is_null())
+    possible = _list_possible_trades(
+        trades.filter(is_in_doubt), answers["possible_products"].filter(is_in_doubt), search
+    )
+
+    def take_requests(is_wanted: pl.Series) -> pl.DataFrame:
+        return requests.join(trades.filter(is_open & is_wanted), "row_index", "semi")
+
+    swaps = take_swaps(trades.filter(is_open & has_request & lacks_swap))
+    on_swaps = write_on_stored_swaps(take_requests(lacks_swap), swaps, search)
+    found = find_candidates(pl.concat([take_requests(~lacks_swap), on_swaps, possible], how="diagonal"), search)
     return answers.drop("candidates").join(found, "row_index", "left", maintain_order="left")
 
 
-def _identify_trades(trades: pl.DataFrame, search: Search) -> pl.DataFrame:
-    """Returns the answers for trades that name their product and have no unknown word, in any order."""
+def _identify_trades(trades: pl.DataFrame, search: Search) -> Identified:
+    """Answers for trades that name their product and have no unknown word, in any order."""
     is_swaption = trades.select(describes_its_swap()).to_series()
     identified = [identify_products(trades.filter(~is_swaption), search)]
     if is_swaption.any():
         identified.append(identify_swaptions(trades.filter(is_swaption), search))
     answers = pl.concat(each.answers for each in identified)
     requests = pl.concat((each.requests for each in identified), how="diagonal")
-    return _find_candidates(answers, requests, search)
+    return Identified(answers, requests)
 
 
 def answer_trades(
@@ -160,9 +192,9 @@ def answer_trades(
 
     has_problem = trades["row_index"].is_in(problems["row_index"].implode())
     is_clear = is_read & cells["incomplete"].is_null() & ~has_problem & trades["product"].is_not_null()
-    identified = conform(_identify_trades(trades.filter(is_clear), search), WORKING_ANSWER).drop("product")
+    identified = _identify_trades(trades.filter(is_clear), search)
     answers = trades["row_index", "product"].hstack(cells[list(READER_VERDICT)])
-    answers = answers.join(identified, "row_index", "left", maintain_order="left")
+    answers = answers.join(identified.answers.drop("product"), "row_index", "left", maintain_order="left")
     answers = answers.join(_explain_problems(problems), "row_index", "left", maintain_order="left")
 
     # Of several reasons, the last counts.
@@ -174,6 +206,7 @@ def answer_trades(
     answers = overrule(answers, "invalid", col("fault"))
     answers = overrule(answers, "unsupported", col("unsupported"))
 
+    answers = _add_candidates(answers, trades, identified.requests, search)
     answers = answers.with_columns(col("needs", "assumed", "candidates").fill_null([]))
     unmapped = problems.filter("is_unmapped")["row_index", "column", "value"]
     return Answered(conform(answers, WORKING_ANSWER), unmapped)

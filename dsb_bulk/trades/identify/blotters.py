@@ -25,8 +25,8 @@ from ...readers.tables.table import Chunk, Table, Vocabulary
 col = pl.col
 
 #: What a reader knows of a whole trade. `fault`, `unsupported` and `incomplete` are reasons for which it gets no UPI,
-#: and `reader_needs` has the needs of an incomplete one, between commas.
-READER_VERDICT = dict.fromkeys(("fault", "unsupported", "incomplete", "reader_needs"), pl.String())
+#: and an incomplete one has its `reader_needs` and its `possible_products`, between commas.
+READER_VERDICT = dict.fromkeys(("fault", "unsupported", "incomplete", "reader_needs", "possible_products"), pl.String())
 PLACE = {"file": pl.String(), "row": pl.Int64()}
 #: All that a UPI can depend on. An expiry or a strike would make every trade a case of its own.
 _UPI_FIELDS = frozenset(
@@ -103,13 +103,15 @@ def read_table(table: Table, read_options: ReadOptions) -> Iterator[Callable[[],
 
 def from_fpml(trades: pl.DataFrame, read_options: ReadOptions) -> Blotter:
     """Returns trades that were read from FpML as a blotter, whose own columns are the trade id and the attributes."""
-    stated = trades.drop(*PLACE, "unsupported", "incomplete", "needs")
+    stated = trades.drop(*PLACE, "unsupported", "incomplete", "needs", "possible_products")
     columns = find_product_columns(stated.columns, read_options)
     cells = []
     for number, place in enumerate(columns):
         cells.append(stated.to_series(place).alias(text_column(number)))
         cells.append(nulls(pl.String(), trades.height).alias(cause_column(number)))
-    verdicts = trades.with_columns(reader_needs=col("needs").list.join(","))
+    verdicts = trades.with_columns(
+        reader_needs=col("needs").list.join(","), possible_products=col("possible_products").list.join(",")
+    )
     return Blotter(
         places=trades[list(PLACE)],
         cells=conform(verdicts, READER_VERDICT).hstack(cells),

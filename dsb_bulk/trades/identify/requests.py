@@ -44,11 +44,11 @@ _FINDING = ("row", "rule", "attribute", "value", "message", "suggestion", "error
 
 
 class Identified(NamedTuple):
-    """Row for row with the trades."""
+    """What the search has made of some trades."""
 
-    #: In the columns of `WORKING_ANSWER`.
+    #: Row for row with the trades, in the columns of `WORKING_ANSWER`.
     answers: pl.DataFrame
-    #: The trades with their defaults, as requests.
+    #: The trades with their defaults, by `row_index`. A swaption has a row for each swap that it may be written on.
     requests: pl.DataFrame
 
 
@@ -185,7 +185,7 @@ def identify_products(trades: pl.DataFrame, search: Search) -> Identified:
     defaulted = fill_defaults(_keep_request_columns(trades), search.mapping)
     requests = _spell_delivery_type(defaulted.values)
     if trades.is_empty():
-        return Identified(WORKING_ANSWER.to_frame(), requests)
+        return Identified(WORKING_ANSWER.to_frame(), requests.with_columns(trades["row_index"]))
     accepted, findings = _check_all(requests, search)
 
     rows = trades.select("row_index", "product", row=pl.int_range(pl.len()))
@@ -202,4 +202,5 @@ def identify_products(trades: pl.DataFrame, search: Search) -> Identified:
     answers = overrule(answers, "invalid", lit(_explain_other_product(trades, requests, rows)))
     answers = overrule(answers, "invalid", _explain_local_underliers(requests, search))
     answers = overrule(answers, "invalid", col("broken_rules"))
-    return Identified(conform(_write_requests(answers, accepted), WORKING_ANSWER), requests)
+    answers = conform(_write_requests(answers, accepted), WORKING_ANSWER)
+    return Identified(answers, requests.with_columns(trades["row_index"]))

@@ -10,6 +10,7 @@ from ...mapping.defaults import find_defaults
 from ...mapping.fields import SWAP_FIELDS
 from ...mapping.trade_terms import with_fields
 from ...mapping.words import differ
+from .candidates import find_candidates
 from .outcomes import WORKING_ANSWER, Search, overrule
 from .requests import SWAPTIONS, UNDERLYING_UPI, Identified, identify_products
 from .stored_upis import find_underlying_upis
@@ -23,6 +24,8 @@ _OPTION_ONLY = ("option_type", "option_exercise_style", "valuation_method_or_tri
 _SHARED = ("notional_currency", "base_product", "underlying_asset_type", "underlier_characteristic")
 #: Lets the option be validated while its swap has no UPI. It is never shown.
 _STAND_IN = "QZ000000000M"
+#: The candidates of a swaption are looked for on so many of the swaps that fit it.
+_MOST_SWAPS = 1_000
 
 
 def fill_swap_defaults(trades: pl.DataFrame, search: Search) -> pl.DataFrame:
@@ -119,14 +122,40 @@ def _combine(trades: pl.DataFrame, options: pl.DataFrame, swaps: pl.DataFrame, s
     return conform(answers, WORKING_ANSWER)
 
 
+def take_swaps(trades: pl.DataFrame) -> pl.DataFrame:
+    """Returns the swap that each swaption's row describes, as a trade of its own."""
+    return trades.drop(_OPTION_ONLY, strict=False).with_columns(
+        product="underlying_product",
+        asset_class=col("product").str.split(".").list.first(),
+        instrument_type=lit("Swap"),
+        use_case=lit(None, pl.String),
+        delivery_type="underlying_delivery_type",
+    )
+
+
+def take_options(trades: pl.DataFrame) -> pl.DataFrame:
+    """Returns what each swaption's row says of the option itself."""
+    return trades.select(name for name in ("row_index", "product", *_OPTION_ONLY, *_SHARED) if name in trades)
+
+
+def write_on_stored_swaps(options: pl.DataFrame, swaps: pl.DataFrame, search: Search) -> pl.DataFrame:
+    """Repeats each option once for each stored UPI that fits its swap. `row_index` ties the two together."""
+    fitting = find_candidates(swaps, search, most=_MOST_SWAPS).explode("candidates").drop_nulls()
+    options = options.drop(UNDERLYING_UPI, strict=False).unique()
+    return options.join(fitting.rename({"candidates": UNDERLYING_UPI}), "row_index")
+
+
 def identify_swaptions(trades: pl.DataFrame, search: Search) -> Identified:
     """Does what `identify_products` does, for trades of which `describes_its_swap` holds."""
-    swap_trades = trades.drop(_OPTION_ONLY, strict=False)
-    swap_trades = swap_trades.with_columns(product="underlying_product", delivery_type="underlying_delivery_type")
-    swaps = identify_products(swap_trades, search).answers
+    swaps = identify_products(take_swaps(trades), search)
 
-    option_trades = trades.select(name for name in ("row_index", "product", *_OPTION_ONLY, *_SHARED) if name in trades)
-    swap_upi = pl.coalesce(UNDERLYING_UPI, lit(swaps["upi"]))
+    option_trades = take_options(trades)
+    swap_upi = pl.coalesce(UNDERLYING_UPI, lit(swaps.answers["upi"]))
     options = identify_products(option_trades.with_columns(swap_upi.fill_null(_STAND_IN)), search)
-    answers = _combine(trades, options.answers, swaps, search)
-    return Identified(answers, options.requests.with_columns(option_trades.select(swap_upi)))
+    answers = _combine(trades, options.answers, swaps.answers, search)
+
+    requests = options.requests.with_columns(option_trades.select(swap_upi))
+    has_swap = requests[UNDERLYING_UPI].is_not_null()
+    is_swap_open = ~has_swap & (swaps.answers["outcome"] == "incomplete")
+    on_open_swaps = write_on_stored_swaps(requests.filter(is_swap_open), swaps.requests.filter(is_swap_open), search)
+    return Identified(answers, pl.concat([requests.filter(has_swap), on_open_swaps], how="diagonal"))
