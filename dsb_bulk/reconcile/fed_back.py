@@ -35,6 +35,8 @@ def recognise_fed_back_parents(run: StoreRun) -> bool:
         Whether any ISINs must be linked again.
     """
     db = run.db
+    if not db.value("may_have_fed_back_upis"):
+        return False
     if db.value("find_unverified_parents"):
         _derive_key_patterns(run, db.frame("find_swap_versions"))
         stems = db.frame("find_swap_products")

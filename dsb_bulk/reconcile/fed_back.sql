@@ -1,6 +1,15 @@
 -- Recognising a local parent that has been written into the record of a swaption or an FX swap.
 -- A swaption's parent key names the parent of its swap, so each UPI that the swap may have had gives another identifier.
 
+-- name: may_have_fed_back_upis
+-- reads: attribute_sets, fed_back_upis, links, upi_versions
+-- makes: nothing
+SELECT EXISTS (FROM fed_back_upis) OR EXISTS (
+    FROM links JOIN attribute_sets USING (attribute_set_id)
+    WHERE parent_upi IS NOT NULL AND (underlier IS NOT NULL OR instrument_isin_near_leg IS NOT NULL)
+        AND parent_upi NOT IN (SELECT identifier FROM upi_versions WHERE is_current AND origin = 'dsb')
+);
+
 -- name: find_unverified_parents
 -- reads: attribute_sets, links, upi_versions
 -- makes: recognised, unverified

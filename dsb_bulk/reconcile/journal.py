@@ -48,7 +48,7 @@ def _update_log(db: Database, log: str) -> None:
     comparisons = [f"l.{subject} = h.{subject}"]
     comparisons += [f"l.{name} IS NOT DISTINCT FROM h.{name}" for name in others]
     db.run(
-        "update_log",
+        "update_log" if db.values["last_run"] else "start_log",
         log=log,
         columns=", ".join(LOGS[log]),
         same=" AND ".join(comparisons),

@@ -1,10 +1,16 @@
 -- Bringing the journal up to date with the conclusions. Each log has what holds now, and the part of it to look at.
 
+-- name: start_log
+-- reads: nothing
+-- makes: {log}
+-- A store's first run has nothing to compare with.
+INSERT INTO {log} BY NAME SELECT h.*, $run AS run FROM ({holding}) AS h;
+
 -- name: update_log
 -- reads: {log}
 -- makes: logged, {log}
 CREATE OR REPLACE TEMP TABLE logged AS
-SELECT rowid AS row_id, {columns} FROM {log} WHERE until_run IS NULL AND $last_run > 0 AND ($whole_store OR {scope});
+SELECT rowid AS row_id, {columns} FROM {log} WHERE until_run IS NULL AND ($whole_store OR {scope});
 
 UPDATE {log} SET until_run = $run
 WHERE rowid IN (

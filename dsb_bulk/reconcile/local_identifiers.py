@@ -12,15 +12,18 @@ from ..store.database import Database
 
 def mint_identifiers(db: Database, level: str) -> int:
     """Gives a free identifier to each product in `choices` that needs one, and returns their number."""
-    db.run("begin_minting")
+    wanted = int(db.value("begin_minting"))
+    if not wanted:
+        return 0
     # An identifier may be taken. Each attempt gives the products that are left another one.
     for attempt in count():
         stems = db.frame("candidates", attempt=attempt)
-        if stems.is_empty():
-            break
         if level == ISIN_LEVEL:
             identifiers = with_isin_check("EZ" + stems["stem"])
         else:
             identifiers = with_upi_check("QZ" + stems["stem"])
         db.run("keep_free", stems.with_columns(identifier=identifiers), table=VERSIONS[level])
-    return int(db.value("choose_minted")) if attempt else 0
+        if db.value("count_minted") == wanted:
+            break
+    db.run("choose_minted")
+    return wanted

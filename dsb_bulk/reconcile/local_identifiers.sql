@@ -1,9 +1,10 @@
 -- Making local identifiers.
 
 -- name: begin_minting
--- reads: nothing
+-- reads: choices
 -- makes: minted
 CREATE OR REPLACE TEMP TABLE minted (key_hash UUID, identifier VARCHAR);
+SELECT count(*) FROM choices WHERE needed AND official IS NULL AND local IS NULL;
 
 -- name: candidates
 -- reads: choices, minted
@@ -26,8 +27,12 @@ WHERE identifier NOT IN (
 )
 GROUP BY identifier;
 
+-- name: count_minted
+-- reads: minted
+-- makes: nothing
+SELECT count(*) FROM minted;
+
 -- name: choose_minted
 -- reads: minted
 -- makes: choices
 UPDATE choices AS c SET local = m.identifier FROM minted AS m WHERE c.key_hash = m.key_hash;
-SELECT count(*) FROM minted;

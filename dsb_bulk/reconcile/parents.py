@@ -132,7 +132,8 @@ def choose_parents(run: StoreRun) -> bool:
     if count:
         db.run("add_local_parents", last=run.last_record)
         run.last_record += count
-    db.run("set_upi_successors")
+    if db.value("may_have_upi_successors"):
+        db.run("set_upi_successors")
     if db.value("set_links"):
         choose_parents(run)
     return True

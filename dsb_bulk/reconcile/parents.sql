@@ -181,6 +181,11 @@ SELECT m.identifier, 'UPI', m.key_hash, p.product_key, p.underlying_instrument_u
 FROM parent_products AS p
 JOIN (SELECT *, $last + row_number() OVER (ORDER BY key_hash) AS record_id FROM minted) AS m ON m.key_hash = p.parent_hash;
 
+-- name: may_have_upi_successors
+-- reads: choices, rekeyed_upis, successors
+-- makes: nothing
+SELECT EXISTS (FROM successors) OR EXISTS (FROM rekeyed_upis) OR EXISTS (FROM choices WHERE official IS NOT NULL AND local IS NOT NULL);
+
 -- name: set_upi_successors
 -- reads: choices, dirty_upis, local_upis, rekeyed_upis, successors, upi_versions
 -- makes: giving_way, resolved_again, successors

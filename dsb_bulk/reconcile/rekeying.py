@@ -57,6 +57,8 @@ def rekey_local_upis(run: StoreRun, *, with_underlier: bool, afresh: bool) -> bo
         Whether there were any to look at.
     """
     db = run.db
+    if not afresh and not db.value("has_upis_that_gave_way"):
+        return False
     candidates = db.frame("local_upis_to_rekey", with_underlier=with_underlier, afresh=afresh)
     for upis in candidates.iter_slices(run.pool.heavy_rows):
         rows = _derive_again(run, upis)

@@ -1,5 +1,10 @@
 -- Local UPIs whose product may have another key now.
 
+-- name: has_upis_that_gave_way
+-- reads: rekeyed_upis, successors
+-- makes: nothing
+SELECT EXISTS (FROM successors) OR EXISTS (FROM rekeyed_upis);
+
 -- name: local_upis_to_rekey
 -- reads: local_identifiers, parent_products, rekeyed_upis, successors, upi_versions
 -- makes: nothing

@@ -33,6 +33,7 @@ _CONCLUDED = _FINDING | {"late": pl.Boolean(), "expected": pl.String(), "firm": 
 _FILE_FINDING = _FINDING | {"file_id": pl.Int32(), "file": pl.String(), "row": pl.Int64()}
 _TIMESTAMP_IN_TEXT = r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
 _HALF_A_ROW_GROUP = 61_440
+_MOST_RECORDS_FOR_ONE_THREAD = 10_000
 
 
 class StoreState(NamedTuple):
@@ -142,7 +143,7 @@ class StoreRun:
         self._clear_changes()
 
     def _clear_changes(self) -> None:
-        self.db.run("begin_concluding", alphabet=list(UPI_ALPHABET))
+        self.db.run("begin_concluding", alphabet=",".join(UPI_ALPHABET))
         self.db.run("define_changes")
 
     def start_again(self) -> None:
@@ -152,6 +153,13 @@ class StoreRun:
         self.db.values |= {"whole_store": False, "last_record": self.last_record, "last_concluded": self.last_record}
         self._ranked = dict.fromkeys(VERSIONS, self.last_record)
         self._clear_changes()
+
+    def fit_threads_to_store(self) -> None:
+        """Keeps DuckDB to one thread while the store is so small that waking the others takes longer than a step."""
+        if self.last_record <= _MOST_RECORDS_FOR_ONE_THREAD:
+            self.db.use_one_thread()
+        else:
+            self.db.use_all_threads()
 
     def number_records(self, count: int) -> pl.Series:
         """Returns the `record_id`s of so many new records."""

@@ -30,13 +30,17 @@ VALUES ($run, $command, $now, $as_of, $code_version, $codesets_version, $templat
 CREATE OR REPLACE TEMP MACRO hashed(text) AS unhex(md5(text))::UUID;
 -- A local identifier is made of its product key alone, so it is the same in every store: 12 bits of hash to a letter.
 CREATE OR REPLACE TEMP MACRO local_letter(hash, place) AS
-    {alphabet}[((hash::UHUGEINT >> (116 - 12 * place)::UHUGEINT) & 4095)::INTEGER % 30 + 1];
+    ('[{alphabet}]'::VARCHAR[])[((hash::UHUGEINT >> (116 - 12 * place)::UHUGEINT) & 4095)::INTEGER % 30 + 1];
 CREATE OR REPLACE TEMP MACRO local_stem(hash) AS concat(
     local_letter(hash, 0), local_letter(hash, 1), local_letter(hash, 2), local_letter(hash, 3), local_letter(hash, 4),
     local_letter(hash, 5), local_letter(hash, 6), local_letter(hash, 7), local_letter(hash, 8)
 );
-CREATE OR REPLACE TEMP MACRO spells(identifier, hash) AS
-    CASE WHEN identifier[3] = local_letter(hash, 0) THEN identifier[3:11] = local_stem(hash) ELSE false END;
+-- By a loop, as `local_stem` here would take DuckDB longer to plan than a small run takes to read.
+CREATE OR REPLACE TEMP MACRO spells(identifier, hash) AS CASE
+    WHEN identifier[3] = local_letter(hash, 0)
+        THEN list_bool_and([identifier[3 + place] = local_letter(hash, place) FOR place IN range(9)])
+    ELSE false
+END;
 -- A later attempt gives another identifier for a product whose first one is taken.
 CREATE OR REPLACE TEMP MACRO attempt_hash(hash, attempt) AS
     CASE WHEN attempt = 0 THEN hash ELSE hashed(replace(hash::VARCHAR, '-', '') || attempt) END;

@@ -64,6 +64,8 @@ class Database:
         #: Values that any step may use.
         self.values: dict[str, Any] = {"meta": f"{ledger}.meta", "old": ledger}
         self.is_committed = False
+        #: How many threads DuckDB had, for as long as it is kept to one.
+        self._all_threads: int | None = None
         # DuckDB keeps whatever has been registered until the transaction ends, so it only ever gets this one holder.
         self._batch = _Stream()
 
@@ -123,13 +125,26 @@ class Database:
         self.connection.commit()
         self.is_committed = True
 
+    def use_one_thread(self) -> None:
+        """Keeps DuckDB to one thread. On several, a wide insert copies each row twice and takes half as long again."""
+        if self._all_threads is None:
+            self._all_threads = self.value("SELECT current_setting('threads')")
+            self.run("SET threads = 1")
+
+    def use_all_threads(self) -> None:
+        """Gives DuckDB back the threads that `use_one_thread` took."""
+        if self._all_threads is not None:
+            self.run("SET threads = $threads", threads=self._all_threads)
+            self._all_threads = None
+
     @contextmanager
     def one_thread(self) -> Iterator[None]:
-        """Keeps DuckDB to one thread. On several, a wide insert copies each row twice and takes half as long again."""
-        threads = self.value("SELECT current_setting('threads')")
-        self.run("SET threads = 1")
+        """Does `use_one_thread` for the length of a block."""
+        had_all_threads = self._all_threads is None
+        self.use_one_thread()
         yield
-        self.run("SET threads = $threads", threads=threads)
+        if had_all_threads:
+            self.use_all_threads()
 
     def spare_full_row_groups(self) -> None:
         """Keeps the next commit from writing row groups again in order to merge them."""
