@@ -252,8 +252,8 @@ def coverage_by_asset_class(store: FilePath) -> pl.DataFrame:
         store: The DuckDB store, or a published copy of it.
 
     Returns:
-        Each `asset_class`, with its numbers of ISINs `with_reportable_upi` and `without`. ISINs whose only record was
-        rejected come last, as "(rejected)".
+        Each `asset_class`, with its numbers of ISINs `with_reportable_upi` and `without`. Last comes "(not known)", for
+        rejected ISINs and those whose product FIRDS leaves open.
 
     Raises:
         StoreError: If the store is missing, is no store, or stays locked.
@@ -265,7 +265,7 @@ def coverage_by_asset_class(store: FilePath) -> pl.DataFrame:
     """
     return sql(
         """
-        SELECT coalesce(isins.asset_class, '(rejected)') AS asset_class,
+        SELECT coalesce(isins.asset_class, '(not known)') AS asset_class,
             count(reportable_upi) AS with_reportable_upi, count(*) FILTER (reportable_upi IS NULL) AS without
         FROM crosswalk LEFT JOIN isins USING (isin)
         WHERE outcome <> 'deleted'

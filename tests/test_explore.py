@@ -46,7 +46,7 @@ def test_coverage_counts_reportable_upis(migrate, store):
     cash = swap_isin(3, DeliveryType="CASH")
     migrate(swap_isin(1), swap_isin(2), cash, swap_isin(4, DeliveryType="X"), as_of="2030-01-01")
     migrate(swap_upi(1), swap_isin(5, status="Deleted"), as_of="2030-01-02")
-    assert explore.coverage_by_asset_class(store).rows() == [("Rates", 2, 1), ("(rejected)", 0, 1)]
+    assert explore.coverage_by_asset_class(store).rows() == [("Rates", 2, 1), ("(not known)", 0, 1)]
     assert explore.coverage_by_date(store).rows() == [(date(2030, 1, 1), 0, 4), (date(2030, 1, 2), 2, 2)]
 
 

@@ -37,7 +37,7 @@ COVERAGE_BY_ASSET_CLASS = Contract(
     "coverage_by_asset_class",
     "`explore.coverage_by_asset_class` gives one row for each asset class in the crosswalk.",
     {
-        "asset_class": Field("The asset class, or `(rejected)` for ISINs with no accepted record", nullable=False),
+        "asset_class": Field("The asset class, or `(not known)`, as for a rejected ISIN", nullable=False),
         **_COVERAGE_FIELDS,
     },
 )
