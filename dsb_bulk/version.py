@@ -4,7 +4,7 @@ import hashlib
 from functools import cache
 from pathlib import Path
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 #: The day of the DSB's production templates that the catalogue was last checked against.
 TEMPLATES_DATE = "2026-07-06"
 
