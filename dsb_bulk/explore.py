@@ -293,7 +293,7 @@ def coverage_by_date(store: FilePath, days: int = 15) -> pl.DataFrame:
         >>> explore.coverage_by_date("store.duckdb").columns
         ['date', 'with_reportable_upi', 'without']
     """
-    dates = sql("SELECT DISTINCT as_of FROM runs ORDER BY as_of", store)["as_of"].tail(days)
+    dates = sql("SELECT DISTINCT run_date FROM runs ORDER BY run_date", store)["run_date"].tail(days)
     count_on_date = """
         SELECT $1 AS date, count(reportable_upi) AS with_reportable_upi,
             count(*) FILTER (reportable_upi IS NULL) AS without

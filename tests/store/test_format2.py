@@ -102,9 +102,11 @@ def test_each_past_run_has_the_reportable_upis_that_the_release_looked_up(old, s
 
 def test_its_past_changes_have_their_causes_where_the_store_can_tell(store, first_night, query):
     assert_changes_replay(store)
+    # An undo is dated the day on which it was made.
+    [(undone_on,)] = query("SELECT started::DATE FROM runs WHERE command = 'undo'")
     assert query("SELECT changed_on, isin, new_upi, cause, file FROM upi_changes ORDER BY run, isin") == [
         (date(2026, 1, 2), ez(5), None, "parent_deleted", "bad.records.gz"),
-        (date(2026, 1, 2), ez(5), qz(5), "undo", "bad.records.gz"),
+        (undone_on, ez(5), qz(5), "undo", "bad.records.gz"),
         (date(2026, 1, 4), ez(1), None, "parent_deleted", "deletion.records"),
         (date(2026, 1, 4), ez(5), None, "parent_deleted", "deletion.records"),
         (date(2026, 1, 5), ez(6), qz(6), "unknown", None),
