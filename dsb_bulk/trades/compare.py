@@ -15,7 +15,7 @@ from .restate import add_missing
 
 col, lit = pl.col, pl.lit
 #: To break one of these says that a value could not be compared, and not that it differs.
-_NOT_COMPARED = ("unchecked.trade", "trade.product_name")
+_NOT_COMPARED = ("unchecked.trade", "trade.product_name", "trade.not_an_option")
 #: The order of legs with the least weight of misfits is the trade's. So the currencies decide it, if they can.
 _WEIGHTS = {"trade.currency": 1_000_000, "error": 1000, "warning": 1}
 

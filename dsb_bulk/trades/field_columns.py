@@ -22,6 +22,7 @@ from .verdicts import FINDINGS
 _NO_SLIPS = (
     "Action type",
     "Underlying Asset Name",
+    "Underlying identification type",
     *(f"Identifier of the floating rate of leg {leg}" for leg in (1, 2)),
     *(f"Notional quantity in effect on associated effective date of leg {leg}" for leg in (1, 2)),
 )

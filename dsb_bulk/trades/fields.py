@@ -124,8 +124,12 @@ _CURRENCIES_AND_TERMS = (
     Field("expiry_date", (attributes.compare_attribute,), dtcc="Expiration Date", paths=("TxData/XprtnDt",)),
 )
 _OPTIONS = (
-    Field("option_type", (options.compare_option_type,), dtcc="Option Type"),
-    Field("reported_option_type", (options.compare_reported_option_type,), paths=("TxData/Optn/Tp",)),
+    Field("option_type", (options.compare_option_type, options.compare_being_an_option), dtcc="Option Type"),
+    Field(
+        "reported_option_type",
+        (options.compare_reported_option_type, options.compare_being_an_option),
+        paths=("TxData/Optn/Tp",),
+    ),
     Field(
         "option_exercise_style",
         (options.compare_option_style,),
@@ -159,6 +163,7 @@ _UNDERLIERS = (
     Field(
         "reported_underlying_instrument_isin",
         (attributes.compare_reported,),
+        spellings=("Underlying identification",),
         paths=(
             "CtrctData/UndrlygInstrm/ISIN",
             "CtrctData/UndrlygInstrm/Indx/ISIN",
@@ -186,7 +191,13 @@ _UNDERLIERS = (
     *(Field(name, (underliers.compare_underlier_id,)) for name in REQUEST_COLUMNS.values()),
 )
 _CREDIT = (
-    Field("reported_underlying_instrument_lei", (attributes.compare_reported,), paths=("TxData/Cdt/RefPty/LEI",)),
+    Field(
+        "reported_underlying_instrument_lei",
+        (attributes.compare_reported,),
+        spellings=("Reference entity",),
+        paths=("TxData/Cdt/RefPty/LEI",),
+        recognise=underliers.keep_leis,
+    ),
     Field("seniority", (underliers.compare_seniority,), paths=("TxData/Cdt/Snrty",)),
     Field("underlying_credit_index_series", (attributes.compare_attribute,), paths=("TxData/Cdt/Srs",)),
     Field("underlying_credit_index_version", (attributes.compare_attribute,), paths=("TxData/Cdt/Vrsn",)),

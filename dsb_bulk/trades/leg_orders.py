@@ -17,6 +17,7 @@ from ..reference import Codesets
 from .comparisons.currencies import CURRENCIES
 from .model import STORED, Allowed, join_values
 from .restate import INDEX, ISIN, replace_index_names
+from .swaption_rates import RATE, SWAP_IDENTIFIERS
 
 col = pl.col
 _ALWAYS = (*HEADER[:3], "classification_type", *CURRENCIES)
@@ -38,6 +39,8 @@ def list_columns_read(allowed: Iterable[Allowed]) -> set[str]:
 def list_record_columns(allowed: Iterable[Allowed]) -> list[str]:
     """Returns the columns of a stored record that these comparisons need."""
     names = {name.removeprefix(STORED) for name in list_columns_read(allowed) if name.startswith(STORED)}
+    if names.intersection(RATE):
+        names.update(SWAP_IDENTIFIERS)
     if names & {INDEX, ISIN, "index_name"}:
         names |= {INDEX, ISIN}
     for legs in dict.fromkeys(legs for product in PRODUCTS for legs in product.legs):

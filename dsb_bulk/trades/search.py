@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
@@ -16,6 +16,7 @@ from .leg_orders import list_leg_orders, list_record_columns
 from .model import Allowed
 from .restate import restate_trades
 from .stored import StoreAsOf
+from .swaption_rates import IS_SWAPTION, add_rates_of_swaps
 
 col = pl.col
 _FOUND = {"case": pl.UInt32(), "identifier": pl.String()}
@@ -123,13 +124,23 @@ def _restate_for_upis(trades: pl.DataFrame, codesets: Codesets) -> tuple[pl.Data
     return restated, list_allowed(restated.columns[1:])
 
 
+def _read_upis(store: StoreAsOf, codesets: Codesets, columns: list[str], most: int) -> Iterator[pl.DataFrame]:
+    """Yields the live UPIs. Swaptions come last, as the store cannot be asked for their swaps while it is read."""
+    swaptions = []
+    for upis in store.list_live_upis(columns, most, _UPIS_AT_A_TIME):
+        swaptions.append(upis.filter(IS_SWAPTION))
+        yield upis.filter(~IS_SWAPTION)
+    if any(part.height for part in swaptions):
+        yield add_rates_of_swaps(pl.concat(swaptions), store, codesets)
+
+
 def _run(searches: list[_Search], store: StoreAsOf, codesets: Codesets) -> None:
     """Does all searches in one pass over the store."""
     allowed = [each for search in searches for each in search.allowed.values()]
     if not allowed:
         return
     most = max(search.most for search in searches)
-    for upis in store.list_live_upis(list_record_columns(allowed), most, _UPIS_AT_A_TIME):
+    for upis in _read_upis(store, codesets, list_record_columns(allowed), most):
         records = upis.with_columns(level=pl.lit(UPI_LEVEL), is_partial=False)
         leg_orders = list_leg_orders(records, allowed, codesets)
         for search in searches:

@@ -24,12 +24,13 @@ from .lookup import choose_identifier, live_dsb_upi
 from .restate import restate_trades
 from .search import suggest_upis
 from .stored import StoreAsOf
+from .swaption_rates import add_rates_of_swaps
 
 col, lit = pl.col, pl.lit
 VERDICTS = TRADE_VERDICTS.types
 FINDINGS = TRADE_FINDINGS.types
 #: What systems write where there is no identifier.
-_PLACEHOLDERS = ("N/A", "NA", "N.A.", "NULL", "\\N", "NONE", "NAN", "-")
+_PLACEHOLDERS = ("N/A", "NA", "N.A.", "<NA>", "NULL", "(NULL)", "<NULL>", "\\N", "NONE", "NIL", "NAN", "-")
 
 
 class CheckedTrades(NamedTuple):
@@ -142,7 +143,8 @@ def _check_cases(store: StoreAsOf, codesets: Codesets, cases: pl.DataFrame) -> C
 
     # The ISIN says more than its parent, so the UPI is the product only where the ISIN is not stored.
     stated = stated.with_columns(identifier=cases["isin"].zip_with(has_isin, cases["upi"]))
-    leg_orders = list_leg_orders(known.filter(is_stored()), allowed, codesets)
+    records = add_rates_of_swaps(known.filter(is_stored()), store, codesets)
+    leg_orders = list_leg_orders(records, allowed, codesets)
     compared = compare_with_products(stated.filter(has_isin | has_upi), leg_orders, allowed)
 
     findings = pl.concat(

@@ -113,6 +113,7 @@ FOUND = {
         1,
     ),
     "the DSB's own words": (SWAP | {"Kind": FIXED_FLOAT, "Rate": "EUR-EURIBOR-Reuters", "Settle": "CASH"}, 2),
+    "a class in the firm's word": (SWAP | {"Asset Class": "IRD", "Instrument Type": "swap"}, 1),
     "twelve months are a year": (SWAP | {"Tenor": "12M"}, 3),
     "the lower of two UPIs": (SWAP | {"Tenor": "4M"}, 6),
     "a word with a term": (SWAP | {"Ccy": "USD", "Rate": "sofr", "Tenor": None}, 8),
@@ -169,6 +170,8 @@ WITHOUT_UPI = {
     "one currency twice": ({"Kind": "fwd", "Cross": "EUREUR", "Settle": "gross"}, "invalid", "identical"),
     "a value of other products": (SWAP | {"Settle": "OPTL"}, "invalid", "CASH, PHYS"),
     "a word against a cell": (SWAP | {"Rate": "sofr"}, "invalid", "Rate has 'sofr', but Tenor has '6M'"),
+    "another asset class": (SWAP | {"Asset Class": "Credit"}, "invalid", "asset_class Credit"),
+    "another instrument type": (SWAP | {"Instrument Type": "Option"}, "invalid", "instrument_type Option"),
     "a second currency": (SWAP | {"Cross": "EURUSD"}, "invalid", "other_notional_currency USD"),
     "a currency outside the pair": (SWAP | {"Kind": "fwd", "Cross": "GBPUSD"}, "invalid", "GBP/USD"),
     "a deliverable ndf": ({"Kind": "ndf", "Cross": "EURUSD", "Settle": "gross"}, "invalid", "is CASH"),
@@ -265,6 +268,15 @@ def test_a_trade_that_fpml_leaves_in_doubt_has_candidates(folder):
         ("incomplete", [qz(1), qz(3), qz(6), qz(7)]),
         ("incomplete", [qz(9)]),
     ]
+
+
+def test_verify_holds_a_swaption_against_the_rate_of_its_swap(folder):
+    payer = SWAP | {"Kind": "payer", "UPI": qz(9)}
+    trades = pl.DataFrame([payer, payer | {"Tenor": "1Y"}, payer | {"Rate": "USD-SOFR"}])
+    report = pl.DataFrame({"UPI": qz(9), "Indicator of the floating rate of leg 2": ["EURI", "SWAP", "ESTR"]})
+    verdicts = dsb_bulk.verify([trades, report], store=folder / "store.duckdb", mapping=folder / "firm.toml").verdicts
+    assert verdicts["verdict"].to_list() == ["agrees", "disagrees", "disagrees", "agrees", "agrees", "disagrees"]
+    assert verdicts["suggestion"].count() == 0
 
 
 def test_the_other_upi_of_one_product_is_named(answers):

@@ -68,6 +68,21 @@ def test_the_same_product_in_other_words_agrees(stocked):
     assert judge(stocked, [{"Identifier": name} | stated for name, stated in trades]) == [("agrees",)] * len(trades)
 
 
+def test_emirs_underlier_is_compared_and_a_call_under_a_swap_is_warned_of(stocked):
+    trades = [
+        {"UPI": EQUITY_UPI, "Underlying identification": STOCK, "Reference entity": "GB"},
+        {"UPI": EQUITY_UPI, "Underlying identification": OTHER_STOCK},
+        {"UPI": SWAP_UPI, "Option type": "CALL"},
+        {"UPI": "(null)"},
+    ]
+    assert judge(stocked, trades) == [
+        ("agrees",),
+        ("disagrees", ("attribute", "underlying_instrument_isin", STOCK, OTHER_STOCK)),
+        ("unchecked", ("not_an_option", "option_type", "Swap", "CALL")),
+        ("unchecked",),
+    ]
+
+
 def test_each_difference_is_one_error(stocked):
     trades = [
         (SWAP, pair("USD", "USD"), ("currency", "notional_currency", "EUR", "USD")),

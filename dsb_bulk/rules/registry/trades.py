@@ -22,6 +22,7 @@ RULES = (
     Rule("trade.instrument_type", "error", "The CFI code is of another instrument type or asset class.", _CORRECT),
     Rule("trade.option_type", "error", "The call and put currencies give the other option type.", _CORRECT),
     Rule("trade.option_signs", "warning", "Strike, exercise date and premium do not go with the product.", _CONFIRM),
+    Rule("trade.not_an_option", "warning", "The trade is a call or a put, and the product is no option.", _CONFIRM),
     Rule("trade.overnight_term", "warning", "The term of the overnight rate is not the product's.", _CONFIRM),
     Rule("trade.rate_name", "warning", "The rate is of the product's family, but has another name.", _CONFIRM),
     Rule(

@@ -54,6 +54,20 @@ def compare_reported_option_type(name: str) -> Iterator[Allowed]:
     )
 
 
+def compare_being_an_option(name: str) -> Iterator[Allowed]:
+    """Warns of a call or a put under a swap or a forward. It is no error, as a swap may have an option in it."""
+    is_call_or_put = to_plain_spelling("option_type", col(name)).is_in(["call", "puto"])
+    instrument_type = stored("instrument_type")
+    yield Allowed(
+        attribute="option_type",
+        values=only_where(is_call_or_put, ["Option"]),
+        product_values=only_where(instrument_type.is_in(["Swap", "Forward"]), [instrument_type]),
+        found=col(name),
+        expected=instrument_type,
+        rule="trade.not_an_option",
+    )
+
+
 def compare_option_style(name: str) -> Iterator[Allowed]:
     """One of the styles must be the product's. ASIA is no style to the DSB, but a way to value the option."""
     listed = col(name).str.split(";")

@@ -97,11 +97,17 @@ def _rate(name: str) -> pl.Expr:
     return _of_leg(name, _first_rate(), stored("other_leg_reference_rate"))
 
 
+def _is_swaption() -> pl.Expr:
+    return stored("use_case").eq_missing("Swaption")
+
+
 def _allow_families(name: str, codes: list[pl.Expr], rates: list[pl.Expr]) -> Allowed:
+    # A report of a swaption may name the swap rate that it settles against, in place of its swap's floating rate.
+    swap_rates = only_where(_is_swaption() & rates[0].is_not_null(), ["SWAP", "ISDA"])
     return Allowed(
         attribute="reference_rate",
         values=codes,
-        product_values=[code for rate in rates for code in _families(rate)],
+        product_values=[*(code for rate in rates for code in _families(rate)), *swap_rates],
         found=col(name),
         expected=join_values(rates),
         is_unknown=(stored_asset_class() == "Rates") & record_lacks("reference_rate", rates),
@@ -159,7 +165,8 @@ def compare_rate_term(name: str) -> Iterator[Allowed]:
         _of_leg(name, list_stored_values(part)[0], stored(f"other_leg_{part}"))
         for part in ("reference_rate_term_value", "reference_rate_term_unit")
     )
-    length = to_length(stored_value, stored_unit)
+    # For a swaption, a report may give the length of the swap here.
+    length = pl.when(~_is_swaption()).then(to_length(stored_value, stored_unit))
     is_overnight = _rate(name).str.contains(_OVERNIGHT).fill_null(False)
     allowed = Allowed(
         attribute="reference_rate_term_value",

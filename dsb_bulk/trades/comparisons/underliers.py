@@ -25,6 +25,11 @@ def compare_underlier_id(name: str) -> Iterator[Allowed]:
     yield leave_unchecked(identifier, where=lit(True), why="its underlier has no source that we can compare")
 
 
+def keep_leis(entities: pl.Expr, codesets: Codesets) -> pl.Expr:
+    """A reference entity may also be a country's code or a name, which no record has. Those become null."""
+    return pl.when(entities.str.contains("^[A-Za-z0-9]{18}[0-9]{2}$")).then(entities)
+
+
 def compare_underlier_kind(name: str) -> Iterator[Allowed]:
     """Holds a basket against a single name. `name` holds the element under which the report gives its underlier."""
     members = pl.coalesce(map(stored, ("underlying_instrument_isin", "underlying_instrument_lei")))

@@ -12,11 +12,12 @@ from ...catalog import PRODUCTS, UPI_LEVEL, Product
 from ...catalog.columns import HEADER
 from ...columnar import conform
 from ...mapping.dsb_words import DsbWords
-from ...mapping.fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, USE_CASE, fold_words
+from ...mapping.fields import OPTION_CURRENCIES, PAIR, SWAP_FIELDS, USE_CASE, fold_names, fold_words
 from ...mapping.requirements import list_request_columns
 from ...mapping.trade_terms import CAPS_AND_FLOORS, INDEX_OF_RATE, restate_trade_terms
 from ...mapping.words import gather_problems, text_column, translate_cells
 from ...readers.mapping import MappedColumn
+from ...readers.spelling import fold
 from .blotters import READER_VERDICT
 from .candidates import find_candidates
 from .outcomes import WORKING_ANSWER, Search, join_reasons, overrule
@@ -89,6 +90,20 @@ def _report_multi_asset_words(
             yield rows.filter(is_single_asset, is_as_typed, ~is_code).select(
                 "row_index", "value", field=lit("delivery_type"), column=lit(column.name), is_unmapped=True
             )
+
+
+def _explain_other_headers(trades: pl.DataFrame) -> pl.Series:
+    """Returns why a trade's asset class or instrument type is not that of the product which it names in full."""
+    reasons = []
+    for number, name in enumerate(HEADER[:2]):
+        own = col("product").str.split(".").list.get(number)
+        # A multi-asset product is booked under the class that prevails in it. A firm's own word says nothing.
+        dsb_words = {fold(getattr(product, name)) for product in PRODUCTS} - {"other"}
+        stated = fold_names(col(name))
+        is_other = stated.is_in(sorted(dsb_words)) & (own != "Other") & (stated != fold_names(own))
+        reason = pl.format("the trade has the {} {}, but its product is {}", lit(name), name, "product")
+        reasons.append(pl.when(is_other).then(reason))
+    return trades.select(pl.coalesce(reasons)).to_series()
 
 
 def _explain_problems(problems: pl.DataFrame) -> pl.DataFrame:
@@ -201,6 +216,7 @@ def answer_trades(
     answers = _ask_for_swap(answers, trades.select(lacks_its_swap()).to_series())
     answers = _answer_without_product(answers, trades)
     answers = overrule(answers, "incomplete", col("incomplete"), col("reader_needs").replace("", None).str.split(","))
+    answers = overrule(answers, "invalid", lit(_explain_other_headers(trades)))
     answers = overrule(answers, "invalid", col("unreadable"))
     answers = overrule(answers, "unmapped", col("unmapped"))
     answers = overrule(answers, "invalid", col("fault"))
