@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from builders import OTHER_STOCK, STOCK, ez, qz, swap_isin, swap_request, swap_upi
+from builders import OTHER_STOCK, STOCK, ez, qz, record, swap_isin, swap_request, swap_upi
 from trades.stock import (
     ABSENT_ISIN,
     ABSENT_UPI,
@@ -45,6 +45,23 @@ def rates(first, other):
 
 def term(value, unit, stem="reference_rate_term"):
     return {f"{stem}_value": value, f"{stem}_unit": unit}
+
+
+def test_an_undefined_product_is_of_the_asset_class_in_its_cfi_code(migrate, store):
+    rates_forward = {
+        "Category": "Forwards",
+        "Group": "Rates",
+        "UnderlyingAssetType": "Interest Rate Index",
+        "DeliveryType": "Cash",
+        "ReturnorPayoutTrigger": "Spreadbets",
+    }
+    assert migrate(record("Other.Other.Undefined", qz(1), rates_forward)).rejected.is_empty()
+    trades = [{"upi": qz(1), "asset_class": word} for word in ("IR", "Other", "FX")]
+    assert judge(store, trades) == [
+        ("agrees",),
+        ("agrees",),
+        ("disagrees", ("asset_class", "asset_class", "Rates", "FX")),
+    ]
 
 
 def test_the_same_product_in_other_words_agrees(stocked):

@@ -42,13 +42,18 @@ def compare_asset_class(name: str) -> Iterator[Allowed]:
     words = {word: asset_class for asset_class, words in _ASSET_CLASSES.items() for word in words}
     stated = map_values(fold_text(col(name)), words)
     own = stored_asset_class()
+    # The DSB files the Undefined product under Other, but its CFI code may name one asset class.
+    is_undefined = stored("use_case").eq_missing("Undefined")
+    group_letter = stored("classification_type").str.slice(1, 1)
+    cfi_group = pl.when(is_undefined & (group_letter != "M")).then(map_values(group_letter, cfi.GROUPS))
+    # A multi-asset product is reported under the class that prevails in it.
+    is_multi_asset = (own == "Other") & cfi_group.is_null()
     yield Allowed(
         attribute=name,
         values=[stated],
-        # A multi-asset product is reported under the class that prevails in it.
-        product_values=[own, *only_where(own == "Other", cfi.GROUPS.values())],
+        product_values=[own, cfi_group, *only_where(is_multi_asset, cfi.GROUPS.values())],
         found=col(name),
-        expected=own,
+        expected=cfi_group.fill_null(own),
         rule="trade.asset_class",
         is_unknown=own.is_null(),
         clue=Clue.ASSET_CLASS,
