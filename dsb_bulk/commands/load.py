@@ -86,6 +86,8 @@ def _load_file(
                 load_batch(run, file, batch)
         file.rows_read = context.files[-1]["rows_read"]
         file.rows_rejected = context.files[-1]["rows_rejected"]
+        if not left_out:
+            run.files.add_contents(file, hashes.hash_contents)
     # Otherwise the hash would not be that of the rows.
     if given.stamp() != stamp or (begun and begun.stamps.popleft() != stamp):
         raise refuse_changed_file(given.name)

@@ -13,7 +13,8 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -88,12 +89,17 @@ class Source:
     encoding: str | None = None
     #: The indexes of the streams in it that `unpack` passes over.
     left_out: frozenset[int] = frozenset()
+    #: If this is set, each packed stream in it that is read to its end puts its SHA-256 here, under its index.
+    stream_hashes: dict[int, str] | None = field(default=None, compare=False)
+    #: Is given the SHA-256 of this stream, whenever it has been read to its end.
+    note_hash: Callable[[str], None] | None = None
 
     @contextmanager
     def open(self) -> Iterator[Callable[[int], bytes]]:
         """Gives a function that reads up to so many bytes."""
         most = max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self.packed_size)
         total = 0
+        digest = hashlib.sha256()
 
         def read(size: int) -> bytes:
             nonlocal total
@@ -104,6 +110,10 @@ class Source:
                 raise InputError(
                     f"{self.name}: unpacks to more than {MAX_EXPANSION} times its size, which is the limit"
                 )
+            if self.note_hash:
+                digest.update(data)
+                if size and not data:
+                    self.note_hash(digest.hexdigest())
             return data
 
         with self.explain_errors():
@@ -203,7 +213,13 @@ def _list_members(source: Source) -> list[Source] | None:
 
 def unpack(source: Source) -> Iterator[Source]:
     """Yields the streams inside any compression or archive, which is told by its content."""
-    return (stream for index, stream in enumerate(_list_streams(source, 0)) if index not in source.left_out)
+    for index, stream in enumerate(_list_streams(source, 0)):
+        if index in source.left_out:
+            continue
+        if source.stream_hashes is None or stream.path:
+            yield stream
+        else:
+            yield replace(stream, note_hash=partial(source.stream_hashes.__setitem__, index))
 
 
 def _list_streams(source: Source, depth: int) -> Iterator[Source]:
@@ -236,12 +252,21 @@ class Input:
     part: int | None = None
     #: The indexes of the members of an archive that are not to be read.
     left_out: frozenset[int] = frozenset()
+    #: Set it to have packed streams hashed while they are read, which spares `hash_contents` unpacking them again.
+    stream_hashes: dict[int, str] | None = field(default=None, compare=False)
 
     def source(self) -> Source:
         """Returns the file as a stream of bytes."""
         assert self.path is not None
         path = self.path
-        return Source(self.name, lambda: path.open("rb"), path.stat().st_size, path, left_out=self.left_out)
+        return Source(
+            self.name,
+            lambda: path.open("rb"),
+            path.stat().st_size,
+            path,
+            left_out=self.left_out,
+            stream_hashes=self.stream_hashes,
+        )
 
     def stamp(self) -> Stamp | None:
         """Returns the file's stamp, or None for a frame or the output of a Spark run."""
@@ -259,7 +284,9 @@ class Input:
 
     def hash_contents(self) -> list[str]:
         """Returns the SHA-256 of each stream in a compressed file or an archive, and none for any other file."""
-        return [stream.sha256() for stream in unpack(self.source()) if stream.path is None]
+        known = self.stream_hashes or {}
+        streams = enumerate(_list_streams(self.source(), 0))
+        return [known.get(index) or stream.sha256() for index, stream in streams if stream.path is None]
 
 
 def _is_data(path: Path) -> bool:

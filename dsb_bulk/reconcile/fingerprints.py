@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -14,7 +15,7 @@ class Fingerprint:
     """An input's hashes, each worked out when it is first asked for."""
 
     def __init__(self, given: Input) -> None:
-        self.given = given
+        self.given = replace(given, stream_hashes={})
         self._contents: list[str] | None = None
         #: The file as it was before it was hashed.
         self.stamp = given.stamp()

@@ -154,6 +154,9 @@ class FileLog:
             # This reading replaces the earlier one, so it must deliver all that the earlier one did.
             withdrawn &= self.contents.left_out_of(earlier.file_id)
 
+        if not withdrawn:
+            return file, frozenset()
+
         packed = self.contents.find(sha256, hash_contents)
         streams = packed or [sha256]
         left_out = self.contents.places_of(withdrawn, sha256, streams)
@@ -161,8 +164,14 @@ class FileLog:
             self._skip(file, withdrawn=True)
         elif left_out:
             self.partly_withdrawn.append(name)
-        self.contents.add(file.file_id, sha256, packed, left_out, skipped=file.skipped)
+        if left_out:
+            self.contents.add(file.file_id, sha256, packed, left_out, skipped=file.skipped)
         return file, left_out
+
+    def add_contents(self, file: LoggedFile, hash_contents: Callable[[], Sequence[str]]) -> None:
+        """Logs the streams of a file that has been read whole. Reading it has given their hashes."""
+        if file.sha256 is not None:
+            self.contents.add(file.file_id, file.sha256, self.contents.find(file.sha256, hash_contents), frozenset())
 
     def add_requests(self, name: str, sha256: str | None) -> LoggedFile:
         """Logs a file of requests. It is answered every time, so it is never skipped."""
