@@ -19,6 +19,7 @@ from ..reference import Codesets
 from ..store.columns import SET_COLUMNS, columns_of
 from ..store.database import Database
 from ..store.rare import pack_rare, unpack_rare
+from .key_hashes import hash_current_keys, hash_texts
 from .local_identifiers import mint_identifiers
 from .run import StoreRun
 from .underliers import find_parents, find_records, locate_isins
@@ -31,14 +32,15 @@ _FROM_SWAP = ["inherited_asset_type", "inherited_issuer_type", "inherited_short_
 
 class _DerivedParents(NamedTuple):
     products: pl.DataFrame
-    #: For each attribute set, its `parent_key` or `unresolved_reason`.
+    #: For each attribute set, its `parent_hash` or `unresolved_reason`.
     keys: pl.DataFrame
 
 
 def pack_products(upis: pl.DataFrame) -> pl.DataFrame:
     """Returns flat rows of UPIs in the columns of `parent_products`."""
     packed = pack_rare(upis, (*HEADER, "template_version", *columns_of(UPI_LEVEL)))
-    return packed.hstack(upis["product_key", "current_key"])
+    key_hashes = hash_texts(upis["product_key"])
+    return packed.with_columns(upis["product_key"], hash_current_keys(upis, key_hashes), parent_hash=key_hashes)
 
 
 def add_parent_products(db: Database, products: pl.DataFrame) -> None:
@@ -99,7 +101,8 @@ def _read_with_underliers(db: Database, set_ids: pl.DataFrame, rows: int) -> Ite
 
 def _derive(sets: pl.DataFrame, codesets: Codesets) -> _DerivedParents:
     products, keys = derive_parents(sets, codesets)
-    return _DerivedParents(pack_products(products), keys.with_columns(sets["attribute_set_id"]))
+    links = keys.select(sets["attribute_set_id"], "unresolved_reason", parent_hash=hash_texts(keys["parent_key"]))
+    return _DerivedParents(pack_products(products), links)
 
 
 def derive_parent_keys(run: StoreRun, *, swaptions: bool) -> None:
@@ -112,7 +115,7 @@ def derive_parent_keys(run: StoreRun, *, swaptions: bool) -> None:
             if products.height:
                 if swaptions:
                     # Their names follow their underlier's, which may have changed under the same key.
-                    db.run("forget_parent_products", products[["product_key"]])
+                    db.run("forget_parent_products", products[["parent_hash"]])
                 add_parent_products(db, products)
             db.run("add_pending_links", keys)
 

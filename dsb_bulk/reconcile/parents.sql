@@ -87,21 +87,18 @@ WHERE v.is_current AND v.record_id IN (FROM batch) AND v.status IS DISTINCT FROM
 -- name: forget_parent_products
 -- reads: batch
 -- makes: parent_products
-DELETE FROM parent_products WHERE parent_hash IN (SELECT hashed(product_key) FROM batch);
+DELETE FROM parent_products WHERE parent_hash IN (SELECT parent_hash::UUID FROM batch);
 
 -- name: add_parent_products
 -- reads: batch, parent_products
 -- makes: parent_products
-INSERT INTO parent_products BY NAME
-SELECT * EXCLUDE (current_key), coalesce(hashed(current_key), parent_hash) AS current_hash
-FROM (SELECT *, hashed(product_key) AS parent_hash FROM batch)
-WHERE parent_hash NOT IN (SELECT parent_hash FROM parent_products);
+INSERT INTO parent_products BY NAME FROM batch WHERE parent_hash::UUID NOT IN (SELECT parent_hash FROM parent_products);
 
 -- name: add_pending_links
 -- reads: batch, links, new_groups
 -- makes: pending_links
 INSERT INTO pending_links
-WITH derived AS (SELECT attribute_set_id, hashed(parent_key) AS parent_hash, unresolved_reason FROM batch)
+WITH derived AS (SELECT attribute_set_id, parent_hash::UUID AS parent_hash, unresolved_reason FROM batch)
 SELECT g.attribute_set_id, g.parent_upi, d.parent_hash, d.unresolved_reason
 FROM new_groups AS g JOIN derived AS d USING (attribute_set_id)
 UNION ALL

@@ -10,7 +10,6 @@ import polars as pl
 from ..catalog.marks import NOT_UNDERSTOOD
 from ..columnar import conform
 from ..reference import Codesets
-from ..rules.identifiers import UPI_ALPHABET
 from ..staging.parts import StagedPart
 from ..staging.pool import WorkerPool
 from ..store import schema
@@ -21,6 +20,7 @@ from ..store.file_log import FileLog
 from ..store.meta import write_meta
 from ..store.views import refresh_views
 from ..version import TEMPLATES_DATE, code_version, deciding_version
+from .key_hashes import define_hash_macros
 from .ranking import rank_new_versions
 from .versions import MERGED_FIRDS, REPORTED_FIRDS, NewVersions, VersionWriter
 
@@ -140,10 +140,11 @@ class StoreRun:
             codesets_version=self.codesets.fingerprint,
             templates_date=TEMPLATES_DATE,
         )
+        define_hash_macros(db)
         self._clear_changes()
 
     def _clear_changes(self) -> None:
-        self.db.run("begin_concluding", alphabet=",".join(UPI_ALPHABET))
+        self.db.run("begin_concluding")
         self.db.run("define_changes")
 
     def start_again(self) -> None:

@@ -15,9 +15,10 @@ from ..derive.parent import inherits
 from ..pipeline.rows import ROW, to_working_frame
 from ..rules.validate import SUPPLIED
 from ..staging.parts import StagedPart, StagingArea
-from ..store.columns import COMMON, IDENTITY, PER_ISIN, SET_COLUMNS, VERSIONS, columns_of, of_record, quote_names
+from ..store.columns import COMMON, IDENTITY, PER_ISIN, SET_COLUMNS, VERSIONS, columns_of, of_record
 from ..store.database import Database
 from ..store.rare import pack_rare
+from .key_hashes import hash_current_keys, hash_records, hash_texts
 
 col = pl.col
 
@@ -44,8 +45,6 @@ _OF_LEVEL = {
     UPI_LEVEL: ("supplied", *HEADER, *columns_of(UPI_LEVEL)),
 }
 _KEYS = ["product_key", "current_key"]
-_CURRENT_HASH = "hashed(coalesce(current_key, product_key)) AS current_hash"
-_PARENT_UNLESS_OURS = ", CASE WHEN NOT ours THEN parent_upi END AS parent_upi"
 _BESIDE_ATTRIBUTES = ("underlier", "supplied", "flat_layout", "unresolved_reason")
 #: Short, as a hash takes its time by the byte.
 _LABELS = {name: f"\x1f{index}=" for index, name in enumerate((*HEADER, *COMMON, *_BESIDE_ATTRIBUTES, "rare"))}
@@ -84,7 +83,7 @@ def _list_supplied_fields(rows: pl.DataFrame) -> pl.DataFrame:
 class NewVersions(NamedTuple):
     """Versions in the columns of the store's tables. Making them needs no database, so a worker can do it."""
 
-    #: The distinct attribute sets of the ISINs, each with the `text` whose hash finds the same set in the store.
+    #: The distinct attribute sets of the ISINs, each with the `attribute_hash` that finds the same set in the store.
     sets: pl.DataFrame
     #: An ISIN's `attribute_set_id` is still its row index in `sets`.
     by_level: dict[str, pl.DataFrame]
@@ -131,7 +130,21 @@ def _find_attribute_sets(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     sets = pack_rare(distinct, sorted(of_rows.columns))
     text = concat_with_labels(sets, {name: _LABELS[name] for name in sets.columns})
     index_of_group = (is_isin_group.cum_sum().cast(pl.Int64) - 1).set(~is_isin_group, None)
-    return sets.with_columns(text=text), index_of_group[groups]
+    return sets.with_columns(attribute_hash=hash_texts(text)), index_of_group[groups]
+
+
+def _treat_as_local(versions: pl.DataFrame, is_local: pl.Series) -> pl.DataFrame:
+    """Marks these versions as local. A local record whose mark was lost on the way is known by its identifier."""
+    if not is_local.any():
+        return versions
+    versions = versions.with_columns(
+        origin=pl.when(is_local).then(pl.lit("local")).otherwise("origin"),
+        authority=pl.when(is_local).then(col("authority").clip(upper_bound=LOCAL)).otherwise("authority"),
+    )
+    if "parent_upi" not in versions:
+        return versions
+    # Its parent is ours to work out.
+    return versions.with_columns(parent_upi=pl.when(~is_local).then("parent_upi"))
 
 
 def _select_version_columns(rows: pl.DataFrame, level: str, is_wanted: pl.Series) -> pl.DataFrame:
@@ -139,7 +152,13 @@ def _select_version_columns(rows: pl.DataFrame, level: str, is_wanted: pl.Series
     names = list(dict.fromkeys((*VERSION, "underlier", *IDENTITY, *_OF_LEVEL[level])))
     part = subset(rows[["product_code", *_KEYS, *names]], is_wanted)
     stored = part[non_empty_columns(part, names)] if level == ISIN_LEVEL else pack_rare(part, names)
-    return stored.hstack(part[_KEYS])
+
+    hashes = hash_records(part)
+    key_hash = pl.when(col("source") != "firds").then(hashes["hash"])
+    stored = stored.with_columns(part["product_key"], key_hash=key_hash)
+    if level == UPI_LEVEL:
+        stored = stored.with_columns(hash_current_keys(part, hashes["hash"]))
+    return _treat_as_local(stored, hashes["is_local"])
 
 
 def shape_versions(rows: pl.DataFrame) -> NewVersions:
@@ -181,23 +200,19 @@ class VersionWriter:
 
     def _number_attribute_sets(self, sets: pl.DataFrame) -> pl.Series:
         """Returns the number of each attribute set, and stores the new ones."""
-        found = self._db.frame("find_attribute_sets", sets[["text"]].with_row_index("row_index"))
+        found = self._db.frame("find_attribute_sets", sets[["attribute_hash"]].with_row_index("row_index"))
         is_new = found["attribute_set_id"].is_null()
         ids = found["attribute_set_id"].fill_null(is_new.cum_sum().cast(pl.Int64) + self._last_set)
-        self._db.insert("attribute_sets", subset(sets.drop("text").with_columns(ids, found["attribute_hash"]), is_new))
+        self._db.insert("attribute_sets", subset(sets.with_columns(ids), is_new))
         self._last_set += int(is_new.sum())
         return ids
 
     def add(self, versions: NewVersions) -> None:
         """Stores versions with their attribute sets."""
         for level, rows in versions.by_level.items():
-            columns = quote_names(name for name in rows.columns if name != "current_key")
             if level == ISIN_LEVEL:
                 rows = rows.with_columns(self._number_attribute_sets(versions.sets)[rows["attribute_set_id"]])
-            else:
-                columns += f", {_CURRENT_HASH}"
-            unless_ours = _PARENT_UNLESS_OURS if "parent_upi" in rows else ""
-            self._db.run("add_versions", rows, table=VERSIONS[level], columns=columns, unless_ours=unless_ours)
+            self._db.insert(VERSIONS[level], rows)
 
     def replace(self, rows: pl.DataFrame, level: str) -> None:
         """Stores versions again, with other derived fields."""

@@ -8,23 +8,9 @@ SELECT coalesce(max(attribute_set_id), 0) FROM attribute_sets;
 -- name: find_attribute_sets
 -- reads: attribute_sets, batch
 -- makes: nothing
-SELECT b.attribute_hash::BLOB AS attribute_hash, t.attribute_set_id
-FROM (SELECT row_index, hashed(text) AS attribute_hash FROM batch) AS b
-LEFT JOIN attribute_sets AS t USING (attribute_hash)
+SELECT t.attribute_set_id
+FROM batch AS b LEFT JOIN attribute_sets AS t ON t.attribute_hash = b.attribute_hash::UUID
 ORDER BY b.row_index;
-
--- name: add_versions
--- reads: batch
--- makes: {table}
--- A local record whose mark was lost on the way is still known by its identifier. Its parent is ours to work out.
-INSERT INTO {table} BY NAME
-SELECT * EXCLUDE (hash, ours) REPLACE (
-        CASE WHEN ours THEN 'local' ELSE origin END AS origin,
-        CASE WHEN ours THEN least(authority, 0) ELSE authority END AS authority
-        {unless_ours}
-    ),
-    CASE WHEN source <> 'firds' THEN hash END AS key_hash
-FROM (SELECT *, is_local(identifier, hash) AS ours FROM (SELECT {columns}, hashed(product_key) AS hash FROM batch));
 
 -- name: reenter_isins
 -- reads: batch, isin_versions

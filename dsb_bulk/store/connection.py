@@ -101,7 +101,16 @@ def connect(
 ) -> duckdb.DuckDBPyConnection:
     """Opens a database with our settings, and nothing more. For a store, use `open_read_only` or `writing`."""
     # In full, so that DuckDB takes no part of the name for an address or a home folder.
-    connection = duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS | (settings or {}))
+    return _connect(str(path.absolute()), settings or {}, read_only=read_only)
+
+
+def connect_to_memory() -> duckdb.DuckDBPyConnection:
+    """Opens an empty database that has no file, and works on the caller's thread."""
+    return _connect(":memory:", {"threads": 1}, read_only=False)
+
+
+def _connect(name: str, settings: DuckDbSettings, *, read_only: bool) -> duckdb.DuckDBPyConnection:
+    connection = duckdb.connect(name, read_only=read_only, config=_SETTINGS | settings)
     # In a notebook or at a prompt DuckDB draws a bar for each slow query. Where it cannot, it refuses the setting.
     if connection.execute("SELECT current_setting('enable_progress_bar')").fetchall()[0][0]:
         connection.execute("SET enable_progress_bar = false")

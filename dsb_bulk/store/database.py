@@ -120,6 +120,10 @@ class Database:
         rows = self.run(step, **given).fetchall()
         return rows[0][0] if rows else None
 
+    def release_batch(self) -> None:
+        """Lets go of the last frame that a step was given."""
+        self._batch.frame = pl.DataFrame()
+
     def commit(self) -> None:
         """Commits the run's transaction. Whatever is run after this is committed by itself."""
         self.connection.commit()
