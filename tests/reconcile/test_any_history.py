@@ -2,16 +2,15 @@
 
 import json
 import os
-import shutil
-import tempfile
+import random
+import re
 from datetime import date, timedelta
-from pathlib import Path
 
+import pytest
 from builders import (
     CONTRACT,
     FORWARD,
     ISIN,
-    PAIR,
     ez,
     forward_isin,
     fx_legs,
@@ -25,10 +24,7 @@ from builders import (
     swaption_request,
     swaption_upi,
 )
-from changes import assert_changes_replay
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+from changes import assert_changes_replay, made_on
 
 import dsb_bulk
 
@@ -45,43 +41,69 @@ LISTS = {
         "isin-names.csv": "isin,name\nUS0378331005,A\n",
     },
 }
-#: Requests that a few of the records below answer. The second file rests on the identifiers of the first.
-FORWARDS = [request(FORWARD, ISIN, PAIR | CONTRACT, ExpiryDate=f"{year}-01-01") for year in (2040, 2041)]
-PLAIN_REQUESTS = [
-    swap_request(ExpiryDate="2040-01-01"),
-    *FORWARDS,
-    request(INDEX_SWAP, ISIN, INDEX | BY_NAME),
-    swap_request("UPI"),
-]
+#: One for each family.
+CURRENCIES = re.findall(
+    r"\w+",
+    "AED ARS AUD BDT BHD BRL CAD CHF CLP COP CZK DKK EGP EUR GBP GHS HKD HUF IDR ILS "
+    "INR ISK KES KRW KWD KZT MAD MXN MYR NGN NOK NZD PEN PHP PLN QAR RON SEK SGD THB",
+)
+#: The causes that the first history must come upon. If a change of the test loses one, give it more records.
+CAUSES = {"parent_arrived", "parent_deleted", "parent_updated", "isin_updated", "isin_deleted", "undo"}
+CAUSES |= {"sibling_updated", "underlier_changed"}
 
 
-def draw_record(chance):
-    """One of a few entangled records. Timestamps tie often, so the order of the files matters too."""
-    status = chance.choice(("New", "Updated", "Updated", "Updated", "Deleted", "Deprecated"))
-    common = {
-        "status": status,
-        "at": chance.choice(("2024-01-01T00:00:00", "2024-02-01T00:00:00", "2024-03-01T00:00:00", None)),
-    }
-    named = {"parent": chance.choice((None, None, qz(1), qz(2), qz(3), qz(5)))}
-    currency = {"NotionalCurrency": chance.choice(("EUR", "EUR", "USD"))}
-    expiry = chance.choice(("2040-01-01", "2041-01-01"))
-    legs = chance.choice(((8, 9), (9, 8), (8, 11)))
-    return chance.choice(
-        (
-            swap_isin(chance.randint(1, 3), **common, **named, **currency, ExpiryDate=expiry),
-            swap_isin(chance.randint(1, 3), **common, **currency, ExpiryDate=expiry),
-            swap_isin(chance.randint(1, 4), **common, DeliveryType="?"),
-            swap_upi(chance.randint(1, 2), **common, **currency),
-            swaption_isin(chance.randint(5, 6), ez(chance.randint(1, 3)), **common, **named),
-            swaption_isin(7, ez(1), **common, version="1M2", derived={"ClassificationType": "HRHAVP"}),
-            swaption_upi(5, qz(chance.randint(1, 3)), **common),
-            forward_isin(
-                chance.choice((8, 9, 11)), expiry, **common, OtherNotionalCurrency=chance.choice(("USD", "USD", "JPY"))
-            ),
-            record(FX_SWAP, ez(10), fx_legs(*map(ez, legs)), **common),
-            record(INDEX_SWAP, ez(chance.randint(12, 13)), INDEX | BY_NAME, **common, ExpiryDate=expiry),
+class Family:
+    """A few entangled records, which share no identifier and no product with another family."""
+
+    def __init__(self, number):
+        self.first = 100 * number
+        self.swap = {"ReferenceRateTermValue": number + 1}
+        self.pair = {"NotionalCurrency": CURRENCIES[number], "OtherNotionalCurrency": "USD"}
+        self.index = INDEX | BY_NAME | {"NotionalCurrency": CURRENCIES[number]}
+
+    def list_plain_requests(self):
+        """Requests that a few of the family's records answer: a swap and two forwards first."""
+        return [
+            swap_request(ExpiryDate="2040-01-01", **self.swap),
+            *(request(FORWARD, ISIN, self.pair | CONTRACT, ExpiryDate=f"{year}-01-01") for year in (2040, 2041)),
+            request(INDEX_SWAP, ISIN, self.index),
+            swap_request("UPI", **self.swap),
+        ]
+
+    def draw_record(self, chance):
+        """Timestamps tie often, so the order of the files matters too."""
+
+        def number(*choices):
+            return self.first + chance.choice(choices)
+
+        common = {
+            "status": chance.choice(("New", "Updated", "Updated", "Updated", "Deleted", "Deprecated")),
+            "at": chance.choice(("2024-01-01T00:00:00", "2024-02-01T00:00:00", "2024-03-01T00:00:00", None)),
+        }
+        named = {"parent": chance.choice((None, qz(number(1, 2, 3, 5)), qz(number(1, 2, 3, 5))))}
+        swap = self.swap | {"NotionalCurrency": chance.choice(("EUR", "EUR", "USD"))}
+        pair = self.pair | {"OtherNotionalCurrency": chance.choice(("USD", "USD", "ZAR"))}
+        expiry = chance.choice(("2040-01-01", "2041-01-01"))
+        legs = [ez(self.first + leg) for leg in chance.choice(((8, 9), (9, 8), (8, 11)))]
+        return chance.choice(
+            (
+                swap_isin(number(1, 2, 3), **common, **named, **swap, ExpiryDate=expiry),
+                swap_isin(number(1, 2, 3), **common, **swap, ExpiryDate=expiry),
+                swap_isin(number(1, 2, 3, 4), **common, **self.swap, DeliveryType="?"),
+                swap_upi(number(1, 2), **common, **swap),
+                swaption_isin(number(5, 6), ez(number(1, 2, 3)), **common, **named),
+                swaption_isin(
+                    number(7), ez(number(1)), **common, version="1M2", derived={"ClassificationType": "HRHAVP"}
+                ),
+                swaption_upi(number(5), qz(number(1, 2, 3)), **common),
+                forward_isin(number(8, 9, 11), expiry, **common, **pair),
+                record(FX_SWAP, ez(number(10)), fx_legs(*legs), **common),
+                record(INDEX_SWAP, ez(number(12, 13)), self.index, **common, ExpiryDate=expiry),
+            )
         )
-    )
+
+
+FAMILIES = [Family(number) for number in range(len(CURRENCIES))]
 
 
 def answers(store):
@@ -101,10 +123,12 @@ def answers(store):
     )
 
 
-class Nights(RuleBasedStateMachine):
-    def __init__(self):
-        super().__init__()
-        self.folder = Path(tempfile.mkdtemp())
+class History:
+    """A store that all families go through together. Each step ends by holding it against a fresh store."""
+
+    def __init__(self, folder, chance):
+        self.folder = folder
+        self.chance = chance
         self.store, self.runs, self.lists = self.folder / "store.duckdb", 0, "none"
         #: The files of records, and of requests, that each run brought and that have not been withdrawn.
         self.loaded, self.issued = {}, {}
@@ -115,18 +139,11 @@ class Nights(RuleBasedStateMachine):
             for file, text in files.items():
                 (self.folder / name / file).write_text(text)
 
-    def teardown(self):
-        try:
-            if self.runs:
-                self.check_changes()
-        finally:
-            shutil.rmtree(self.folder)
-
     def check_changes(self):
         """The past does not change, so the whole history is looked at once, at its end."""
         assert_changes_replay(self.store)
         assert dsb_bulk.sql("FROM upi_changes WHERE cause = 'unknown'", self.store).rows() == []
-        last_runs = dsb_bulk.sql("SELECT as_of, max(run) FROM runs GROUP BY as_of", self.store).rows()
+        last_runs = dsb_bulk.sql("SELECT run_date, max(run) FROM runs GROUP BY run_date", self.store).rows()
         on_days = " UNION ALL ".join(f"SELECT {run}, * FROM crosswalk_on('{day}')" for day, run in last_runs)
         of_runs = " UNION ALL ".join(f"SELECT {run}, * FROM crosswalk_as_of({run})" for _, run in last_runs)
         assert dsb_bulk.sql(f"({on_days}) ORDER BY ALL", self.store).equals(
@@ -170,59 +187,92 @@ class Nights(RuleBasedStateMachine):
         assert answers(self.store) == (answers(fresh) if fresh.exists() else [])
         fresh.unlink(missing_ok=True)
 
-    @initialize(chance=st.randoms(use_true_random=True), with_requests=st.booleans())
-    def start(self, chance, with_requests):
-        # Before any record is stored, so that a fresh store can be told the same story: `issue` looks at what is there.
-        if with_requests:
-            swap, near, far, *_ = self.issue(PLAIN_REQUESTS)
-            self.issue([swaption_request(swap), request(FX_SWAP, ISIN, fx_legs(far, near))])
-        self.night(chance)
-
     def issue(self, requests):
-        result = dsb_bulk.issue(file := self.write(requests, "jsonl"), store=self.store, as_of=self.next_day())
+        file = self.write(requests, "jsonl")
+        result = dsb_bulk.issue(file, store=self.store, as_of=self.next_day())
         self.runs = result.summary["run"]
         self.issued[self.runs] = file
+        assert result.rejected.rows() == []
         return result.accepted["identifier"].to_list()
 
-    @rule(chance=st.randoms(use_true_random=True))
-    def night(self, chance):
-        self.migrate(self.write([draw_record(chance) for _ in range(chance.randint(3, 12))]))
+    def draw_records(self, least, most):
+        chance = self.chance
+        rows = [family.draw_record(chance) for family in FAMILIES for _ in range(chance.randint(least, most))]
+        return chance.sample(rows, len(rows))
 
-    @rule(chance=st.randoms(use_true_random=True))
-    def correct_rejected_rows(self, chance):
+    def start(self):
+        # Before any record is stored, so that a fresh store can be told the same story: `issue` looks at what is there.
+        plain = [family.list_plain_requests() for family in FAMILIES[::2]]
+        identifiers = self.issue([each for requests in plain for each in requests])
+        dependent = []
+        for first in range(0, len(identifiers), len(plain[0])):
+            swap, near, far = identifiers[first : first + 3]
+            dependent += [swaption_request(swap), request(FX_SWAP, ISIN, fx_legs(far, near))]
+        self.issue(dependent)
+        self.night()
+
+    def night(self):
+        self.migrate(self.write(self.draw_records(0, 12)))
+
+    def correct_rejected_rows(self):
         typed = dsb_bulk.sql("SELECT DISTINCT input FROM rejections ORDER BY ALL", self.store)["input"]
-        self.migrate(self.write([*(json.loads(line.replace('"?"', '"CASH"')) for line in typed), draw_record(chance)]))
+        corrected = [json.loads(line.replace('"?"', '"CASH"')) for line in typed]
+        self.migrate(self.write([*corrected, *self.draw_records(0, 2)]))
 
-    @precondition(lambda self: self.loaded)
-    @rule(chance=st.randoms(use_true_random=True), how=st.sampled_from(["copy", "again", "force"]))
-    def send_again(self, chance, how):
-        file = chance.choice(list(self.loaded.values()))
-        self.migrate(
-            self.write(map(json.loads, file.read_text().splitlines())) if how == "copy" else file, force=how == "force"
-        )
+    def send_again(self):
+        file = self.chance.choice(list(self.loaded.values()))
+        how = self.chance.choice(["copy", "again", "force"])
+        if how == "copy":
+            file = self.write(map(json.loads, file.read_text().splitlines()))
+        self.migrate(file, force=how == "force")
 
-    @rule(chance=st.randoms(use_true_random=True))
-    def issue_a_new_product(self, chance):
-        self.issue([swap_request(NotionalCurrency=chance.choice(("EUR", "USD")), ExpiryDate="2050-01-01")])
+    def issue_new_products(self):
+        terms = [family.swap | {"NotionalCurrency": self.chance.choice(("EUR", "USD"))} for family in FAMILIES]
+        self.issue([swap_request(ExpiryDate="2050-01-01", **each) for each in terms])
         self.compare()
 
-    @rule(lists=st.sampled_from(list(LISTS)))
-    def change_lists(self, lists):
-        self.lists = lists
-        self.migrate(codesets=self.folder / lists)
+    def change_lists(self):
+        self.lists = self.chance.choice([name for name in LISTS if name != self.lists])
+        self.migrate(codesets=self.folder / self.lists)
 
-    @precondition(lambda self: self.loaded)
-    @rule(chance=st.randoms(use_true_random=True))
-    def undo(self, chance):
+    def undo(self, runs):
+        run = self.chance.choice(runs)
+        self.loaded.pop(run, None)
+        self.issued.pop(run, None)
+        with made_on(*self.next_day().timetuple()[:3]):
+            result = dsb_bulk.undo(run, store=self.store)
+        self.runs = result.summary["run"]
+        self.take_changes(result)
+        self.compare()
+
+    def undo_a_night(self):
+        self.undo(list(self.loaded))
+
+    def undo_requests(self):
         # The first requests stay, as later ones name their identifiers.
-        run = chance.choice([*self.loaded, *list(self.issued)[1:]])
-        self.loaded.pop(run, None), self.issued.pop(run, None)
-        self.take_changes(dsb_bulk.undo(run, store=self.store))
-        self.compare()
+        self.undo(list(self.issued)[1:])
 
 
-TestNights = Nights.TestCase
-#: Each step makes a fresh store, so CI takes few. Raise DSB_HISTORIES after a change to the store.
-TestNights.settings = settings(
-    max_examples=int(os.environ.get("DSB_HISTORIES", 2)), stateful_step_count=7, phases=[Phase.generate]
-)
+# Each step makes a fresh store, so CI takes one history. Raise DSB_HISTORIES after a change to the store.
+@pytest.mark.parametrize("seed", range(int(os.environ.get("DSB_HISTORIES", 1))))
+def test_any_history(seed, tmp_path):
+    history = History(tmp_path, random.Random(seed))
+    steps = [
+        history.night,
+        history.night,
+        history.correct_rejected_rows,
+        history.send_again,
+        history.issue_new_products,
+        history.change_lists,
+        history.undo_a_night,
+        history.undo_requests,
+    ]
+    history.chance.shuffle(steps)
+
+    history.start()
+    history.night()
+    for step in steps:
+        step()
+    history.check_changes()
+    if seed == 0:
+        assert set(dsb_bulk.sql("SELECT cause FROM upi_changes", history.store)["cause"]) >= CAUSES
