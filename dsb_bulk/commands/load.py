@@ -111,7 +111,7 @@ def load_files(context: CommandContext, run: StoreRun, *, force: bool = False) -
             return False
         return force or not (run.files.has_seen(hashes.given.name) or _holds_withdrawn_content(run, hashes))
 
-    run.fit_threads_to_store()
+    run.fit_database_to_size()
     run.files.contents.complete_withdrawn_files(hash_contents_if_unchanged)
     for is_sure, alike in groupby(map(Fingerprint, context.inputs), is_sure_to_be_read):
         # Files that cannot be skipped are checked while they are hashed, and while those before them are stored.

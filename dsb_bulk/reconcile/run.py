@@ -33,7 +33,7 @@ _CONCLUDED = _FINDING | {"late": pl.Boolean(), "expected": pl.String(), "firm": 
 _FILE_FINDING = _FINDING | {"file_id": pl.Int32(), "file": pl.String(), "row": pl.Int64()}
 _TIMESTAMP_IN_TEXT = r'(?i)last[ _]?update[ _]?date[ _]?time"\s*:\s*"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.0+)?Z?"'
 _HALF_A_ROW_GROUP = 61_440
-_MOST_RECORDS_FOR_ONE_THREAD = 10_000
+_MOST_IN_A_SMALL_STORE = 5_000
 
 
 class StoreState(NamedTuple):
@@ -153,11 +153,19 @@ class StoreRun:
             self.db.run(f'DROP {kind} temp."{name}"')
         self.db.values |= {"whole_store": False, "last_record": self.last_record, "last_concluded": self.last_record}
         self._ranked = dict.fromkeys(VERSIONS, self.last_record)
+        # What comes next may be large.
+        self.db.plan_for(small_tables=False)
+        self.db.use_all_threads()
         self._clear_changes()
 
-    def fit_threads_to_store(self) -> None:
-        """Keeps DuckDB to one thread while the store is so small that waking the others takes longer than a step."""
-        if self.last_record <= _MOST_RECORDS_FOR_ONE_THREAD:
+    @property
+    def _is_small(self) -> bool:
+        return self.last_record <= _MOST_IN_A_SMALL_STORE
+
+    def fit_database_to_size(self) -> None:
+        """Spares a small store DuckDB's threads and careful planning, which take longer than its steps do."""
+        self.db.plan_for(small_tables=self._is_small)
+        if self._is_small:
             self.db.use_one_thread()
         else:
             self.db.use_all_threads()
@@ -165,6 +173,8 @@ class StoreRun:
     def number_records(self, count: int) -> pl.Series:
         """Returns the `record_id`s of so many new records."""
         self.last_record += count
+        if not self._is_small:
+            self.db.plan_for(small_tables=False)
         return pl.int_range(self.last_record - count + 1, self.last_record + 1, eager=True).alias("record_id")
 
     def add_versions(self, versions: NewVersions) -> None:

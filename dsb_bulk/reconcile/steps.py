@@ -18,7 +18,7 @@ from .upi_changes import log_upi_changes
 
 def reconcile(run: StoreRun) -> None:
     """Brings versions, parents, breaks and the journal up to date with all that the run has added."""
-    run.fit_threads_to_store()
+    run.fit_database_to_size()
     run.files.save()
     choose_current_versions(run)
     supersede_local_isins(run)

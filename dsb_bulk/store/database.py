@@ -18,6 +18,12 @@ log = logging.getLogger("dsb_bulk.sql")
 
 _STEP_START = re.compile(r"(?m)^-- name: (\w+)\n(?:-- (?:reads|makes):.*\n)*")
 
+#: On a few thousand rows these take longer than they save. Without them a join is still a hash join.
+_OPTIMIZERS_FOR_LARGE_TABLES = (
+    "build_side_probe_side,column_lifetime,common_subexpressions,common_subplan,compressed_materialization,"
+    "expression_rewriter,join_filter_pushdown,join_order,statistics_propagation"
+)
+
 #: A statement, and the values that it binds.
 _Statement = tuple[str, dict[str, object] | None]
 
@@ -66,6 +72,7 @@ class Database:
         self.is_committed = False
         #: How many threads DuckDB had, for as long as it is kept to one.
         self._all_threads: int | None = None
+        self._disabled_optimizers = ""
         # DuckDB keeps whatever has been registered until the transaction ends, so it only ever gets this one holder.
         self._batch = _Stream()
 
@@ -149,6 +156,13 @@ class Database:
         yield
         if had_all_threads:
             self.use_all_threads()
+
+    def plan_for(self, *, small_tables: bool) -> None:
+        """Has DuckDB plan its queries quickly for small tables, or else with all its care."""
+        disabled = _OPTIMIZERS_FOR_LARGE_TABLES if small_tables else ""
+        if disabled != self._disabled_optimizers:
+            self.run("SET disabled_optimizers = $names", names=disabled)
+            self._disabled_optimizers = disabled
 
     def spare_full_row_groups(self) -> None:
         """Keeps the next commit from writing row groups again in order to merge them."""

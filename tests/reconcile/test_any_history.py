@@ -5,6 +5,7 @@ import os
 import random
 import re
 from datetime import date, timedelta
+from unittest import mock
 
 import pytest
 from builders import (
@@ -106,6 +107,11 @@ class Family:
 FAMILIES = [Family(number) for number in range(len(CURRENCIES))]
 
 
+def as_a_large_store():
+    """Has the nights planned as a large store's are. The audit and the fresh store are planned as small ones."""
+    return mock.patch("dsb_bulk.reconcile.run._MOST_IN_A_SMALL_STORE", -1)
+
+
 def answers(store):
     return (
         dsb_bulk.sql(
@@ -162,7 +168,8 @@ class History:
         return path
 
     def migrate(self, file=None, **options):
-        result = dsb_bulk.migrate(file, store=self.store, as_of=self.next_day(), **options)
+        with as_a_large_store():
+            result = dsb_bulk.migrate(file, store=self.store, as_of=self.next_day(), **options)
         self.runs = result.summary["run"]
         self.take_changes(result)
         stored = dsb_bulk.sql(f"SELECT {', '.join(ANSWER)} FROM crosswalk", self.store)
