@@ -45,7 +45,7 @@ def test_sql_reads_typed_and_documented_views(migrate, store, query):
     assert query(f"SELECT count(*) > 200, count(*) FILTER (comment IS NULL) FROM duckdb_columns() WHERE {ours}") == [
         (True, 0)
     ]
-    assert query(f"SELECT count(*), count(comment) FROM duckdb_views() WHERE {ours}") == [(12, 12)]
+    assert query(f"SELECT count(*), count(comment) FROM duckdb_views() WHERE {ours}") == [(13, 13)]
 
 
 def test_sql_returns_every_type_and_refuses_a_run_that_has_not_happened(migrate, store, query):
