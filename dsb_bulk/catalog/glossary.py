@@ -10,7 +10,7 @@ VIEWS = {
     "upi_changes": "Each change of the reportable UPI of a known ISIN, with its date, cause and file.",
     "isins": "The current version of each ISIN, without local ones that have been superseded.",
     "upis": "The current version of each UPI, without local ones that have been superseded.",
-    "superseded": "Local identifiers that have given way, and what each resolves to now.",
+    "superseded": "Local identifiers that were replaced, and what each resolves to now.",
     "history": "Every version of every record.",
     "breaks": "Open reconciliation breaks.",
     "break_history": "All reconciliation breaks, the cleared ones too.",
@@ -51,7 +51,7 @@ CAUSES = {
     "isin_updated": "A record of the ISIN gave it other attributes or another parent.",
     "isin_deleted": "The ISIN was Deleted.",
     "isin_withdrawn": "The ISIN left the crosswalk: its venues cancelled it, or its file was read again without it.",
-    "isin_superseded": "The ISIN was local, and has given way.",
+    "isin_superseded": "The ISIN was local, and was replaced.",
     "isin_restored": "The ISIN came back into the crosswalk.",
     "underlier_changed": "The record or the parent of its swap, or of one of its forwards, changed.",
     "sibling_updated": "Another ISIN of its product began to name the new UPI, or ceased to name the old one.",
@@ -83,7 +83,7 @@ IDENTIFY_OUTCOMES = {
 VERDICTS = {
     "agrees": "Its identifier is stored, and nothing that it states is an error.",
     "disagrees": "It has at least one error.",
-    "unchecked": "It has no error, but could not be held against a stored record, or not in full.",
+    "unchecked": "It has no error, but could not be compared with a stored record, or not in full.",
 }
 
 _COLUMNS = {
@@ -119,7 +119,7 @@ _COLUMNS = {
     "rule": "The id of the rule that the row breaks",
     "value": "The value as typed",
     "message": "What is wrong",
-    "suggestion": "The one valid value that this is a slip for; never applied",
+    "suggestion": "The one valid value that this is a misspelling of; never applied",
     "command": "load, issue, migrate, undo, waive or audit",
     "started": "When the run started, in UTC",
     "as_of": "The date by which the run expired local ISINs",
@@ -143,7 +143,7 @@ _IN_VIEW = {
     ("upi_changes", "file"): "The file that brought the cause, or that an undo withdrew; null if no file did",
     ("superseded", "identifier"): "The local identifier",
     ("superseded", "origin"): "dsb or local, for the identifier that it resolves to",
-    ("superseded", "run"): "The run in which it gave way",
+    ("superseded", "run"): "The run in which it was replaced",
     ("runs", "run"): "The number of the run, from 1",
     ("deliveries", "run"): "The run that read the file",
     ("files", "file"): "The file as it was named",

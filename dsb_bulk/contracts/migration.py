@@ -62,7 +62,7 @@ BREAKS = Contract(
 )
 SUPERSEDED = Contract(
     "superseded",
-    "`migrate` and `undo` give one row for each local identifier that has given way to another.",
+    "`migrate` and `undo` give one row for each local identifier that was replaced by another.",
     {
         "identifier": Field(about("superseded", "identifier"), nullable=False),
         "superseded_by": Field(about("superseded", "superseded_by"), nullable=False),

@@ -36,7 +36,7 @@ LOOKUP_ANSWERS = Contract(
         "short_name": Field("The short name of the identifier's own record"),
         "superseded_by": Field("The successor of a local identifier. The rest of the row is then the successor's"),
         "suggestion": Field(
-            "For an invalid identifier, the one stored DSB identifier that is one slip away. "
+            "For an invalid identifier, the one stored DSB identifier that is one typing error away. "
             "Or the text with 0 for O, 1 for I and no separators, if that is well formed"
         ),
         **PLACE,
@@ -55,7 +55,7 @@ TRADE_VERDICTS = Contract(
             "The one live DSB UPI under which a disagreeing trade would have no error. Confirm it before you report it"
         ),
         "compared": Field(
-            "The attributes that the verdict rests on, with `upi` if an ISIN and a UPI were held against each other",
+            "The attributes that the verdict rests on, with `upi` if an ISIN and a UPI were compared",
             TEXTS,
             nullable=False,
         ),

@@ -42,20 +42,11 @@ Keep = Literal["nothing", "input", "all"]
 Encoder = Callable[[pl.DataFrame], Part]
 
 
-def check_rows(
-    batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, keep: Keep = "nothing", *, in_order: bool = True
-) -> CheckedBatch:
+def check_rows(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, keep: Keep = "nothing") -> CheckedBatch:
     """Checks a batch of either kind: the DSB's requests and records, or venues' reports from FIRDS."""
     if isinstance(batch, FirdsBatch):
         return check_firds(batch, codesets, expect, keep_reports=keep == "all")
-    return check_batch(
-        batch,
-        codesets,
-        expect,
-        keep_input=keep != "nothing",
-        keep_cells=keep == "all",
-        underlier_rows_last=not in_order,
-    )
+    return check_batch(batch, codesets, expect, keep_input=keep != "nothing", keep_cells=keep == "all")
 
 
 def stage_batch(
@@ -77,8 +68,7 @@ def stage_batch(
         keep: What is kept of the rows as they came.
         encode: Encodes the accepted rows for the output, which spares the caller that work.
     """
-    # With the swaptions and FX swaps at the end, splitting them off copies nothing.
-    checked = check_rows(task.read(), codesets, expect, keep, in_order=False)
+    checked = check_rows(task.read(), codesets, expect, keep)
     return stage_checked_batch(checked, task.place, area, encode)
 
 
