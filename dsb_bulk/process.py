@@ -25,7 +25,10 @@ LARGE_RUN_ENVIRONMENT = {"POLARS_MAX_THREADS": "1"} | (
 )
 #: loky would take the memory that a worker keeps for the next batch for a leak, and replace that worker.
 WORKER_ENVIRONMENT = LARGE_RUN_ENVIRONMENT | {"OMP_NUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
-_GLIBC_TRIM_THRESHOLD, _GLIBC_MMAP_THRESHOLD = -1, -3
+#: The numbers by which glibc's `mallopt` knows its settings.
+_GLIBC_TRIM_THRESHOLD = -1
+_GLIBC_MMAP_THRESHOLD = -3
+_GLIBC_ARENA_MAX = -8
 #: polars, Arrow and numpy have an allocator each, which reads these when it is loaded.
 KEEP_FREED_MEMORY = {
     "_RJEM_MALLOC_CONF": "dirty_decay_ms:5000,muzzy_decay_ms:0,narenas:1",
@@ -44,6 +47,8 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux":
         with suppress(AttributeError):
             set_option = ctypes.CDLL(None).mallopt
+            # A worker thread would get an arena of its own, which gives freed memory back whatever is set below.
+            set_option(_GLIBC_ARENA_MAX, 1)
             set_option(_GLIBC_TRIM_THRESHOLD, int(KEEP_FREED_MEMORY["MALLOC_TRIM_THRESHOLD_"]))
             set_option(_GLIBC_MMAP_THRESHOLD, int(KEEP_FREED_MEMORY["MALLOC_MMAP_THRESHOLD_"]))
 
