@@ -77,8 +77,13 @@ def replace_rows(frame: pl.DataFrame, rows: pl.Series, values: pl.DataFrame) -> 
 
 
 def subset(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> pl.DataFrame:
-    """Filters a frame, and leaves it in one chunk."""
-    return frame.filter(where).rechunk()
+    """Filters a frame, and leaves it in one chunk. Rows that lie together are sliced out, without a copy."""
+    is_kept = where if isinstance(where, pl.Series) else frame.select(where).to_series()
+    rows = is_kept.arg_true()
+    lie_together = len(rows) > 0 and rows[-1] - rows[0] == len(rows) - 1
+    if lie_together:
+        return frame.slice(rows[0], len(rows))
+    return frame.filter(is_kept).rechunk()
 
 
 def take_rows(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:

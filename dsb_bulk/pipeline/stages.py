@@ -73,6 +73,16 @@ def _validate_and_normalize(batch: Batch, codesets: Codesets, expect: Expect) ->
     return _Normalized(drop_unused_characteristics(frame), faults, changes, not_understood)
 
 
+def _list_accepted_rows(is_rejected: pl.Series, comes_last: pl.Series | None) -> pl.Series:
+    """Returns the indexes of the rows that are not rejected. Those that `comes_last` marks move to the end."""
+    if comes_last is None:
+        return (~is_rejected).arg_true()
+    first_rows = (~is_rejected & ~comes_last).arg_true()
+    last_rows = (~is_rejected & comes_last).arg_true()
+    # Indexes in two chunks would give every column two, and slow each later step.
+    return pl.concat([first_rows, last_rows], rechunk=True)
+
+
 def _input_text(batch: Batch, row_index: pl.Series, is_wanted: pl.Series | None) -> pl.Series:
     """Returns these rows as they came. If `is_wanted` is given, rows of the batch that it does not mark get null."""
     if is_wanted is None:
@@ -94,6 +104,7 @@ def check_batch(
     *,
     keep_input: bool = False,
     keep_cells: bool = False,
+    underlier_rows_last: bool = False,
 ) -> CheckedBatch:
     """Validates, normalizes and names the rows of a batch.
 
@@ -105,6 +116,7 @@ def check_batch(
         expect: Whether the rows must be requests, records, or either.
         keep_input: Whether every accepted row keeps its text as `input`. A provisional row always does.
         keep_cells: Whether the cells of a table's rows are kept, for a store.
+        underlier_rows_last: Whether the provisional rows come last, where they can be split off without a copy.
     """
     frame, faults, changes, not_understood = _validate_and_normalize(batch, codesets, expect)
     context = frame["row", "request", "identifier", "asset_class", "instrument_type", "use_case"]
@@ -113,7 +125,7 @@ def check_batch(
     is_provisional = frame.select(references.has_otc_underlier()).to_series() & ~is_not_understood
 
     # Derive names, codes and the product key. Rejected rows leave first, while there are fewer columns to copy.
-    frame = take_rows(frame, (~is_rejected).arg_true())
+    frame = take_rows(frame, _list_accepted_rows(is_rejected, is_provisional if underlier_rows_last else None))
     frame = derive(frame, codesets)
 
     # Compare with what the DSB derived. A provisional row's turn comes when it is finished.

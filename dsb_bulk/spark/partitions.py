@@ -168,7 +168,7 @@ def _check_split(kind: str, name: str, parts: Iterable[pa.Array], settings: Task
             if isinstance(batch, Batch) and not len(batch.rows):
                 yield {"note": json.dumps({"length": length})}
             else:
-                checked = check_rows(batch, settings.codesets, "either", keep="all")
+                checked = check_rows(batch, settings.codesets, "either", keep="all", in_order=False)
                 yield _pack(checked, length)
     except InputError as error:
         yield {"note": json.dumps({"refusal": str(error)})}

@@ -42,11 +42,20 @@ Keep = Literal["nothing", "input", "all"]
 Encoder = Callable[[pl.DataFrame], Part]
 
 
-def check_rows(batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, keep: Keep = "nothing") -> CheckedBatch:
+def check_rows(
+    batch: Batch | FirdsBatch, codesets: Codesets, expect: Expect, keep: Keep = "nothing", *, in_order: bool = True
+) -> CheckedBatch:
     """Checks a batch of either kind: the DSB's requests and records, or venues' reports from FIRDS."""
     if isinstance(batch, FirdsBatch):
         return check_firds(batch, codesets, expect, keep_reports=keep == "all")
-    return check_batch(batch, codesets, expect, keep_input=keep != "nothing", keep_cells=keep == "all")
+    return check_batch(
+        batch,
+        codesets,
+        expect,
+        keep_input=keep != "nothing",
+        keep_cells=keep == "all",
+        underlier_rows_last=not in_order,
+    )
 
 
 def stage_batch(
@@ -68,7 +77,8 @@ def stage_batch(
         keep: What is kept of the rows as they came.
         encode: Encodes the accepted rows for the output, which spares the caller that work.
     """
-    checked = check_rows(task.read(), codesets, expect, keep)
+    # With the swaptions and FX swaps at the end, splitting them off copies nothing.
+    checked = check_rows(task.read(), codesets, expect, keep, in_order=False)
     return stage_checked_batch(checked, task.place, area, encode)
 
 
